@@ -1,0 +1,47 @@
+//! Impedances that act only within a bunch.
+
+use std::f64::consts::TAU;
+use std::sync::Arc;
+
+use num_complex::Complex64;
+
+use super::Pole;
+
+/// In henries a metre.
+const VACUUM_PERMEABILITY: f64 = 1.256_637_061e-6;
+
+/// A positive wake takes energy from the particle behind. Fields go as `e^(+iωt)`, so that an
+/// inductance has a positive imaginary impedance.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Wake {
+    /// In ohms.
+    Resistance(f64),
+    /// In henries.
+    Inductance(f64),
+    /// `Z = coefficient · √(iω)`.
+    Wall(f64),
+    /// Part of a resonator that has died out by the next bunch.
+    Pole(Pole),
+    /// Volts per coulomb against the lag in metres, times `scale`.
+    Table { table: Samples<f64>, scale: f64 },
+    /// Ohms against the frequency in hertz, times `scale`.
+    Spectrum { table: Samples<Complex64>, scale: f64 },
+}
+
+impl Wake {
+    /// A thick round pipe, for bunches much longer than its characteristic distance of some 10 µm.
+    pub fn resistive_wall(length: f64, radius: f64, conductivity: f64) -> Self {
+        Self::Wall(length / (TAU * radius) * (VACUUM_PERMEABILITY / conductivity).sqrt())
+    }
+}
+
+/// At least two samples with rising abscissae: linear between them, and zero beyond the last.
+#[derive(Clone, Debug)]
+pub struct Samples<T>(pub Arc<[(f64, T)]>);
+
+/// By identity: this runs at every point of a scan, and a table is read only once.
+impl<T> PartialEq for Samples<T> {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}

@@ -1,0 +1,100 @@
+//! The kinds of quantity, and how each is shown to people.
+
+/// A kind of quantity. Values are held in the unit that [`Unit::symbol`] names.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Unit {
+    Number,
+    Whole,
+    Energy,
+    Frequency,
+    Voltage,
+    Current,
+    Impedance,
+    Length,
+    Time,
+    Angle,
+    Power,
+    Inductance,
+    Conductivity,
+    PerLength,
+}
+
+impl Unit {
+    /// Its symbol, the ending of a column's name, its name in a message, and a value as typed.
+    fn facts(self) -> [&'static str; 4] {
+        match self {
+            Self::Number => ["", "", "a plain number", "2e4"],
+            Self::Whole => ["", "", "a whole number", "3"],
+            Self::Energy => ["eV", "_ev", "an energy", "217 keV"],
+            Self::Frequency => ["Hz", "_hz", "a frequency", "250.2 kHz"],
+            Self::Voltage => ["V", "_v", "a voltage", "0.6 MV"],
+            Self::Current => ["A", "_a", "a current", "500 mA"],
+            Self::Impedance => ["Ω", "_ohm", "an impedance", "1.39 MOhm"],
+            Self::Length => ["m", "_m", "a length", "13 mm"],
+            Self::Time => ["s", "_s", "a time", "0.5 h"],
+            Self::Angle => ["rad", "_rad", "an angle", "-8 deg"],
+            Self::Power => ["W", "_w", "a power", "12 kW"],
+            Self::Inductance => ["H", "_h", "an inductance", "20 nH"],
+            Self::Conductivity => ["S/m", "_s_per_m", "a conductivity", "59 MS/m"],
+            Self::PerLength => ["1/m", "_per_m", "a density", "20"],
+        }
+    }
+
+    pub fn symbol(self) -> &'static str {
+        self.facts()[0]
+    }
+
+    pub fn column_suffix(self) -> &'static str {
+        self.facts()[1]
+    }
+
+    pub fn noun(self) -> &'static str {
+        self.facts()[2]
+    }
+
+    pub fn example(self) -> &'static str {
+        self.facts()[3]
+    }
+
+    /// The multiple of the unit that suits values of this size, and its symbol.
+    pub fn scaled_for(self, size: f64) -> (f64, String) {
+        const PREFIXES: [&str; 9] = ["p", "n", "µ", "m", "", "k", "M", "G", "T"];
+        match self {
+            Self::Time if size.abs() >= 360.0 => (3600.0, "h".into()),
+            Self::Number | Self::Whole | Self::Angle | Self::PerLength | Self::Time => (1.0, self.symbol().into()),
+            _ if !size.is_normal() => (1.0, self.symbol().into()),
+            _ => {
+                let step = (size.abs().log10() / 3.0 + 1e-9).floor().clamp(-4.0, 4.0) as i32;
+                (1000_f64.powi(step), format!("{}{}", PREFIXES[(step + 4) as usize], self.symbol()))
+            }
+        }
+    }
+}
+
+/// A number to this many significant digits, without trailing zeros.
+pub fn significant(value: f64, digits: usize) -> String {
+    let rounded: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
+    if rounded == 0.0 {
+        "0".into()
+    } else if (1e-4..1e9).contains(&rounded.abs()) {
+        rounded.to_string()
+    } else {
+        format!("{rounded:e}")
+    }
+}
+
+/// A value with the prefix that suits it, as in `250.2 kHz`.
+pub fn engineering(value: f64, unit: Unit) -> String {
+    let (scale, symbol) = unit.scaled_for(value);
+    format!("{} {symbol}", significant(value / scale, 6)).trim_end().to_owned()
+}
+
+/// A count with its noun, as in `1 point` or `31,620 points`.
+pub fn counted(count: u64, noun: &str) -> String {
+    let ending = match count {
+        1 => "",
+        _ if noun.ends_with("ch") => "es",
+        _ => "s",
+    };
+    format!("{} {noun}{ending}", indicatif::HumanCount(count))
+}
