@@ -1,0 +1,118 @@
+//! A cold start: follows the equilibrium as the current rises from zero.
+
+use super::mesh::Mesh;
+use super::model::Model;
+use super::newton::{Aim, Newton, Setback, limited};
+use super::state::State;
+use super::trail::{Seed, Trail};
+
+/// A step in the share of the current that still fails at this size has met a fold.
+const SHORTEST_STEP: f64 = 2e-3;
+
+/// A setback, and the share of the current that had been reached.
+pub type Stop = (Setback, f64);
+
+pub fn from_zero(newton: &mut Newton, model: &mut Model, seed: &mut Seed, tolerance: f64) -> Result<(), Stop> {
+    natural(model, seed);
+    model.scale = 0.0;
+    let mut leaking = newton.settle(model, &mut seed.mesh, &mut seed.state, Aim::Passing).map_err(|setback| (setback, 0.0))?.leaking;
+    let mut trail = Trail::default();
+    trail.push(0.0, seed);
+    let (mut reached, mut stride, mut jump) = (0.0_f64, 0.5_f64, 0.01_f64);
+    while reached < 1.0 {
+        model.scale = if reached + 1.2 * stride >= 1.0 { 1.0 } else { reached + stride };
+        stride = model.scale - reached;
+        trail.predict(model.scale, seed);
+        seed.mesh = widened(model, &seed.mesh);
+        let mut outcome = newton.settle(model, &mut seed.mesh, &mut seed.state, Aim::Passing);
+        // A large second step means that the first may have left for another branch.
+        let nonlinearity = newton.first_steps[1];
+        if outcome.is_ok() && nonlinearity > 1.0 {
+            outcome = Err(Setback::Diverged);
+        }
+        if model.scale == 1.0 && outcome.is_ok() {
+            outcome = newton.settle(model, &mut seed.mesh, &mut seed.state, Aim::Final(tolerance));
+        }
+        let stop = |setback: Setback| (leaking.map_or(setback, Setback::Leak), reached);
+        match outcome {
+            Ok(review) => (leaking, stride) = (review.leaking, stride * (0.3 / nonlinearity).powf(0.25).clamp(0.6, 2.0)),
+            Err(setback @ Setback::Leak(_)) => return Err((setback, 1.0)),
+            Err(setback @ Setback::Budget) => return Err(stop(setback)),
+            Err(_) if stride > SHORTEST_STEP * reached.max(1e-3) => {
+                stride *= 0.4;
+                continue;
+            }
+            Err(setback) if leaking.is_some() || setback == Setback::Nodes => return Err(stop(setback)),
+            Err(setback) => {
+                trail.latest(seed);
+                trail.clear();
+                model.scale = (reached * (1.0 + jump)).max(1e-4).min(1.0);
+                let aim = if model.scale == 1.0 { Aim::Final(tolerance) } else { Aim::Passing };
+                let landed = drift(newton, model, seed).and_then(|()| newton.settle(model, &mut seed.mesh, &mut seed.state, aim));
+                leaking = landed.map_err(|last| (if last == Setback::Singular { setback } else { last }, reached))?.leaking;
+                (stride, jump) = (jump * model.scale, 2.0 * jump);
+            }
+        }
+        reached = model.scale;
+        trail.push(reached, seed);
+    }
+    Ok(())
+}
+
+/// Bunches of natural length, with no field in any mode.
+fn natural(model: &Model, seed: &mut Seed) {
+    let (ring, cavities) = (&model.machine.ring, &model.machine.cavities);
+    let (length, [start, end]) = (ring.natural_length(), ring.bucket());
+    let window = [start.max(-6.5 * length), end.min(6.5 * length)];
+    let nodes = ((window[1] - window[0]) * model.finest_wavenumber()).clamp(24.0, 1e9) as usize;
+    *seed = Seed { state: State::empty(model), mesh: Mesh::over(window, nodes), ..Seed::default() };
+    for (held, detuning) in model.held.iter().zip(&mut seed.state.detunings) {
+        let form_factor = (-0.5 * (held.wavenumber * length).powi(2)).exp();
+        let at = |form_factor: f64| cavities[held.cavity].detuning_for(ring, held.voltage, form_factor);
+        *detuning = at(form_factor).or(at(1.0)).unwrap_or_default();
+    }
+}
+
+/// Room for bunches that grow, as far as their bucket reaches.
+fn widened(model: &Model, mesh: &Mesh) -> Mesh {
+    let (extra, [start, end], [low, high]) = ((mesh.nodes / 8) as f64, mesh.window(), model.machine.ring.bucket());
+    let room = |free: f64| (0.25 * free / mesh.step).clamp(0.0, extra).floor();
+    let (before, after) = (room(start - low), room(high - end));
+    let nodes = mesh.nodes + (before + after) as usize;
+    if nodes > super::newton::most_nodes(model) { *mesh } else { Mesh { start: mesh.at(-before), nodes, ..*mesh } }
+}
+
+/// Past a fold the branch has ended, and the beam drifts to another equilibrium. This follows that
+/// drift with implicit steps that lengthen into Newton's: pseudo-transient continuation (Kelley and
+/// Keyes, SIAM J. Numer. Anal. 35, 508).
+fn drift(newton: &mut Newton, model: &mut Model, seed: &mut Seed) -> Result<(), Setback> {
+    let Seed { state, mesh, .. } = seed;
+    let (mut inertia, mut last_step) = (0.5_f64, State::empty(model));
+    for _ in 0..400 {
+        newton.pass(model, mesh, state)?;
+        let review = newton.review(model, state);
+        if let (Some(bunch), true) = (review.leaking, newton.survey.envelope[0].max(newton.survey.envelope[mesh.nodes - 1]) > -3.0) {
+            return Err(Setback::Leak(bunch));
+        }
+        if !review.is_good() {
+            *mesh = limited(model, mesh, review.proposal)?;
+        }
+        if newton.find_step(model, state, 0.0).is_ok_and(|size| size < 0.02) && review.usable {
+            return Ok(());
+        }
+        let mut size = newton.find_step(model, state, inertia)?;
+        let turned = |step: &State| step.fields.iter().zip(&last_step.fields).map(|(a, b)| (a * b.conj()).re).sum::<f64>() < 0.0;
+        // A step that turns back has too little inertia to leave an unstable equilibrium's pull.
+        for retry in 0..40 {
+            if size < 1.0 && (retry > 1 || !turned(&newton.step)) {
+                break;
+            }
+            inertia = (2.0 * inertia).max(0.01);
+            size = newton.find_step(model, state, inertia)?;
+        }
+        newton.take_step(state);
+        last_step.assign(1.0, &newton.step);
+        inertia *= if size < 0.4 { 0.5 } else { 1.0 };
+    }
+    Err(Setback::Diverged)
+}

@@ -1,0 +1,127 @@
+//! A wake as weights on the mesh.
+//!
+//! The log density that a bunch gives itself is `−μ q Σ K[i − k] w[k]`, with `w` the weights of the
+//! nodes. `K` is the wake's step response `S(z) = ∫W`, integrated against the polynomials through
+//! eight nodes. The mesh must therefore follow the bunch, but not the wake.
+
+use std::f64::consts::{PI, TAU};
+
+use num_complex::Complex64;
+
+use super::mesh::Mesh;
+use crate::machine::{Pole, SPEED_OF_LIGHT, Wake};
+
+/// The lower half of the 8-point Gauss–Legendre rule on [0, 1].
+const GAUSS: [(f64, f64); 4] = [
+    (0.019855071751231912, 0.05061426814518853),
+    (0.10166676129318664, 0.11119051722668721),
+    (0.2372337950418355, 0.15685332293894344),
+    (0.4082826787521751, 0.18134189168918083),
+];
+
+/// Places and weights on [0, 1], from the Gauss rule on each of so many equal pieces.
+fn quadrature(pieces: usize) -> impl Iterator<Item = (f64, f64)> {
+    let rule = GAUSS.into_iter().flat_map(|(place, weight)| [(place, weight), (1.0 - place, weight)]);
+    (0..pieces).flat_map(move |piece| rule.clone().map(move |(place, weight)| ((piece as f64 + place) / pieces as f64, weight / pieces as f64)))
+}
+
+/// The Lagrange polynomials of the nodes −3 to 4.
+fn cardinals(place: f64) -> [f64; 8] {
+    const DIVISORS: [f64; 8] = [-5040.0, 720.0, -240.0, 144.0, -144.0, 240.0, -720.0, 5040.0];
+    let product: f64 = (-3..=4).map(|node| place - f64::from(node)).product();
+    std::array::from_fn(|index| product / ((place + 3.0 - index as f64) * DIVISORS[index]))
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Convolution {
+    /// `K`, for distances from `1 − nodes` to `nodes − 1`.
+    pub weights: Vec<f64>,
+    /// How many nodes behind a node still act on it.
+    pub reach: usize,
+    step: f64,
+    nodes: usize,
+}
+
+impl Convolution {
+    pub fn new(mesh: &Mesh) -> Self {
+        Self { weights: vec![0.0; 2 * mesh.nodes - 1], reach: 3, step: mesh.step, nodes: mesh.nodes }
+    }
+
+    pub fn add(&mut self, wake: &Wake) {
+        match wake {
+            Wake::Resistance(ohms) => self.integrate(0, |_| 1, |_| ohms * SPEED_OF_LIGHT),
+            Wake::Inductance(henries) => self.weights[self.nodes - 1] += henries * SPEED_OF_LIGHT.powi(2) / self.step,
+            Wake::Wall(coefficient) => self.integrate(0, |_| 1, |lag| coefficient * SPEED_OF_LIGHT * (SPEED_OF_LIGHT / (PI * lag)).sqrt()),
+            Wake::Pole(pole) => self.add_pole(pole),
+            Wake::Table { table, scale } => self.add_table(&table.0, *scale),
+            Wake::Spectrum { table, scale } => self.add_spectrum(&table.0, *scale),
+        }
+    }
+
+    fn add_pole(&mut self, pole: &Pole) {
+        let (step, scale) = (self.step, pole.amplitude / pole.kappa);
+        let pieces = |lag: f64| if pole.kappa.re * lag > 40.0 { 1 } else { (pole.kappa.norm() * step / 2.0).clamp(1.0, 16384.0).ceil() as usize };
+        self.integrate(0, pieces, |lag| (scale * (1.0 - (-pole.kappa * lag).exp())).re);
+    }
+
+    fn add_table(&mut self, table: &[(f64, f64)], scale: f64) {
+        let areas = table.windows(2).scan(0.0, |area, pair| {
+            *area += 0.5 * (pair[1].0 - pair[0].0) * (pair[0].1 + pair[1].1);
+            Some(*area)
+        });
+        let areas: Vec<f64> = [0.0].into_iter().chain(areas).collect();
+        let passed = |lag: f64| table.partition_point(|sample| sample.0 <= lag);
+        let response = |lag: f64| match passed(lag) {
+            0 => 0.0,
+            all if all == table.len() => scale * areas[all - 1],
+            next => {
+                let ((start, low), (end, high)) = (table[next - 1], table[next]);
+                scale * (areas[next - 1] + (lag - start) * (low + 0.5 * (high - low) * (lag - start) / (end - start)))
+            }
+        };
+        let step = self.step;
+        let first = (table[0].0 / step).floor().clamp(-3.0 - self.nodes as f64, 0.0) as isize;
+        self.integrate(first, |lag| (passed(lag + step) - passed(lag)).clamp(1, 64), response);
+    }
+
+    /// Integrates a step response over the cells from `first` on, each cut into as many pieces as it needs.
+    fn integrate(&mut self, first: isize, pieces: impl Fn(f64) -> usize, response: impl Fn(f64) -> f64) {
+        let last = self.nodes as isize - 1;
+        self.reach = self.reach.max((3 - first).min(last) as usize);
+        for cell in first..=last + 3 {
+            for (place, weight) in quadrature(pieces(cell as f64 * self.step)) {
+                // Squaring the place takes up the resistive wall's 1/√z at the origin.
+                let (place, weight) = if cell == 0 { (place * place, 2.0 * place * weight) } else { (place, weight) };
+                let value = weight * response((cell as f64 + place) * self.step);
+                for (distance, cardinal) in (cell - 3..).zip(cardinals(place)).filter(|(distance, _)| distance.abs() <= last) {
+                    self.weights[(distance + last) as usize] += value * cardinal;
+                }
+            }
+        }
+    }
+
+    /// `S(z) = (c/π) ∫ Im[Z (e^(ikz) − 1)]/k dk`, up to the highest wavenumber that the mesh holds.
+    fn add_spectrum(&mut self, table: &[(f64, Complex64)], scale: f64) {
+        let centre = self.nodes - 1;
+        self.reach = centre;
+        for pair in table.windows(2) {
+            let [start, end] = [pair[0].0, pair[1].0].map(|frequency| TAU * frequency / SPEED_OF_LIGHT);
+            let width = end.min(PI / self.step) - start;
+            if width <= 0.0 {
+                break;
+            }
+            for (place, weight) in quadrature((width * self.step * centre as f64 / 4.0).ceil() as usize) {
+                let wavenumber = start + place * width;
+                let impedance = pair[0].1 + (pair[1].1 - pair[0].1) * (place * width / (end - start));
+                let value = impedance * (scale * SPEED_OF_LIGHT / PI * weight * width / wavenumber);
+                let (turn, mut wave) = (Complex64::cis(wavenumber * self.step), Complex64::ONE);
+                for distance in 1..=centre {
+                    wave *= turn;
+                    let (odd, even) = (value.re * wave.im, value.im * (wave.re - 1.0));
+                    self.weights[centre + distance] += even + odd;
+                    self.weights[centre - distance] += even - odd;
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,213 @@
+//! The loop gain: the rightmost eigenvalue of the map from a change in the fields, through the
+//! bunches' answer, to the change in the fields that they induce.
+//!
+//! The map acts on every bunch of the ring, also where one period was enough for the equilibrium.
+//! Each mode's field is turned back by its own phase along the ring, which leaves the eigenvalues
+//! alone and makes carrying it on a real recurrence.
+
+use nalgebra::{Matrix2, Vector2};
+use num_complex::Complex64;
+use pulp::{Arch, Simd, WithSimd};
+use rand::{Rng, SeedableRng};
+
+use super::arnoldi::{Arnoldi, Operator, dot};
+use super::bunches::Bunches;
+use super::lanes::{BLOCK, Row};
+use super::model::Model;
+use super::system::{System, complex, exp_m1, rotation, vector};
+
+/// How much of a generic vector is mixed into a warm start, so that an eigenvalue that has
+/// overtaken the last one is found.
+const GENERIC_SHARE: f64 = 1e-2;
+
+/// What one search for the gain passes on to the next.
+#[derive(Clone, Debug, Default)]
+pub struct Hint {
+    vector: Vec<Row>,
+    steps: usize,
+}
+
+impl Hint {
+    pub fn copy_from(&mut self, other: &Self) {
+        self.vector.clone_from(&other.vector);
+        self.steps = other.steps;
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Gain {
+    map: Map,
+    arnoldi: Arnoldi,
+    /// Fixed random numbers.
+    noise: Vec<Row>,
+}
+
+impl Gain {
+    /// The gain of the equilibrium that `system` has last stepped from, to about `tolerance`. There
+    /// is none if the eigenvalue does not stand out from its neighbours within the steps allowed.
+    pub fn find(&mut self, arch: Arch, model: &Model, bunches: &Bunches, system: &System, hint: &mut Hint, tolerance: f64) -> Option<f64> {
+        if model.modes.is_empty() || model.mean_charge() == 0.0 {
+            return Some(0.0);
+        }
+        arch.dispatch(Find { gain: self, model, bunches, system, hint, tolerance })
+    }
+}
+
+struct Find<'a> {
+    gain: &'a mut Gain,
+    model: &'a Model<'a>,
+    bunches: &'a Bunches,
+    system: &'a System,
+    hint: &'a mut Hint,
+    tolerance: f64,
+}
+
+impl WithSimd for Find<'_> {
+    type Output = Option<f64>;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Option<f64> {
+        let Self { gain: Gain { map, arnoldi, noise }, model, bunches, system, hint, tolerance } = self;
+        match model.modes.len() {
+            1 => map.build(1, model, bunches, system),
+            modes => map.build(modes, model, bunches, system),
+        }
+        let size = 2 * map.decays.len();
+        let rows = size.div_ceil(BLOCK);
+        if noise.len() < rows {
+            let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+            *noise = (0..rows).map(|_| Row(std::array::from_fn(|_| random.random_range(-1.0..1.0)))).collect();
+        }
+        let mut start = vec![Row::default(); rows];
+        map.apply(bytemuck::cast_slice(&noise[..rows]), bytemuck::cast_slice_mut(&mut start));
+        let norm = dot(simd, &start, &start).sqrt();
+        if norm < 1e-100 {
+            return Some(0.0);
+        }
+        let warm = hint.vector.len() == rows;
+        hint.vector.resize(rows, Row::default());
+        for (row, generic) in hint.vector.iter_mut().zip(&start) {
+            for (value, generic) in row.0.iter_mut().zip(generic.0) {
+                *value = if warm { *value + generic * (GENERIC_SHARE / norm) } else { generic / norm };
+            }
+        }
+        arnoldi.rightmost(simd, map, size, &mut hint.vector, &mut hint.steps, tolerance)
+    }
+}
+
+/// Vectors hold the field of every bunch in the first mode, then in the next.
+#[derive(Clone, Debug, Default)]
+struct Map {
+    modes: usize,
+    /// The turned kicks: for each mode and each cause, a block for each bunch.
+    kicks: Vec<Matrix2<f64>>,
+    /// `|T|` from each bunch to the next.
+    decays: Vec<f64>,
+    /// Their product from the first bunch up to each.
+    survivals: Vec<f64>,
+    /// The phase that each field is turned back by.
+    turns: Vec<Complex64>,
+    /// The field at the first bunch, per unit of what one turn leaves there when it starts empty.
+    closures: Vec<Complex64>,
+    /// For each generator, its mode, and its field's answer to each entry of a vector.
+    generators: Vec<(usize, Vec<Matrix2<f64>>)>,
+}
+
+impl Map {
+    #[inline(always)]
+    fn build(&mut self, modes: usize, model: &Model, bunches: &Bunches, system: &System) {
+        let (ring, fill, period) = (&model.machine.ring, &model.machine.fill, model.bunches);
+        let count = fill.buckets().len();
+        self.modes = modes;
+        self.kicks.resize(modes * modes * count, Matrix2::zeros());
+        self.decays.resize(modes * count, 0.0);
+        self.survivals.resize(modes * count, 0.0);
+        self.turns.resize(modes * (count + 1), Complex64::ONE);
+        self.closures.clear();
+        for (index, mode) in model.modes.iter().enumerate() {
+            let (mut turn, mut survival) = (Complex64::ONE, 1.0);
+            // Most fills have two spacings, which take turns.
+            let mut known = [(0, 0.0, Complex64::ONE); 2];
+            for (bunch, &spacing) in fill.spacings().iter().enumerate() {
+                if spacing != known[0].0 {
+                    known.swap(0, 1);
+                    if spacing != known[0].0 {
+                        let exponent = -mode.pole.per_bucket * spacing as f64;
+                        known[0] = (spacing, exponent.re.exp(), Complex64::cis(exponent.im));
+                    }
+                }
+                (self.turns[index * (count + 1) + bunch], self.survivals[index * count + bunch]) = (turn, survival);
+                self.decays[index * count + bunch] = known[0].1;
+                turn *= known[0].2;
+                survival = if survival > 1e-100 { survival * known[0].1 } else { 0.0 };
+            }
+            self.turns[index * (count + 1) + count] = turn;
+            self.closures.push(-turn / exp_m1(-mode.pole.per_bucket * ring.harmonic_number as f64));
+        }
+        for (pair, kicks) in self.kicks.chunks_exact_mut(count).enumerate() {
+            let (after, before) = (&self.turns[pair / modes * (count + 1) + 1..][..count], &self.turns[pair % modes * (count + 1)..][..count]);
+            for ((kicks, after), before) in kicks.chunks_exact_mut(period).zip(after.chunks_exact(period)).zip(before.chunks_exact(period)) {
+                for bunch in 0..period {
+                    kicks[bunch] = rotation(after[bunch].conj()) * system.kicks[bunch * modes * modes + pair] * rotation(before[bunch]);
+                }
+            }
+        }
+        self.generators.resize(model.generators.len(), Default::default());
+        for (control, (mode, answers)) in model.generators.iter().zip(&mut self.generators) {
+            let cavity = &model.machine.cavities[control.cavity];
+            let cancels = rotation(cavity.line_impedance(ring, cavity.detuning()).conj() * (-2.0 * ring.current / count as f64));
+            *mode = control.mode;
+            answers.clear();
+            for cause in 0..modes {
+                for turns in self.turns[cause * (count + 1)..][..count].chunks_exact(period) {
+                    for (bunch, (&turn, &ratio)) in turns.iter().zip(fill.charge_ratios()).enumerate() {
+                        answers.push(cancels * bunches.slopes[(bunch * modes + control.mode) * modes + cause] * rotation(turn * ratio));
+                    }
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn apply_to_modes(&self, modes: usize, input: &[Complex64], output: &mut [Complex64]) {
+        let count = self.decays.len() / modes;
+        let input = &input[..modes * count];
+        for mode in 0..modes {
+            let (output, kicks) = (&mut output[mode * count..][..count], &self.kicks[mode * modes * count..][..modes * count]);
+            let mut carried = Vector2::zeros();
+            for (bunch, (output, &decay)) in output.iter_mut().zip(&self.decays[mode * count..]).enumerate() {
+                let mut kick = kicks[bunch] * vector(input[bunch]);
+                for cause in 1..modes {
+                    kick += kicks[cause * count + bunch] * vector(input[cause * count + bunch]);
+                }
+                *output = complex(carried);
+                carried = carried * decay + kick;
+            }
+            let first = complex(carried) * self.closures[mode];
+            for (output, &survival) in output.iter_mut().zip(&self.survivals[mode * count..]) {
+                *output += first * survival;
+            }
+        }
+        for (mode, answers) in &self.generators {
+            let mut field = Vector2::zeros();
+            for (answer, &input) in answers.iter().zip(input) {
+                field += answer * vector(input);
+            }
+            for (output, turn) in output[mode * count..][..count].iter_mut().zip(&self.turns[mode * (count + 1)..]) {
+                *output += complex(field) * turn.conj();
+            }
+        }
+    }
+}
+
+impl Operator for Map {
+    #[inline(always)]
+    fn apply(&self, input: &[f64], output: &mut [f64]) {
+        let (input, output) = (bytemuck::cast_slice(input), bytemuck::cast_slice_mut(output));
+        match self.modes {
+            1 => self.apply_to_modes(1, input, output),
+            2 => self.apply_to_modes(2, input, output),
+            modes => self.apply_to_modes(modes, input, output),
+        }
+    }
+}

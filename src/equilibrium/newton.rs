@@ -1,0 +1,176 @@
+//! Newton's method on one mesh, and the choice of mesh around it.
+
+use pulp::Arch;
+
+use super::bunches::{Bunches, Tables};
+use super::march::{self, March};
+use super::mesh::{MAX_NODES, Mesh};
+use super::model::Model;
+use super::relax::{self, MAX_SHORT_RANGE_NODES, Relax};
+use super::review::Review;
+use super::state::State;
+use super::survey::{Look, Survey};
+use super::system::System;
+
+/// Why an attempt gave no solution.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Setback {
+    /// A bunch did not settle in its own wake.
+    OwnWake,
+    Singular,
+    Diverged,
+    /// The limit on iterations for the whole solve.
+    Budget,
+    /// More nodes than a mesh may have.
+    Nodes,
+    /// Each mesh asked for another.
+    Restless,
+    /// This bunch leaks out of its bucket.
+    Leak(usize),
+}
+
+/// How exact a solution must be.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Aim {
+    /// Enough to take the next step from.
+    Passing,
+    /// On a mesh that passes every check, to this tolerance.
+    Final(f64),
+}
+
+const PASSING_TOLERANCE: f64 = 0.05;
+
+/// The buffers of a solve, which hold its result afterwards.
+#[derive(Clone, Debug, Default)]
+pub struct Newton {
+    pub arch: Arch,
+    pub bunches: Bunches,
+    pub survey: Survey,
+    pub system: System,
+    pub step: State,
+    /// Passes over the mesh so far, and how many are allowed.
+    pub iterations: usize,
+    pub budget: usize,
+    /// The sizes of the first two steps of the last attempt.
+    pub first_steps: [f64; 2],
+    /// The size of the last step.
+    pub residual: f64,
+    tables: Tables,
+    march: march::Scratch,
+    relax: relax::Scratch,
+}
+
+impl Newton {
+    pub fn start(&mut self, budget: usize) {
+        (self.iterations, self.budget, self.residual) = (0, budget, f64::NAN);
+        self.relax.forget();
+    }
+
+    /// Lets every bunch settle in the fields of `state`.
+    pub fn pass(&mut self, model: &mut Model, mesh: &Mesh, state: &mut State) -> Result<(), Setback> {
+        if mesh.nodes > most_nodes(model) {
+            return Err(Setback::Nodes);
+        } else if self.iterations >= self.budget {
+            return Err(Setback::Budget);
+        }
+        self.iterations += 1;
+        model.retune(&state.detunings);
+        self.tables.fill(model, mesh, state);
+        self.bunches.resize(model, mesh);
+        let (tables, bunches) = (&self.tables, &mut self.bunches);
+        let settled = if model.short_range.is_empty() {
+            self.arch.dispatch(March { model, tables, state, bunches, scratch: &mut self.march })
+        } else {
+            self.arch.dispatch(Relax { model, tables, state, bunches, scratch: &mut self.relax })
+        };
+        if settled { Ok(()) } else { Err(Setback::OwnWake) }
+    }
+
+    /// Finds the step from the last pass, and returns its size: about the largest change that it
+    /// makes to a log density within a bunch.
+    pub fn find_step(&mut self, model: &Model, state: &State, inertia: f64) -> Result<f64, Setback> {
+        if !self.system.step(self.arch, model, state, &self.bunches, inertia, &mut self.step) {
+            return Err(Setback::Singular);
+        }
+        let (modes, length) = (model.modes.len(), self.bunches.mesh.span() / 8.0);
+        let mut size = self.bunches.defect;
+        for (index, mode) in model.modes.iter().enumerate() {
+            let generated = model.generators.iter().position(|control| control.mode == index).map(|generator| self.step.generators[generator]);
+            let squares = self.step.fields.chunks_exact(modes).map(|changes| (changes[index] + generated.unwrap_or_default()).norm_sqr());
+            // Written so that a NaN in the last change, which every earlier one leads to, comes through.
+            let largest = squares.fold(0.0, |largest: f64, square| if largest > square { largest } else { square });
+            size += model.response.abs() * largest.sqrt() * length.min(2.0 / mode.pole.kappa.norm_sqr().sqrt());
+        }
+        for ((held, &detuning), change) in model.held.iter().zip(&state.detunings).zip(&self.step.detunings) {
+            let (tangent, slope) = model.machine.cavities[held.cavity].tuning_tangent(&model.machine.ring, detuning);
+            size += (change * slope / tangent.hypot(1.0)).abs();
+        }
+        if size.is_finite() { Ok(size) } else { Err(Setback::Singular) }
+    }
+
+    /// Takes the step that was found, shortened if a held cavity would cross its resonance.
+    pub fn take_step(&self, state: &mut State) {
+        let most = state.detunings.iter().zip(&self.step.detunings).map(|(detuning, change)| -change / detuning).fold(0.0, f64::max);
+        state.add(if most > 0.8 { 0.8 / most } else { 1.0 }, &self.step);
+    }
+
+    /// Iterates on one mesh until a step is below the tolerance. It gives up as soon as the steps
+    /// stop shrinking: the caller has a nearer start to try.
+    pub fn converge(&mut self, model: &mut Model, mesh: &Mesh, state: &mut State, tolerance: f64) -> Result<(), Setback> {
+        let mut last = f64::INFINITY;
+        self.first_steps = [0.0; 2];
+        for iteration in 0..24 {
+            self.pass(model, mesh, state)?;
+            self.residual = self.find_step(model, state, 0.0)?;
+            if let Some(size) = self.first_steps.get_mut(iteration) {
+                *size = self.residual;
+            }
+            if self.residual > 0.8 * last && self.residual > 3.0 * self.bunches.defect {
+                break;
+            }
+            self.take_step(state);
+            if self.residual < tolerance {
+                return Ok(());
+            }
+            last = self.residual;
+        }
+        Err(Setback::Diverged)
+    }
+
+    pub fn review(&mut self, model: &Model, state: &State) -> Review {
+        self.arch.dispatch(Look { bunches: &self.bunches, survey: &mut self.survey, with_roughness: !model.short_range.is_empty() });
+        Review::of(model, state, &self.bunches, &self.survey)
+    }
+
+    /// Solves, and changes the mesh until it suits the solution. `mesh` is left as the one to use next.
+    pub fn settle(&mut self, model: &mut Model, mesh: &mut Mesh, state: &mut State, aim: Aim) -> Result<Review, Setback> {
+        let mut first_steps = None;
+        for _ in 0..12 {
+            self.converge(model, mesh, state, if let Aim::Final(tolerance) = aim { tolerance } else { PASSING_TOLERANCE })?;
+            self.first_steps = *first_steps.get_or_insert(self.first_steps);
+            let review = self.review(model, state);
+            let done = if aim == Aim::Passing { review.usable } else { review.is_good() };
+            if let (Aim::Final(_), Some(bunch), true) = (aim, review.leaking, review.usable) {
+                return Err(Setback::Leak(bunch));
+            }
+            if !done || aim == Aim::Passing || 6 * review.proposal.nodes < 5 * mesh.nodes {
+                *mesh = limited(model, mesh, review.proposal)?;
+            }
+            if done {
+                return Ok(review);
+            }
+        }
+        Err(Setback::Restless)
+    }
+}
+
+pub fn most_nodes(model: &Model) -> usize {
+    // The second bound keeps the densities of the longest fills within 270 MB.
+    (if model.short_range.is_empty() { MAX_NODES } else { MAX_SHORT_RANGE_NODES }).min((1 << 24) / model.bunches)
+}
+
+/// The proposal, or once the largest mesh that is allowed, which may do.
+pub fn limited(model: &Model, present: &Mesh, proposal: Mesh) -> Result<Mesh, Setback> {
+    let most = most_nodes(model);
+    if proposal.nodes > most && present.nodes == most { Err(Setback::Nodes) } else { Ok(Mesh::over(proposal.window(), proposal.nodes.min(most))) }
+}

@@ -1,0 +1,87 @@
+//! Judges a mesh by the solution that it gave, and proposes a better one.
+
+use super::bunches::Bunches;
+use super::horizon::{WINDOW_LEVEL, look_outside};
+use super::mesh::Mesh;
+use super::model::Model;
+use super::state::State;
+use super::survey::Survey;
+
+/// The most of a bunch's spectrum that may lie at the mesh's highest wavenumber. Integrals of the
+/// density, and of its square, then err by about the square of this.
+const MOST_ALIAS: f64 = 1e-3;
+/// A new mesh aims at this.
+const AIMED_ALIAS: f64 = 2e-4;
+/// The largest error that the bunch's own wake may leave in its log density.
+const MOST_WAKE_ERROR: f64 = 1e-5;
+const FEWEST_NODES: f64 = 24.0;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Review {
+    /// Some bunch reaches beyond the mesh.
+    pub cut: bool,
+    /// The nodes are too far apart.
+    pub coarse: bool,
+    /// Good enough for a step on the way to a solution.
+    pub usable: bool,
+    /// A bunch that no mesh within its bucket would hold.
+    pub leaking: Option<usize>,
+    /// Its number of nodes may be past any limit.
+    pub proposal: Mesh,
+}
+
+impl Review {
+    pub fn of(model: &Model, state: &State, bunches: &Bunches, survey: &Survey) -> Self {
+        let (mesh, mut window) = (bunches.mesh, bunches.mesh.window());
+        let (mut cut_level, mut leaking, mut stuck) = (f64::MIN, None, true);
+        for (side, outward) in [-1.0, 1.0].into_iter().enumerate() {
+            match look_outside(model, state, bunches, survey, side) {
+                Some(outside) => {
+                    window[side] += outward * outside.distance.min(2.0 * mesh.span());
+                    (cut_level, leaking) = (cut_level.max(outside.level), leaking.or(outside.leaking));
+                    stuck &= outside.distance == 0.0;
+                }
+                None => window[side] -= outward * mesh.step * spare_nodes(&survey.envelope, side),
+            }
+        }
+        let cut = cut_level > f64::MIN;
+        // A cut has a spectrum of its own, which finer nodes would not mend.
+        let cut_alias = survey.envelope[0].max(survey.envelope[mesh.nodes - 1]).exp() * survey.heaviest;
+        let alias = (survey.alias - if cut { cut_alias } else { 0.0 }).clamp(1e-14, 0.9);
+        let (wake_error, order) = wake_error(model, &mesh, survey);
+        let fineness = mesh.step * model.finest_wavenumber();
+        let widening = (alias.ln() / AIMED_ALIAS.ln()).powf(0.65).min((0.6 * MOST_WAKE_ERROR / wake_error).powf(1.0 / order)).clamp(0.4, if cut { 1.1 } else { 1.5 });
+        let step = mesh.step * widening.min(0.9 / fineness);
+        Self {
+            cut,
+            coarse: !(alias < MOST_ALIAS && wake_error < MOST_WAKE_ERROR && fineness <= 1.0),
+            usable: (cut_level < -5.0 || stuck) && alias < 0.05 && wake_error < 3e-3 && fineness < 1.5,
+            leaking,
+            proposal: Mesh::over(window, ((window[1] - window[0]) / step + 1.0).ceil().clamp(FEWEST_NODES, 1e9) as usize),
+        }
+    }
+
+    pub fn is_good(&self) -> bool {
+        !self.cut && !self.coarse
+    }
+}
+
+/// How far in from one end the envelope crosses the level at which a window ends. It is negative,
+/// by a node at most, if the crossing lies outside.
+fn spare_nodes(envelope: &[f64], side: usize) -> f64 {
+    let at = |inward: usize| envelope[if side == 0 { inward } else { envelope.len() - 1 - inward }];
+    let inner = (1..envelope.len()).find(|&inward| at(inward) > WINDOW_LEVEL).unwrap_or(1);
+    let rise = at(inner) - at(inner - 1);
+    if rise > 0.0 { (inner as f64 - (at(inner) - WINDOW_LEVEL) / rise).max(-1.0) } else { 0.0 }
+}
+
+/// The leading error of the bunch's own wake in its log density, and that error's order in the step.
+fn wake_error(model: &Model, mesh: &Mesh, survey: &Survey) -> (f64, f64) {
+    if !model.short_range.is_empty() {
+        // The mean error of interpolation through eight nodes is 7e-4 of the eighth difference.
+        return (7e-4 * survey.roughness, 7.0);
+    }
+    // The next Euler–Maclaurin term, and the square of the end correction, which is applied linearly.
+    let (correction, turn) = (model.own_strength() * mesh.step / 12.0, mesh.step * model.finest_wavenumber());
+    (correction * (3.0 * survey.curvature + turn * turn * survey.heaviest) / 60.0 + 1.5 * (correction * survey.heaviest).powi(2), 4.0)
+}

@@ -1,0 +1,107 @@
+//! A solved machine, as the rest of the program may see it.
+
+use num_complex::Complex64;
+
+use super::lanes::BLOCK;
+use super::mesh::Mesh;
+use super::model::{Model, phasor};
+use super::newton::Newton;
+use super::state::State;
+use super::system::transform;
+use crate::machine::{Drive, Machine};
+
+/// The integrals of one bunch's density.
+#[derive(Clone, Copy, Debug)]
+pub struct Shape {
+    pub centroid: f64,
+    pub length: f64,
+    /// `∫ρ²`.
+    pub square: f64,
+    /// The highest density, if the bunch surely has only one peak.
+    pub single_peak: Option<f64>,
+}
+
+/// A tuned cavity at its harmonic. Voltages are `Im[phasor e^(i n k1 z)]`.
+#[derive(Clone, Copy, Debug)]
+pub struct Line {
+    pub detuning: f64,
+    pub voltage: Complex64,
+    /// The part of it that the beam induces.
+    pub induced: Complex64,
+}
+
+/// Bunches are numbered in order of arrival. Only those of one period of the fill are held.
+pub struct Equilibrium<'a> {
+    model: Model<'a>,
+    state: &'a State,
+    newton: &'a Newton,
+    mean_profile: Vec<f64>,
+    /// There is none in the rare case that its eigenvalue did not converge.
+    pub loop_gain: Option<f64>,
+}
+
+impl<'a> Equilibrium<'a> {
+    pub(super) fn new(model: Model<'a>, state: &'a State, newton: &'a Newton, loop_gain: Option<f64>) -> Self {
+        let mut mean_profile = Vec::with_capacity(newton.bunches.mesh.nodes);
+        newton.bunches.mean_profile(newton.arch, model.charge_ratios(), &mut mean_profile);
+        Self { model, state, newton, mean_profile, loop_gain }
+    }
+
+    pub fn machine(&self) -> &'a Machine {
+        self.model.machine
+    }
+
+    pub fn mesh(&self) -> Mesh {
+        self.newton.bunches.mesh
+    }
+
+    pub fn iterations(&self) -> usize {
+        self.newton.iterations
+    }
+
+    /// The size of the last Newton step, which estimates the error left in a log density.
+    pub fn residual(&self) -> f64 {
+        self.newton.residual
+    }
+
+    pub fn shapes(&self) -> impl Iterator<Item = Shape> {
+        (0..self.model.bunches).map(|bunch| {
+            let (shapes, lane) = (&self.newton.survey.shapes[bunch / BLOCK], bunch % BLOCK);
+            let single_peak = (shapes.uneven.0[lane] <= 0.0).then_some(shapes.peak.0[lane]);
+            Shape { centroid: shapes.centroid.0[lane], length: shapes.length.0[lane], square: shapes.square.0[lane], single_peak }
+        })
+    }
+
+    /// The log of a bunch's density per metre at every node.
+    pub fn log_densities(&self, bunch: usize, values: &mut Vec<f64>) {
+        self.newton.bunches.log_densities(bunch, values);
+    }
+
+    /// The spectral line of a cavity that is tuned to a harmonic.
+    pub fn line(&self, index: usize) -> Option<Line> {
+        let (ring, cavity) = (&self.machine().ring, &self.machine().cavities[index]);
+        let (harmonic, drive) = cavity.tuned()?;
+        let detuning = self.model.held.iter().position(|held| held.cavity == index).map_or(cavity.detuning(), |held| self.state.detunings[held]);
+        let form = transform(&self.newton.bunches, &self.mean_profile, Complex64::I * (harmonic as f64 * ring.wavenumber()));
+        let induced = phasor(2.0 * ring.current * cavity.line_impedance(ring, detuning).conj() * form);
+        Some(Line { detuning, voltage: if let Drive::Active { .. } = drive { self.set_point(index) } else { induced }, induced })
+    }
+
+    fn set_point(&self, index: usize) -> Complex64 {
+        match self.machine().cavities[index].tuned() {
+            Some((_, Drive::Active { voltage, phase, .. })) => Complex64::from_polar(voltage, phase),
+            _ => Complex64::ZERO,
+        }
+    }
+
+    /// A cavity's voltage at `z = 0` as half of a bunch's charge has passed, as a phasor like those
+    /// of [`Line`]. A field that dies out between bunches does not count.
+    pub fn cavity_voltage(&self, index: usize, bunch: usize) -> Complex64 {
+        let (model, modes) = (&self.model, self.model.modes.len());
+        let half_charge = 0.5 * model.mean_charge() * model.charge_ratios()[bunch];
+        let own = model.modes.iter().enumerate().filter(|(_, mode)| mode.cavity == index);
+        let field = own.map(|(slot, mode)| self.state.fields[bunch * modes + slot] + mode.pole.amplitude * self.newton.bunches.forms[bunch * modes + slot] * half_charge);
+        let generated = model.generators.iter().zip(&self.state.generators).filter(|(control, _)| control.cavity == index).map(|(_, &field)| field);
+        phasor(field.chain(generated).sum()) + self.set_point(index)
+    }
+}

@@ -1,0 +1,174 @@
+//! One solve, from a warm or a cold start to a checked equilibrium.
+
+use pulp::Arch;
+
+use super::continuation::{self, Stop};
+use super::failure::{Failure, Status};
+use super::gain::Gain;
+use super::mesh::Mesh;
+use super::model::Model;
+use super::newton::{Aim, Newton, Setback};
+use super::solution::Equilibrium;
+use super::trail::Seed;
+use crate::machine::{Drive, Machine, SPEED_OF_LIGHT, Tuning, Wake};
+use crate::units::{Unit, engineering};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Settings {
+    /// The largest error left in a log density, which is about the relative error of the metrics.
+    pub tolerance: f64,
+    pub max_iterations: usize,
+    pub mesh_points: Option<usize>,
+    pub window: Option<[f64; 2]>,
+    /// Divides the spacing of the nodes.
+    pub mesh_refinement: f64,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { tolerance: 1e-6, max_iterations: 3000, mesh_points: None, window: None, mesh_refinement: 1.0 }
+    }
+}
+
+/// Holds the buffers of a solve, so that a scan allocates them once. Only `seed` carries anything
+/// from one solve into the next.
+#[derive(Clone, Debug, Default)]
+pub struct Solver {
+    /// Where a warm solve starts, and where every solve ends.
+    pub seed: Seed,
+    newton: Newton,
+    gain: Gain,
+}
+
+impl Solver {
+    /// A solver that uses this instruction set, in place of the widest.
+    pub fn on(arch: Arch) -> Self {
+        let mut solver = Self::default();
+        solver.newton.arch = arch;
+        solver
+    }
+
+    /// The passes over the mesh that the last solve took.
+    pub fn iterations(&self) -> usize {
+        self.newton.iterations
+    }
+
+    /// Solves from `seed` if `warm`, and from zero current otherwise or if that fails.
+    pub fn solve<'a>(&'a mut self, machine: &'a Machine, settings: &Settings, warm: bool) -> Result<Equilibrium<'a>, Failure> {
+        let mut model = Model::new(machine);
+        self.newton.start(settings.max_iterations);
+        if let Some(failure) = self.out_of_reach(machine, settings, 1.0) {
+            return Err(failure);
+        }
+        let mut gain = None;
+        if warm && self.seed.state.fits(&model) {
+            let settled = self.newton.settle(&mut model, &mut self.seed.mesh, &mut self.seed.state, Aim::Final(settings.tolerance));
+            let strayed = self.newton.first_steps[1] > 0.02;
+            // An unstable equilibrium that took a long way to reach may be on another branch.
+            gain = settled.ok().and_then(|_| self.finish(&mut model, settings).ok()).filter(|gain| !strayed || gain.is_some_and(|gain| gain < 1.0));
+        }
+        let loop_gain = match gain {
+            Some(gain) => gain,
+            None => {
+                self.newton.budget = self.newton.iterations + settings.max_iterations;
+                if let Err(stop) = continuation::from_zero(&mut self.newton, &mut model, &mut self.seed, settings.tolerance) {
+                    return Err(self.explain(&model, settings, stop));
+                }
+                self.finish(&mut model, settings)?
+            }
+        };
+        let equilibrium = Equilibrium::new(model, &self.seed.state, &self.newton, loop_gain);
+        check_spectra(&equilibrium)?;
+        Ok(equilibrium)
+    }
+
+    /// Moves to the mesh that the settings ask for, if any, and finds the loop gain.
+    fn finish(&mut self, model: &mut Model, settings: &Settings) -> Result<Option<f64>, Failure> {
+        if settings.mesh_points.is_some() || settings.window.is_some() || settings.mesh_refinement != 1.0 {
+            let chosen = self.newton.bunches.mesh;
+            let window = settings.window.unwrap_or(chosen.window());
+            let intervals = settings.mesh_points.map_or((window[1] - window[0]) / chosen.step, |points| (points - 1) as f64);
+            let mesh = Mesh::over(window, (intervals * settings.mesh_refinement - 1e-6).clamp(15.0, 1e9).ceil() as usize + 1);
+            let outcome = self.newton.converge(model, &mesh, &mut self.seed.state, settings.tolerance);
+            let fault = match outcome.map(|()| self.newton.review(model, &self.seed.state)) {
+                Ok(review) if review.is_good() => None,
+                Ok(review) if review.cut => Some("cuts a bunch off"),
+                Ok(_) => Some("is too coarse for the bunches"),
+                Err(setback @ (Setback::Nodes | Setback::Budget)) => return Err(Failure::of(model, setback, 1.0)),
+                Err(_) => Some("does not hold the solution"),
+            };
+            if let Some(fault) = fault {
+                let [start, end] = chosen.window().map(|z| engineering((z * 1e4).round() / 1e4, Unit::Length));
+                let message = format!("the mesh that `solver` sets {fault}: left to itself the solver takes {} points from {start} to {end}", chosen.nodes);
+                return Err(Failure::new(Status::Stalled, message));
+            }
+        }
+        let Newton { arch, bunches, system, .. } = &self.newton;
+        Ok(self.gain.find(*arch, model, bunches, system, &mut self.seed.hint, 10.0 * settings.tolerance.min(1e-5)))
+    }
+
+    fn explain(&mut self, model: &Model, settings: &Settings, (setback, reached): Stop) -> Failure {
+        self.out_of_reach(model.machine, settings, 0.0).unwrap_or_else(|| Failure::of(model, setback, reached))
+    }
+
+    /// Finds a held voltage that the beam cannot induce, among those that bunches with this form
+    /// factor would not induce on resonance.
+    fn out_of_reach(&mut self, machine: &Machine, settings: &Settings, form_factor: f64) -> Option<Failure> {
+        machine.cavities.iter().enumerate().find_map(|(index, cavity)| {
+            let Some((harmonic, Drive::Held { voltage })) = cavity.tuned() else { return None };
+            let bound = 2.0 * machine.ring.current * cavity.shunt_impedance;
+            if voltage < bound * form_factor {
+                return None;
+            }
+            let most = most_induced(machine, settings, index, harmonic, self.newton.arch);
+            let limit = match most {
+                Some(most) if most < voltage => format!("the beam can induce at most {}", engineering(most, Unit::Voltage)),
+                _ if bound <= voltage => format!("even point-like bunches could induce at most {}", engineering(bound, Unit::Voltage)),
+                _ => return None,
+            };
+            let asked = engineering(voltage, Unit::Voltage);
+            Some(Failure::new(Status::Invalid, format!("the cavity at harmonic {harmonic} is to hold {asked}, but {limit}; lower the voltage, or raise the current or the shunt impedance")))
+        })
+    }
+}
+
+/// The highest voltage that a passive cavity reaches as it is tuned in towards resonance, if there
+/// is an equilibrium all the way or the voltage peaks before.
+fn most_induced(machine: &Machine, settings: &Settings, index: usize, harmonic: usize, arch: Arch) -> Option<f64> {
+    let (mut machine, mut solver) = (machine.clone(), Solver::on(arch));
+    let settings = Settings { max_iterations: settings.max_iterations.min(300), ..Settings::default() };
+    let half_width = machine.ring.momentum_compaction.signum() * harmonic as f64 * machine.ring.rf_frequency / (2.0 * machine.cavities[index].quality_factor);
+    // Other held cavities would each start such a search of their own.
+    for cavity in &mut machine.cavities {
+        if let Some((harmonic, Drive::Held { voltage })) = cavity.tuned() {
+            cavity.tuning = Tuning::Harmonic { harmonic, drive: Drive::Passive { detuning: cavity.detuning_for(&machine.ring, voltage, 1.0).unwrap_or(0.0) } };
+        }
+    }
+    let (mut most, mut last) = (0.0_f64, 0.0);
+    for step in (0..30).rev() {
+        let detuning = half_width * (f64::from(step) * 3.0).to_radians().tan();
+        machine.cavities[index].tuning = Tuning::Harmonic { harmonic, drive: Drive::Passive { detuning } };
+        match solver.solve(&machine, &settings, step < 29) {
+            Ok(equilibrium) => last = equilibrium.line(index)?.voltage.norm(),
+            Err(_) => return (last < most).then_some(most),
+        }
+        most = most.max(last);
+    }
+    Some(most)
+}
+
+/// An impedance table is zero beyond its end, which must lie where the bunches have no spectrum left.
+fn check_spectra(equilibrium: &Equilibrium) -> Result<(), Failure> {
+    for wake in &equilibrium.machine().wakes {
+        let Wake::Spectrum { table, scale } = wake else { continue };
+        let Some(&(end, last)) = table.0.last() else { continue };
+        let largest = table.0.iter().map(|sample| sample.1.norm_sqr()).fold(0.0, f64::max);
+        let shortest = equilibrium.shapes().map(|shape| shape.length).fold(f64::MAX, f64::min);
+        let needed = 4.0 * SPEED_OF_LIGHT / (std::f64::consts::TAU * shortest);
+        if end < needed && *scale != 0.0 && last.norm_sqr() > 1e-8 * largest {
+            let [end, needed] = [end, needed].map(|frequency| engineering(frequency, Unit::Frequency));
+            return Err(Failure::new(Status::Invalid, format!("an impedance table ends at {end}, but the shortest bunch's spectrum reaches {needed}; extend the table")));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,4 @@
+mod equilibrium;
+mod machine;
+mod metrics;
+mod units;

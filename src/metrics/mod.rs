@@ -1,0 +1,42 @@
+//! From an equilibrium to numbers.
+//!
+//! Each table's columns are listed once, with their units and definitions, beside the code that
+//! fills them.
+
+pub mod bunch;
+mod peaks;
+pub mod point;
+pub mod profile;
+
+use crate::units::Unit;
+
+/// A column of a results table.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Column {
+    pub name: String,
+    pub unit: Unit,
+    pub definition: String,
+}
+
+impl Column {
+    pub fn new(name: impl Into<String>, unit: Unit, definition: impl Into<String>) -> Self {
+        Self { name: name.into(), unit, definition: definition.into() }
+    }
+}
+
+/// What the columns depend on, which is the same at every point of a study.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Outline {
+    /// The cavities that are tuned to a harmonic.
+    pub tuned: Vec<TunedCavity>,
+    /// Whether the ring has a reference lifetime.
+    pub absolute_lifetime: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct TunedCavity {
+    pub name: String,
+    /// Its place among the machine's cavities.
+    pub index: usize,
+    pub active: bool,
+}

@@ -1,0 +1,35 @@
+//! The density, voltage and potential along each bunch.
+
+use super::Column;
+use super::bunch::bucket_column;
+use super::peaks::Peaks;
+use crate::equilibrium::{Equilibrium, interpolate};
+use crate::units::Unit;
+
+/// The solver's mesh is too coarse to draw, so it is subdivided until it has this many intervals.
+const FEWEST_INTERVALS: usize = 96;
+
+pub fn columns() -> Vec<Column> {
+    vec![
+        bucket_column(),
+        Column::new("z_m", Unit::Length, "Lag behind the bucket's reference particle; the head has z < 0"),
+        Column::new("density_per_m", Unit::PerLength, "Line density ρ, which integrates to 1"),
+        Column::new("voltage_v", Unit::Voltage, "Total voltage: main RF, cavities and wakes, before the energy loss is taken off"),
+        Column::new("potential", Unit::Number, "Potential above the bottom of the well, in units of the beam's temperature: ln(max ρ/ρ)"),
+    ]
+}
+
+/// Appends a row for every node of every bunch, with the values of [`columns`].
+pub fn rows(equilibrium: &Equilibrium, values: &mut Vec<f64>) {
+    let (machine, mesh) = (equilibrium.machine(), equilibrium.mesh());
+    let (division, per_slope) = (FEWEST_INTERVALS.div_ceil(mesh.nodes - 1), (machine.ring.response() * mesh.step).recip());
+    let mut logs = Vec::new();
+    for (index, &bucket) in machine.fill.buckets().iter().enumerate() {
+        equilibrium.log_densities(index % machine.fill.period(), &mut logs);
+        let height = Peaks::of(&logs).height;
+        for place in (0..=(mesh.nodes - 1) * division).map(|node| node as f64 / division as f64) {
+            let (log, slope) = interpolate(&logs, place);
+            values.extend([bucket as f64, mesh.at(place), log.exp(), slope * per_slope + machine.ring.energy_loss, (height - log).max(0.0)]);
+        }
+    }
+}
