@@ -1,0 +1,96 @@
+//! The numbers of a spec that a study varies, and the columns that they get.
+
+use super::keys::Shape;
+use super::node::Node;
+use super::{path, quantity};
+use crate::machine::Invalid;
+use crate::metrics::Column;
+use crate::units::Unit;
+
+#[derive(Clone, Debug)]
+pub struct Parameter {
+    /// The words of its path.
+    pub words: Vec<String>,
+    pub unit: Unit,
+    pub column: String,
+}
+
+impl Parameter {
+    /// The parameter at a path. The unit of a limit is left for its column to give.
+    pub fn at(root: &Node, path: &str) -> Result<Self, String> {
+        let (words, shape) = path::resolve(root, path)?;
+        let unit = match (words[0].as_str(), shape) {
+            ("optimize", Shape::Value) if words[1] == "subject_to" => Some(Unit::Number),
+            ("optimize", _) if words.len() > 2 => None,
+            ("scan" | "output", _) => None,
+            _ if words.iter().any(|word| word == "first_bucket") || words.iter().rev().nth(1).is_some_and(|word| word == "columns") => None,
+            _ => shape.unit(),
+        };
+        let unit = unit.ok_or_else(|| format!("it is {}, which cannot be varied; give the path of one number of the machine, such as cavities.hhc.detuning", shape.describe()))?;
+        Ok(Self { words, unit, column: String::new() })
+    }
+
+    pub fn path(&self) -> String {
+        self.words.join(".")
+    }
+
+    /// The column that this is a limit on, if it is one.
+    pub fn limited_column(&self) -> Option<&str> {
+        (self.words[0] == "optimize" && self.words.len() == 4).then(|| self.words[2].as_str())
+    }
+
+    pub fn shapes_the_fill(&self) -> bool {
+        self.words[0] == "fill" || self.words[1] == "harmonic_number"
+    }
+
+    /// The last words of the path, and the unit.
+    fn name(&self, words: usize) -> String {
+        self.words[self.words.len().saturating_sub(words)..].join("_") + self.unit.column_suffix()
+    }
+
+    pub fn value(&self, root: &Node) -> Option<f64> {
+        root.at(&self.words)?.as_number()
+    }
+
+    /// Gives it a value in the tree, in place of whatever it replaces there.
+    pub fn insert(&self, root: &mut Node, value: f64) -> Result<(), Invalid> {
+        path::set(root, &self.words, Node::Number(value, self.unit))
+    }
+
+    /// Changes the value that [`Self::insert`] gave.
+    pub fn change(&self, root: &mut Node, value: f64) {
+        if let Some(node) = root.at_mut(&self.words) {
+            *node = Node::Number(value, self.unit);
+        }
+    }
+}
+
+/// Names each column by the last two words of its path, or by more where those would clash. A
+/// cavity's detuning or voltage shares the column that the cavity has anyway.
+pub fn name_columns(parameters: &mut [Parameter], metrics: &[Column]) {
+    for index in 0..parameters.len() {
+        let own = &parameters[index];
+        let shared = own.words[0] == "cavities" && ["detuning", "voltage"].contains(&own.words[2].as_str());
+        let is_free = |&words: &usize| {
+            let name = own.name(words);
+            (shared || metrics.iter().all(|metric| metric.name != name)) && parameters.iter().filter(|other| other.name(words) == name).count() == 1
+        };
+        parameters[index].column = own.name((2..own.words.len()).find(is_free).unwrap_or(own.words.len()));
+    }
+}
+
+/// Reads the values of a list, a range, bounds or limits, now that their unit is known.
+pub fn give_unit(node: &mut Node, unit: Unit) -> Result<(), Invalid> {
+    let value = match node {
+        Node::List(items) => return items.iter_mut().enumerate().try_for_each(|(index, item)| give_unit(item, unit).map_err(|fault| fault.within(&index.to_string()))),
+        Node::Map(entries) => {
+            let mut values = entries.iter_mut().filter(|entry| !["points", "spacing"].contains(&entry.0.as_str()));
+            return values.try_for_each(|(key, value)| give_unit(value, unit).map_err(|fault| fault.within(key)));
+        }
+        Node::Text(text) => quantity::parse(&super::text::excerpt(text), unit),
+        Node::Number(number, _) => quantity::checked(*number, unit),
+        _ => return Ok(()),
+    };
+    *node = Node::Number(value.map_err(|cause| Invalid::new("", cause))?, unit);
+    Ok(())
+}

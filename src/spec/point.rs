@@ -1,0 +1,99 @@
+//! One point of a study: the spec with a value for each of its parameters.
+
+use std::sync::Arc;
+
+use serde_yaml::Value;
+
+use super::Spec;
+use super::build::{self, Setup};
+use super::node::Node;
+use super::search::Goal;
+use super::text::excerpt;
+use crate::machine::{Fill, Invalid};
+
+#[derive(Clone, Debug)]
+pub struct Point<'a> {
+    spec: &'a Spec,
+    root: Node,
+    values: Vec<f64>,
+    /// The fill, for as long as no parameter changes it.
+    fill: Option<Arc<Fill>>,
+}
+
+impl<'a> Point<'a> {
+    /// With the values that the spec itself gives.
+    pub fn new(spec: &'a Spec) -> Self {
+        let values = spec.parameters.iter().map(|parameter| parameter.value(&spec.root).unwrap_or(f64::NAN)).collect();
+        Self { spec, root: spec.root.clone(), values, fill: None }
+    }
+
+    /// Of each parameter.
+    pub fn values(&self) -> &[f64] {
+        &self.values
+    }
+
+    pub fn set(&mut self, parameter: usize, value: f64) {
+        if std::mem::replace(&mut self.values[parameter], value) != value {
+            let parameter = &self.spec.parameters[parameter];
+            parameter.change(&mut self.root, value);
+            self.fill.take_if(|_| parameter.shapes_the_fill());
+        }
+    }
+
+    /// Goes to a point of the grid, in which the last axis varies fastest.
+    pub fn move_to(&mut self, mut point: u64) {
+        for (index, axis) in self.spec.axes.iter().enumerate().rev() {
+            self.set(index, axis.at(point % axis.count()));
+            point /= axis.count();
+        }
+    }
+
+    pub fn setup(&mut self) -> Result<Setup, Invalid> {
+        let setup = build::setup(&self.root, self.fill.clone())?;
+        self.fill = Some(setup.machine.fill.clone());
+        Ok(setup)
+    }
+
+    /// What the search at this point is to do, if there is one.
+    pub fn goal(&self) -> Result<Option<Goal>, Invalid> {
+        let read = |node: &Node| Goal::read(node, &self.spec.columns, self.spec.variables.len()).map_err(|fault| fault.within("optimize"));
+        self.root.get("optimize").map(read).transpose()
+    }
+
+    /// A spec of this point alone.
+    pub fn to_yaml(&self) -> String {
+        let mut root = self.root.clone();
+        for section in ["scan", "optimize", "output"] {
+            root.remove(section);
+        }
+        serde_yaml::to_string(&root.to_yaml()).unwrap_or_default()
+    }
+}
+
+/// What differs between two resolved specs, one line for each key.
+pub fn differences(old: &str, new: &str) -> Vec<String> {
+    let mut found = Vec::new();
+    let [old, new] = [old, new].map(|text| serde_yaml::from_str(text).unwrap_or_default());
+    compare(&old, &new, "", &mut found);
+    found
+}
+
+fn compare(old: &Value, new: &Value, path: &str, found: &mut Vec<String>) {
+    let show = |value: &Value| if value.is_null() { "not given".into() } else { excerpt(&serde_json::to_string(value).unwrap_or_default().replace('"', "")) };
+    match (old, new) {
+        (Value::Mapping(before), Value::Mapping(after)) => {
+            let count = found.len();
+            for key in before.keys().chain(after.keys().filter(|key| !before.contains_key(key))) {
+                compare(&old[key], &new[key], format!("{path}.{}", key.as_str().unwrap_or_default()).trim_start_matches('.'), found);
+            }
+            if found.len() == count && !before.keys().eq(after.keys()) {
+                found.push(format!("{path}: the entries are in another order"));
+            }
+        }
+        _ if old == new => {}
+        (Value::String(before), Value::String(after)) if before.starts_with("inputs/") => {
+            found.push(format!("{path}: the file {} has changed; the run's own copy is {before}", after.split_once('-').map_or("", |parts| parts.1)));
+        }
+        _ => found.push(format!("{path}: was {}, is now {}", show(old), show(new))),
+    }
+}

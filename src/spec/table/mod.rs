@@ -1,0 +1,79 @@
+//! Tables of numbers from users' files.
+
+mod columns;
+mod sdds;
+
+use super::node::Node;
+use super::text::{self, suggest};
+
+/// The most numbers that a table may have.
+const MOST_VALUES: usize = 3_000_000;
+
+/// At least one row, all of one width.
+#[derive(Debug, Default)]
+pub struct Table {
+    width: usize,
+    values: Vec<f64>,
+    /// These are empty where the file has none.
+    names: Vec<String>,
+    units: Vec<String>,
+    lines: Vec<usize>,
+}
+
+/// The ways to read a file, the likeliest first. There are two where commas may divide columns or
+/// be decimal marks.
+pub fn readings(bytes: &[u8], decimal: Option<&str>) -> Result<Vec<Table>, String> {
+    let binary = bytes.starts_with(b"SDDS") && bytes.get(4).is_some_and(u8::is_ascii_digit);
+    if binary {
+        return Ok(vec![sdds::read(bytes)?]);
+    }
+    let text = text::decode(bytes)?;
+    if text.strip_prefix("SDDS").is_some_and(|rest| rest.starts_with(|version: char| version.is_ascii_digit())) { Ok(vec![sdds::read(text.as_bytes())?]) } else { columns::read(&text, decimal) }
+}
+
+fn too_many() -> String {
+    format!("it has more than the limit of {MOST_VALUES} numbers; thin it out")
+}
+
+impl Table {
+    pub fn rows(&self) -> impl Iterator<Item = &[f64]> {
+        self.values.chunks_exact(self.width)
+    }
+
+    pub fn name(&self, column: usize) -> Option<&str> {
+        self.names.get(column).map(String::as_str)
+    }
+
+    /// The unit that the file states: in an SDDS header, or in brackets after a column's name.
+    pub fn unit(&self, column: usize) -> Option<&str> {
+        let bracketed = || self.name(column)?.strip_suffix([')', ']'])?.rsplit_once(['(', '[']).map(|parts| parts.1);
+        self.units.get(column).map(String::as_str).or_else(bracketed).filter(|unit| !unit.is_empty())
+    }
+
+    /// Where a row stands in the file.
+    pub fn place(&self, row: usize) -> String {
+        self.lines.get(row).map_or_else(|| format!("row {}", row + 1), |line| format!("line {line}"))
+    }
+
+    /// The columns with these meanings: those under the section's `columns`, or else all there are.
+    pub fn pick<const N: usize>(&self, section: &Node, meanings: [&str; N]) -> Result<[usize; N], String> {
+        let mut picked = std::array::from_fn(|index| index);
+        match section.get("columns") {
+            None if self.width == N => {}
+            Some(Node::List(given)) if given.len() == N => {
+                for (picked, given) in picked.iter_mut().zip(given) {
+                    *picked = match given {
+                        Node::Text(name) => self.names.iter().position(|known| known == name).ok_or_else(|| format!("it has no column `{name}`; {}", suggest(name, self.names.iter().map(String::as_str))))?,
+                        &Node::Number(number, _) if (1.0..=self.width as f64).contains(&number) => number as usize - 1,
+                        _ => return Err(format!("`columns` counts from 1 to {} here; correct it", self.width)),
+                    };
+                }
+                if (1..N).any(|index| picked[..index].contains(&picked[index])) {
+                    return Err("`columns` names one column twice; correct it".into());
+                }
+            }
+            _ => return Err(format!("it has {} columns, and {N} are needed: {}; name them under `columns`", self.width, meanings.join(", "))),
+        }
+        Ok(picked)
+    }
+}
