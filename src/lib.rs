@@ -1,9 +1,32 @@
+//! Parameter scans and optimisation of bunch trains in storage rings with harmonic cavities.
+//!
+//! A [`Spec`] is read from YAML. It can be solved at one point, or run as a scan or a search into a
+//! folder of [`Results`], whose Parquet files open as a [`Table`].
+//!
+//! ```
+//! use bunchscan::Spec;
+//!
+//! let spec = Spec::load("scans/machines/als-u.yaml", &["cavities.hhc.detuning=250.2 kHz".into()])?;
+//! let point = spec.solve();
+//! assert_eq!(point.text("status", 0), Some("converged"));
+//! assert!((point.number("lengthening_mean", 0) - 4.084).abs() < 1e-3);
+//! # Ok::<(), bunchscan::Error>(())
+//! ```
+
+#![warn(missing_docs)]
+
+mod cli;
 mod equilibrium;
 mod error;
 mod machine;
 mod metrics;
+mod report;
 mod spec;
+mod store;
+mod study;
 mod units;
 
+pub use cli::command_line;
 pub use error::Error;
 pub use spec::Spec;
+pub use store::{Results, Table};

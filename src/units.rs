@@ -98,3 +98,15 @@ pub fn counted(count: u64, noun: &str) -> String {
     };
     format!("{} {noun}{ending}", indicatif::HumanCount(count))
 }
+
+/// A span of time to two or three digits, as in `3.2 s` or `1.5 h`.
+pub fn duration(seconds: f64) -> String {
+    let (size, symbol) = match seconds {
+        ..1.0 => (1e-3, "ms"),
+        ..120.0 => (1.0, "s"),
+        ..7200.0 => (60.0, "min"),
+        ..172_800.0 => (3600.0, "h"),
+        _ => (86_400.0, "days"),
+    };
+    format!("{} {symbol}", significant(seconds / size, 2))
+}

@@ -51,6 +51,7 @@ pub struct Newton {
     /// Passes over the mesh so far, and how many are allowed.
     pub iterations: usize,
     pub budget: usize,
+    pub work: f64,
     /// The sizes of the first two steps of the last attempt.
     pub first_steps: [f64; 2],
     /// The size of the last step.
@@ -62,7 +63,7 @@ pub struct Newton {
 
 impl Newton {
     pub fn start(&mut self, budget: usize) {
-        (self.iterations, self.budget, self.residual) = (0, budget, f64::NAN);
+        (self.iterations, self.budget, self.work, self.residual) = (0, budget, 0.0, f64::NAN);
         self.relax.forget();
     }
 
@@ -74,6 +75,8 @@ impl Newton {
             return Err(Setback::Budget);
         }
         self.iterations += 1;
+        let per_node = (1 + model.modes.len()).pow(2) + if model.short_range.is_empty() { 0 } else { 2 * mesh.nodes };
+        self.work += ((model.machine.fill.buckets().len() + 32) * mesh.nodes * per_node) as f64 / 4.0;
         model.retune(&state.detunings);
         self.tables.fill(model, mesh, state);
         self.bunches.resize(model, mesh);

@@ -53,6 +53,11 @@ impl Solver {
         self.newton.iterations
     }
 
+    /// The nodes that the last solve visited, weighted by their cost: a few nanoseconds each.
+    pub fn work(&self) -> f64 {
+        self.newton.work
+    }
+
     /// Solves from `seed` if `warm`, and from zero current otherwise or if that fails.
     pub fn solve<'a>(&'a mut self, machine: &'a Machine, settings: &Settings, warm: bool) -> Result<Equilibrium<'a>, Failure> {
         let mut model = Model::new(machine);

@@ -115,16 +115,17 @@ impl Totals {
     }
 }
 
-/// The smooth functions that a column is the greatest of, or with `greatest` false the least of.
-/// A search models each apart, which takes the corners out of a minimum over bunches. They are
-/// given up to a common positive factor, and there are none for a column that has no such form.
-pub fn pieces(column: &str, greatest: bool, bunches: &[Bunch]) -> Option<Vec<f64>> {
+/// The smooth functions that a column with this value is the greatest of, or with `greatest` false
+/// the least of. A search models each apart, which takes the corners out of a minimum over bunches.
+pub fn pieces(column: &str, value: f64, greatest: bool, bunches: &[Bunch]) -> Vec<f64> {
     if column == "centroid_spread_m" && greatest {
         let centroids = || bunches.iter().map(|bunch| bunch.centroid);
         let (least, most) = (centroids().fold(f64::MAX, f64::min), centroids().fold(f64::MIN, f64::max));
-        return Some(centroids().map(|centroid| centroid - least).chain(centroids().map(|centroid| most - centroid)).collect());
+        return centroids().map(|centroid| centroid - least).chain(centroids().map(|centroid| most - centroid)).collect();
     }
-    let metric = column.strip_suffix(if greatest { "_max" } else { "_min" })?;
-    let index = SPREAD.iter().position(|&name| name == metric).or((metric == "lifetime_s").then_some(0))?;
-    Some(bunches.iter().map(|bunch| spread_values(bunch)[index]).collect())
+    let metric = column.strip_suffix(if greatest { "_max" } else { "_min" }).map(|metric| if metric == "lifetime_s" { SPREAD[0] } else { metric });
+    let Some(index) = SPREAD.iter().position(|&name| Some(name) == metric) else { return vec![value] };
+    let values = || bunches.iter().map(|bunch| spread_values(bunch)[index]);
+    let extreme = values().reduce(if greatest { f64::max } else { f64::min }).unwrap_or(value);
+    values().map(|piece| piece * (value / extreme)).collect()
 }

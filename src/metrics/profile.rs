@@ -19,8 +19,8 @@ pub fn columns() -> Vec<Column> {
     ]
 }
 
-/// Appends a row for every node of every bunch, with the values of [`columns`].
-pub fn rows(equilibrium: &Equilibrium, values: &mut Vec<f64>) {
+/// Appends a row for every node of every bunch, with the values of [`columns`]. Returns how many.
+pub fn rows(equilibrium: &Equilibrium, values: &mut Vec<f64>) -> usize {
     let (machine, mesh) = (equilibrium.machine(), equilibrium.mesh());
     let (division, per_slope) = (FEWEST_INTERVALS.div_ceil(mesh.nodes - 1), (machine.ring.response() * mesh.step).recip());
     let mut logs = Vec::new();
@@ -32,4 +32,5 @@ pub fn rows(equilibrium: &Equilibrium, values: &mut Vec<f64>) {
             values.extend([bucket as f64, mesh.at(place), log.exp(), slope * per_slope + machine.ring.energy_loss, (height - log).max(0.0)]);
         }
     }
+    machine.fill.buckets().len() * ((mesh.nodes - 1) * division + 1)
 }

@@ -27,6 +27,15 @@ impl<'a> Point<'a> {
         Self { spec, root: spec.root.clone(), values, fill: None }
     }
 
+    /// With the values that a row of the results has in the parameters' columns.
+    pub fn of_row(spec: &'a Spec, cell: impl Fn(&str) -> Option<f64>) -> Self {
+        let mut point = Self::new(spec);
+        for (index, parameter) in spec.parameters.iter().enumerate() {
+            cell(&parameter.column).into_iter().for_each(|value| point.set(index, value));
+        }
+        point
+    }
+
     /// Of each parameter.
     pub fn values(&self) -> &[f64] {
         &self.values

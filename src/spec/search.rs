@@ -36,6 +36,13 @@ pub struct Limit {
     pub is_upper: bool,
 }
 
+impl Limit {
+    /// By how much a value passes the limit, as a share of it. It is negative within the limit.
+    pub fn excess(&self, value: f64) -> f64 {
+        (if self.is_upper { value - self.value } else { self.value - value }) / if self.value == 0.0 { 1.0 } else { self.value.abs() }
+    }
+}
+
 /// What one search is to do. Its limits and settings may differ between the points of a scan.
 #[derive(Clone, Debug)]
 pub struct Goal {
@@ -104,6 +111,19 @@ pub fn column_index(columns: &[Column], name: &str) -> Result<usize, String> {
 }
 
 impl Goal {
+    /// The most by which a row passes any limit.
+    pub fn excess(&self, row: &[f64]) -> f64 {
+        self.limits.iter().map(|limit| limit.excess(row[limit.column])).map(|excess| if excess.is_nan() { f64::INFINITY } else { excess }).fold(f64::MIN, f64::max)
+    }
+
+    /// How far a row is from feasible, and then its objective, with lower better.
+    pub fn rank(&self, row: &[f64], converged: bool) -> (f64, f64) {
+        match row[self.objective] {
+            objective if converged && !objective.is_nan() => (self.excess(row).max(0.0) + 0.0, if self.maximize { -objective } else { objective }),
+            _ => (f64::INFINITY, f64::INFINITY),
+        }
+    }
+
     /// From the `optimize` section, whose limits are numbers already.
     pub fn read(node: &Node, columns: &[Column], variables: usize) -> Result<Self, Invalid> {
         let (key, name) = match (node.text("maximize"), node.text("minimize")) {

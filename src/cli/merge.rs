@@ -1,0 +1,21 @@
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::{signals, summary};
+use crate::{Error, Results, study};
+
+/// Join the finished shards in a results folder
+#[derive(Args)]
+#[command(after_help = "Example:\n  bunchscan run big.yaml --shard 0/2\n  bunchscan run big.yaml --shard 1/2\n  bunchscan merge results/big")]
+pub struct Merge {
+    /// The results folder
+    dir: PathBuf,
+}
+
+impl Merge {
+    pub fn execute(self) -> Result<(), Error> {
+        let ending = study::merge(&self.dir, &signals::interrupt_flag())?;
+        summary::conclude(&Results::open(self.dir)?, ending)
+    }
+}

@@ -1,0 +1,126 @@
+//! The command line: one file for each command.
+
+/// Prints a line of results. Unlike `println!`, it carries on if the pipe or terminal has gone.
+macro_rules! say {
+    ($($part:tt)*) => {{
+        use std::io::Write as _;
+        writeln!(std::io::stdout(), $($part)*).ok();
+    }};
+}
+
+/// Likewise, for progress and warnings.
+macro_rules! note {
+    ($($part:tt)*) => {{
+        use std::io::Write as _;
+        writeln!(std::io::stderr(), $($part)*).ok();
+    }};
+}
+
+mod check;
+mod export;
+mod init;
+mod merge;
+mod progress;
+mod report;
+mod run;
+mod show;
+mod signals;
+mod submit;
+mod summary;
+
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use clap::{Args, CommandFactory, Parser, Subcommand};
+
+use crate::{Error, Spec};
+
+const EXAMPLES: &str = "Examples:
+  bunchscan init                      write als-u-scan.yaml, a spec to start from
+  bunchscan check als-u-scan.yaml     see what it describes, and what it will cost
+  bunchscan run als-u-scan.yaml       solve it, into results/als-u-scan
+  bunchscan report results/als-u-scan draw it
+
+Exit status: 0 finished, 1 could not finish or found nothing, 2 bad spec or usage, 130 interrupted.";
+
+/// Scans and optimises bunch trains in storage rings with harmonic cavities.
+#[derive(Parser)]
+#[command(name = "bunchscan", version, after_help = EXAMPLES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Init(init::Init),
+    Check(check::Check),
+    Run(run::Run),
+    Show(show::Show),
+    Report(report::Report),
+    Export(export::Export),
+    Submit(submit::Submit),
+    Merge(merge::Merge),
+    /// Print the JSON Schema of a spec, for editors
+    #[command(after_help = "Example:\n  bunchscan schema > bunchscan.schema.json")]
+    Schema,
+    /// Print completions for a shell
+    #[command(after_help = "Example:\n  bunchscan completions bash > ~/.local/share/bash-completion/completions/bunchscan")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+#[derive(Args)]
+struct SpecArguments {
+    /// The YAML spec
+    spec: PathBuf,
+    /// Replace a value of the spec, such as ring.current=300mA; may be repeated
+    #[arg(long = "set", value_name = "PATH=VALUE")]
+    overrides: Vec<String>,
+}
+
+impl SpecArguments {
+    fn load(&self) -> Result<Spec, Error> {
+        let spec = Spec::load(&self.spec, &self.overrides)?;
+        spec.warnings().iter().for_each(|warning| note!("warning: {warning}"));
+        Ok(spec)
+    }
+
+    fn folder(&self, given: Option<&Path>) -> PathBuf {
+        given.map_or_else(|| Path::new("results").join(self.spec.file_stem().unwrap_or_default()), Path::to_owned)
+    }
+}
+
+/// Runs the `bunchscan` program on the process's arguments.
+pub fn command_line() -> ExitCode {
+    signals::survive_file_size_limit();
+    let outcome = match Cli::parse().command {
+        Command::Init(command) => command.execute(),
+        Command::Check(command) => command.execute(),
+        Command::Run(command) => command.execute(),
+        Command::Show(command) => command.execute(),
+        Command::Report(command) => command.execute(),
+        Command::Export(command) => command.execute(),
+        Command::Submit(command) => command.execute(),
+        Command::Merge(command) => command.execute(),
+        Command::Schema => {
+            say!("{:#}", crate::spec::json_schema());
+            Ok(())
+        }
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "bunchscan", &mut script);
+            say!("{}", String::from_utf8_lossy(&script).trim_end());
+            Ok(())
+        }
+    };
+    let Err(error) = outcome else { return ExitCode::SUCCESS };
+    note!("{}{error}", if matches!(error, Error::Interrupted(_)) { "" } else { "error: " });
+    ExitCode::from(match error {
+        Error::Failed(_) => 1,
+        Error::Spec(_) | Error::Usage(_) => 2,
+        Error::Interrupted(_) => 130,
+    })
+}

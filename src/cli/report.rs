@@ -1,0 +1,4 @@
+use clap::Args;
+#[derive(Args)]
+pub struct Report {}
+impl Report { pub fn execute(self) -> Result<(), crate::Error> { Ok(()) } }

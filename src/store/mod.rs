@@ -1,0 +1,42 @@
+//! The results folder: Parquet tables, the record of the run, and the parts that it resumes from.
+//!
+//! `docs/results.md` describes the format.
+
+pub mod export;
+pub mod files;
+pub mod folder;
+pub mod lock;
+pub mod merge;
+pub mod parquet;
+pub mod parts;
+pub mod record;
+mod results;
+pub mod table;
+pub mod tally;
+
+pub use results::Results;
+pub use table::{Data, Table};
+
+/// The tables of a run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Kind {
+    Points,
+    Bunches,
+    Profiles,
+    Optima,
+    /// What a search needs besides its points to be replayed. It is dropped when the run finishes.
+    Journal,
+}
+
+impl Kind {
+    pub const RESULTS: [Self; 4] = [Self::Points, Self::Bunches, Self::Profiles, Self::Optima];
+
+    pub fn name(self) -> &'static str {
+        ["points", "bunches", "profiles", "optima", "journal"][self as usize]
+    }
+
+    pub fn file(self) -> String {
+        format!("{}.parquet", self.name())
+    }
+}

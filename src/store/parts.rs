@@ -1,0 +1,251 @@
+//! The committed work of an unfinished run.
+//!
+//! A commit writes one Parquet file for each table, and then a manifest with their checksums. Only
+//! the manifest makes them count.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use super::tally::Tally;
+use super::{Kind, Table, files, parquet};
+use crate::Error;
+
+const ALL_KINDS: [Kind; 5] = [Kind::Points, Kind::Bunches, Kind::Profiles, Kind::Optima, Kind::Journal];
+
+/// Neighbouring points of the grid, or neighbouring evaluations of one search.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Span {
+    pub search: Option<u64>,
+    pub first: u64,
+    /// Zero for the span that closes a search, which holds its optimum. Its `first` is then the
+    /// number of evaluations.
+    pub count: u64,
+    /// How many rows it has in each table, in the order of [`Kind`].
+    pub rows: [usize; 5],
+}
+
+impl Span {
+    /// The point of the grid that it belongs to, or starts at.
+    pub fn place(&self) -> u64 {
+        self.search.unwrap_or(self.first)
+    }
+
+    pub fn end(&self) -> u64 {
+        self.first + self.count
+    }
+}
+
+/// Finished work that is not yet stored.
+#[derive(Debug)]
+pub struct Piece {
+    span: Span,
+    tables: Vec<(Kind, Table)>,
+}
+
+impl Piece {
+    pub fn new(search: Option<u64>, numbers: Range<u64>, mut tables: Vec<(Kind, Table)>) -> Self {
+        tables.retain(|table| table.1.rows() > 0);
+        let mut span = Span { search, first: numbers.start, count: numbers.end - numbers.start, rows: [0; 5] };
+        tables.iter().for_each(|(kind, table)| span.rows[*kind as usize] = table.rows());
+        Self { span, tables }
+    }
+
+    pub fn cells(&self) -> usize {
+        self.tables.iter().map(|table| table.1.cells()).sum()
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Manifest {
+    pub fingerprint: String,
+    /// In the order of their rows.
+    pub spans: Vec<Span>,
+    pub checksums: BTreeMap<Kind, String>,
+    /// The time since the writer's last commit.
+    pub elapsed_s: f64,
+    pub counts: Tally,
+}
+
+/// A manifest, without its counts.
+#[derive(Clone, Debug)]
+pub struct Part {
+    /// The place of its first span, and the checksum of its manifest.
+    name: String,
+    pub spans: Vec<Span>,
+    checksums: BTreeMap<Kind, String>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Parts {
+    folder: PathBuf,
+    pub list: Vec<Part>,
+    pub counts: Tally,
+    pub elapsed_s: f64,
+    /// The names of parts that failed their checksums.
+    pub damaged: Vec<String>,
+}
+
+/// The place in the name of a file that a commit wrote.
+fn place_in(name: &str) -> Option<u64> {
+    let (place, checksum) = name.split('.').next()?.split_once('-')?;
+    (place.len() == 12 && checksum.len() == 16).then(|| place.parse().ok())?
+}
+
+/// Stores pieces as one part.
+pub fn commit(run: &Path, spec: &str, fingerprint: &str, mut pieces: Vec<Piece>, elapsed_s: f64) -> Result<(), Error> {
+    pieces.sort_by_key(|piece| piece.span);
+    let mut manifest = Manifest { fingerprint: fingerprint.into(), spans: Vec::new(), checksums: BTreeMap::new(), elapsed_s, counts: Tally::default() };
+    let mut tables: BTreeMap<Kind, Table> = BTreeMap::new();
+    for Piece { span, tables: own } in pieces {
+        match manifest.spans.last_mut() {
+            Some(last) if last.search == span.search && last.end() == span.first && last.count.min(span.count) > 0 => {
+                last.count += span.count;
+                last.rows.iter_mut().zip(span.rows).for_each(|(rows, more)| *rows += more);
+            }
+            _ => manifest.spans.push(span),
+        }
+        own.into_iter().for_each(|(kind, table)| tables.entry(kind).or_default().append(&table, 0..table.rows()));
+    }
+    let Some(place) = manifest.spans.first().map(Span::place) else { return Ok(()) };
+    let (folder, mut encoded) = (run.join("parts"), Vec::new());
+    tables.get(&Kind::Points).into_iter().for_each(|points| manifest.counts.add(points));
+    for (kind, table) in tables {
+        let bytes = parquet::encode_part(table, spec).map_err(Error::file("write a part in", &folder))?;
+        manifest.checksums.insert(kind, files::checksum(&bytes));
+        encoded.push((kind, bytes));
+    }
+    let text = serde_json::to_vec(&manifest).map_err(Error::file("write a part in", &folder))?;
+    let name = format!("{place:012}-{}", files::checksum(&text));
+    encoded.iter().try_for_each(|(kind, bytes)| files::write(&table_path(&folder, *kind, &name), bytes))?;
+    files::write(&folder.join(name + ".json"), &text)
+}
+
+fn table_path(folder: &Path, kind: Kind, name: &str) -> PathBuf {
+    folder.join(kind.name()).join(format!("{name}.parquet"))
+}
+
+impl Parts {
+    /// Reads every manifest, and checks the tables of the parts that touch `checked`.
+    pub fn read(run: &Path, fingerprint: &str, checked: &Range<u64>) -> Result<Self, Error> {
+        let mut parts = Self { folder: run.join("parts"), ..Self::default() };
+        for name in files::names(&parts.folder).iter().filter(|name| place_in(name).is_some()).filter_map(|name| name.strip_suffix(".json")) {
+            let path = parts.folder.join(format!("{name}.json"));
+            let text = match std::fs::read(&path) {
+                Err(cause) if cause.kind() == std::io::ErrorKind::NotFound => continue,
+                text => text.map_err(Error::file("read", &path))?,
+            };
+            let Some(manifest) = serde_json::from_slice::<Manifest>(&text).ok().filter(|_| name.ends_with(&files::checksum(&text))) else {
+                parts.damaged.push(name.into());
+                continue;
+            };
+            if manifest.fingerprint != fingerprint {
+                return Err(Error::Usage(format!("{} comes from another spec than the run's; shards of mixed specs cannot be joined, so remove it or start again with --overwrite", path.display())));
+            }
+            let touched = manifest.spans.iter().any(|span| span.place() < checked.end && span.search.map_or(span.end(), |search| search + 1) > checked.start);
+            let is_intact = |(&kind, sum): (&Kind, &String)| files::checksum_of(&table_path(&parts.folder, kind, name)).is_ok_and(|found| found == *sum);
+            if touched && !manifest.checksums.iter().all(is_intact) {
+                parts.damaged.push(name.into());
+                continue;
+            }
+            parts.counts.join(manifest.counts);
+            parts.elapsed_s += manifest.elapsed_s;
+            parts.list.push(Part { name: name.into(), spans: manifest.spans, checksums: manifest.checksums });
+        }
+        Ok(parts)
+    }
+
+    /// Removes damaged parts, and what a crash has left of commits within this work.
+    pub fn tidy(&self, work: &Range<u64>) -> Result<(), Error> {
+        let good: std::collections::HashSet<&str> = self.list.iter().map(|part| part.name.as_str()).collect();
+        remove_where(&self.folder, |name, place| {
+            let stem = name.split('.').next().unwrap_or_default();
+            self.damaged.iter().any(|damaged| damaged == stem) || (work.contains(&place) && !good.contains(stem))
+        })
+    }
+
+    pub fn table(&self, part: usize, kind: Kind) -> Result<Table, Error> {
+        let (part, path) = (&self.list[part], table_path(&self.folder, kind, &self.list[part].name));
+        let bytes = std::fs::read(&path).map_err(Error::file("read", &path))?;
+        if part.checksums.get(&kind) != Some(&files::checksum(&bytes)) {
+            return Err(Error::Failed(format!("{} is damaged; run the spec again, which computes it anew", path.display())));
+        }
+        parquet::decode(bytes).map_err(Error::file("read", &path))
+    }
+
+    /// Every span in order, with where its rows are.
+    pub fn placed(&self) -> Vec<Placed> {
+        let mut placed = Vec::new();
+        for (index, part) in self.list.iter().enumerate() {
+            let mut starts = [0; 5];
+            for &span in &part.spans {
+                placed.push(Placed { span, part: index, starts });
+                starts.iter_mut().zip(span.rows).for_each(|(start, rows)| *start += rows);
+            }
+        }
+        placed.sort_by_key(|placed| placed.span);
+        placed
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Placed {
+    pub span: Span,
+    pub part: usize,
+    starts: [usize; 5],
+}
+
+impl Placed {
+    pub fn rows(&self, kind: Kind) -> Range<usize> {
+        self.starts[kind as usize]..self.starts[kind as usize] + self.span.rows[kind as usize]
+    }
+}
+
+/// Removes every part of a run, manifests first.
+pub fn remove_all(run: &Path) -> Result<(), Error> {
+    remove_where(&run.join("parts"), |_, _| true)?;
+    for kind in ALL_KINDS {
+        std::fs::remove_dir(run.join("parts").join(kind.name())).ok();
+    }
+    Ok(())
+}
+
+fn remove_where(parts: &Path, chosen: impl Fn(&str, u64) -> bool) -> Result<(), Error> {
+    for folder in [parts.to_owned()].into_iter().chain(ALL_KINDS.map(|kind| parts.join(kind.name()))) {
+        for name in files::names(&folder).iter().filter(|name| place_in(name).is_some_and(|place| chosen(name, place))) {
+            files::remove(&folder.join(name))?;
+        }
+    }
+    Ok(())
+}
+
+/// The spans that make up the finished points or searches, and the places that they leave open.
+pub fn coverage(placed: &[Placed], places: u64) -> (Vec<Placed>, Vec<Range<u64>>) {
+    let (mut used, mut open, mut next) = (Vec::new(), Vec::new(), 0);
+    for group in placed.chunk_by(|a, b| a.span.search.is_some() && a.span.search == b.span.search) {
+        let span = group[0].span;
+        let Some(whole) = (if span.search.is_some() { whole_search(group) } else { Some(group.to_vec()) }).filter(|_| span.place() >= next) else { continue };
+        open.extend((span.place() > next).then(|| next..span.place()));
+        next = span.search.map_or(span.end(), |search| search + 1);
+        used.extend(whole);
+    }
+    open.extend((next < places).then_some(next..places));
+    (used, open)
+}
+
+/// The evaluations of a search and the span that closes it, if none is missing.
+fn whole_search(spans: &[Placed]) -> Option<Vec<Placed>> {
+    let (mut used, mut next) = (Vec::new(), 0);
+    for &placed in spans {
+        if placed.span.first == next {
+            used.push(placed);
+            next = placed.span.end();
+            if placed.span.count == 0 {
+                return Some(used);
+            }
+        }
+    }
+    None
+}

@@ -1,0 +1,73 @@
+//! `run.json`: what a folder holds, and how far its run has come.
+
+use std::collections::BTreeMap;
+use std::path::{Component, Path};
+use std::time::SystemTime;
+
+use serde::{Deserialize, Serialize};
+
+use super::files;
+use super::tally::Tally;
+use crate::Error;
+
+/// Raised whenever a release stores something that an earlier one would misread.
+pub const FORMAT_VERSION: u64 = 1;
+pub const FILE: &str = "run.json";
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Record {
+    pub format_version: u64,
+    pub program_version: String,
+    /// The checksum of `spec.yaml`, which every part repeats.
+    pub fingerprint: String,
+    pub started: String,
+    pub finished: Option<String>,
+    /// The time that all processes together spent on it.
+    pub elapsed_s: f64,
+    pub grid_points: u64,
+    /// How many shards the run was last split into.
+    pub shards: Option<u64>,
+    /// Of a finished run.
+    pub counts: Tally,
+    /// The files that bunchscan wrote, with the checksums of the finished tables. Parts are not listed.
+    pub files: BTreeMap<String, Option<String>>,
+}
+
+pub fn now() -> String {
+    humantime::format_rfc3339_seconds(SystemTime::now()).to_string()
+}
+
+impl Record {
+    /// There is none in a folder without the file.
+    pub fn read(folder: &Path) -> Result<Option<Self>, Error> {
+        let path = folder.join(FILE);
+        if !path.exists() {
+            return Ok(None);
+        }
+        let damaged = |cause: serde_json::Error| Error::Usage(format!("{} is damaged, or not bunchscan's ({cause}); restore it, or start again with --overwrite", path.display()));
+        let value: serde_json::Value = serde_json::from_slice(&std::fs::read(&path).map_err(Error::file("read", &path))?).map_err(damaged)?;
+        if let Some(version) = value["format_version"].as_u64().filter(|&version| version > FORMAT_VERSION) {
+            return Err(Error::Usage(format!("{} has format version {version}, and this bunchscan reads up to {FORMAT_VERSION}; install a newer one", path.display())));
+        }
+        let mut record: Self = serde_json::from_value(value).map_err(damaged)?;
+        // The list decides what may be deleted, so it must not lead out of the folder.
+        record.files.retain(|name, _| Path::new(name).components().all(|part| matches!(part, Component::Normal(_))));
+        Ok(Some(record))
+    }
+
+    pub fn write(&self, folder: &Path) -> Result<(), Error> {
+        let text = serde_json::to_string_pretty(self).map_err(Error::file("write", &folder.join(FILE)))?;
+        files::write(&folder.join(FILE), (text + "\n").as_bytes())
+    }
+
+    /// Lists files that are about to be written. It fails if one is there and is somebody else's.
+    pub fn reserve(&mut self, folder: &Path, names: impl IntoIterator<Item = String>) -> Result<(), Error> {
+        for name in names {
+            if !self.files.contains_key(&name) && folder.join(&name).symlink_metadata().is_ok() {
+                return Err(Error::Usage(format!("{} exists, and is not part of a run that bunchscan has a record of; move it away, or choose another folder", folder.join(&name).display())));
+            }
+            self.files.entry(name).or_default();
+        }
+        self.write(folder)
+    }
+}

@@ -1,0 +1,127 @@
+//! A table in memory.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use crate::metrics::Column;
+use crate::units::Unit;
+
+/// Among numbers, NaN stands for null.
+#[derive(Clone, Debug)]
+pub enum Data {
+    Number(Vec<f64>),
+    Whole(Vec<f64>),
+    /// 1 or 0.
+    Flag(Vec<f64>),
+    Text(Vec<Cow<'static, str>>),
+}
+
+impl Data {
+    pub fn numbers(&self) -> Option<&[f64]> {
+        match self {
+            Self::Number(values) | Self::Whole(values) | Self::Flag(values) => Some(values),
+            Self::Text(_) => None,
+        }
+    }
+
+    fn len(&self) -> usize {
+        if let Self::Text(texts) = self { texts.len() } else { self.numbers().map_or(0, <[f64]>::len) }
+    }
+}
+
+/// Named columns of equal length. `docs/columns.md` lists the columns of each table.
+#[derive(Clone, Debug, Default)]
+pub struct Table {
+    pub(crate) columns: Vec<(String, Data)>,
+}
+
+impl Table {
+    /// The number of rows.
+    pub fn rows(&self) -> usize {
+        self.columns.first().map_or(0, |column| column.1.len())
+    }
+
+    /// The names of the columns, in order.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.columns.iter().map(|column| column.0.as_str())
+    }
+
+    /// A column of numbers or flags. A null is NaN, and a flag is 1 or 0.
+    pub fn numbers(&self, name: &str) -> Option<&[f64]> {
+        self.data(name)?.numbers()
+    }
+
+    /// One cell of a column of text, such as `status`.
+    pub fn text(&self, name: &str, row: usize) -> Option<&str> {
+        if let Data::Text(texts) = self.data(name)? { texts.get(row).map(Cow::as_ref) } else { None }
+    }
+
+    /// One cell of a column of numbers, or NaN if there is none.
+    pub fn number(&self, name: &str, row: usize) -> f64 {
+        self.numbers(name).and_then(|values| values.get(row).copied()).unwrap_or(f64::NAN)
+    }
+
+    fn data(&self, name: &str) -> Option<&Data> {
+        self.columns.iter().find(|column| column.0 == name).map(|column| &column.1)
+    }
+
+    /// Adds these columns, from values that run row by row.
+    pub(crate) fn with_rows(mut self, columns: &[Column], values: &[f64]) -> Self {
+        for (index, column) in columns.iter().enumerate() {
+            let values = values.chunks_exact(columns.len()).map(|row| row[index]).collect();
+            self.columns.push((column.name.clone(), if column.unit == Unit::Whole { Data::Whole(values) } else { Data::Number(values) }));
+        }
+        self
+    }
+
+    pub(crate) fn with(mut self, name: &str, data: Data) -> Self {
+        self.columns.push((name.into(), data));
+        self
+    }
+
+    /// Appends rows of another table. Columns are matched by name, and one that it lacks is null:
+    /// its rows may have been stored by an earlier release. A table without columns takes the other's.
+    pub(crate) fn append(&mut self, other: &Self, rows: Range<usize>) {
+        if self.columns.is_empty() {
+            self.columns = other.columns.iter().map(|(name, data)| (name.clone(), data.emptied())).collect();
+        }
+        for (name, data) in &mut self.columns {
+            match (data, other.data(name)) {
+                (Data::Text(mine), Some(Data::Text(theirs))) => mine.extend_from_slice(&theirs[rows.clone()]),
+                (Data::Text(mine), _) => mine.resize(mine.len() + rows.len(), Cow::default()),
+                (Data::Number(mine) | Data::Whole(mine) | Data::Flag(mine), theirs) => match theirs.and_then(Data::numbers) {
+                    Some(theirs) => mine.extend_from_slice(&theirs[rows.clone()]),
+                    None => mine.resize(mine.len() + rows.len(), f64::NAN),
+                },
+            }
+        }
+    }
+
+    pub(crate) fn slice(&self, rows: Range<usize>) -> Self {
+        let mut slice = Self::default();
+        slice.append(self, rows);
+        slice
+    }
+
+    /// Adds `offset` to `point`, from this row on.
+    pub(crate) fn renumber(&mut self, from: usize, offset: u64) {
+        if let Some((_, Data::Whole(points))) = self.columns.iter_mut().find(|column| column.0 == "point") {
+            points[from..].iter_mut().for_each(|point| *point += offset as f64);
+        }
+    }
+
+    pub(crate) fn cells(&self) -> usize {
+        self.rows() * self.columns.len()
+    }
+}
+
+impl Data {
+    fn emptied(&self) -> Self {
+        match self {
+            Self::Number(_) => Self::Number(Vec::new()),
+            Self::Whole(_) => Self::Whole(Vec::new()),
+            Self::Flag(_) => Self::Flag(Vec::new()),
+            Self::Text(_) => Self::Text(Vec::new()),
+        }
+    }
+}

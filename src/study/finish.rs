@@ -1,0 +1,73 @@
+//! Turns the parts of a complete study into a finished run.
+
+use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use super::optimum::Optimum;
+use super::rows::Rows;
+use super::{Ending, Shard};
+use crate::spec::Point;
+use crate::store::folder::{BEST_FILE, Folder, MARK, result_kinds};
+use crate::store::lock::EVERYTHING;
+use crate::store::merge::{Cache, write_table};
+use crate::store::parts::{Parts, coverage};
+use crate::store::tally::Tally;
+use crate::store::{Kind, files, record};
+use crate::units::counted;
+use crate::{Error, Results, Spec};
+
+/// Joins the shards in a folder.
+pub fn merge(path: &Path, interrupt: &AtomicBool) -> Result<Ending, Error> {
+    let spec = Results::open(path)?.spec;
+    let folder = Folder::take(path, &spec, &EVERYTHING, None, false)?;
+    if folder.record.finished.is_some() { folder.tidy().map(|()| Ending::AlreadyFinished) } else { finish(&spec, folder, interrupt).map(|()| Ending::Finished) }
+}
+
+pub fn interrupted(folder: &Path) -> Error {
+    Error::Interrupted(format!("interrupted; the finished work is stored in {}. Run the same command again, without --overwrite, to resume", folder.display()))
+}
+
+/// Adds to a failure to write that nothing stored is lost.
+pub fn resumable(error: Error) -> Error {
+    if let Error::Failed(cause) = error { Error::Failed(format!("{cause}; what was committed is kept, so mend this and run the same command to resume")) } else { error }
+}
+
+/// Each step can be repeated, and the record is written last, so a crash anywhere here loses nothing.
+pub fn finish(spec: &Spec, mut folder: Folder, interrupt: &AtomicBool) -> Result<(), Error> {
+    let parts = Parts::read(&folder.path, &folder.record.fingerprint, &EVERYTHING)?;
+    let (spans, open) = coverage(&parts.placed(), spec.point_count());
+    if !open.is_empty() {
+        let missing = counted(open.iter().map(|range| range.end - range.start).sum(), if spec.is_search() { "search" } else { "point" });
+        return Err(Error::Failed(match folder.record.shards {
+            Some(count) => format!("missing, unfinished or damaged shards, of {count}: {} ({missing}); run each with --shard I/{count}, or submit again", Shard::list(&Shard::holding(spec, count, &open))),
+            None => format!("the run in {} still lacks {missing}; run its spec again to finish it", folder.path.display()),
+        }));
+    }
+    let (mut tally, mut optimum) = (Tally::default(), None);
+    for kind in result_kinds(spec) {
+        let written = write_table(&folder.path, &folder.spec_text, Cache::new(&parts, kind), &spans, &Rows::shape(spec, kind), |batch| {
+            match kind {
+                Kind::Points => tally.add(batch),
+                Kind::Optima => optimum = Optimum::best(optimum.take().into_iter().chain(Optimum::all(spec, batch))),
+                _ => {}
+            }
+            if interrupt.load(Relaxed) { Err(interrupted(&folder.path)) } else { Ok(()) }
+        });
+        written.map_err(resumable)?;
+        let path = folder.path.join(kind.file());
+        folder.record.files.insert(kind.file(), Some(files::checksum_of(&path).map_err(Error::file("read", &path))?));
+    }
+    let best = if spec.is_search() { optimum.filter(|optimum| optimum.feasible).map(|optimum| optimum.row) } else { tally.best.first().cloned() };
+    if let Some(row) = best {
+        let text = format!("{MARK}: point {} of this run, the best.\n{}", row["point"], Point::of_row(spec, |name| row.get(name).copied()).to_yaml());
+        files::write(&folder.path.join(BEST_FILE), text.as_bytes()).map_err(resumable)?;
+    } else {
+        folder.record.files.remove(BEST_FILE);
+    }
+    if spec.is_search() {
+        (tally.best, tally.best_stable) = (Vec::new(), Vec::new());
+    }
+    (folder.record.finished, folder.record.elapsed_s, folder.record.counts) = (Some(record::now()), parts.elapsed_s, tally);
+    folder.record.write(&folder.path).map_err(resumable)?;
+    folder.tidy()
+}

@@ -1,0 +1,84 @@
+//! Solves a grid in fixed runs of neighbouring points.
+//!
+//! Each run starts cold and then follows its own solutions, so its results do not depend on which
+//! thread takes it, or when.
+
+use std::ops::Range;
+
+use super::rows::{Details, Rows, Worker};
+use super::run::Progress;
+use crate::Spec;
+use crate::equilibrium::Trail;
+use crate::spec::Point;
+use crate::store::Kind;
+use crate::store::parts::Piece;
+
+/// A run is cut, and starts cold again, after about two seconds' work or when its rows fill 4 MB.
+/// Both are counted, not timed, so the cuts always fall at the same points and a resumed run can
+/// start from any of them.
+const MOST_WORK: f64 = 4e8;
+const MOST_CELLS: usize = 1 << 19;
+
+/// The points of one run: whole lines along the last axis, where those are short enough.
+pub fn run_length(spec: &Spec) -> u64 {
+    if spec.is_search() {
+        return 1;
+    }
+    let (aim, line) = ((spec.point_count() / 48).clamp(8, 1024), spec.axes.last().map_or(1, |axis| axis.count()));
+    if line > 2 * aim { aim } else { line * (aim / line).max(1) }
+}
+
+/// Splits ranges of points at the ends of the runs.
+pub fn runs(ranges: Vec<Range<u64>>, length: u64) -> impl Iterator<Item = Range<u64>> {
+    ranges.into_iter().flat_map(move |range| (range.start / length..range.end.div_ceil(length)).map(move |run| range.start.max(run * length)..range.end.min((run + 1) * length)))
+}
+
+pub struct Walker<'a> {
+    spec: &'a Spec,
+    worker: Worker<'a>,
+    /// For each axis that has several values: its number, its count of values, and the solutions
+    /// along it at which the faster axes start.
+    trails: Vec<(usize, u64, Trail)>,
+}
+
+impl<'a> Walker<'a> {
+    pub fn new(spec: &'a Spec) -> Self {
+        let axes = spec.axes.iter().enumerate().rev().filter(|(_, axis)| axis.count() > 1);
+        Self { spec, worker: Worker::new(spec, Point::new(spec)), trails: axes.map(|(index, axis)| (index, axis.count(), Trail::default())).collect() }
+    }
+
+    /// Solves points from the start of this range until the next cut. There is no piece if the run
+    /// was told to stop before that.
+    pub fn piece(&mut self, points: &mut Range<u64>, progress: &Progress) -> Option<Piece> {
+        let (first, details, mut rows) = (points.start, Details::of(self.spec), Rows::default());
+        self.trails.iter_mut().for_each(|trail| trail.2.clear());
+        self.worker.work = 0.0;
+        while !points.is_empty() && self.worker.work < MOST_WORK && rows.cells() < MOST_CELLS {
+            if progress.is_stopped() {
+                return None;
+            }
+            let converged = self.step(points.start, details, &mut rows);
+            progress.count(1, converged);
+            points.start += 1;
+        }
+        let tables = vec![(Kind::Points, rows.points(self.spec, first, None)), (Kind::Bunches, rows.bunches(self.spec)), (Kind::Profiles, rows.profiles())];
+        Some(Piece::new(None, first..points.start, tables))
+    }
+
+    fn step(&mut self, number: u64, details: Details, rows: &mut Rows) -> bool {
+        let worker = &mut self.worker;
+        worker.point.move_to(number);
+        // The axes before the one that has moved on are back at their first values.
+        let (mut rest, mut restarted) = (number, 0);
+        while let Some(trail) = self.trails.get(restarted).filter(|trail| rest.is_multiple_of(trail.1)) {
+            (rest, restarted) = (rest / trail.1, restarted + 1);
+        }
+        let warm = self.trails.get(restarted).is_some_and(|(axis, _, trail)| trail.predict(worker.point.values()[*axis], &mut worker.solver.seed));
+        self.trails[..restarted].iter_mut().for_each(|trail| trail.2.clear());
+        let converged = worker.solve(number, warm, details, rows);
+        for (axis, _, trail) in self.trails.iter_mut().take(restarted + 1).filter(|_| converged) {
+            trail.push(worker.point.values()[*axis], &worker.solver.seed);
+        }
+        converged
+    }
+}

@@ -1,0 +1,52 @@
+//! Drives the solver over a grid or a search, and hands the rows to the store.
+
+pub mod estimate;
+mod finish;
+pub mod grid;
+pub mod optimum;
+pub mod rows;
+mod run;
+mod search;
+mod shard;
+
+pub use finish::merge;
+pub use run::{Ending, Event, Options, Progress, run};
+pub use shard::{MAX_SHARDS, Shard};
+
+use std::path::Path;
+
+use crate::spec::Point;
+use crate::store::Table;
+use crate::{Error, Results, Spec};
+use rows::{Details, Rows, Worker};
+
+impl Spec {
+    /// Solves the machine as the spec gives it, from a cold start and without its scan or search.
+    /// The result is one row with the columns of `points.parquet`; see its `status`.
+    pub fn solve(&self) -> Table {
+        self.solve_with(Details::default()).points(self, 0, None)
+    }
+
+    /// Solves like [`Self::solve`], and gives a row for each bunch, as in `bunches.parquet`.
+    ///
+    /// # Errors
+    /// [`Error::Failed`] with the reason, if the point does not converge.
+    pub fn solve_bunches(&self) -> Result<Table, Error> {
+        let rows = self.solve_with(Details { bunches: true, profiles: false });
+        rows.failure().map_or_else(|| Ok(rows.bunches(self)), |failure| Err(Error::Failed(failure.to_string())))
+    }
+
+    fn solve_with(&self, details: Details) -> Rows {
+        Worker::alone(self, Point::new(self), 0, details)
+    }
+
+    /// Runs the scan or the search into a folder, on all cores, like `bunchscan run`. It resumes a
+    /// run of the same spec.
+    ///
+    /// # Errors
+    /// If the folder holds another spec's run, or cannot be written.
+    pub fn run(&self, folder: impl AsRef<Path>) -> Result<Results, Error> {
+        run(self, folder.as_ref(), &Options::default(), &mut |_| {})?;
+        Results::open(folder)
+    }
+}

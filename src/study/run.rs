@@ -1,0 +1,157 @@
+//! Runs a study into a folder. The pool's threads solve; the calling thread commits and reports.
+
+use std::ops::Range;
+use std::path::Path;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, SyncSender};
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
+use super::grid::{self, Walker};
+use super::{Shard, finish, search};
+use crate::store::folder::Folder;
+use crate::store::lock::EVERYTHING;
+use crate::store::parquet::BATCH_CELLS;
+use crate::store::parts::{self, Parts, Piece};
+use crate::{Error, Spec};
+
+#[derive(Clone, Debug)]
+pub struct Options {
+    /// Zero takes all cores.
+    pub threads: usize,
+    pub shard: Option<Shard>,
+    pub overwrite: bool,
+    /// The longest that finished work waits to be committed.
+    pub commit_interval: Duration,
+    /// Set by a signal.
+    pub interrupt: Arc<AtomicBool>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self { threads: 0, shard: None, overwrite: false, commit_interval: Duration::from_secs(4), interrupt: Arc::default() }
+    }
+}
+
+/// What the solving threads have done in this process.
+#[derive(Debug, Default)]
+pub struct Progress {
+    /// Points of the grid, or searches.
+    pub done: AtomicU64,
+    /// Points or evaluations, and how many of them failed.
+    pub solved: AtomicU64,
+    pub failed: AtomicU64,
+    stopped: AtomicBool,
+}
+
+impl Progress {
+    pub fn count(&self, done: u64, converged: bool) {
+        self.done.fetch_add(done, Relaxed);
+        self.solved.fetch_add(1, Relaxed);
+        if !converged {
+            self.failed.fetch_add(1, Relaxed);
+        }
+    }
+
+    pub fn is_stopped(&self) -> bool {
+        self.stopped.load(Relaxed)
+    }
+}
+
+pub enum Event<'a> {
+    Damaged(&'a str),
+    /// How many points or searches this process has, and how many of them were stored already.
+    Started { total: u64, stored: u64 },
+    Advanced(&'a Progress),
+    Solved(&'a Progress),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Ending {
+    AlreadyFinished,
+    Finished,
+    /// This shard is stored, and waits for a merge.
+    ShardStored,
+}
+
+pub fn run(spec: &Spec, path: &Path, options: &Options, observe: &mut dyn FnMut(Event)) -> Result<Ending, Error> {
+    let claim = options.shard.map_or(EVERYTHING, |shard| shard.points(spec));
+    let folder = Folder::take(path, spec, &claim, options.shard.map(|shard| shard.count), options.overwrite)?;
+    if folder.record.finished.is_some() {
+        return folder.tidy().map(|()| Ending::AlreadyFinished);
+    }
+    let stored = Parts::read(path, &folder.record.fingerprint, &claim)?;
+    stored.damaged.iter().for_each(|name| observe(Event::Damaged(name)));
+    stored.tidy(&claim)?;
+    let (_, open) = parts::coverage(&stored.placed(), spec.point_count());
+    let open: Vec<_> = open.into_iter().map(|range| range.start.max(claim.start)..range.end.min(claim.end)).filter(|range| !range.is_empty()).collect();
+    let total = claim.end.min(spec.point_count()) - claim.start;
+    observe(Event::Started { total, stored: total - open.iter().map(|range| range.end - range.start).sum::<u64>() });
+
+    let progress = Arc::new(Progress::default());
+    let pieces = launch(spec, stored, open, options, progress.clone())?;
+    let outcome = commit_all(&folder, &pieces, options, &progress, observe);
+    progress.stopped.store(true, Relaxed);
+    outcome?;
+    observe(Event::Solved(&progress));
+    if options.shard.is_some() { Ok(Ending::ShardStored) } else { finish::finish(spec, folder, &options.interrupt).map(|()| Ending::Finished) }
+}
+
+/// The threads are not waited for: an interrupted run must end at once, however slow a point is.
+fn launch(spec: &Spec, stored: Parts, open: Vec<Range<u64>>, options: &Options, progress: Arc<Progress>) -> Result<Receiver<Result<Piece, Error>>, Error> {
+    let failed = |cause: &dyn std::fmt::Display| Error::Failed(format!("cannot start the threads: {cause}; ask for fewer with --threads"));
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(options.threads).build().map_err(|cause| failed(&cause))?;
+    let (sender, receiver) = mpsc::sync_channel(8);
+    let (runs, spec, interval) = (Mutex::new(grid::runs(open, grid::run_length(spec))), spec.clone(), options.commit_interval);
+    let work = move || {
+        let placed = stored.placed();
+        pool.broadcast(|_| {
+            let mut walker = Walker::new(&spec);
+            while let Some(run) = runs.lock().ok().and_then(|mut runs| runs.next()).filter(|_| !progress.is_stopped()) {
+                if spec.is_search() {
+                    let context = search::Context { spec: &spec, number: run.start, progress: &progress, sender: &sender, interval: interval / 4 };
+                    search::run(context, &stored, &placed).unwrap_or_else(|error| drop(sender.send(Err(error))));
+                } else {
+                    walk(&mut walker, run, &progress, &sender);
+                }
+            }
+        });
+    };
+    std::thread::Builder::new().spawn(work).map_err(|cause| failed(&cause))?;
+    Ok(receiver)
+}
+
+fn walk(walker: &mut Walker, mut run: Range<u64>, progress: &Progress, sender: &SyncSender<Result<Piece, Error>>) {
+    while !run.is_empty() && walker.piece(&mut run, progress).is_some_and(|piece| sender.send(Ok(piece)).is_ok()) {}
+}
+
+fn commit_all(folder: &Folder, pieces: &Receiver<Result<Piece, Error>>, options: &Options, progress: &Progress, observe: &mut dyn FnMut(Event)) -> Result<(), Error> {
+    let (mut pending, mut cells, mut last_commit) = (Vec::new(), 0, Instant::now());
+    loop {
+        let received = pieces.recv_timeout(Duration::from_millis(100));
+        let (ended, interrupted) = (matches!(received, Err(RecvTimeoutError::Disconnected)), options.interrupt.load(Relaxed));
+        let mut fault = None;
+        for piece in received.into_iter().chain(pieces.try_iter().take(if interrupted { 8 } else { 0 })) {
+            match piece {
+                Ok(piece) => {
+ cells += piece.cells();
+ pending.push(piece);
+ }
+                Err(error) => fault = Some(error),
+            }
+        }
+        let is_last = ended || interrupted || fault.is_some();
+        if !pending.is_empty() && (is_last || cells >= BATCH_CELLS || last_commit.elapsed() >= options.commit_interval) {
+            let elapsed = std::mem::replace(&mut last_commit, Instant::now()).elapsed().as_secs_f64();
+            let committed = parts::commit(&folder.path, &folder.spec_text, &folder.record.fingerprint, std::mem::take(&mut pending), elapsed);
+            committed.map_err(finish::resumable)?;
+            cells = 0;
+        }
+        if interrupted {
+            return Err(finish::interrupted(&folder.path));
+        } else if is_last {
+            return fault.map_or(Ok(()), Err);
+        }
+        observe(Event::Advanced(progress));
+    }
+}
