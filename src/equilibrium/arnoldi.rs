@@ -1,5 +1,4 @@
-//! The rightmost eigenvalue of a real linear map, by Arnoldi's method (Saad, "Numerical Methods for
-//! Large Eigenvalue Problems", chapter 6).
+//! The rightmost eigenvalue of a real linear map, by Arnoldi's method.
 
 use nalgebra::{DMatrix, Schur};
 use num_complex::Complex64;

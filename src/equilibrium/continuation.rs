@@ -83,8 +83,7 @@ fn widened(model: &Model, mesh: &Mesh) -> Mesh {
 }
 
 /// Past a fold the branch has ended, and the beam drifts to another equilibrium. This follows that
-/// drift with implicit steps that lengthen into Newton's: pseudo-transient continuation (Kelley and
-/// Keyes, SIAM J. Numer. Anal. 35, 508).
+/// drift with implicit steps that lengthen into Newton's: pseudo-transient continuation.
 fn drift(newton: &mut Newton, model: &mut Model, seed: &mut Seed) -> Result<(), Setback> {
     let Seed { state, mesh, .. } = seed;
     let (mut inertia, mut last_step) = (0.5_f64, State::empty(model));

@@ -2,9 +2,7 @@
 //!
 //! Multiplying all the `A` together would lose as many digits as the product grows. The ring is
 //! therefore cut wherever the product has grown by a thousand, and the values at the cuts are found
-//! together by an LU factorisation with full pivoting. This is multiple shooting: see Ascher,
-//! Mattheij and Russell, "Numerical Solution of Boundary Value Problems for Ordinary Differential
-//! Equations", chapter 4.
+//! together by an LU factorisation with full pivoting. This is multiple shooting.
 
 use nalgebra::{DMatrix, DVector, Dyn, FullPivLU, Matrix2, Vector2};
 

@@ -29,6 +29,7 @@ impl Row {
 }
 
 /// Every instruction set that this processor has, the scalar one first and the widest last.
+#[cfg(test)]
 pub fn instruction_sets() -> Vec<(&'static str, pulp::Arch)> {
     #[cfg(target_arch = "x86_64")]
     let vector = [pulp::x86::V3::try_new().map(|set| ("AVX2", pulp::Arch::V3(set))), pulp::x86::V4::try_new().map(|set| ("AVX-512", pulp::Arch::V4(set)))];

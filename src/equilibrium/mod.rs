@@ -1,6 +1,7 @@
 //! Solves the coupled Haïssinski equations of a machine, and finds the loop gain of the solution.
 //!
-//! The model is that of Warnock and Venturini, Phys. Rev. Accel. Beams 23, 064403 (2020).
+//! The model is that of Warnock and Venturini, "Equilibrium of an arbitrary bunch train in presence
+//! of a passive harmonic cavity: solution through coupled Haïssinski equations".
 //! `docs/method.md` gives the equations in the form that is solved here.
 
 mod arnoldi;
@@ -28,8 +29,7 @@ mod tests;
 mod trail;
 
 pub use failure::{Failure, Status};
-pub use lanes::instruction_sets;
-pub use mesh::{MAX_NODES, MIN_NODES, Mesh, interpolate};
-pub use solution::{Equilibrium, Line, Shape};
+pub use mesh::{MAX_NODES, MIN_NODES, interpolate};
+pub use solution::{Equilibrium, Line};
 pub use solver::{Settings, Solver};
 pub use trail::{Seed, Trail};

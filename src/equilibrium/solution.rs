@@ -55,10 +55,6 @@ impl<'a> Equilibrium<'a> {
         self.newton.bunches.mesh
     }
 
-    pub fn iterations(&self) -> usize {
-        self.newton.iterations
-    }
-
     /// The size of the last Newton step, which estimates the error left in a log density.
     pub fn residual(&self) -> f64 {
         self.newton.residual

@@ -87,7 +87,7 @@ pub fn row(equilibrium: &Equilibrium, outline: &Outline, bunches: &[Bunch], flat
     }
 }
 
-/// From the current that the generator drives into the loaded cavity (P. B. Wilson, SLAC-PUB-2884).
+/// From the current that the generator drives into the loaded cavity: `|I|² R/8β`, with the unloaded `R`.
 fn generator_power(equilibrium: &Equilibrium, cavity: &Cavity, line: &Line) -> f64 {
     let current = (line.voltage - line.induced) / cavity.line_impedance(&equilibrium.machine().ring, line.detuning);
     if cavity.coupling > 0.0 {

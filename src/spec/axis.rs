@@ -63,6 +63,19 @@ impl Values {
         }
     }
 
+    /// The index of the value nearest to this one, unless that lies outside the axis.
+    pub fn nearest(&self, value: f64) -> Option<u64> {
+        let place = match *self {
+            Self::List(ref values) if values.iter().any(|&low| low <= value) && values.iter().any(|&high| high >= value) => {
+                (0..values.len()).min_by(|&a, &b| (values[a] - value).abs().total_cmp(&(values[b] - value).abs()))? as f64
+            }
+            Self::List(_) => return None,
+            Self::Linear { from, step, .. } => (value - from) / step,
+            Self::Log { from, to, count } => (value / from).ln() / (to / from).ln() * (count - 1) as f64,
+        };
+        (-0.0..self.count() as f64).contains(&place.round()).then_some(place.round() as u64)
+    }
+
     pub fn at(&self, index: u64) -> f64 {
         match *self {
             Self::List(ref values) => values[index as usize],

@@ -24,7 +24,6 @@ use std::sync::Arc;
 use rand::{Rng, SeedableRng};
 
 pub use axis::Values;
-pub use build::Setup;
 pub use parameter::Parameter;
 pub use point::{Point, differences};
 pub use schema::json_schema;

@@ -65,6 +65,16 @@ impl<'a> Walker<'a> {
         Some(Piece::new(None, first..points.start, tables))
     }
 
+    /// Follows a point's run from its start, and returns the rows of that point alone.
+    pub fn retrace(mut self, number: u64, details: Details) -> Rows {
+        for earlier in number - number % run_length(self.spec)..number {
+            self.step(earlier, Details::default(), &mut Rows::default());
+        }
+        let mut rows = Rows::default();
+        self.step(number, details, &mut rows);
+        rows
+    }
+
     fn step(&mut self, number: u64, details: Details, rows: &mut Rows) -> bool {
         let worker = &mut self.worker;
         worker.point.move_to(number);

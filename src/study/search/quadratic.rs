@@ -1,5 +1,4 @@
-//! The quadratic programme of one trust-region step, by a primal-dual interior-point method
-//! (Nocedal and Wright, "Numerical Optimization", section 16.6).
+//! The quadratic programme of one trust-region step, by a primal-dual interior-point method.
 
 use nalgebra::{DMatrix, DVector};
 

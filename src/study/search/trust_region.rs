@@ -3,7 +3,7 @@
 //! The objective and each limit are the greatest of some smooth pieces, such as one for each bunch.
 //! Every piece is linearised by finite differences, so the model has the same corners as the
 //! problem. Curvature comes from damped BFGS updates, and a rejected step gets one second-order
-//! correction. See Nocedal and Wright, "Numerical Optimization", section 18.5.
+//! correction.
 
 use argmin::core::{Error, IterState, KV, Problem as Counted, Solver, State as _, TerminationReason};
 use nalgebra::{DMatrix, DVector};

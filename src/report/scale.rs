@@ -1,0 +1,155 @@
+//! Axes with engineering units, and the style that all figures share.
+
+use std::ops::Range;
+
+use plotters::prelude::*;
+
+use crate::Error;
+use crate::units::{Unit, significant};
+
+pub const SIZE: (u32, u32) = (640, 440);
+pub const FONT: (&str, u32) = ("sans-serif", 16);
+pub const LABEL_FONT: (&str, u32) = ("sans-serif", 18);
+
+/// Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
+pub const COLOURS: [RGBColor; 8] =
+    [RGBColor(0, 114, 178), RGBColor(230, 159, 0), RGBColor(0, 158, 115), RGBColor(204, 121, 167), RGBColor(86, 180, 233), RGBColor(213, 94, 0), RGBColor(0, 0, 0), RGBColor(140, 140, 140)];
+pub const VERMILION: RGBColor = COLOURS[5];
+pub const GREY: RGBColor = COLOURS[7];
+
+/// Viridis, from 0 to 1: even in lightness, and so readable in grey too.
+pub fn shade(share: f64) -> RGBColor {
+    ViridisRGB::get_color(share.clamp(0.0, 1.0))
+}
+
+pub fn failed(cause: impl std::fmt::Display) -> Error {
+    Error::Failed(format!("cannot draw a figure: {cause}"))
+}
+
+#[derive(Clone, Debug, Default)]
+pub enum Spacing {
+    #[default]
+    Linear,
+    /// Positions are the logs of the values' sizes, and the values have this sign.
+    Log(f64),
+    /// Positions are places in this list.
+    Listed(Vec<f64>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Scale {
+    pub name: String,
+    pub unit: Unit,
+    pub spacing: Spacing,
+}
+
+/// A scale that has been fitted to its data. It draws in multiples of `size`.
+pub struct Fitted<'a> {
+    scale: &'a Scale,
+    size: f64,
+    pub range: Range<f64>,
+    pub label: String,
+}
+
+impl Scale {
+    /// A column's name loses the ending that gives its SI unit, since the axis shows another.
+    pub fn new(name: &str, unit: Unit) -> Self {
+        Self { name: name.strip_suffix(unit.column_suffix()).unwrap_or(name).replace('_', " "), unit, spacing: Spacing::Linear }
+    }
+
+    /// Covers these positions, with this share of their range to spare on each side.
+    pub fn fit(&self, positions: impl Iterator<Item = f64>, margin: f64) -> Fitted<'_> {
+        let (low, high) = positions.filter(|position| position.is_finite()).fold((f64::MAX, f64::MIN), |(low, high), position| (low.min(position), high.max(position)));
+        let (low, high) = if low > high { (0.0, 1.0) } else { (low, high) };
+        let largest = low.abs().max(high.abs());
+        // Differences far below the solver's accuracy are not blown up to fill a figure.
+        let spare = if high - low > 1e-6 * largest { margin * (high - low) } else if largest > 0.0 { 0.05 * largest } else { 1.0 };
+        let (size, symbol) = self.unit.scaled_for(match &self.spacing {
+            Spacing::Linear => largest,
+            Spacing::Log(_) => 10_f64.powf(0.5 * (low + high)),
+            Spacing::Listed(values) => values.iter().fold(0.0, |largest, value| value.abs().max(largest)),
+        });
+        let label = if symbol.is_empty() { self.name.clone() } else { format!("{} ({symbol})", self.name) };
+        let mut fitted = Fitted { scale: self, size, range: 0.0..1.0, label };
+        fitted.range = fitted.place(low - spare)..fitted.place(high + spare);
+        fitted
+    }
+}
+
+impl Fitted<'_> {
+    pub fn place(&self, position: f64) -> f64 {
+        if let Spacing::Linear = self.scale.spacing { position / self.size } else { position }
+    }
+
+    pub fn tick(&self, place: f64) -> String {
+        let is_whole = (place - place.round()).abs() < 1e-6;
+        match &self.scale.spacing {
+            Spacing::Linear if self.scale.unit == Unit::Whole && !is_whole => String::new(),
+            Spacing::Linear => significant(if place.abs() < 1e-9 * (self.range.end - self.range.start) { 0.0 } else { place }, 9),
+            Spacing::Log(sign) => significant(sign * 10_f64.powf(place) / self.size, 3),
+            Spacing::Listed(values) => values.get(place.round() as usize).filter(|_| is_whole && place > -0.5).map_or(String::new(), |value| significant(value / self.size, 5)),
+        }
+    }
+}
+
+pub type Area<'a> = DrawingArea<SVGBackend<'a>, plotters::coord::Shift>;
+pub type Plot<'a, 'b> = ChartContext<'b, SVGBackend<'a>, Cartesian2d<plotters::coord::types::RangedCoordf64, plotters::coord::types::RangedCoordf64>>;
+
+/// Runs `draw` on a white canvas, and returns the SVG.
+pub fn svg(draw: impl FnOnce(&Area) -> Result<(), Error>) -> Result<String, Error> {
+    let mut text = String::new();
+    let area = SVGBackend::with_string(&mut text, SIZE).into_drawing_area();
+    area.fill(&WHITE).map_err(failed)?;
+    draw(&area)?;
+    area.present().map_err(failed)?;
+    drop(area);
+    Ok(text.replace(" opacity=\"1\"", "").replace(" stroke=\"none\"", ""))
+}
+
+/// Labelled axes.
+pub fn axes<'a, 'b>(area: &'b Area<'a>, x: &Fitted, y: &Fitted, grid: bool) -> Result<Plot<'a, 'b>, Error> {
+    let mut builder = ChartBuilder::on(area);
+    let mut plot = builder.margin(8).margin_right(18).x_label_area_size(48).y_label_area_size(76).build_cartesian_2d(x.range.clone(), y.range.clone()).map_err(failed)?;
+    let (x_tick, y_tick) = (|place: &f64| x.tick(*place), |place: &f64| y.tick(*place));
+    let mut mesh = plot.configure_mesh();
+    mesh.x_desc(&x.label).y_desc(&y.label).x_labels(9).y_labels(8).x_label_formatter(&x_tick).y_label_formatter(&y_tick);
+    mesh.label_style(FONT).axis_desc_style(LABEL_FONT).max_light_lines(0).bold_line_style(RGBColor(232, 232, 232));
+    if grid { &mut mesh } else { mesh.disable_mesh() }.draw().map_err(failed)?;
+    Ok(plot)
+}
+
+/// How a series looks.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Look {
+    Line,
+    Thin,
+    Dashed,
+    Dots,
+    /// A line with a dot at each point.
+    Beads,
+    Crosses,
+    Ring,
+}
+
+/// Draws a key above the plot, where it hides no data, and returns the area that is left.
+pub fn legend<'a>(area: &Area<'a>, entries: &[(&str, Look, RGBColor)]) -> Result<Area<'a>, Error> {
+    let (mut x, mut y) = (84, 14);
+    for &(label, look, colour) in entries {
+        let width = 44 + 7 * label.chars().count() as i32;
+        if x > 84 && x + width > SIZE.0 as i32 {
+            (x, y) = (84, y + 20);
+        }
+        let line = |from: i32, to: i32| area.draw(&PathElement::new([(x + from, y), (x + to, y)], colour.stroke_width(2)));
+        match look {
+            Look::Line | Look::Thin | Look::Beads => line(0, 22),
+            Look::Dashed => line(0, 8).and_then(|()| line(14, 22)),
+            Look::Dots => area.draw(&Circle::new((x + 11, y), 3, colour.filled())),
+            Look::Crosses => area.draw(&Cross::new((x + 11, y), 4, colour.stroke_width(2))),
+            Look::Ring => area.draw(&Circle::new((x + 11, y), 6, colour.stroke_width(2))),
+        }
+        .and_then(|()| area.draw(&Text::new(label.to_owned(), (x + 28, y - 6), FONT)))
+        .map_err(failed)?;
+        x += width;
+    }
+    Ok(area.margin(if entries.is_empty() { 4 } else { y + 6 }, 0, 0, 0))
+}
