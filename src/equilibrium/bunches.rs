@@ -85,6 +85,24 @@ impl Bunches {
         self.level_slopes.resize(count * modes, RowVector2::zeros());
     }
 
+    /// Makes every bunch of this model a copy of the one bunch that is here.
+    pub fn repeat_first(&mut self, model: &Model) {
+        let (mesh, modes, rows) = (self.mesh, model.modes.len(), self.mesh.nodes);
+        self.resize(model, &mesh);
+        fn spread<T: Copy>(values: &mut [T], period: usize) {
+            (period..values.len()).for_each(|index| values[index] = values[index - period]);
+        }
+        // Only a border reads the densities.
+        if !(model.generators.is_empty() && model.held.is_empty()) {
+            spread(&mut self.weights, rows);
+            spread(&mut self.normalisers, 1);
+        }
+        spread(&mut self.forms, modes);
+        spread(&mut self.slopes, modes * modes);
+        spread(&mut self.level_steps, 1);
+        spread(&mut self.level_slopes, modes);
+    }
+
     /// The log of one bunch's density per metre at every node.
     pub fn log_densities(&self, bunch: usize, values: &mut Vec<f64>) {
         let offset = (self.normalisers[bunch / BLOCK].0[bunch % BLOCK] / self.mesh.step).ln();

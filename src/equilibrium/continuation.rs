@@ -12,7 +12,7 @@ const SHORTEST_STEP: f64 = 2e-3;
 /// A setback, and the share of the current that had been reached.
 pub type Stop = (Setback, f64);
 
-pub fn from_zero(newton: &mut Newton, model: &mut Model, seed: &mut Seed, tolerance: f64) -> Result<(), Stop> {
+pub fn from_zero(newton: &mut Newton, model: &mut Model, seed: &mut Seed, aim: Aim) -> Result<(), Stop> {
     natural(model, seed);
     model.scale = 0.0;
     let mut leaking = newton.settle(model, &mut seed.mesh, &mut seed.state, Aim::Passing).map_err(|setback| (setback, 0.0))?.leaking;
@@ -23,31 +23,33 @@ pub fn from_zero(newton: &mut Newton, model: &mut Model, seed: &mut Seed, tolera
         model.scale = if reached + 1.2 * stride >= 1.0 { 1.0 } else { reached + stride };
         stride = model.scale - reached;
         trail.predict(model.scale, seed);
-        seed.mesh = widened(model, &seed.mesh);
+        seed.mesh = widened(model, &seed.mesh, 8);
         let mut outcome = newton.settle(model, &mut seed.mesh, &mut seed.state, Aim::Passing);
         // A large second step means that the first may have left for another branch.
         let nonlinearity = newton.first_steps[1];
         if outcome.is_ok() && nonlinearity > 1.0 {
             outcome = Err(Setback::Diverged);
         }
-        if model.scale == 1.0 && outcome.is_ok() {
-            outcome = newton.settle(model, &mut seed.mesh, &mut seed.state, Aim::Final(tolerance));
+        if model.scale == 1.0 && outcome.is_ok() && aim != Aim::Passing {
+            outcome = newton.settle(model, &mut seed.mesh, &mut seed.state, aim);
         }
         let stop = |setback: Setback| (leaking.map_or(setback, Setback::Leak), reached);
         match outcome {
             Ok(review) => (leaking, stride) = (review.leaking, stride * (0.3 / nonlinearity).powf(0.25).clamp(0.6, 2.0)),
             Err(setback @ Setback::Leak(_)) => return Err((setback, 1.0)),
             Err(setback @ Setback::Budget) => return Err(stop(setback)),
+            // A bunch that collapses in its own wake has no other branch to go to, and is costly to approach.
+            Err(setback @ (Setback::OwnWake | Setback::Nodes)) if stride < 30.0 * SHORTEST_STEP * reached.max(1e-3) => return Err(stop(setback)),
             Err(_) if stride > SHORTEST_STEP * reached.max(1e-3) => {
                 stride *= 0.4;
                 continue;
             }
-            Err(setback) if leaking.is_some() || setback == Setback::Nodes => return Err(stop(setback)),
+            Err(setback) if leaking.is_some() => return Err(stop(setback)),
             Err(setback) => {
                 trail.latest(seed);
                 trail.clear();
                 model.scale = (reached * (1.0 + jump)).max(1e-4).min(1.0);
-                let aim = if model.scale == 1.0 { Aim::Final(tolerance) } else { Aim::Passing };
+                let aim = if model.scale == 1.0 { aim } else { Aim::Passing };
                 let landed = drift(newton, model, seed).and_then(|()| newton.settle(model, &mut seed.mesh, &mut seed.state, aim));
                 leaking = landed.map_err(|last| (if last == Setback::Singular { setback } else { last }, reached))?.leaking;
                 (stride, jump) = (jump * model.scale, 2.0 * jump);
@@ -73,9 +75,9 @@ fn natural(model: &Model, seed: &mut Seed) {
     }
 }
 
-/// Room for bunches that grow, as far as their bucket reaches.
-fn widened(model: &Model, mesh: &Mesh) -> Mesh {
-    let (extra, [start, end], [low, high]) = ((mesh.nodes / 8) as f64, mesh.window(), model.machine.ring.bucket());
+/// Room for bunches that grow, as far as their bucket reaches: one more node in so many at each end.
+pub fn widened(model: &Model, mesh: &Mesh, one_in: usize) -> Mesh {
+    let (extra, [start, end], [low, high]) = ((mesh.nodes / one_in) as f64, mesh.window(), model.machine.ring.bucket());
     let room = |free: f64| (0.25 * free / mesh.step).clamp(0.0, extra).floor();
     let (before, after) = (room(start - low), room(high - end));
     let nodes = mesh.nodes + (before + after) as usize;

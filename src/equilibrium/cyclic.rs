@@ -22,6 +22,7 @@ pub struct Cyclic {
 
 impl Cyclic {
     /// Prepares to solve with the present blocks. Fails if they amplify too much.
+    #[inline(always)]
     pub fn factor(&mut self, modes: usize) -> bool {
         self.modes = modes;
         let products = match modes {
@@ -57,28 +58,31 @@ impl Cyclic {
                 *block = if index % (modes + 1) == 0 { Matrix2::identity() } else { Matrix2::zeros() };
             }
             for blocks in self.blocks[start * square..].chunks_exact(square) {
-                let mut growth = 0.0;
+                let mut growth = Vector2::zeros();
                 for (index, next) in next.iter_mut().enumerate() {
                     let (row, column) = (index / modes, index % modes);
                     *next = blocks[row * modes] * product[column];
                     for inner in 1..modes {
                         *next += blocks[row * modes + inner] * product[inner * modes + column];
                     }
-                    growth += next.dot(next);
+                    growth += next.column(0).component_mul(&next.column(0)) + next.column(1).component_mul(&next.column(1));
                 }
                 product.copy_from_slice(next);
                 start += 1;
-                if growth > MOST_GROWTH * MOST_GROWTH {
+                if growth.x + growth.y > MOST_GROWTH * MOST_GROWTH {
                     break;
                 }
             }
-            products.extend_from_slice(product);
+            for &block in product.iter() {
+                products.push(block);
+            }
         }
         self.cuts.push(count);
         products
     }
 
     /// Replaces the `b` in `values` by the `x`. Fails if the system is singular.
+    #[inline(always)]
     pub fn solve(&self, values: &mut [Vector2<f64>]) -> bool {
         match self.modes {
             1 => self.sweeps(1, values, &mut [Vector2::zeros(); 2]),

@@ -10,7 +10,7 @@ use num_complex::Complex64;
 use pulp::{Arch, Simd, WithSimd};
 use rand::{Rng, SeedableRng};
 
-use super::arnoldi::{Arnoldi, Operator, dot};
+use super::arnoldi::{Arnoldi, Hint, Operator, dot};
 use super::bunches::Bunches;
 use super::lanes::{BLOCK, Row};
 use super::model::Model;
@@ -19,20 +19,6 @@ use super::system::{System, complex, exp_m1, rotation, vector};
 /// How much of a generic vector is mixed into a warm start, so that an eigenvalue that has
 /// overtaken the last one is found.
 const GENERIC_SHARE: f64 = 1e-2;
-
-/// What one search for the gain passes on to the next.
-#[derive(Clone, Debug, Default)]
-pub struct Hint {
-    vector: Vec<Row>,
-    steps: usize,
-}
-
-impl Hint {
-    pub fn copy_from(&mut self, other: &Self) {
-        self.vector.clone_from(&other.vector);
-        self.steps = other.steps;
-    }
-}
 
 #[derive(Clone, Debug, Default)]
 pub struct Gain {
@@ -91,7 +77,7 @@ impl WithSimd for Find<'_> {
                 *value = if warm { *value + generic * (GENERIC_SHARE / norm) } else { generic / norm };
             }
         }
-        arnoldi.rightmost(simd, map, size, &mut hint.vector, &mut hint.steps, tolerance)
+        arnoldi.rightmost(simd, map, size, hint, tolerance)
     }
 }
 
@@ -174,14 +160,14 @@ impl Map {
         let input = &input[..modes * count];
         for mode in 0..modes {
             let (output, kicks) = (&mut output[mode * count..][..count], &self.kicks[mode * modes * count..][..modes * count]);
-            let mut carried = Vector2::zeros();
-            for (bunch, (output, &decay)) in output.iter_mut().zip(&self.decays[mode * count..]).enumerate() {
-                let mut kick = kicks[bunch] * vector(input[bunch]);
+            let (mut carried, decays, (first_kicks, first_input)) = (Vector2::<f64>::zeros(), &self.decays[mode * count..][..count], (&kicks[..count], &input[..count]));
+            for bunch in 0..count {
+                let mut kick = first_kicks[bunch] * vector(first_input[bunch]);
                 for cause in 1..modes {
                     kick += kicks[cause * count + bunch] * vector(input[cause * count + bunch]);
                 }
-                *output = complex(carried);
-                carried = carried * decay + kick;
+                output[bunch] = complex(carried);
+                carried = Vector2::new(carried.x.mul_add(decays[bunch], kick.x), carried.y.mul_add(decays[bunch], kick.y));
             }
             let first = complex(carried) * self.closures[mode];
             for (output, &survival) in output.iter_mut().zip(&self.survivals[mode * count..]) {

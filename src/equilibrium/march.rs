@@ -42,6 +42,8 @@ pub struct March<'a> {
 /// The own wake's terms that do not depend on `z`, per charge.
 #[derive(Clone, Copy)]
 struct Own {
+    /// Whether every mode rings, which makes `passed` zero.
+    rings: bool,
     /// Of the charge that has passed: `−μ Σ Re(A/κ)`.
     passed: f64,
     /// Of the weight at the node itself, from the end correction: `μ h Σ W(0)/12`.
@@ -54,21 +56,21 @@ impl WithSimd for March<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> bool {
         // With a fixed number of modes the loops unroll and the sums stay in registers.
-        let zero = Lanes::splat(simd, 0.0);
+        let (zero, rings) = (Lanes::splat(simd, 0.0), self.model.modes.iter().all(|mode| mode.pole.kappa.im != 0.0));
         match self.model.modes.len() {
-            1 => self.run(simd, 1, &mut [zero; 9]),
-            2 => self.run(simd, 2, &mut [zero; 25]),
-            modes => self.run(simd, modes, &mut vec![zero; (2 * modes + 1).pow(2)]),
+            1 if rings => self.run(simd, 1, true, &mut [zero; 9]),
+            2 if rings => self.run(simd, 2, true, &mut [zero; 25]),
+            modes => self.run(simd, modes, false, &mut vec![zero; (2 * modes + 1).pow(2)]),
         }
     }
 }
 
 impl March<'_> {
     #[inline(always)]
-    fn run<S: Simd>(self, simd: S, modes: usize, registers: &mut [Lanes<S>]) -> bool {
+    fn run<S: Simd>(self, simd: S, modes: usize, rings: bool, registers: &mut [Lanes<S>]) -> bool {
         let Self { model, tables, state, bunches, scratch } = self;
         let (mesh, width) = (bunches.mesh, 2 * modes + 1);
-        let mut own = Own { passed: 0.0, local: 0.0 };
+        let mut own = Own { rings, passed: 0.0, local: 0.0 };
         for mode in &model.modes {
             own.passed -= model.response * (mode.pole.amplitude / mode.pole.kappa).re;
             own.local += model.response * mode.pole.amplitude.re * mesh.step / 12.0;
@@ -130,7 +132,8 @@ fn densities<S: Simd>(simd: S, modes: usize, tables: &Tables, own: Own, inputs: 
             for mode in 0..modes {
                 for part in 0..2 {
                     log = log.plus_scaled(fields[mode][part].get(simd, vector), nodes[mode].found[part]);
-                    wake = wake.plus_scaled(forms[mode][part].get(simd, vector), nodes[mode].own[part]);
+                    let (form, factor) = (forms[mode][part].get(simd, vector), nodes[mode].own[part]);
+                    wake = if own.rings && mode + part == 0 { form * factor } else { wake.plus_scaled(form, factor) };
                 }
             }
             let log = log.plus(charge, wake);
@@ -164,7 +167,8 @@ fn derivatives<S: Simd>(modes: usize, tables: &Tables, own: Own, charge: Lanes<S
             let sums = &mut sums[cause * width..][..width];
             let mut wake = sums[0] * own.passed;
             for part in 0..2 * modes {
-                wake = wake.plus_scaled(sums[1 + part], nodes[part / 2].own[part % 2]);
+                let factor = nodes[part / 2].own[part % 2];
+                wake = if own.rings && part == 0 { sums[1] * factor } else { wake.plus_scaled(sums[1 + part], factor) };
             }
             let direct = if cause == 0 { weight } else { weight * nodes[(cause - 1) / 2].found[(cause - 1) % 2] };
             let change = direct.plus(charged, wake);

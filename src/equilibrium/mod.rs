@@ -19,6 +19,8 @@ mod model;
 mod newton;
 mod relax;
 mod review;
+mod ritz;
+mod shortcut;
 mod solution;
 mod solver;
 mod state;

@@ -56,6 +56,8 @@ pub struct Newton {
     pub first_steps: [f64; 2],
     /// The size of the last step.
     pub residual: f64,
+    /// Of the attempt that is under way.
+    tolerance: f64,
     tables: Tables,
     march: march::Scratch,
     relax: relax::Scratch,
@@ -84,7 +86,7 @@ impl Newton {
         let settled = if model.short_range.is_empty() {
             self.arch.dispatch(March { model, tables, state, bunches, scratch: &mut self.march })
         } else {
-            self.arch.dispatch(Relax { model, tables, state, bunches, scratch: &mut self.relax })
+            self.arch.dispatch(Relax { model, tables, state, bunches, scratch: &mut self.relax, last_step: 3.0 * self.tolerance.clamp(1e-7, 0.01) })
         };
         if settled { Ok(()) } else { Err(Setback::OwnWake) }
     }
@@ -92,7 +94,11 @@ impl Newton {
     /// Finds the step from the last pass, and returns its size: about the largest change that it
     /// makes to a log density within a bunch.
     pub fn find_step(&mut self, model: &Model, state: &State, inertia: f64) -> Result<f64, Setback> {
-        if !self.system.step(self.arch, model, state, &self.bunches, inertia, &mut self.step) {
+        let Self { arch, system, bunches, step, .. } = self;
+        if !arch.dispatch(
+            #[inline(always)]
+            || system.step(*arch, model, state, bunches, inertia, step),
+        ) {
             return Err(Setback::Singular);
         }
         let (modes, length) = (model.modes.len(), self.bunches.mesh.span() / 8.0);
@@ -121,7 +127,7 @@ impl Newton {
     /// stop shrinking: the caller has a nearer start to try.
     pub fn converge(&mut self, model: &mut Model, mesh: &Mesh, state: &mut State, tolerance: f64) -> Result<(), Setback> {
         let mut last = f64::INFINITY;
-        self.first_steps = [0.0; 2];
+        (self.first_steps, self.tolerance) = ([0.0; 2], tolerance);
         for iteration in 0..24 {
             self.pass(model, mesh, state)?;
             self.residual = self.find_step(model, state, 0.0)?;
@@ -156,7 +162,7 @@ impl Newton {
             if let (Aim::Final(_), Some(bunch), true) = (aim, review.leaking, review.usable) {
                 return Err(Setback::Leak(bunch));
             }
-            if !done || aim == Aim::Passing || 6 * review.proposal.nodes < 5 * mesh.nodes {
+            if !done || aim == Aim::Passing || 9 * review.proposal.nodes < 8 * mesh.nodes {
                 *mesh = limited(model, mesh, review.proposal)?;
             }
             if done {

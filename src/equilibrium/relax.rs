@@ -18,7 +18,7 @@ use crate::machine::Wake;
 
 /// The most nodes that a mesh may have here: the matrix grows as their square.
 pub const MAX_SHORT_RANGE_NODES: usize = 1024;
-const MOST_STEPS: usize = 60;
+const MOST_STEPS: usize = 30;
 
 #[derive(Clone, Debug, Default)]
 pub struct Scratch {
@@ -55,6 +55,8 @@ pub struct Relax<'a> {
     pub state: &'a State,
     pub bunches: &'a mut Bunches,
     pub scratch: &'a mut Scratch,
+    /// A step of this size is the last. It leaves its square in the density, and itself in the derivatives.
+    pub last_step: f64,
 }
 
 impl WithSimd for Relax<'_> {
@@ -62,7 +64,7 @@ impl WithSimd for Relax<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> bool {
-        let Self { model, tables, state, bunches, scratch } = self;
+        let Self { model, tables, state, bunches, scratch, last_step } = self;
         let (mesh, modes) = (bunches.mesh, model.modes.len());
         let convolution = scratch.convolution(model, &mesh);
         let resumed = scratch.own_mesh.take() == Some(mesh) && scratch.own.len() == bunches.logs.len();
@@ -83,7 +85,7 @@ impl WithSimd for Relax<'_> {
                     }
                     (bunch.outer[node], bunch.logs[node]) = (outer, outer + *own);
                 }
-                let Some(normaliser) = bunch.settle(scratch.inputs.charges.get(simd, vector) * model.response) else { return false };
+                let Some(normaliser) = bunch.settle(scratch.inputs.charges.get(simd, vector) * model.response, last_step) else { return false };
                 bunches.normalisers[block].set(vector, normaliser);
                 for (node, own) in own.iter_mut().enumerate() {
                     *own = bunch.logs[node] - bunch.outer[node];
@@ -129,7 +131,7 @@ impl<'a, S: Simd> Bunch<'a, S> {
 
     /// Solves the equation, and returns one over the sum of the exponentials of the logs.
     #[inline(always)]
-    fn settle(&mut self, strength: Lanes<S>) -> Option<Lanes<S>> {
+    fn settle(&mut self, strength: Lanes<S>, last_step: f64) -> Option<Lanes<S>> {
         let zero = strength.all(0.0);
         self.normalise();
         for _ in 0..MOST_STEPS {
@@ -152,7 +154,7 @@ impl<'a, S: Simd> Bunch<'a, S> {
                 *log = log.plus(share, change);
             }
             let normaliser = self.normalise();
-            if size.largest() < 1e-6 {
+            if size.largest() < last_step {
                 return Some(normaliser);
             }
         }

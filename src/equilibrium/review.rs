@@ -13,7 +13,7 @@ const MOST_ALIAS: f64 = 1e-3;
 /// A new mesh aims at this.
 const AIMED_ALIAS: f64 = 2e-4;
 /// The largest error that the bunch's own wake may leave in its log density.
-const MOST_WAKE_ERROR: f64 = 1e-5;
+const MOST_WAKE_ERROR: f64 = 4e-5;
 const FEWEST_NODES: f64 = 24.0;
 
 #[derive(Clone, Copy, Debug)]
@@ -78,8 +78,9 @@ fn spare_nodes(envelope: &[f64], side: usize) -> f64 {
 /// The leading error of the bunch's own wake in its log density, and that error's order in the step.
 fn wake_error(model: &Model, mesh: &Mesh, survey: &Survey) -> (f64, f64) {
     if !model.short_range.is_empty() {
-        // The mean error of interpolation through eight nodes is 7e-4 of the eighth difference.
-        return (7e-4 * survey.roughness, 7.0);
+        // The mean error of interpolation through eight nodes is 7e-4 of the eighth difference. It
+        // counts four times, because all of it lies where the charge is.
+        return (3e-3 * survey.roughness, 7.0);
     }
     // The next Euler–Maclaurin term, and the square of the end correction, which is applied linearly.
     let (correction, turn) = (model.own_strength() * mesh.step / 12.0, mesh.step * model.finest_wavenumber());

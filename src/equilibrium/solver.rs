@@ -8,6 +8,7 @@ use super::gain::Gain;
 use super::mesh::Mesh;
 use super::model::Model;
 use super::newton::{Aim, Newton, Setback};
+use super::shortcut;
 use super::solution::Equilibrium;
 use super::trail::Seed;
 use crate::machine::{Drive, Machine, SPEED_OF_LIGHT, Tuning, Wake};
@@ -65,18 +66,15 @@ impl Solver {
         if let Some(failure) = self.out_of_reach(machine, settings, 1.0) {
             return Err(failure);
         }
-        let mut gain = None;
-        if warm && self.seed.state.fits(&model) {
-            let settled = self.newton.settle(&mut model, &mut self.seed.mesh, &mut self.seed.state, Aim::Final(settings.tolerance));
-            let strayed = self.newton.first_steps[1] > 0.02;
-            // An unstable equilibrium that took a long way to reach may be on another branch.
-            gain = settled.ok().and_then(|_| self.finish(&mut model, settings).ok()).filter(|gain| !strayed || gain.is_some_and(|gain| gain < 1.0));
+        let mut gain = if warm && self.seed.state.fits(&model) { self.follow_seed(&mut model, settings) } else { None };
+        if gain.is_none() {
+            self.newton.budget = self.newton.iterations + settings.max_iterations;
+            gain = shortcut::from_even_fill(&mut self.newton, &mut model, &mut self.seed).and_then(|()| self.follow_seed(&mut model, settings));
         }
         let loop_gain = match gain {
             Some(gain) => gain,
             None => {
-                self.newton.budget = self.newton.iterations + settings.max_iterations;
-                if let Err(stop) = continuation::from_zero(&mut self.newton, &mut model, &mut self.seed, settings.tolerance) {
+                if let Err(stop) = continuation::from_zero(&mut self.newton, &mut model, &mut self.seed, Aim::Final(settings.tolerance)) {
                     return Err(self.explain(&model, settings, stop));
                 }
                 self.finish(&mut model, settings)?
@@ -85,6 +83,14 @@ impl Solver {
         let equilibrium = Equilibrium::new(model, &self.seed.state, &self.newton, loop_gain);
         check_spectra(&equilibrium)?;
         Ok(equilibrium)
+    }
+
+    /// Solves from the seed. Returns the loop gain, unless the solution is not to be trusted.
+    fn follow_seed(&mut self, model: &mut Model, settings: &Settings) -> Option<Option<f64>> {
+        self.newton.settle(model, &mut self.seed.mesh, &mut self.seed.state, Aim::Final(settings.tolerance)).ok()?;
+        // An unstable equilibrium that took a long way to reach may be on another branch.
+        let strayed = self.newton.first_steps[1] > 0.02;
+        self.finish(model, settings).ok().filter(|gain| !strayed || gain.is_some_and(|gain| gain < 1.0))
     }
 
     /// Moves to the mesh that the settings ask for, if any, and finds the loop gain.

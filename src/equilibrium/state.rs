@@ -56,8 +56,16 @@ impl State {
 
     /// Adds `weight × other`.
     pub fn add(&mut self, weight: f64, other: &Self) {
-        for (mine, theirs) in self.parts_mut().into_iter().zip(other.parts()) {
-            mine.iter_mut().zip(theirs).for_each(|(mine, theirs)| *mine += weight * theirs);
+        for (mine, theirs) in self.parts_mut().into_iter().zip(other.parts()).filter(|part| !part.1.is_empty()) {
+            // Wider vectors round alike, so this needs no choice of instruction set from outside.
+            pulp::Arch::new().dispatch(
+                #[inline(always)]
+                || {
+                    for (mine, theirs) in mine.iter_mut().zip(theirs) {
+                        *mine += weight * theirs;
+                    }
+                },
+            );
         }
     }
 }

@@ -60,6 +60,7 @@ impl System {
     ///
     /// With `inertia` above zero it is instead a step of length `1/inertia` along the relaxation of
     /// the fields towards those that the bunches induce.
+    #[inline(always)]
     pub fn step(&mut self, arch: Arch, model: &Model, state: &State, bunches: &Bunches, inertia: f64, step: &mut State) -> bool {
         step.assign(0.0, state);
         step.levels.copy_from_slice(&bunches.level_steps);
@@ -76,7 +77,11 @@ impl System {
             _ => self.assemble(modes, model, state, bunches, share),
         }
         self.add_borders(model, state, bunches, share);
-        if !self.cyclic.factor(modes) || !self.columns.iter_mut().all(|column| self.cyclic.solve(column)) {
+        let mut solved = self.cyclic.factor(modes);
+        for column in &mut self.columns {
+            solved = solved && self.cyclic.solve(column);
+        }
+        if !solved {
             return false;
         }
         if self.columns.len() > 1 && !self.solve_borders(arch, model, state, bunches, share, step) {
@@ -159,6 +164,7 @@ impl System {
     }
 
     /// Solves for the bordering unknowns, and adds their effect to the first column.
+    #[inline(always)]
     fn solve_borders(&mut self, arch: Arch, model: &Model, state: &State, bunches: &Bunches, share: f64, step: &mut State) -> bool {
         let (ring, cavities) = (&model.machine.ring, &model.machine.cavities);
         bunches.mean_profile(arch, model.charge_ratios(), &mut self.profile);

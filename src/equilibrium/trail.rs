@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use num_complex::Complex64;
 
-use super::gain::Hint;
+use super::arnoldi::Hint;
 use super::mesh::Mesh;
 use super::state::State;
 

@@ -1,0 +1,60 @@
+//! What the benchmarks share: whole runs of the program, on a set number of cores.
+
+#![allow(dead_code, reason = "each benchmark uses a part")]
+
+use std::path::Path;
+use std::process::{Command, Stdio};
+use std::time::Instant;
+
+use bunchscan::{Results, Spec};
+
+pub const BENCHMARK: &str = "tests/data/reference/benchmark.yaml";
+/// The main cavity of the `loaded-als-u-trains` reference case.
+pub const MAIN_CAVITY: &str = "cavities.main={harmonic: 1, detuning: -82540, shunt_impedance: 825900, quality_factor: 3486, mode: active}";
+const REPEATS: usize = 3;
+
+/// A command that is held to so many cores, its writing included, where `taskset` can do that.
+pub fn on_cores(program: &str, cores: usize) -> Command {
+    let list = format!("0-{}", cores - 1);
+    if !Command::new("taskset").args(["-c", &list, "true"]).status().is_ok_and(|status| status.success()) {
+        return Command::new(program);
+    }
+    let mut command = Command::new("taskset");
+    command.args(["-c", &list, program]);
+    command
+}
+
+pub fn run_command(spec: &str, overrides: &[&str], threads: usize, folder: &Path) -> Command {
+    let mut command = on_cores(env!("CARGO_BIN_EXE_bunchscan"), threads);
+    command.args(["run", spec, "--quiet", "--overwrite", "--threads", &threads.to_string(), "--out"]).arg(folder);
+    command.args(overrides.iter().flat_map(|assignment| ["--set", assignment])).stdout(Stdio::null());
+    command
+}
+
+/// The least of a few timings, which is the one that other work on the machine disturbed least.
+pub fn fastest(mut work: impl FnMut()) -> f64 {
+    let time = |_| {
+        let start = Instant::now();
+        work();
+        start.elapsed().as_secs_f64()
+    };
+    (0..REPEATS).map(time).fold(f64::MAX, f64::min)
+}
+
+/// The seconds that the whole process takes, and its number of points. Every one must converge.
+pub fn time_run(spec: &str, overrides: &[&str], threads: usize) -> (f64, f64) {
+    let folder = tempfile::tempdir().expect("a temporary folder");
+    let seconds = fastest(|| assert!(run_command(spec, overrides, threads, folder.path()).status().expect("the program").success()));
+    let points = Results::open(folder.path()).and_then(|results| results.table("points")).expect("results");
+    assert!((0..points.rows()).all(|row| points.text("status", row) == Some("converged")), "a point of {spec} failed");
+    (seconds, points.rows() as f64)
+}
+
+pub fn per_point(spec: &str, overrides: &[&str], threads: usize) -> f64 {
+    let (seconds, points) = time_run(spec, overrides, threads);
+    seconds / points
+}
+
+pub fn load(spec: &str, overrides: &[&str]) -> Spec {
+    Spec::load(spec, &overrides.iter().map(|&assignment| assignment.into()).collect::<Vec<_>>()).expect("a valid spec")
+}

@@ -1,0 +1,41 @@
+//! A quick cold start for fills that are nearly even.
+//!
+//! An even fill is one bunch to solve, so following its current up costs little. The real fill then
+//! starts from that bunch in every bucket, after one Newton step that needs no pass over the mesh.
+
+use std::sync::Arc;
+
+use super::continuation::{from_zero, widened};
+use super::model::Model;
+use super::newton::{Aim, Newton};
+use super::trail::Seed;
+use crate::machine::{Fill, Machine};
+
+/// With fewer bunches than this, following the real fill is as quick.
+const FEWEST_BUNCHES: usize = 24;
+/// A first step that is larger than this means that the gaps change the bunches altogether.
+const LARGEST_STEP: f64 = 4.0;
+
+/// Leaves a start for the real fill in `seed`, if the even one gives a useful one.
+pub fn from_even_fill(newton: &mut Newton, model: &mut Model, seed: &mut Seed) -> Option<()> {
+    let (buckets, count) = (model.machine.ring.harmonic_number, model.machine.fill.buckets().len());
+    let spacing = (1..=buckets / count).rev().find(|&spacing| buckets.is_multiple_of(spacing)).filter(|_| model.bunches >= FEWEST_BUNCHES)?;
+    let machine = Machine { fill: Arc::new(Fill::every(spacing, buckets).ok()?), ..model.machine.clone() };
+    let mut even = Model::new(&machine);
+    if !even.modes.iter().map(|mode| mode.cavity).eq(model.modes.iter().map(|mode| mode.cavity)) {
+        return None;
+    }
+    let budget = newton.budget;
+    newton.budget = budget.min(newton.iterations + 40);
+    let followed = from_zero(newton, &mut even, seed, Aim::Passing);
+    newton.budget = budget;
+    followed.ok()?;
+    seed.mesh = widened(model, &seed.mesh, 16);
+    newton.pass(&mut even, &seed.mesh, &mut seed.state).ok()?;
+    model.retune(&seed.state.detunings);
+    (seed.state.fields, seed.state.levels) = (seed.state.fields.repeat(model.bunches), seed.state.levels.repeat(model.bunches));
+    newton.bunches.repeat_first(model);
+    newton.find_step(model, &seed.state, 0.0).ok().filter(|&size| size < LARGEST_STEP)?;
+    newton.take_step(&mut seed.state);
+    Some(())
+}
