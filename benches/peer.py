@@ -10,10 +10,12 @@ import sys
 import time
 
 import numpy as np
+from numpy.typing import NDArray
 from pycolleff.colleff import Ring
 from pycolleff.longitudinal_equilibrium import ImpedanceSource, LongitudinalEquilibrium
 
 DETUNINGS_HZ: list[float] = [250e3 + 1e3 * step for step in range(51)]
+MESH_M: NDArray[np.float64] = np.linspace(-0.07, 0.07, 201)
 
 
 def als_u() -> Ring:
@@ -29,38 +31,40 @@ def als_u() -> Ring:
     return ring
 
 
-def cavity(ring: Ring, harmonic: int, impedance: float) -> ImpedanceSource:
+def harmonic_cavity(ring: Ring, detuning: float) -> ImpedanceSource:
     source = ImpedanceSource(
-        Rs=impedance,
+        Rs=1.39e6,
         Q=2e4,
-        res_ang_freq=harmonic * ring.rf_ang_freq,
-        harm_rf=harmonic,
+        res_ang_freq=3 * ring.rf_ang_freq,
+        harm_rf=3,
         calc_method=ImpedanceSource.Methods.Wake,
     )
     source.ang_freq_rf = ring.rf_ang_freq
+    source.detune_freq = detuning
     return source
 
 
-def ideal_main(ring: Ring) -> ImpedanceSource:
-    main = cavity(ring, 1, 0.0)
-    main.active_passive = ImpedanceSource.ActivePassive.Active
-    main.feedback_on = False
-    main.ref_amp = ring.gap_voltage
-    main.ref_phase = ring.sync_phase
-    return main
+class IdealMain(ImpedanceSource):  # type: ignore[misc]
+    """The main voltage alone. A cavity of zero impedance would still have its wake computed."""
+
+    def __init__(self, ring: Ring) -> None:
+        super().__init__(active_passive=ImpedanceSource.ActivePassive.Active)
+        self.waveform = ring.get_voltage_waveform(MESH_M)
+
+    def calc_total_voltage(self, longeq: object, dist: object = None) -> object:
+        return self.waveform
 
 
 def main() -> None:
     charges = np.array(json.loads(sys.argv[1]))
     ring = als_u()
-    equilibrium = LongitudinalEquilibrium(ring, [ideal_main(ring)], charges / charges.sum())
-    equilibrium.zgrid = np.linspace(-0.07, 0.07, 201)
+    ideal = IdealMain(ring)
+    equilibrium = LongitudinalEquilibrium(ring, [ideal], charges / charges.sum())
+    equilibrium.zgrid = MESH_M
 
     def solve(detuning: float) -> None:
         # A source keeps the wake of its first detuning, so each point needs a new one.
-        harmonic = cavity(ring, 3, 1.39e6)
-        harmonic.detune_freq = detuning
-        equilibrium.impedance_sources = [ideal_main(ring), harmonic]
+        equilibrium.impedance_sources = [ideal, harmonic_cavity(ring, detuning)]
         _, converged, _ = equilibrium.calc_longitudinal_equilibrium(
             niter=1000, tol=1e-8, m=8, print_flag=False, store_every_niters=1000
         )

@@ -1,8 +1,9 @@
 //! A cold start: follows the equilibrium as the current rises from zero.
 
+use super::fold;
 use super::mesh::Mesh;
 use super::model::Model;
-use super::newton::{Aim, Newton, Setback, limited};
+use super::newton::{Aim, Newton, Setback};
 use super::state::State;
 use super::trail::{Seed, Trail};
 
@@ -10,7 +11,7 @@ use super::trail::{Seed, Trail};
 const SHORTEST_STEP: f64 = 2e-3;
 
 /// A setback, and the share of the current that had been reached.
-pub type Stop = (Setback, f64);
+type Stop = (Setback, f64);
 
 pub fn from_zero(newton: &mut Newton, model: &mut Model, seed: &mut Seed, aim: Aim) -> Result<(), Stop> {
     natural(model, seed);
@@ -46,12 +47,16 @@ pub fn from_zero(newton: &mut Newton, model: &mut Model, seed: &mut Seed, aim: A
             }
             Err(setback) if leaking.is_some() => return Err(stop(setback)),
             Err(setback) => {
-                trail.latest(seed);
-                trail.clear();
-                model.scale = (reached * (1.0 + jump)).max(1e-4).min(1.0);
-                let aim = if model.scale == 1.0 { aim } else { Aim::Passing };
-                let landed = drift(newton, model, seed).and_then(|()| newton.settle(model, &mut seed.mesh, &mut seed.state, aim));
+                let goal = (reached * (1.0 + jump)).clamp(1e-4, 1.0);
+                let mut attempt = |drifts: bool| {
+                    trail.latest(seed);
+                    model.scale = if drifts { goal } else { reached };
+                    if drifts { fold::drift(newton, model, seed) } else { fold::round(newton, model, seed, goal) }?;
+                    newton.settle(model, &mut seed.mesh, &mut seed.state, if goal == 1.0 { aim } else { Aim::Passing })
+                };
+                let landed = attempt(true).or_else(|first| if reached > 0.0 { attempt(false).map_err(|_| first) } else { Err(first) });
                 leaking = landed.map_err(|last| (if last == Setback::Singular { setback } else { last }, reached))?.leaking;
+                trail.clear();
                 (stride, jump) = (jump * model.scale, 2.0 * jump);
             }
         }
@@ -82,38 +87,4 @@ pub fn widened(model: &Model, mesh: &Mesh, one_in: usize) -> Mesh {
     let (before, after) = (room(start - low), room(high - end));
     let nodes = mesh.nodes + (before + after) as usize;
     if nodes > super::newton::most_nodes(model) { *mesh } else { Mesh { start: mesh.at(-before), nodes, ..*mesh } }
-}
-
-/// Past a fold the branch has ended, and the beam drifts to another equilibrium. This follows that
-/// drift with implicit steps that lengthen into Newton's: pseudo-transient continuation.
-fn drift(newton: &mut Newton, model: &mut Model, seed: &mut Seed) -> Result<(), Setback> {
-    let Seed { state, mesh, .. } = seed;
-    let (mut inertia, mut last_step) = (0.5_f64, State::empty(model));
-    for _ in 0..400 {
-        newton.pass(model, mesh, state)?;
-        let review = newton.review(model, state);
-        if let (Some(bunch), true) = (review.leaking, newton.survey.envelope[0].max(newton.survey.envelope[mesh.nodes - 1]) > -3.0) {
-            return Err(Setback::Leak(bunch));
-        }
-        if !review.is_good() {
-            *mesh = limited(model, mesh, review.proposal)?;
-        }
-        if newton.find_step(model, state, 0.0).is_ok_and(|size| size < 0.02) && review.usable {
-            return Ok(());
-        }
-        let mut size = newton.find_step(model, state, inertia)?;
-        let turned = |step: &State| step.fields.iter().zip(&last_step.fields).map(|(a, b)| (a * b.conj()).re).sum::<f64>() < 0.0;
-        // A step that turns back has too little inertia to leave an unstable equilibrium's pull.
-        for retry in 0..40 {
-            if size < 1.0 && (retry > 1 || !turned(&newton.step)) {
-                break;
-            }
-            inertia = (2.0 * inertia).max(0.01);
-            size = newton.find_step(model, state, inertia)?;
-        }
-        newton.take_step(state);
-        last_step.assign(1.0, &newton.step);
-        inertia *= if size < 0.4 { 0.5 } else { 1.0 };
-    }
-    Err(Setback::Diverged)
 }

@@ -41,17 +41,16 @@ impl Mesh {
 
 /// The value and the slope, per node, of the polynomial through the eight values nearest to `place`.
 pub fn interpolate(values: &[f64], place: f64) -> (f64, f64) {
-    const INVERSES: [f64; 8] = [0.0, 1.0, 0.5, 1.0 / 3.0, 0.25, 0.2, 1.0 / 6.0, 1.0 / 7.0];
+    const INVERSES: [f64; 7] = [1.0, 0.5, 1.0 / 3.0, 0.25, 0.2, 1.0 / 6.0, 1.0 / 7.0];
     let first = (place as usize).saturating_sub(3).min(values.len() - 8);
-    let mut differences = [0.0; 8];
+    let (mut differences, mut leading) = ([0.0; 8], [0.0; 8]);
     differences.copy_from_slice(&values[first..first + 8]);
-    for order in 1..8 {
-        for index in (order..8).rev() {
-            differences[index] = (differences[index] - differences[index - 1]) * INVERSES[order];
-        }
+    for leading in &mut leading {
+        *leading = differences[0];
+        differences = std::array::from_fn(|index| differences[(index + 1) % 8] - differences[index]);
     }
-    (0..7).rev().fold((differences[7], 0.0), |(value, slope), order| {
-        let distance = place - (first + order) as f64;
-        (differences[order] + distance * value, value + distance * slope)
+    (0..7).rev().fold((leading[7], 0.0), |(value, slope), order| {
+        let factor = (place - (first + order) as f64) * INVERSES[order];
+        (leading[order] + factor * value, INVERSES[order] * value + factor * slope)
     })
 }

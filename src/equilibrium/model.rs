@@ -134,7 +134,7 @@ impl<'a> Model<'a> {
     /// `|μ| q Σ|W(0)|` for the heaviest bunch: how strongly it acts on itself through the modes,
     /// per metre of its length.
     pub fn own_strength(&self) -> f64 {
-        let heaviest = self.charge_ratios().iter().fold(0.0, |most: f64, &ratio| if ratio > most { ratio } else { most });
+        let heaviest = self.machine.fill.heaviest();
         let wake = |modes: &[Mode]| modes.iter().map(|mode| mode.pole.amplitude.re).sum::<f64>().abs();
         self.response.abs() * self.mean_charge() * heaviest * self.modes.chunk_by(|a, b| a.cavity == b.cavity).map(wake).sum::<f64>()
     }

@@ -10,7 +10,7 @@ use super::relax::{self, MAX_SHORT_RANGE_NODES, Relax};
 use super::review::Review;
 use super::state::State;
 use super::survey::{Look, Survey};
-use super::system::System;
+use super::system::{Source, Step, System};
 
 /// Why an attempt gave no solution.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -91,16 +91,17 @@ impl Newton {
         if settled { Ok(()) } else { Err(Setback::OwnWake) }
     }
 
-    /// Finds the step from the last pass, and returns its size: about the largest change that it
-    /// makes to a log density within a bunch.
-    pub fn find_step(&mut self, model: &Model, state: &State, inertia: f64) -> Result<f64, Setback> {
+    /// Finds a step from the last pass, and returns its size.
+    pub fn find_step(&mut self, model: &Model, state: &State, source: Source) -> Result<f64, Setback> {
         let Self { arch, system, bunches, step, .. } = self;
-        if !arch.dispatch(
-            #[inline(always)]
-            || system.step(*arch, model, state, bunches, inertia, step),
-        ) {
+        if !arch.dispatch(Step { system, arch: *arch, model, state, bunches, source, step }) {
             return Err(Setback::Singular);
         }
+        self.size_of_step(model, state)
+    }
+
+    /// About the largest change that the step makes to a log density within a bunch.
+    pub fn size_of_step(&self, model: &Model, state: &State) -> Result<f64, Setback> {
         let (modes, length) = (model.modes.len(), self.bunches.mesh.span() / 8.0);
         let mut size = self.bunches.defect;
         for (index, mode) in model.modes.iter().enumerate() {
@@ -130,7 +131,7 @@ impl Newton {
         (self.first_steps, self.tolerance) = ([0.0; 2], tolerance);
         for iteration in 0..24 {
             self.pass(model, mesh, state)?;
-            self.residual = self.find_step(model, state, 0.0)?;
+            self.residual = self.find_step(model, state, Source::NEWTON)?;
             if let Some(size) = self.first_steps.get_mut(iteration) {
                 *size = self.residual;
             }

@@ -36,6 +36,21 @@ impl Scratch {
         self.own_mesh = None;
     }
 
+    /// Carries the last pass's own parts over to this mesh, if there are any for these bunches.
+    fn resume(&mut self, mesh: &Mesh, blocks: usize) -> bool {
+        let last = self.own_mesh.take().filter(|last| self.own.len() == blocks * last.nodes);
+        if let Some(last) = last.filter(|last| last != mesh) {
+            let between = |rows: &[Row], node: usize| {
+                let place = ((mesh.at(node as f64) - last.start) / last.step).clamp(0.0, (last.nodes - 1) as f64);
+                let below = (place as usize).min(last.nodes - 2);
+                Row(std::array::from_fn(|lane| rows[below].0[lane] + (place - below as f64) * (rows[below + 1].0[lane] - rows[below].0[lane])))
+            };
+            self.own = self.own.chunks_exact(last.nodes).flat_map(|rows| (0..mesh.nodes).map(move |node| between(rows, node))).collect();
+        }
+        self.own.resize(blocks * mesh.nodes, Row::default());
+        last.is_some()
+    }
+
     fn convolution(&mut self, model: &Model, mesh: &Mesh) -> Convolution {
         if self.short_range.0 != *mesh || self.short_range.1 != model.short_range {
             let mut convolution = Convolution::new(mesh);
@@ -67,8 +82,7 @@ impl WithSimd for Relax<'_> {
         let Self { model, tables, state, bunches, scratch, last_step } = self;
         let (mesh, modes) = (bunches.mesh, model.modes.len());
         let convolution = scratch.convolution(model, &mesh);
-        let resumed = scratch.own_mesh.take() == Some(mesh) && scratch.own.len() == bunches.logs.len();
-        scratch.own.resize(bunches.logs.len(), Row::default());
+        let resumed = scratch.resume(&mesh, model.bunches.div_ceil(BLOCK));
         let mut bunch = Bunch::new(simd, &convolution, mesh.nodes);
         let mut own = bunch.logs.clone();
         for block in 0..model.bunches.div_ceil(BLOCK) {

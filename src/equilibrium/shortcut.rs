@@ -8,6 +8,7 @@ use std::sync::Arc;
 use super::continuation::{from_zero, widened};
 use super::model::Model;
 use super::newton::{Aim, Newton};
+use super::system::Source;
 use super::trail::Seed;
 use crate::machine::{Fill, Machine};
 
@@ -30,12 +31,14 @@ pub fn from_even_fill(newton: &mut Newton, model: &mut Model, seed: &mut Seed) -
     let followed = from_zero(newton, &mut even, seed, Aim::Passing);
     newton.budget = budget;
     followed.ok()?;
+    // Passes over one bunch cost little, and every node that they save counts in the real ones.
+    newton.settle(&mut even, &mut seed.mesh, &mut seed.state, Aim::Passing).ok()?;
     seed.mesh = widened(model, &seed.mesh, 16);
     newton.pass(&mut even, &seed.mesh, &mut seed.state).ok()?;
     model.retune(&seed.state.detunings);
     (seed.state.fields, seed.state.levels) = (seed.state.fields.repeat(model.bunches), seed.state.levels.repeat(model.bunches));
     newton.bunches.repeat_first(model);
-    newton.find_step(model, &seed.state, 0.0).ok().filter(|&size| size < LARGEST_STEP)?;
+    newton.find_step(model, &seed.state, Source::NEWTON).ok().filter(|&size| size < LARGEST_STEP)?;
     newton.take_step(&mut seed.state);
     Some(())
 }

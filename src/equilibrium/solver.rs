@@ -2,7 +2,8 @@
 
 use pulp::Arch;
 
-use super::continuation::{self, Stop};
+use super::continuation;
+use super::reach::{self, Reach};
 use super::failure::{Failure, Status};
 use super::gain::Gain;
 use super::mesh::Mesh;
@@ -11,7 +12,7 @@ use super::newton::{Aim, Newton, Setback};
 use super::shortcut;
 use super::solution::Equilibrium;
 use super::trail::Seed;
-use crate::machine::{Drive, Machine, SPEED_OF_LIGHT, Tuning, Wake};
+use crate::machine::{Machine, SPEED_OF_LIGHT, Wake};
 use crate::units::{Unit, engineering};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -63,26 +64,33 @@ impl Solver {
     pub fn solve<'a>(&'a mut self, machine: &'a Machine, settings: &Settings, warm: bool) -> Result<Equilibrium<'a>, Failure> {
         let mut model = Model::new(machine);
         self.newton.start(settings.max_iterations);
-        if let Some(failure) = self.out_of_reach(machine, settings, 1.0) {
+        if let Reach::Short(failure) = reach::explore(machine, settings, self.newton.arch, false) {
             return Err(failure);
         }
-        let mut gain = if warm && self.seed.state.fits(&model) { self.follow_seed(&mut model, settings) } else { None };
-        if gain.is_none() {
-            self.newton.budget = self.newton.iterations + settings.max_iterations;
-            gain = shortcut::from_even_fill(&mut self.newton, &mut model, &mut self.seed).and_then(|()| self.follow_seed(&mut model, settings));
-        }
-        let loop_gain = match gain {
-            Some(gain) => gain,
-            None => {
-                if let Err(stop) = continuation::from_zero(&mut self.newton, &mut model, &mut self.seed, Aim::Final(settings.tolerance)) {
-                    return Err(self.explain(&model, settings, stop));
-                }
-                self.finish(&mut model, settings)?
-            }
-        };
+        let followed = if warm && self.seed.state.fits(&model) { self.follow_seed(&mut model, settings) } else { None };
+        let loop_gain = followed.map_or_else(|| self.start_cold(&mut model, settings), Ok)?;
         let equilibrium = Equilibrium::new(model, &self.seed.state, &self.newton, loop_gain);
         check_spectra(&equilibrium)?;
         Ok(equilibrium)
+    }
+
+    /// Returns the loop gain.
+    fn start_cold(&mut self, model: &mut Model, settings: &Settings) -> Result<Option<f64>, Failure> {
+        self.newton.budget = self.newton.iterations + settings.max_iterations;
+        if let Some(gain) = shortcut::from_even_fill(&mut self.newton, model, &mut self.seed).and_then(|()| self.follow_seed(model, settings)) {
+            return Ok(gain);
+        }
+        let aim = Aim::Final(settings.tolerance);
+        if let Err((setback, reached)) = continuation::from_zero(&mut self.newton, model, &mut self.seed, aim) {
+            let failure = Failure::of(model, setback, reached);
+            match reach::explore(model.machine, settings, self.newton.arch, true) {
+                Reach::Passed(seed) => (self.seed, model.scale) = (seed, 1.0),
+                Reach::Short(failure) => return Err(failure),
+                Reach::Unknown => return Err(failure),
+            }
+            self.newton.settle(model, &mut self.seed.mesh, &mut self.seed.state, aim).map_err(|_| failure)?;
+        }
+        self.finish(model, settings)
     }
 
     /// Solves from the seed. Returns the loop gain, unless the solution is not to be trusted.
@@ -118,54 +126,6 @@ impl Solver {
         Ok(self.gain.find(*arch, model, bunches, system, &mut self.seed.hint, 10.0 * settings.tolerance.min(1e-5)))
     }
 
-    fn explain(&mut self, model: &Model, settings: &Settings, (setback, reached): Stop) -> Failure {
-        self.out_of_reach(model.machine, settings, 0.0).unwrap_or_else(|| Failure::of(model, setback, reached))
-    }
-
-    /// Finds a held voltage that the beam cannot induce, among those that bunches with this form
-    /// factor would not induce on resonance.
-    fn out_of_reach(&mut self, machine: &Machine, settings: &Settings, form_factor: f64) -> Option<Failure> {
-        machine.cavities.iter().enumerate().find_map(|(index, cavity)| {
-            let Some((harmonic, Drive::Held { voltage })) = cavity.tuned() else { return None };
-            let bound = 2.0 * machine.ring.current * cavity.shunt_impedance;
-            if voltage < bound * form_factor {
-                return None;
-            }
-            let most = most_induced(machine, settings, index, harmonic, self.newton.arch);
-            let limit = match most {
-                Some(most) if most < voltage => format!("the beam can induce at most {}", engineering(most, Unit::Voltage)),
-                _ if bound <= voltage => format!("even point-like bunches could induce at most {}", engineering(bound, Unit::Voltage)),
-                _ => return None,
-            };
-            let asked = engineering(voltage, Unit::Voltage);
-            Some(Failure::new(Status::Invalid, format!("the cavity at harmonic {harmonic} is to hold {asked}, but {limit}; lower the voltage, or raise the current or the shunt impedance")))
-        })
-    }
-}
-
-/// The highest voltage that a passive cavity reaches as it is tuned in towards resonance, if there
-/// is an equilibrium all the way or the voltage peaks before.
-fn most_induced(machine: &Machine, settings: &Settings, index: usize, harmonic: usize, arch: Arch) -> Option<f64> {
-    let (mut machine, mut solver) = (machine.clone(), Solver::on(arch));
-    let settings = Settings { max_iterations: settings.max_iterations.min(300), ..Settings::default() };
-    let half_width = machine.ring.momentum_compaction.signum() * harmonic as f64 * machine.ring.rf_frequency / (2.0 * machine.cavities[index].quality_factor);
-    // Other held cavities would each start such a search of their own.
-    for cavity in &mut machine.cavities {
-        if let Some((harmonic, Drive::Held { voltage })) = cavity.tuned() {
-            cavity.tuning = Tuning::Harmonic { harmonic, drive: Drive::Passive { detuning: cavity.detuning_for(&machine.ring, voltage, 1.0).unwrap_or(0.0) } };
-        }
-    }
-    let (mut most, mut last) = (0.0_f64, 0.0);
-    for step in (0..30).rev() {
-        let detuning = half_width * (f64::from(step) * 3.0).to_radians().tan();
-        machine.cavities[index].tuning = Tuning::Harmonic { harmonic, drive: Drive::Passive { detuning } };
-        match solver.solve(&machine, &settings, step < 29) {
-            Ok(equilibrium) => last = equilibrium.line(index)?.voltage.norm(),
-            Err(_) => return (last < most).then_some(most),
-        }
-        most = most.max(last);
-    }
-    Some(most)
 }
 
 /// An impedance table is zero beyond its end, which must lie where the bunches have no spectrum left.

@@ -43,6 +43,11 @@ impl State {
         [bytemuck::cast_slice_mut(&mut self.fields), &mut self.levels, bytemuck::cast_slice_mut(&mut self.generators), &mut self.detunings]
     }
 
+    /// The scalar product of the fields.
+    pub fn overlap(&self, other: &Self) -> f64 {
+        self.fields.iter().zip(&other.fields).map(|(mine, theirs)| (mine * theirs.conj()).re).sum()
+    }
+
     /// Becomes `weight × other`, in the memory that it has.
     pub fn assign(&mut self, weight: f64, other: &Self) {
         self.fields.resize(other.fields.len(), Complex64::ZERO);

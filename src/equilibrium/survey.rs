@@ -64,8 +64,8 @@ impl WithSimd for Look<'_> {
         let [mut nyquist, mut near, mut heaviest, mut curvature, mut roughness] = [zero; 5];
         for (block, shapes) in survey.shapes.iter_mut().enumerate() {
             let (logs, weights) = (&bunches.logs[block * mesh.nodes..][..mesh.nodes], &bunches.weights[block * mesh.nodes..][..mesh.nodes]);
-            let mut summits = Row::default();
-            for vector in 0..BLOCK.min(bunches.count - block * BLOCK).div_ceil(S::F64_LANES) {
+            let (mut highest, vectors) = (Row::default(), BLOCK.min(bunches.count - block * BLOCK).div_ceil(S::F64_LANES));
+            for vector in 0..vectors {
                 let normaliser = bunches.normalisers[block].get(simd, vector);
                 let sums = Sums::of(simd, weights, &survey.waves, vector);
                 let mean = sums.first * normaliser;
@@ -76,23 +76,24 @@ impl WithSimd for Look<'_> {
                 near = near.max((sums.wave[0] * sums.wave[0]).plus(sums.wave[1], sums.wave[1]) * normaliser * normaliser);
                 heaviest = heaviest.max(sums.heaviest * normaliser);
                 curvature = curvature.max(sums.curvature * normaliser);
-                summits.set(vector, sums.summit);
+                highest.set(vector, sums.summit);
                 if with_roughness {
                     roughness = roughness.max(eighth_difference(simd, logs, weights, vector) / sums.heaviest);
                 }
             }
             let mut around = [Row::default(); 7];
-            for (lane, &summit) in summits.0.iter().enumerate() {
+            for (lane, &summit) in highest.0.iter().enumerate() {
                 let first = (summit as i32 as usize).saturating_sub(3).min(mesh.nodes - 7);
                 for (row, logs) in around.iter_mut().zip(&logs[first..first + 7]) {
                     row.0[lane] = logs.0[lane];
                 }
             }
-            for vector in 0..BLOCK.min(bunches.count - block * BLOCK).div_ceil(S::F64_LANES) {
+            let (heights, doubts) = summits(simd, &around, vectors);
+            for vector in 0..vectors {
                 let (top, uneven) = outline(simd, logs, vector, &mut envelope);
                 shapes.top.set(vector, top);
-                shapes.uneven.set(vector, uneven);
-                shapes.peak.set(vector, summit(simd, &around, vector).exp() * bunches.normalisers[block].get(simd, vector) * mesh.step.recip());
+                shapes.uneven.set(vector, uneven.max(doubts.get(simd, vector)));
+                shapes.peak.set(vector, heights.get(simd, vector).exp() * bunches.normalisers[block].get(simd, vector) * mesh.step.recip());
             }
         }
         survey.envelope.clear();
@@ -162,9 +163,10 @@ fn outline<S: Simd>(simd: S, logs: &[Row], vector: usize, envelope: &mut [Lanes<
     (top, uneven)
 }
 
-/// The maximum, within a node of the middle, of the polynomial through seven values.
+/// For each bunch of a block, the maximum of the polynomial through seven values, within a node of
+/// the middle one, and a number that is above zero where it may have a second. Each stage runs over all vectors, so that their long chains overlap.
 #[inline(always)]
-fn summit<S: Simd>(simd: S, around: &[Row; 7], vector: usize) -> Lanes<S> {
+fn summits<S: Simd>(simd: S, around: &[Row; 7], vectors: usize) -> (Row, Row) {
     // Central differences: the coefficients of t to t⁶, from the odd or the even part of the values.
     const STENCILS: [[f64; 3]; 6] = [
         [0.75, -0.15, 1.0 / 60.0],
@@ -174,28 +176,47 @@ fn summit<S: Simd>(simd: S, around: &[Row; 7], vector: usize) -> Lanes<S> {
         [1.0 / 48.0, -1.0 / 60.0, 1.0 / 240.0],
         [1.0 / 48.0, -1.0 / 120.0, 1.0 / 720.0],
     ];
-    let (middle, zero) = (around[3].get(simd, vector), Lanes::splat(simd, 0.0));
-    let mut terms = [zero; 6];
-    for distance in 0..3 {
-        let (after, before) = (around[4 + distance].get(simd, vector) - middle, around[2 - distance].get(simd, vector) - middle);
+    let (zero, vectors) = (Lanes::splat(simd, 0.0), vectors.min(BLOCK / S::F64_LANES));
+    let (mut slopes, [mut places, mut heights, mut doubts]) = ([Row::default(); 6], [Row::default(); 3]);
+    for vector in 0..vectors {
+        let (middle, mut terms) = (around[3].get(simd, vector), [zero; 6]);
+        for distance in 0..3 {
+            let (after, before) = (around[4 + distance].get(simd, vector) - middle, around[2 - distance].get(simd, vector) - middle);
+            for power in 0..6 {
+                terms[power] = terms[power].plus_scaled(if power % 2 == 0 { after - before } else { after + before }, STENCILS[power][distance] * (power + 1) as f64);
+            }
+        }
         for power in 0..6 {
-            terms[power] = terms[power].plus_scaled(if power % 2 == 0 { after - before } else { after + before }, STENCILS[power][distance]);
+            slopes[power].set(vector, terms[power]);
+        }
+        // Between these places the curvature can rise, and the slope fall, by shares of the quartic term.
+        let (quartic, mut doubt) = (terms[3].abs(), zero);
+        for place in [-1.0, -0.5, 0.0, 0.5, 1.0] {
+            let slope = terms[0].plus_scaled(terms[1], place).plus_scaled(terms[2], place * place).plus_scaled(terms[3], place * place * place);
+            let bend = terms[1].plus_scaled(terms[2], 2.0 * place).plus_scaled(terms[3], 3.0 * place * place);
+            doubt = doubt.max(bend.plus_scaled(quartic, 0.3).min((quartic * 0.3).plus_scaled(bend.abs(), 0.3) - slope.abs()));
+        }
+        doubts.set(vector, doubt);
+    }
+    // Bisection finds the summit of a flat top too, and one step of Newton's method polishes it.
+    for stride in [0.5, 0.25, 0.125, 0.0625, 0.031_25, 0.0] {
+        for vector in 0..vectors {
+            let (place, mut slope, mut bend) = (places.get(simd, vector), slopes[5].get(simd, vector), zero);
+            for term in slopes[..5].iter().rev() {
+                (slope, bend) = (term.get(simd, vector).plus(slope, place), if stride > 0.0 { zero } else { slope.plus(bend, place) });
+            }
+            let step = if stride > 0.0 { slope.above(zero, zero.all(stride), zero.all(-stride)) } else { (slope / (-bend).max(zero.all(1e-30))).max(zero.all(-0.04)).min(zero.all(0.04)) };
+            places.set(vector, place + step);
         }
     }
-    let mut place = zero;
-    for stride in [0.5, 0.25, 0.125, 0.0625, 0.0, 0.0] {
-        let (mut slope, mut bend) = (terms[5] * 6.0, zero);
-        for power in (0..5).rev() {
-            (slope, bend) = ((terms[power] * (power + 1) as f64).plus(slope, place), slope.plus(bend, place));
+    for vector in 0..vectors {
+        let mut value = zero;
+        for power in (0..6).rev() {
+            value = value.plus_scaled(slopes[power].get(simd, vector), 1.0 / (power + 1) as f64) * places.get(simd, vector);
         }
-        // Bisection finds the summit of a flat top too, and Newton's method then polishes it.
-        place += if stride > 0.0 { slope.above(zero, zero.all(stride), zero.all(-stride)) } else { (slope / (-bend).max(zero.all(1e-30))).max(zero.all(-0.0625)).min(zero.all(0.0625)) };
+        heights.set(vector, around[3].get(simd, vector) + value.max(zero));
     }
-    let mut value = zero;
-    for &term in terms.iter().rev() {
-        value = (value + term) * place;
-    }
-    middle + value.max(zero)
+    (heights, doubts)
 }
 
 #[inline(always)]

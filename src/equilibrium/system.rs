@@ -8,7 +8,7 @@ use std::f64::consts::TAU;
 
 use nalgebra::{DMatrix, DVector, Matrix2, Vector2};
 use num_complex::Complex64;
-use pulp::Arch;
+use pulp::{Arch, Simd, WithSimd};
 
 use super::bunches::Bunches;
 use super::cyclic::Cyclic;
@@ -55,26 +55,64 @@ pub struct System {
     profile: Vec<f64>,
 }
 
-impl System {
-    /// Finds Newton's step from `state`, in which the bunches have settled. Fails if there is none.
-    ///
-    /// With `inertia` above zero it is instead a step of length `1/inertia` along the relaxation of
-    /// the fields towards those that the bunches induce.
+/// What a step answers to.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Source {
+    /// The residual. Without inertia the step is Newton's. With some, it is one of length `1/inertia`
+    /// along the relaxation of the fields towards those that the bunches induce.
+    Residual { inertia: f64 },
+    /// A rise of one in the log of the current, as far as the bunches' shapes do not feel it directly.
+    Current,
+}
+
+impl Source {
+    pub const NEWTON: Self = Self::Residual { inertia: 0.0 };
+
+    /// The weight of the bunches' answer, and that of the fields that are there already.
+    fn shares(self) -> (f64, f64) {
+        if let Self::Residual { inertia } = self { (1.0 / (1.0 + inertia), 1.0) } else { (1.0, 0.0) }
+    }
+}
+
+/// Finds a step from `state`, in which the bunches have settled. Fails if there is none.
+pub struct Step<'a> {
+    pub system: &'a mut System,
+    pub arch: Arch,
+    pub model: &'a Model<'a>,
+    pub state: &'a State,
+    pub bunches: &'a Bunches,
+    pub source: Source,
+    pub step: &'a mut State,
+}
+
+/// This only lets the compiler use the wider instructions on the blocks.
+impl WithSimd for Step<'_> {
+    type Output = bool;
+
     #[inline(always)]
-    pub fn step(&mut self, arch: Arch, model: &Model, state: &State, bunches: &Bunches, inertia: f64, step: &mut State) -> bool {
+    fn with_simd<S: Simd>(self, _: S) -> bool {
+        self.system.step(self.arch, self.model, self.state, self.bunches, self.source, self.step)
+    }
+}
+
+impl System {
+    #[inline(always)]
+    fn step(&mut self, arch: Arch, model: &Model, state: &State, bunches: &Bunches, source: Source, step: &mut State) -> bool {
         step.assign(0.0, state);
-        step.levels.copy_from_slice(&bunches.level_steps);
+        if source != Source::Current {
+            step.levels.copy_from_slice(&bunches.level_steps);
+        }
         let modes = model.modes.len();
         if modes == 0 {
             return true;
         }
-        let share = 1.0 / (1.0 + inertia);
+        let share = source.shares().0;
         self.columns.resize(1 + 2 * model.generators.len() + model.held.len(), Vec::new());
         self.find_losses(model);
         match modes {
-            1 => self.assemble(1, model, state, bunches, share),
-            2 => self.assemble(2, model, state, bunches, share),
-            _ => self.assemble(modes, model, state, bunches, share),
+            1 => self.assemble(1, model, state, bunches, source),
+            2 => self.assemble(2, model, state, bunches, source),
+            _ => self.assemble(modes, model, state, bunches, source),
         }
         self.add_borders(model, state, bunches, share);
         let mut solved = self.cyclic.factor(modes);
@@ -84,7 +122,7 @@ impl System {
         if !solved {
             return false;
         }
-        if self.columns.len() > 1 && !self.solve_borders(arch, model, state, bunches, share, step) {
+        if self.columns.len() > 1 && !self.solve_borders(arch, model, state, bunches, source, step) {
             return false;
         }
         step.fields.iter_mut().zip(&self.columns[0]).for_each(|(field, &change)| *field = complex(change));
@@ -118,8 +156,8 @@ impl System {
     }
 
     #[inline(always)]
-    fn assemble(&mut self, modes: usize, model: &Model, state: &State, bunches: &Bunches, share: f64) {
-        let (count, charge) = (model.bunches, model.mean_charge());
+    fn assemble(&mut self, modes: usize, model: &Model, state: &State, bunches: &Bunches, source: Source) {
+        let (count, charge, (share, present)) = (model.bunches, model.mean_charge(), source.shares());
         self.kicks.resize(count * modes * modes, Matrix2::zeros());
         self.cyclic.blocks.resize(count * modes * modes, Matrix2::zeros());
         self.columns[0].resize(count * modes, Vector2::zeros());
@@ -130,7 +168,7 @@ impl System {
                 let index = bunch * modes + mode;
                 let (loss, field) = (self.losses[index], state.fields[index]);
                 let carried = (loss + 1.0) * model.modes[mode].pole.amplitude * (charge * ratio);
-                sources[index] = vector((field - state.fields[next * modes + mode]) + (loss * field + carried * bunches.forms[index])) * share;
+                sources[index] = vector((field - state.fields[next * modes + mode] + loss * field) * present + carried * bunches.forms[index]) * share;
                 for cause in 0..modes {
                     let kick = rotation(carried) * bunches.slopes[index * modes + cause];
                     kicks[index * modes + cause] = kick;
@@ -142,6 +180,7 @@ impl System {
 
     /// A generator's wave differs from its mode's only by the detuning, so they share derivatives.
     /// That slows convergence by the ratio of detuning to frequency, and does not move the solution.
+    #[inline(always)]
     fn add_borders(&mut self, model: &Model, state: &State, bunches: &Bunches, share: f64) {
         let modes = model.modes.len();
         let (generated, tuned) = self.columns[1..].split_at_mut(2 * model.generators.len());
@@ -165,8 +204,8 @@ impl System {
 
     /// Solves for the bordering unknowns, and adds their effect to the first column.
     #[inline(always)]
-    fn solve_borders(&mut self, arch: Arch, model: &Model, state: &State, bunches: &Bunches, share: f64, step: &mut State) -> bool {
-        let (ring, cavities) = (&model.machine.ring, &model.machine.cavities);
+    fn solve_borders(&mut self, arch: Arch, model: &Model, state: &State, bunches: &Bunches, source: Source, step: &mut State) -> bool {
+        let (ring, cavities, (share, present)) = (&model.machine.ring, &model.machine.cavities, source.shares());
         bunches.mean_profile(arch, model.charge_ratios(), &mut self.profile);
         let (size, first_held) = (self.columns.len() - 1, 2 * model.generators.len());
         // The first column is the residual, and the others are its derivatives.
@@ -177,7 +216,7 @@ impl System {
             for column in 0..=size {
                 let mut value = induces * self.form_change(model, bunches, control, column);
                 if column == 0 {
-                    value += state.generators[index] + induces * self.line_form(model, bunches, control);
+                    value += state.generators[index] * present + induces * self.line_form(model, bunches, control);
                 }
                 (rows[(2 * index, column)], rows[(2 * index + 1, column)]) = (share * value.re, share * value.im);
             }
@@ -190,7 +229,7 @@ impl System {
                 rows[(row, column)] = share * (self.form_change(model, bunches, control, column) / form).re;
             }
             let (tangent, slope) = cavity.tuning_tangent(ring, state.detunings[index]);
-            rows[(row, 0)] += share * (2.0 * ring.current * cavity.shunt_impedance * form.norm() / (tangent.hypot(1.0) * control.voltage)).ln();
+            rows[(row, 0)] += share * present * (2.0 * ring.current * cavity.shunt_impedance * form.norm() / (tangent.hypot(1.0) * control.voltage)).ln();
             rows[(row, row + 1)] -= tangent * slope / (1.0 + tangent * tangent);
         }
         let residual: DVector<f64> = -rows.column(0);
@@ -213,6 +252,7 @@ impl System {
     }
 
     /// The change of that form factor that one column brings.
+    #[inline(always)]
     fn form_change(&self, model: &Model, bunches: &Bunches, control: &Control, column: usize) -> Complex64 {
         let modes = model.modes.len();
         let mut total = Vector2::zeros();

@@ -10,6 +10,7 @@ pub struct Fill {
     charge_ratios: Vec<f64>,
     spacings: Vec<usize>,
     period: usize,
+    heaviest: f64,
 }
 
 impl Fill {
@@ -35,7 +36,8 @@ impl Fill {
             count.is_multiple_of(shift) && spacings[shift..] == spacings[..count - shift] && charge_ratios[shift..] == charge_ratios[..count - shift]
         };
         let period = (1..=count / 2).find(repeats).unwrap_or(count);
-        Ok(Self { buckets, charge_ratios, spacings, period })
+        let heaviest = charge_ratios.iter().copied().fold(0.0, f64::max);
+        Ok(Self { buckets, charge_ratios, spacings, period, heaviest })
     }
 
     /// Equal bunches in every `spacing`-th bucket.
@@ -76,6 +78,11 @@ impl Fill {
     /// `ξ`: each bunch's charge over the mean of the filled buckets.
     pub fn charge_ratios(&self) -> &[f64] {
         &self.charge_ratios
+    }
+
+    /// The greatest charge ratio.
+    pub fn heaviest(&self) -> f64 {
+        self.heaviest
     }
 
     /// Buckets from each bunch to the next.

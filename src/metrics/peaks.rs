@@ -33,43 +33,65 @@ impl Peaks {
     }
 }
 
-/// The place and height of each extreme, and whether it is a maximum. Each cell is searched with
-/// the cubic through its ends and their slopes, so that a pair within one cell is found too.
+/// A place, and the value and slope there.
+type Sample = (f64, (f64, f64));
+
+/// The place and height of each extreme, and whether it is a maximum. A cell is searched with the
+/// cubic through its ends and their slopes. On a flat top, where a pair of extremes may lie within
+/// one cell and a cubic is not enough, it is searched in quarters.
 fn extremes(logs: &[f64], top: f64) -> Vec<(f64, f64, bool)> {
-    let slope = |node: usize| match node.checked_sub(3).and_then(|first| logs.get(first..node + 4)) {
-        Some(near) => 0.75 * (near[4] - near[2]) - 0.15 * (near[5] - near[1]) + (near[6] - near[0]) / 60.0,
-        None => interpolate(logs, node as f64).1,
+    let near = |node: usize| node.checked_sub(3).and_then(|first| logs.get(first..node + 4));
+    let sample = |node: usize| {
+        let slope = near(node).map(|near| 0.75 * (near[4] - near[2]) - 0.15 * (near[5] - near[1]) + (near[6] - near[0]) / 60.0);
+        (node as f64, (logs[node], slope.unwrap_or_else(|| interpolate(logs, node as f64).1)))
     };
     let counts = |log: &f64| *log > top + LOWEST_PEAK - 1.0;
     let (first, last) = (logs.iter().position(counts).unwrap_or(0).saturating_sub(1), logs.iter().rposition(counts).unwrap_or(0));
-    let (mut found, mut after) = (Vec::with_capacity(4), slope(first));
+    let (mut found, mut end) = (Vec::with_capacity(4), sample(first));
     for cell in first..=last.min(logs.len() - 2) {
-        let (before, rise) = (after, logs[cell + 1] - logs[cell]);
-        after = slope(cell + 1);
-        // The cubic's slope is a t² + b t + before.
-        let (a, b) = (3.0 * (before + after) - 6.0 * rise, 6.0 * rise - 4.0 * before - 2.0 * after);
-        let (discriminant, crosses) = (b * b - 4.0 * a * before, (before > 0.0) != (after > 0.0));
-        if !crosses && (discriminant <= 0.0 || a * before <= 0.0 || b * (2.0 * a + b) >= 0.0) {
-            continue;
-        }
-        let half = -0.5 * (b + discriminant.max(0.0).sqrt().copysign(b));
-        let roots = [half / a, before / half].map(|root| if root.is_nan() { f64::MAX } else { root });
-        let mut keep = |root: f64, is_maximum: bool| {
-            let (mut place, bend) = (cell as f64 + root.clamp(0.0, 1.0), 2.0 * a * root + b);
-            let (mut height, slope) = interpolate(logs, place);
-            if slope.abs() < 0.02 * bend.abs() {
-                (place, height) = (place - slope / bend, height - 0.5 * slope * slope / bend);
+        let mut start = std::mem::replace(&mut end, sample(cell + 1));
+        let (before, after) = (start.1.1, end.1.1);
+        let fourth = near(cell).map_or(0.0, |near| near[1] + near[5] - 4.0 * (near[2] + near[4]) + 6.0 * near[3]);
+        let doubt = 0.5 * fourth.abs() + (3.0 * (before + after) - 6.0 * (end.1.0 - start.1.0)).abs();
+        if before.abs().min(after.abs()) < doubt && (before - after).abs() < 2.0 * doubt {
+            for place in [0.25, 0.5, 0.75].map(|share| cell as f64 + share) {
+                let inner = (place, interpolate(logs, place));
+                search(logs, std::mem::replace(&mut start, inner), inner, &mut found);
             }
-            found.push((place, height, is_maximum));
-        };
-        if crosses {
-            keep(if (roots[0] - 0.5).abs() < (roots[1] - 0.5).abs() { roots[0] } else { roots[1] }, before > 0.0);
-        } else {
-            keep(roots[0].min(roots[1]), before > 0.0);
-            keep(roots[0].max(roots[1]), before <= 0.0);
         }
+        search(logs, start, end, &mut found);
     }
     found
+}
+
+fn search(logs: &[f64], start: Sample, end: Sample, found: &mut Vec<(f64, f64, bool)>) {
+    let width = end.0 - start.0;
+    let (before, after, rise) = (start.1.1 * width, end.1.1 * width, end.1.0 - start.1.0);
+    // The cubic's slope is a t² + b t + before.
+    let (a, b) = (3.0 * (before + after) - 6.0 * rise, 6.0 * rise - 4.0 * before - 2.0 * after);
+    let (discriminant, crosses) = (b * b - 4.0 * a * before, (before > 0.0) != (after > 0.0));
+    if !crosses && (discriminant <= 0.0 || a * before <= 0.0 || b * (2.0 * a + b) >= 0.0) {
+        return;
+    }
+    let half = -0.5 * (b + discriminant.max(0.0).sqrt().copysign(b));
+    let roots = [half / a, before / half].map(|root| if root.is_nan() { f64::MAX } else { root });
+    let mut keep = |root: f64, is_maximum: bool| {
+        let (mut place, bend) = (start.0 + width * root.clamp(0.0, 1.0), (2.0 * a * root + b) / (width * width));
+        let (mut height, mut slope) = interpolate(logs, place);
+        for _ in 0..3 {
+            if slope.abs() < 0.2 * width * bend.abs() && slope.abs() > 1e-7 * bend.abs() {
+                place -= slope / bend;
+                (height, slope) = interpolate(logs, place);
+            }
+        }
+        found.push((place, height, is_maximum));
+    };
+    if crosses {
+        keep(if (roots[0] - 0.5).abs() < (roots[1] - 0.5).abs() { roots[0] } else { roots[1] }, before > 0.0);
+    } else {
+        keep(roots[0].min(roots[1]), before > 0.0);
+        keep(roots[0].max(roots[1]), before <= 0.0);
+    }
 }
 
 /// The distance in nodes between the outermost places at half the highest density.

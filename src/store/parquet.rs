@@ -6,8 +6,8 @@ use std::io::{Cursor, Write};
 use std::path::{Path, PathBuf};
 
 use polars::io::mmap::MmapBytesReader;
-use polars::io::parquet::write::BatchedWriter;
 use polars::prelude::*;
+use polars_parquet::write::{CompressionOptions, Encoding, FileWriter, KeyValue, Version, WriteOptions, row_group_iter};
 
 use super::table::{Data, Table};
 use crate::Error;
@@ -51,27 +51,35 @@ fn from_frame(frame: &DataFrame) -> PolarsResult<Table> {
     Ok(Table { columns: frame.columns().iter().map(convert).collect::<PolarsResult<_>>()? })
 }
 
-/// Streams tables of one shape into one file.
-pub struct Writer<W: Write>(BatchedWriter<W>);
+/// Streams tables of one shape into one file. It goes to polars' own file writer, because the
+/// convenient one spends most of its time on dictionaries that numbers like these do not fit.
+pub struct Writer<W: Write> {
+    file: FileWriter<W>,
+    options: WriteOptions,
+    metadata: Vec<KeyValue>,
+}
 
 impl<W: Write> Writer<W> {
     /// Parts are read once and soon deleted, so they are not worth compressing or indexing.
     pub fn new(sink: W, shape: &Table, spec: &str, is_part: bool) -> PolarsResult<Self> {
+        let (compression, statistics) = if is_part { (CompressionOptions::Uncompressed, StatisticsOptions::empty()) } else { (CompressionOptions::Snappy, StatisticsOptions::default()) };
+        let options = WriteOptions { statistics, version: Version::V1, compression, data_page_size: None };
         let pairs = [(VERSION_KEY, env!("CARGO_PKG_VERSION")), ("bunchscan.format_version", &super::record::FORMAT_VERSION.to_string()), ("bunchscan.spec", spec)];
-        let writer = ParquetWriter::new(sink)
-            .set_parallel(false)
-            .with_compression(if is_part { ParquetCompression::Uncompressed } else { ParquetCompression::Snappy })
-            .with_statistics(if is_part { StatisticsOptions::empty() } else { StatisticsOptions::default() })
-            .with_key_value_metadata(Some(KeyValueMetadata::from_static(pairs.map(|(key, value)| (key.into(), value.into())).into())));
-        writer.batched(to_frame(shape.slice(0..0))?.schema()).map(Self)
+        let schema = to_frame(shape.slice(0..0))?.schema().to_arrow(CompatLevel::newest());
+        Ok(Self { file: FileWriter::try_new(sink, schema, options)?, options, metadata: pairs.map(|(key, value)| KeyValue::new(key.into(), value.to_owned())).into() })
     }
 
     pub fn write(&mut self, table: Table) -> PolarsResult<()> {
-        if table.rows() == 0 { Ok(()) } else { self.0.write_batch(&to_frame(table)?) }
+        let (frame, fields) = (to_frame(table)?, self.file.parquet_schema().fields().to_vec());
+        for batch in frame.iter_chunks(CompatLevel::newest(), false).filter(|batch| !batch.is_empty()) {
+            let (rows, encodings) = (batch.len() as u64, fields.iter().map(|_| vec![Encoding::Plain]).collect());
+            self.file.write(rows, row_group_iter(batch, encodings, fields.clone(), self.options))?;
+        }
+        Ok(())
     }
 
-    pub fn finish(self) -> PolarsResult<()> {
-        self.0.finish().map(drop)
+    pub fn finish(mut self) -> PolarsResult<()> {
+        self.file.end(Some(self.metadata)).map(drop)
     }
 }
 

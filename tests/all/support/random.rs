@@ -100,15 +100,24 @@ impl Random {
         if self.chance(0.2) {
             spec["cavities"]["mode"] = json!({"frequency": frequency * self.between(1.3, 8.0), "r_over_q": self.log_between(1.0, 30.0), "quality_factor": self.log_between(1e2, 3e4)});
         }
-        // Short-range impedance goes with the ring's size: Z/n is what stays alike.
-        let (z_over_n, revolution) = (self.log_between(0.02, 0.5), frequency / buckets as f64);
+        let (z_over_n, revolution) = (self.log_between(0.02, 0.5).min(most_impedance(&spec)), frequency / buckets as f64);
         if self.chance(0.1) {
             let (resonance, quality) = (self.log_between(3e9, 300e9), self.log_between(0.3, 3.0));
             spec["cavities"]["broadband"] = json!({"frequency": resonance, "quality_factor": quality, "shunt_impedance": z_over_n * quality * resonance / revolution});
-        } else if self.chance(0.1) && spec["ring"]["momentum_compaction"].as_f64() > Some(0.0) {
-            // With negative compaction a pure inductance makes bunches collapse: there is no equilibrium to find.
-            spec["wakes"] = json!({"ring": {"z_over_n": z_over_n, "resistance": buckets as f64 * self.between(0.0, 2.0), "radius": self.between(6e-3, 20e-3), "conductivity": 5.9e7}});
+        } else if self.chance(0.1) {
+            spec["wakes"] = json!({"ring": {"z_over_n": z_over_n, "resistance": z_over_n * buckets as f64 * self.between(0.0, 10.0), "radius": self.between(6e-3, 20e-3), "conductivity": 5.9e7}});
         }
         spec
     }
+}
+
+/// The most `Z/n` that such a ring could be run with: five times Boussard's threshold of the microwave
+/// instability for an average bunch. With negative compaction bunches collapse well below that.
+fn most_impedance(spec: &Value) -> f64 {
+    let ring = |key: &str| spec["ring"][key].as_f64().unwrap();
+    let bunches = spec["fill"]["charges"].as_array().unwrap().iter().filter(|charge| charge.as_f64() > Some(0.0)).count() as f64;
+    let (temperature, circumference) = (ring("momentum_compaction").abs() * ring("energy") * ring("energy_spread").powi(2), ring("harmonic_number") * LIGHT / ring("rf_frequency"));
+    let length = (temperature * circumference * LIGHT / (TAU * ring("rf_frequency") * ring("rf_voltage"))).sqrt();
+    let peak_current = ring("current") / bunches * circumference / (TAU.sqrt() * length);
+    TAU * temperature / peak_current * if ring("momentum_compaction") > 0.0 { 5.0 } else { 0.1 }
 }

@@ -1,0 +1,73 @@
+//! Whether the beam can induce a held voltage at all.
+//!
+//! The cavity is tuned in towards resonance at full current, as an operator would, until its voltage
+//! reaches the target or can rise no more.
+
+use pulp::Arch;
+
+use super::failure::{Failure, Status};
+use super::solver::{Settings, Solver};
+use super::trail::{Seed, Trail};
+use crate::machine::{Drive, Machine, Tuning};
+use crate::units::{Unit, engineering};
+
+pub enum Reach {
+    /// The solution just past the target, as a start for the held machine.
+    Passed(Seed),
+    Short(Failure),
+    Unknown,
+}
+
+/// For the first held cavity that even point-like bunches would leave short, or with `any` for each in turn.
+pub fn explore(machine: &Machine, settings: &Settings, arch: Arch, any: bool) -> Reach {
+    for (index, cavity) in machine.cavities.iter().enumerate() {
+        let Some((harmonic, Drive::Held { voltage })) = cavity.tuned() else { continue };
+        let bound = 2.0 * machine.ring.current * cavity.shunt_impedance;
+        if voltage < bound && !any {
+            continue;
+        }
+        let limit = match tune_in(machine, settings, arch, index, harmonic, voltage) {
+            Ok(seed) => return Reach::Passed(seed),
+            Err(Some(most)) => format!("the beam can induce at most {}", engineering(most, Unit::Voltage)),
+            Err(None) if bound <= voltage => format!("even point-like bunches could induce at most {}", engineering(bound, Unit::Voltage)),
+            Err(None) => continue,
+        };
+        let asked = engineering(voltage, Unit::Voltage);
+        let message = format!("the cavity at harmonic {harmonic} is to hold {asked}, but {limit}; lower the voltage, or raise the current or the shunt impedance");
+        return Reach::Short(Failure::new(Status::Invalid, message));
+    }
+    Reach::Unknown
+}
+
+/// Fails with the highest voltage, if that peaked or resonance was reached.
+fn tune_in(machine: &Machine, settings: &Settings, arch: Arch, index: usize, harmonic: usize, target: f64) -> Result<Seed, Option<f64>> {
+    let (ring, own, mut passive) = (&machine.ring, &machine.cavities[index], machine.clone());
+    let settings = Settings { max_iterations: settings.max_iterations.min(400), ..Settings::default() };
+    // Other held cavities would each start such a search of their own.
+    let mut detunings = Vec::new();
+    for (other, cavity) in passive.cavities.iter_mut().enumerate() {
+        if let Some((harmonic, Drive::Held { voltage })) = cavity.tuned() {
+            let detuning = cavity.detuning_for(ring, voltage, 1.0).unwrap_or(0.0);
+            cavity.tuning = Tuning::Harmonic { harmonic, drive: Drive::Passive { detuning } };
+            detunings.push((other, detuning));
+        }
+    }
+    let half_width = ring.momentum_compaction.signum() * harmonic as f64 * ring.rf_frequency / (2.0 * own.quality_factor);
+    let (mut solver, mut trail) = (Solver::on(arch), Trail::default());
+    // Steps are even in asinh(tan ψ): in the angle near resonance, and in the log of the detuning far from it.
+    let start = (5.0 * ring.current * own.shunt_impedance / target).max(3.0).min(own.quality_factor).asinh();
+    let (steps, mut most, mut last) = ((start / 0.1).ceil(), 0.0_f64, 0.0);
+    for place in (0..=steps as usize).rev().map(|step| start * step as f64 / steps) {
+        let detuning = half_width * place.sinh();
+        passive.cavities[index].tuning = Tuning::Harmonic { harmonic, drive: Drive::Passive { detuning } };
+        let warm = trail.predict(place, &mut solver.seed);
+        let Some(line) = solver.solve(&passive, &settings, warm).ok().and_then(|equilibrium| equilibrium.line(index)) else { return Err((last < most).then_some(most)) };
+        (last, most) = (line.voltage.norm(), most.max(line.voltage.norm()));
+        if last > target {
+            solver.seed.state.detunings = detunings.iter().map(|&(other, fixed)| if other == index { detuning } else { fixed }).collect();
+            return Ok(solver.seed);
+        }
+        trail.push(place, &solver.seed);
+    }
+    Err(Some(most))
+}

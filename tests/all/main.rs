@@ -1,0 +1,18 @@
+//! Tests through the command line and the public API. They share one binary, which links once.
+
+mod commands;
+mod docs;
+mod files;
+mod formats;
+mod gain;
+mod physics;
+mod reference;
+mod report;
+mod resume;
+mod rf;
+mod scan;
+mod search;
+mod slurm;
+mod specs;
+mod support;
+mod wakes;
