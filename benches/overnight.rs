@@ -40,12 +40,21 @@ fn scan(impedances: usize, folder: &Path) -> Command {
 fn main() {
     let folder = tempfile::tempdir().expect("a temporary folder");
     let [small, large] = [20, 200].map(|impedances| measure(&mut scan(impedances, folder.path())));
-    println!("peak memory, merge included: {:.0} MB for 100,000 points and {:.0} MB for 1,000,000", small.peak_megabytes, large.peak_megabytes);
+    println!(
+        "peak memory, merge included: {:.0} MB for 100,000 points and {:.0} MB for 1,000,000",
+        small.peak_megabytes, large.peak_megabytes
+    );
     // One shard of one commits everything and merges nothing.
     let shard = measure(scan(200, folder.path()).args(["--shard", "0/1"]));
-    let command = |name: &str| measure(Command::new(env!("CARGO_BIN_EXE_bunchscan")).arg(name).arg(folder.path()).stdout(std::process::Stdio::null()));
+    let command = |name: &str| {
+        measure(Command::new(env!("CARGO_BIN_EXE_bunchscan")).arg(name).arg(folder.path()).stdout(std::process::Stdio::null()))
+    };
     let (merge, report) = (command("merge"), command("report"));
-    println!("1,000,000 points on two cores: {:.0} s, of whose processor time commits take {:.1}%", shard.seconds, 50.0 * shard.writing_seconds / shard.seconds);
+    println!(
+        "1,000,000 points on two cores: {:.0} s, of whose processor time commits take {:.1}%",
+        shard.seconds,
+        50.0 * shard.writing_seconds / shard.seconds
+    );
     let page = std::fs::metadata(folder.path().join("report.html")).expect("a page").len();
     println!("merge: {:.1} s; report: {:.1} s, for a page of {:.1} MB", merge.seconds, report.seconds, page as f64 / 1e6);
 }

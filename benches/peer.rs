@@ -14,7 +14,9 @@ fn peer() -> f64 {
     let (bunches, mut charges) = (last.solve_bunches().expect("an equilibrium"), vec![0.0; 328]);
     (0..bunches.rows()).for_each(|row| charges[bunches.number("bucket", row) as usize] = bunches.number("charge_ratio", row));
     let mut command = on_cores(&std::env::var("PYTHON").unwrap_or("python3".into()), 1);
-    command.args(["benches/peer.py", &format!("{charges:?}")]).envs(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMEXPR_NUM_THREADS"].map(|name| (name, "1")));
+    command
+        .args(["benches/peer.py", &format!("{charges:?}")])
+        .envs(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMEXPR_NUM_THREADS"].map(|name| (name, "1")));
     let time = |_| {
         let output = command.output().expect("a Python interpreter");
         let numbers: Vec<f64> = String::from_utf8_lossy(&output.stdout).split_whitespace().filter_map(|word| word.parse().ok()).collect();

@@ -16,6 +16,8 @@
 #![warn(missing_docs)]
 
 mod cli;
+#[cfg(test)]
+mod documented;
 mod equilibrium;
 mod error;
 mod machine;

@@ -32,7 +32,11 @@ impl Check {
             lines.push(vec![parameter.path(), format!("{} from {first} to {last}", counted(axis.count(), "value"))]);
         }
         let (cost, cores) = (estimate(&spec), std::thread::available_parallelism().map_or(1, usize::from));
-        let size = if spec.is_search() { format!("{} of {}", counted(spec.point_count(), "search"), counted(spec.variables.len() as u64, "variable")) } else { counted(spec.point_count(), "point") };
+        let size = if spec.is_search() {
+            format!("{} of {}", counted(spec.point_count(), "search"), counted(spec.variables.len() as u64, "variable"))
+        } else {
+            counted(spec.point_count(), "point")
+        };
         let at_once = if spec.is_search() { cores as f64 } else { (cores as f64).min((spec.point_count() as f64 / 8.0).ceil()) };
         lines.push(vec!["size".into(), size]);
         lines.push(vec!["estimated time".into(), format!("{} on {}", duration(cost.seconds / at_once), counted(cores as u64, "core"))]);
@@ -57,7 +61,10 @@ fn describe<'a>(machine: &Machine, names: impl Iterator<Item = &'a str>) {
             ("RF frequency", engineering(ring.rf_frequency, Unit::Frequency)),
             ("revolution frequency", engineering(ring.revolution_time().recip(), Unit::Frequency)),
             ("synchronous phase", format!("{}°", significant(ring.synchronous_phase().to_degrees(), 5))),
-            ("natural bunch length", format!("{} ({} ps)", engineering(length, Unit::Length), significant(1e12 * length / crate::machine::SPEED_OF_LIGHT, 4))),
+            (
+                "natural bunch length",
+                format!("{} ({} ps)", engineering(length, Unit::Length), significant(1e12 * length / crate::machine::SPEED_OF_LIGHT, 4)),
+            ),
             ("synchrotron tune", significant(ring.synchrotron_tune(), 5)),
         ],
     );
@@ -73,7 +80,10 @@ fn describe<'a>(machine: &Machine, names: impl Iterator<Item = &'a str>) {
 
 fn cavity_lines(ring: &Ring, cavity: &Cavity) -> Vec<(&'static str, String)> {
     let frequency = |value: f64| engineering(value, Unit::Frequency);
-    let mut lines = vec![("loaded impedance", format!("{} at Q = {}", engineering(cavity.shunt_impedance, Unit::Impedance), significant(cavity.quality_factor, 6)))];
+    let mut lines = vec![(
+        "loaded impedance",
+        format!("{} at Q = {}", engineering(cavity.shunt_impedance, Unit::Impedance), significant(cavity.quality_factor, 6)),
+    )];
     lines.push(match cavity.tuning {
         Tuning::Frequency(resonance) => ("frequency", frequency(resonance)),
         Tuning::Harmonic { drive: Drive::Held { voltage }, .. } => ("held at", engineering(voltage, Unit::Voltage)),
@@ -81,13 +91,21 @@ fn cavity_lines(ring: &Ring, cavity: &Cavity) -> Vec<(&'static str, String)> {
     });
     if let Some((harmonic @ 2.., drive)) = cavity.tuned() {
         let flat = ring.flat_potential(harmonic);
-        lines.push(("flat-potential voltage", flat.map_or("none: the RF voltage is too low".into(), |(voltage, _)| engineering(voltage, Unit::Voltage))));
+        lines.push((
+            "flat-potential voltage",
+            flat.map_or("none: the RF voltage is too low".into(), |(voltage, _)| engineering(voltage, Unit::Voltage)),
+        ));
         if let (Some((voltage, _)), false) = (flat, matches!(drive, Drive::Active { .. })) {
             // In the quartic well of a flat potential, the density falls as exp(−(z/width)⁴).
             let (k, n) = (ring.wavenumber(), harmonic as f64);
             let width = (24.0 / ((n * n - 1.0) * k * k)).powf(0.25) * ring.natural_length().sqrt();
             let detuning = cavity.detuning_for(ring, voltage, (-0.5 * (0.5814 * width * n * k).powi(2)).exp());
-            lines.push(("flat-potential detuning", detuning.map_or("none: the beam cannot induce that voltage".into(), |detuning| format!("about {} kHz", significant(detuning / 1e3, 4)))));
+            lines.push((
+                "flat-potential detuning",
+                detuning.map_or("none: the beam cannot induce that voltage".into(), |detuning| {
+                    format!("about {} kHz", significant(detuning / 1e3, 4))
+                }),
+            ));
         }
     }
     lines
@@ -98,6 +116,12 @@ fn sketch(machine: &Machine, most: f64) -> Vec<String> {
     let mut charges = vec![0.0; machine.ring.harmonic_number];
     machine.fill.buckets().iter().zip(machine.fill.charge_ratios()).for_each(|(&bucket, &ratio)| charges[bucket] = ratio / most);
     let per_mark = charges.len().div_ceil(10 * SKETCH_WIDTH);
-    let mark = |group: &[f64]| ['·', '▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'][((8.0 * group.iter().sum::<f64>() / group.len() as f64).ceil() as usize).min(8)];
-    charges.chunks(per_mark * SKETCH_WIDTH).enumerate().map(|(line, charges)| format!("{:>5} {}", line * per_mark * SKETCH_WIDTH, charges.chunks(per_mark).map(mark).collect::<String>())).collect()
+    let mark = |group: &[f64]| {
+        ['·', '▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'][((8.0 * group.iter().sum::<f64>() / group.len() as f64).ceil() as usize).min(8)]
+    };
+    charges
+        .chunks(per_mark * SKETCH_WIDTH)
+        .enumerate()
+        .map(|(line, charges)| format!("{:>5} {}", line * per_mark * SKETCH_WIDTH, charges.chunks(per_mark).map(mark).collect::<String>()))
+        .collect()
 }

@@ -4,9 +4,9 @@ use clap::Args;
 use indicatif::HumanCount;
 
 use super::summary;
+use crate::store::Kind;
 use crate::store::lock;
 use crate::store::parts::{Parts, coverage};
-use crate::store::Kind;
 use crate::study::Shard;
 use crate::study::optimum::Optimum;
 use crate::units::{counted, duration, significant};
@@ -30,7 +30,11 @@ impl Show {
         }
         let unfinished = Unfinished::read(&results);
         // The run may have finished, and removed its parts, while they were read.
-        if Results::open(&self.dir)?.record.finished.is_some() { self.execute() } else { unfinished.map(|unfinished| unfinished.print(&results)) }
+        if Results::open(&self.dir)?.record.finished.is_some() {
+            self.execute()
+        } else {
+            unfinished.map(|unfinished| unfinished.print(&results))
+        }
     }
 }
 
@@ -56,12 +60,21 @@ impl Unfinished {
         let left: u64 = self.open.iter().map(|range| range.end - range.start).sum();
         let (running, done) = (lock::is_held(&results.folder), total - left);
         say!("{}: {}", if running { "Running" } else { "Stopped before the end" }, results.folder.display());
-        say!("Progress: {} of {} ({}%)", HumanCount(done), counted(total, if spec.is_search() { "search" } else { "point" }), significant(100.0 * done as f64 / total as f64, 3));
+        say!(
+            "Progress: {} of {} ({}%)",
+            HumanCount(done),
+            counted(total, if spec.is_search() { "search" } else { "point" }),
+            significant(100.0 * done as f64 / total as f64, 3)
+        );
         let shards = results.record.shards.map(|count| (count, Shard::holding(spec, count, &self.open)));
         let at_once = shards.as_ref().map_or(1, |shards| shards.1.len().max(1));
         match done {
             0 => say!("Time left: not known yet"),
-            _ => say!("Time left: about {}{}", duration(self.parts.elapsed_s * left as f64 / (done as f64 * at_once as f64)), if at_once > 1 { ", with all its shards running" } else { "" }),
+            _ => say!(
+                "Time left: about {}{}",
+                duration(self.parts.elapsed_s * left as f64 / (done as f64 * at_once as f64)),
+                if at_once > 1 { ", with all its shards running" } else { "" }
+            ),
         }
         match shards {
             Some((count, open)) if !open.is_empty() => say!("Unfinished shards, of {count}: {}", Shard::list(&open)),

@@ -6,11 +6,11 @@ use std::process::{Command, Stdio};
 use clap::Args;
 
 use super::SpecArguments;
+use crate::store::files;
 use crate::store::folder::{Folder, SPEC_FILE};
 use crate::store::lock::EVERYTHING;
 use crate::store::parts::{Parts, coverage};
 use crate::store::record::Record;
-use crate::store::files;
 use crate::study::{MAX_SHARDS, Shard};
 use crate::units::counted;
 use crate::{Error, Spec};
@@ -55,7 +55,11 @@ pub struct Submit {
 }
 
 fn one_line(text: &str) -> Result<String, String> {
-    if text.is_empty() || text.contains(char::is_control) { Err("it is empty, or has a line break or another control character".into()) } else { Ok(text.into()) }
+    if text.is_empty() || text.contains(char::is_control) {
+        Err("it is empty, or has a line break or another control character".into())
+    } else {
+        Ok(text.into())
+    }
 }
 
 impl Submit {
@@ -89,13 +93,20 @@ impl Submit {
             say!("Submitted job array {job}: {} of {count}", counted(open.len() as u64, "shard"));
             waits = Some(format!("--dependency=afterany:{job}"));
         }
-        say!("Submitted job {}, which merges the shards. `bunchscan show` follows the run in {}", sbatch(&self.merge_script(&path)?, waits)?, path.display());
+        say!(
+            "Submitted job {}, which merges the shards. `bunchscan show` follows the run in {}",
+            sbatch(&self.merge_script(&path)?, waits)?,
+            path.display()
+        );
         Ok(())
     }
 
     fn array_script(&self, folder: &Path, open: &[u64], count: u64) -> Result<Vec<u8>, Error> {
         let options = [("array", Shard::list(open)), ("cpus-per-task", self.cpus.to_string())];
-        let command = format!("run {SPEC_FILE} --out . --shard \"$SLURM_ARRAY_TASK_ID/{count}\" --threads \"${{SLURM_CPUS_PER_TASK:-{}}}\" >>\"slurm/shard-$SLURM_ARRAY_TASK_ID.log\"", self.cpus);
+        let command = format!(
+            "run {SPEC_FILE} --out . --shard \"$SLURM_ARRAY_TASK_ID/{count}\" --threads \"${{SLURM_CPUS_PER_TASK:-{}}}\" >>\"slurm/shard-$SLURM_ARRAY_TASK_ID.log\"",
+            self.cpus
+        );
         self.script(folder, &options, &command)
     }
 
@@ -105,17 +116,33 @@ impl Submit {
 
     /// The script writes its own log, because Slurm would read a `%` in the folder's name as a pattern.
     fn script(&self, folder: &Path, own: &[(&str, String)], command: &str) -> Result<Vec<u8>, Error> {
-        let name: String = self.spec.spec.file_stem().unwrap_or_default().to_string_lossy().chars().map(|letter| if letter.is_ascii_alphanumeric() { letter } else { '-' }).collect();
-        let given = [("partition", &self.partition), ("time", &self.time), ("account", &self.account)].into_iter().filter_map(|(option, value)| Some((option, value.clone()?)));
+        let name: String = self
+            .spec
+            .spec
+            .file_stem()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .chars()
+            .map(|letter| if letter.is_ascii_alphanumeric() { letter } else { '-' })
+            .collect();
+        let given = [("partition", &self.partition), ("time", &self.time), ("account", &self.account)]
+            .into_iter()
+            .filter_map(|(option, value)| Some((option, value.clone()?)));
         let fixed = [("job-name", format!("bunchscan-{name}")), ("output", "/dev/null".into()), ("ntasks", "1".into())];
         let mut text = String::from("#!/bin/sh\n");
         for (option, value) in fixed.into_iter().chain(own.iter().cloned()).chain(given) {
             let is_plain = value.chars().all(|letter| letter.is_ascii_alphanumeric() || "-_,:./".contains(letter));
-            text += &format!("#SBATCH --{option}={}\n", if is_plain { value } else { format!("\"{}\"", value.replace('\\', "\\\\").replace('"', "\\\"")) });
+            text += &format!(
+                "#SBATCH --{option}={}\n",
+                if is_plain { value } else { format!("\"{}\"", value.replace('\\', "\\\\").replace('"', "\\\"")) }
+            );
         }
         let program = std::env::current_exe().map_err(|cause| Error::Failed(format!("cannot find this program's own path: {cause}")))?;
-        let quoted = |path: &Path| shlex::bytes::try_quote(path.as_os_str().as_bytes()).map(|quoted| quoted.into_owned()).map_err(Error::file("quote", path));
-        Ok([text.as_bytes(), b"cd ", &quoted(folder)?, b" || exit 1\nexec ", &quoted(&program)?, b" ", command.as_bytes(), b" 2>&1\n"].concat())
+        let quoted = |path: &Path| {
+            shlex::bytes::try_quote(path.as_os_str().as_bytes()).map(|quoted| quoted.into_owned()).map_err(Error::file("quote", path))
+        };
+        Ok([text.as_bytes(), b"cd ", &quoted(folder)?, b" || exit 1\nexec ", &quoted(&program)?, b" ", command.as_bytes(), b" 2>&1\n"]
+            .concat())
     }
 }
 
@@ -126,11 +153,22 @@ fn open_shards(spec: &Spec, folder: &Path, record: Option<&Record>, count: u64) 
 
 /// Submits a script, and returns its job's number.
 fn sbatch(script: &[u8], option: Option<String>) -> Result<String, Error> {
-    let failed = |cause: std::io::Error| Error::Failed(format!("cannot run sbatch: {cause}; submit from a machine that has Slurm, or use --dry-run to see the script"));
-    let mut child = Command::new("sbatch").arg("--parsable").args(option).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().map_err(failed)?;
+    let failed = |cause: std::io::Error| {
+        Error::Failed(format!("cannot run sbatch: {cause}; submit from a machine that has Slurm, or use --dry-run to see the script"))
+    };
+    let mut child = Command::new("sbatch")
+        .arg("--parsable")
+        .args(option)
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .map_err(failed)?;
     // If sbatch stops reading, its own message says why.
     child.stdin.take().map(|mut input| input.write_all(script));
     let output = child.wait_with_output().map_err(failed)?;
     let job = String::from_utf8_lossy(&output.stdout).split([';', ' ', '\n']).find(|word| word.parse::<u64>().is_ok()).map(String::from);
-    job.filter(|_| output.status.success()).ok_or_else(|| Error::Failed(format!("sbatch refused the job: {}; mend this and submit again", String::from_utf8_lossy(&output.stderr).trim())))
+    job.filter(|_| output.status.success()).ok_or_else(|| {
+        Error::Failed(format!("sbatch refused the job: {}; mend this and submit again", String::from_utf8_lossy(&output.stderr).trim()))
+    })
 }

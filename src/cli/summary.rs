@@ -11,7 +11,16 @@ use crate::units::{counted, duration, engineering};
 use crate::{Error, Results, Spec};
 
 /// The metrics that are shown for a point.
-const HEADLINE: [&str; 8] = [RANKED_BY, "lifetime_s_min", "beam_lifetime_ratio", "touschek_ratio_min", "lengthening_mean", "flatness_min", "centroid_spread_m", "loop_gain"];
+const HEADLINE: [&str; 8] = [
+    RANKED_BY,
+    "lifetime_s_min",
+    "beam_lifetime_ratio",
+    "touschek_ratio_min",
+    "lengthening_mean",
+    "flatness_min",
+    "centroid_spread_m",
+    "loop_gain",
+];
 /// A limit binds if the optimum is within this share of it.
 const BINDING: f64 = 1e-3;
 const MOST_SEARCHES_LISTED: usize = 20;
@@ -23,7 +32,9 @@ pub fn conclude(results: &Results, ending: Ending) -> Result<(), Error> {
         say!("This run is already finished, so there is nothing to do. --overwrite runs it again.");
     }
     match (finished(results, 1)?, results.record.counts.converged) {
-        (_, 0) => Err(Error::Failed(format!("no point converged: {}", results.record.counts.failures.first().map_or("", |cause| &cause.message)))),
+        (_, 0) => {
+            Err(Error::Failed(format!("no point converged: {}", results.record.counts.failures.first().map_or("", |cause| &cause.message))))
+        }
         (false, _) => Err(Error::Failed("no feasible point was found; loosen the limits or widen the bounds".into())),
         (true, _) => Ok(()),
     }
@@ -42,7 +53,12 @@ pub fn finished(results: &Results, best: usize) -> Result<bool, Error> {
 
 pub fn counts(spec: &Spec, tally: &Tally) {
     let noun = if spec.is_search() { "evaluation" } else { "point" };
-    say!("{}: {} converged, {} failed", counted(tally.points, noun), HumanCount(tally.converged), HumanCount(tally.points - tally.converged));
+    say!(
+        "{}: {} converged, {} failed",
+        counted(tally.points, noun),
+        HumanCount(tally.converged),
+        HumanCount(tally.points - tally.converged)
+    );
     let mut failures: Vec<_> = tally.failures.iter().collect();
     failures.sort_by_key(|cause| (std::cmp::Reverse(cause.count), cause.first_point));
     for cause in failures {
@@ -83,7 +99,11 @@ fn cell(spec: &Spec, row: &Row, name: &str) -> String {
 
 /// Points side by side: their parameters, these columns, and the headline metrics.
 fn compare(spec: &Spec, first: &[&str], points: &[(String, &Row)]) {
-    let held = spec.columns.iter().map(|column| column.name.as_str()).filter(|name| spec.parameters.is_empty() && (name.ends_with("_detuning_hz") || name.ends_with("_voltage_v")));
+    let held = spec
+        .columns
+        .iter()
+        .map(|column| column.name.as_str())
+        .filter(|name| spec.parameters.is_empty() && (name.ends_with("_detuning_hz") || name.ends_with("_voltage_v")));
     let mut names: Vec<&str> = Vec::new();
     for name in spec.parameters.iter().map(|parameter| parameter.column.as_str()).chain(first.iter().copied()).chain(HEADLINE).chain(held) {
         names.extend((!names.contains(&name) && points.iter().any(|point| point.1.contains_key(name))).then_some(name));
@@ -94,7 +114,8 @@ fn compare(spec: &Spec, first: &[&str], points: &[(String, &Row)]) {
 }
 
 pub fn aligned(lines: Vec<Vec<String>>) {
-    let width = |column: usize| lines.iter().filter_map(|line| line.get(column)).map(|cell| cell.chars().count()).max().unwrap_or(0).min(60);
+    let width =
+        |column: usize| lines.iter().filter_map(|line| line.get(column)).map(|cell| cell.chars().count()).max().unwrap_or(0).min(60);
     for line in &lines {
         let cells: Vec<String> = line.iter().enumerate().map(|(column, cell)| format!("{cell:<0$}", width(column))).collect();
         say!("  {}", cells.join("  ").trim_end());
@@ -113,7 +134,8 @@ fn search(results: &Results) -> Result<bool, Error> {
     }
     let Some(Optimum { row, goal, feasible: found, .. }) = best.filter(|_| results.record.counts.converged > 0) else { return Ok(false) };
     let named = |column: usize| spec.columns[column].name.as_str();
-    let (objective, columns): (_, Vec<&str>) = (named(goal.objective), [goal.objective].into_iter().chain(goal.limits.iter().map(|limit| limit.column)).map(named).collect());
+    let (objective, columns): (_, Vec<&str>) =
+        (named(goal.objective), [goal.objective].into_iter().chain(goal.limits.iter().map(|limit| limit.column)).map(named).collect());
     if !spec.axes.is_empty() {
         say!("\n{}, {} with a feasible optimum:", counted(optima.rows() as u64, "search"), HumanCount(feasible));
         list_optima(spec, objective, &listed, optima.rows());
@@ -121,9 +143,20 @@ fn search(results: &Results) -> Result<bool, Error> {
     let start = results.reader(Kind::Points)?.slice((row["point"] - row["evaluation"]) as usize, 1, None)?;
     let aim = format!("{} {objective}", if goal.maximize { "maximise" } else { "minimise" });
     say!("\n{}", if found { format!("Optimum, to {aim}:") } else { format!("No feasible point was found to {aim}. The nearest:") });
-    compare(spec, &columns, &[("start".into(), &row_of(&start, 0)), (format!("{} (point {})", if found { "optimum" } else { "nearest" }, row["point"]), &row)]);
+    compare(
+        spec,
+        &columns,
+        &[("start".into(), &row_of(&start, 0)), (format!("{} (point {})", if found { "optimum" } else { "nearest" }, row["point"]), &row)],
+    );
     let excess = |limit: &Limit| row.get(named(limit.column)).map_or(f64::INFINITY, |&value| limit.excess(value));
-    let limit = |limit: &Limit| format!("{} {} {}", named(limit.column), if limit.is_upper { "≤" } else { "≥" }, engineering(limit.value, spec.columns[limit.column].unit));
+    let limit = |limit: &Limit| {
+        format!(
+            "{} {} {}",
+            named(limit.column),
+            if limit.is_upper { "≤" } else { "≥" },
+            engineering(limit.value, spec.columns[limit.column].unit)
+        )
+    };
     let list = |items: Vec<String>| if items.is_empty() { "none".into() } else { items.join(", ") };
     if !found {
         say!("Limits that it breaks: {}", list(goal.limits.iter().filter(|limit| excess(limit) > 0.0).map(limit).collect()));
@@ -138,9 +171,17 @@ fn search(results: &Results) -> Result<bool, Error> {
 }
 
 fn list_optima(spec: &Spec, objective: &str, listed: &[Optimum], total: usize) {
-    let mut names: Vec<&str> = spec.parameters.iter().take(spec.axes.len() + 4).map(|parameter| parameter.column.as_str()).chain([objective, "loop_gain"]).collect();
+    let mut names: Vec<&str> = spec
+        .parameters
+        .iter()
+        .take(spec.axes.len() + 4)
+        .map(|parameter| parameter.column.as_str())
+        .chain([objective, "loop_gain"])
+        .collect();
     names.dedup();
-    let line = |optimum: &Optimum| names.iter().map(|name| cell(spec, &optimum.row, name)).chain((!optimum.feasible).then(|| "not feasible".into())).collect();
+    let line = |optimum: &Optimum| {
+        names.iter().map(|name| cell(spec, &optimum.row, name)).chain((!optimum.feasible).then(|| "not feasible".into())).collect()
+    };
     aligned([names.iter().map(|&name| name.into()).collect()].into_iter().chain(listed.iter().map(line)).collect());
     if total > listed.len() {
         say!("  and {} more in optima.parquet", HumanCount((total - listed.len()) as u64));

@@ -55,6 +55,20 @@ fn add_scaled<S: Simd>(simd: S, target: &mut [Row], factor: f64, source: &[Row])
     }
 }
 
+/// Takes a multiple of `source` from `target`, and in the same sweep finds the result's product with `next`.
+#[inline(always)]
+fn remove_and_dot<S: Simd>(simd: S, target: &mut [Row], factor: f64, source: &[Row], next: &[Row]) -> f64 {
+    let mut sums = [Lanes::splat(simd, 0.0); 4];
+    for ((target, source), next) in target.iter_mut().zip(source).zip(next) {
+        for vector in 0..BLOCK / S::F64_LANES {
+            let rest = target.get(simd, vector).plus_scaled(source.get(simd, vector), -factor);
+            target.set(vector, rest);
+            sums[vector % 4] = sums[vector % 4].plus(rest, next.get(simd, vector));
+        }
+    }
+    ((sums[0] + sums[1]) + (sums[2] + sums[3])).sum()
+}
+
 #[inline(always)]
 fn normalise<S: Simd>(simd: S, target: &mut [Row]) -> f64 {
     let norm = dot(simd, target, target).sqrt();
@@ -88,11 +102,12 @@ impl Arnoldi {
             } else if count < next_look && count < most && !exhausted {
                 continue;
             }
-            // Only an eigenvalue in a cluster takes many steps, and its neighbours are as good.
-            let allowed = if count == most { LOOSEST } else { (tolerance * 1.05_f64.powi(count as i32 - 40).max(1.0)).min(0.1 * LOOSEST) };
             next_look = count + 1 + count / if count < 20 { 10 } else { 4 };
             let Some((value, residual)) = self.matrix.rightmost(count, *guess) else { continue };
             *guess = Some(value);
+            // Only an eigenvalue in a cluster takes many steps, and its neighbours are as good.
+            let allowed = tolerance * value.re.clamp(0.01, 1.0) * 1.06_f64.powi(count as i32 - 40).max(1.0);
+            let allowed = if count == most { LOOSEST } else { allowed.min(0.1 * LOOSEST) };
             if !(residual <= allowed || exhausted) {
                 continue;
             }
@@ -118,11 +133,10 @@ impl Arnoldi {
         let column = &mut self.matrix.columns[start..];
         let mut scale = 1.0;
         for _ in 0..2 {
-            let mut removed = 0.0;
-            for (basis, entry) in basis.chunks_exact(rows).zip(column.iter_mut()) {
-                let overlap = dot(simd, basis, new);
-                add_scaled(simd, new, -overlap, basis);
+            let (mut removed, mut overlap) = (0.0, dot(simd, basis, new));
+            for (index, entry) in column[..count].iter_mut().enumerate() {
                 (*entry, removed) = (*entry + scale * overlap, removed + overlap * overlap);
+                overlap = remove_and_dot(simd, new, overlap, &basis[index * rows..], &basis[(index + 1) % count * rows..]);
             }
             let rest = normalise(simd, new);
             scale *= rest;

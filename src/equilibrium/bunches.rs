@@ -134,16 +134,16 @@ impl WithSimd for MeanProfile<'_> {
         for (share, ratio) in all.iter_mut().zip(charge_ratios) {
             *share *= ratio;
         }
-        profile.clear();
-        for node in 0..bunches.mesh.nodes {
-            let mut sum = Lanes::splat(simd, 0.0);
-            for (block, share) in shares.iter().enumerate() {
-                let (weights, mut part) = (&bunches.weights[block * bunches.mesh.nodes + node], Lanes::splat(simd, 0.0));
+        let mut sums = vec![Lanes::splat(simd, 0.0); bunches.mesh.nodes];
+        for (share, weights) in shares.iter().zip(bunches.weights.chunks_exact(bunches.mesh.nodes)) {
+            for (sum, weights) in sums.iter_mut().zip(weights) {
                 for vector in 0..BLOCK / S::F64_LANES {
-                    part = part.plus(weights.get(simd, vector), share.get(simd, vector));
+                    *sum = sum.plus(weights.get(simd, vector), share.get(simd, vector));
                 }
-                sum += part;
             }
+        }
+        profile.clear();
+        for sum in sums {
             profile.push(sum.sum() / bunches.count as f64);
         }
     }

@@ -40,7 +40,9 @@ pub fn from_zero(newton: &mut Newton, model: &mut Model, seed: &mut Seed, aim: A
             Err(setback @ Setback::Leak(_)) => return Err((setback, 1.0)),
             Err(setback @ Setback::Budget) => return Err(stop(setback)),
             // A bunch that collapses in its own wake has no other branch to go to, and is costly to approach.
-            Err(setback @ (Setback::OwnWake | Setback::Nodes)) if stride < 30.0 * SHORTEST_STEP * reached.max(1e-3) => return Err(stop(setback)),
+            Err(setback @ (Setback::OwnWake | Setback::Nodes)) if stride < 30.0 * SHORTEST_STEP * reached.max(1e-3) => {
+                return Err(stop(setback));
+            }
             Err(_) if stride > SHORTEST_STEP * reached.max(1e-3) => {
                 stride *= 0.4;
                 continue;

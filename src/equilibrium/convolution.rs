@@ -22,7 +22,8 @@ const GAUSS: [(f64, f64); 4] = [
 /// Places and weights on [0, 1], from the Gauss rule on each of so many equal pieces.
 fn quadrature(pieces: usize) -> impl Iterator<Item = (f64, f64)> {
     let rule = GAUSS.into_iter().flat_map(|(place, weight)| [(place, weight), (1.0 - place, weight)]);
-    (0..pieces).flat_map(move |piece| rule.clone().map(move |(place, weight)| ((piece as f64 + place) / pieces as f64, weight / pieces as f64)))
+    (0..pieces)
+        .flat_map(move |piece| rule.clone().map(move |(place, weight)| ((piece as f64 + place) / pieces as f64, weight / pieces as f64)))
 }
 
 /// The Lagrange polynomials of the nodes −3 to 4.
@@ -60,7 +61,8 @@ impl Convolution {
 
     fn add_pole(&mut self, pole: &Pole) {
         let (step, scale) = (self.step, pole.amplitude / pole.kappa);
-        let pieces = |lag: f64| if pole.kappa.re * lag > 40.0 { 1 } else { (pole.kappa.norm() * step / 2.0).clamp(1.0, 16384.0).ceil() as usize };
+        let pieces =
+            |lag: f64| if pole.kappa.re * lag > 40.0 { 1 } else { (pole.kappa.norm() * step / 2.0).clamp(1.0, 16384.0).ceil() as usize };
         self.integrate(0, pieces, |lag| (scale * (1.0 - (-pole.kappa * lag).exp())).re);
     }
 

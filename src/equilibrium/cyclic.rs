@@ -98,7 +98,10 @@ impl Cyclic {
         let mut at_cuts = DVector::zeros(size);
         for (stretch, ends) in self.cuts.windows(2).enumerate() {
             carried.fill(Vector2::zeros());
-            for (blocks, sources) in self.blocks[ends[0] * modes * modes..].chunks_exact(modes * modes).zip(values[ends[0] * modes..ends[1] * modes].chunks_exact(modes)) {
+            for (blocks, sources) in self.blocks[ends[0] * modes * modes..]
+                .chunks_exact(modes * modes)
+                .zip(values[ends[0] * modes..ends[1] * modes].chunks_exact(modes))
+            {
                 advance(modes, blocks, sources, carried, next);
                 carried.copy_from_slice(next);
             }
@@ -115,7 +118,10 @@ impl Cyclic {
                 let row = 2 * (stretch * modes + mode);
                 *value = Vector2::new(at_cuts[row], at_cuts[row + 1]);
             }
-            for (blocks, sources) in self.blocks[ends[0] * modes * modes..].chunks_exact(modes * modes).zip(values[ends[0] * modes..ends[1] * modes].chunks_exact_mut(modes)) {
+            for (blocks, sources) in self.blocks[ends[0] * modes * modes..]
+                .chunks_exact(modes * modes)
+                .zip(values[ends[0] * modes..ends[1] * modes].chunks_exact_mut(modes))
+            {
                 advance(modes, blocks, sources, carried, next);
                 sources.copy_from_slice(carried);
                 carried.copy_from_slice(next);

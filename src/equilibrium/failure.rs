@@ -38,8 +38,12 @@ impl Failure {
     pub(super) fn of(model: &Model, setback: Setback, reached: f64) -> Self {
         let cause = match setback {
             Setback::Leak(bunch) => {
-                let when = if reached < 1.0 { format!(" from {}% of the current on", significant(100.0 * reached, 3)) } else { String::new() };
-                let message = format!("the bunch in bucket {} leaks out of its bucket{when}: the potential well is too shallow", model.machine.fill.buckets()[bunch]);
+                let when =
+                    if reached < 1.0 { format!(" from {}% of the current on", significant(100.0 * reached, 3)) } else { String::new() };
+                let message = format!(
+                    "the bunch in bucket {} leaks out of its bucket{when}: the potential well is too shallow",
+                    model.machine.fill.buckets()[bunch]
+                );
                 return Self::new(Status::Unbound, message);
             }
             Setback::OwnWake => "a bunch finds no equilibrium in its own wake".into(),

@@ -131,8 +131,10 @@ impl Map {
             self.closures.push(-turn / exp_m1(-mode.pole.per_bucket * ring.harmonic_number as f64));
         }
         for (pair, kicks) in self.kicks.chunks_exact_mut(count).enumerate() {
-            let (after, before) = (&self.turns[pair / modes * (count + 1) + 1..][..count], &self.turns[pair % modes * (count + 1)..][..count]);
-            for ((kicks, after), before) in kicks.chunks_exact_mut(period).zip(after.chunks_exact(period)).zip(before.chunks_exact(period)) {
+            let (after, before) =
+                (&self.turns[pair / modes * (count + 1) + 1..][..count], &self.turns[pair % modes * (count + 1)..][..count]);
+            for ((kicks, after), before) in kicks.chunks_exact_mut(period).zip(after.chunks_exact(period)).zip(before.chunks_exact(period))
+            {
                 for bunch in 0..period {
                     kicks[bunch] = rotation(after[bunch].conj()) * system.kicks[bunch * modes * modes + pair] * rotation(before[bunch]);
                 }
@@ -160,7 +162,8 @@ impl Map {
         let input = &input[..modes * count];
         for mode in 0..modes {
             let (output, kicks) = (&mut output[mode * count..][..count], &self.kicks[mode * modes * count..][..modes * count]);
-            let (mut carried, decays, (first_kicks, first_input)) = (Vector2::<f64>::zeros(), &self.decays[mode * count..][..count], (&kicks[..count], &input[..count]));
+            let (mut carried, decays, (first_kicks, first_input)) =
+                (Vector2::<f64>::zeros(), &self.decays[mode * count..][..count], (&kicks[..count], &input[..count]));
             for bunch in 0..count {
                 let mut kick = first_kicks[bunch] * vector(first_input[bunch]);
                 for cause in 1..modes {

@@ -98,7 +98,11 @@ impl Walker<'_> {
         let tight = certain && bound[last].1 + beyond * (bound[(last + 1).min(barrier)].1 - bound[last].1) < 4.0;
         let covered = self.found.is_some() && outside.distance <= known.distance;
         if group.len() == 1 || ((tight || covered) && (outside.leaking.is_none() || known.leaking.is_some())) {
-            self.found = Some(Outside { distance: known.distance.max(outside.distance), level: known.level.max(outside.level), leaking: known.leaking.or(outside.leaking) });
+            self.found = Some(Outside {
+                distance: known.distance.max(outside.distance),
+                level: known.level.max(outside.level),
+                leaking: known.leaking.or(outside.leaking),
+            });
         } else {
             let middle = group.start + group.len() / 2;
             self.visit(group.start..middle);
@@ -111,18 +115,28 @@ impl Walker<'_> {
             let (block, lane) = (bunch / BLOCK, bunch % BLOCK);
             self.bunches.logs[block * self.bunches.mesh.nodes + self.node].0[lane] - self.survey.shapes[block].top.0[lane]
         };
-        let highest = if group.len() == self.bunches.count { self.survey.envelope[self.node] } else { group.clone().map(level).fold(f64::MIN, f64::max) };
+        let highest = if group.len() == self.bunches.count {
+            self.survey.envelope[self.node]
+        } else {
+            group.clone().map(level).fold(f64::MIN, f64::max)
+        };
         let offset = highest - self.common[0];
         self.bound.clear();
         self.bound.extend(self.common.iter().map(|common| (common + offset, 0.0)));
         for (mode, waves) in self.waves.chunks_exact(self.common.len()).enumerate() {
-            let (mut low, mut high) = ([f64::MAX; 2], [f64::MIN; 2]);
-            for fields in self.fields[group.start * self.modes..group.end * self.modes].chunks_exact(self.modes) {
-                for (part, value) in [fields[mode].re, fields[mode].im].into_iter().enumerate() {
-                    low[part] = if low[part] < value { low[part] } else { value };
-                    high[part] = if high[part] > value { high[part] } else { value };
+            // Four boxes grow side by side, because each comparison waits for the one before.
+            let (mut lows, mut highs) = ([[f64::MAX; 2]; 4], [[f64::MIN; 2]; 4]);
+            for first in group.clone().step_by(4) {
+                for (offset, (low, high)) in lows.iter_mut().zip(&mut highs).enumerate() {
+                    let field = self.fields[(first + offset).min(group.end - 1) * self.modes + mode];
+                    for (part, value) in [field.re, field.im].into_iter().enumerate() {
+                        low[part] = if low[part] < value { low[part] } else { value };
+                        high[part] = if high[part] > value { high[part] } else { value };
+                    }
                 }
             }
+            let low = [0, 1].map(|part| lows.iter().fold(f64::MAX, |least, low| least.min(low[part])));
+            let high = [0, 1].map(|part| highs.iter().fold(f64::MIN, |most, high| most.max(high[part])));
             let centre = Complex64::new(low[0] + high[0], low[1] + high[1]) * 0.5;
             for (step, wave) in self.bound.iter_mut().zip(waves) {
                 let slack = wave.re.abs() * (high[0] - low[0]) + wave.im.abs() * (high[1] - low[1]);

@@ -32,7 +32,10 @@ impl Row {
 #[cfg(test)]
 pub fn instruction_sets() -> Vec<(&'static str, pulp::Arch)> {
     #[cfg(target_arch = "x86_64")]
-    let vector = [pulp::x86::V3::try_new().map(|set| ("AVX2", pulp::Arch::V3(set))), pulp::x86::V4::try_new().map(|set| ("AVX-512", pulp::Arch::V4(set)))];
+    let vector = [
+        pulp::x86::V3::try_new().map(|set| ("AVX2", pulp::Arch::V3(set))),
+        pulp::x86::V4::try_new().map(|set| ("AVX-512", pulp::Arch::V4(set))),
+    ];
     #[cfg(target_arch = "aarch64")]
     let vector = [pulp::aarch64::Neon::try_new().map(|set| ("NEON", pulp::Arch::Neon(set)))];
     #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
@@ -165,21 +168,33 @@ impl<S: Simd> Lanes<S> {
     /// `e^x`, with `x` held from −200 to 50 so that products of results stay normal numbers.
     #[inline(always)]
     pub fn exp(self) -> Self {
+        Self::exp_each([self])[0]
+    }
+
+    /// The same for several vectors, stage by stage, so that the processor overlaps their long chains.
+    #[inline(always)]
+    pub fn exp_each<const N: usize>(mut values: [Self; N]) -> [Self; N] {
         const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64;
-        let x = self.max(self.all(-200.0)).min(self.all(50.0));
+        let (one, mut turns, mut sums) = (values[0], values, [values[0].all(EXPONENTIAL[0]); N]);
+        for (value, turns) in values.iter_mut().zip(&mut turns) {
+            let x = value.max(one.all(-200.0)).min(one.all(50.0));
+            *turns = one.all(ROUNDER).plus_scaled(x, LOG2_E) - ROUNDER;
+            *value = if S::F64_LANES == 1 { one.all(x.sum().exp()) } else { x.plus_scaled(*turns, -LN_2) };
+        }
         if S::F64_LANES == 1 {
-            return self.all(x.sum().exp());
+            return values;
         }
-        let turns = self.all(ROUNDER).plus_scaled(x, LOG2_E) - ROUNDER;
-        let rest = x.plus_scaled(turns, -LN_2);
-        let mut sum = self.all(EXPONENTIAL[0]);
         for &coefficient in &EXPONENTIAL[1..] {
-            sum = self.all(coefficient).plus(sum, rest);
+            for (sum, &rest) in sums.iter_mut().zip(&values) {
+                *sum = one.all(coefficient).plus(*sum, rest);
+            }
         }
-        // Adding 2^20 puts the biased exponent in the low bits of the upper half of each number,
-        // from where a 32-bit shift, which every instruction set has, moves it into place.
-        let biased = turns + f64::from((1 << 20) + 1023);
-        let power = self.0.wrapping_dyn_shl_u32s(bytemuck::cast(biased.1), self.0.splat_u32s(20));
-        sum * Self(self.0, bytemuck::cast(power))
+        for (sum, turns) in sums.iter_mut().zip(turns) {
+            // Adding 2^20 puts the biased exponent in the low bits of the upper half of each number,
+            // from where a 32-bit shift, which every instruction set has, moves it into place.
+            let biased = turns + f64::from((1 << 20) + 1023);
+            *sum = *sum * Self(one.0, bytemuck::cast(one.0.wrapping_dyn_shl_u32s(bytemuck::cast(biased.1), one.0.splat_u32s(20))));
+        }
+        sums
     }
 }

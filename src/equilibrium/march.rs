@@ -20,6 +20,8 @@ use super::state::State;
 
 /// The most marches that one block gets to find its levels.
 const MOST_MARCHES: usize = 24;
+/// How many vectors march in step. Each node waits for the one before, and the others fill that time.
+const TOGETHER: usize = 4;
 
 #[derive(Clone, Debug, Default)]
 pub struct Scratch {
@@ -119,34 +121,48 @@ impl March<'_> {
 
 #[inline(always)]
 #[allow(clippy::too_many_arguments)]
-fn densities<S: Simd>(simd: S, modes: usize, tables: &Tables, own: Own, inputs: &Inputs, sums: &mut [Row], logs: &mut [Row], weights: &mut [Row]) {
+fn densities<S: Simd>(
+    simd: S,
+    modes: usize,
+    tables: &Tables,
+    own: Own,
+    inputs: &Inputs,
+    sums: &mut [Row],
+    logs: &mut [Row],
+    weights: &mut [Row],
+) {
     sums.fill(Row::default());
     let (passed, forms) = sums.split_at_mut(1);
     let (passed, forms, fields) = (&mut passed[0], &mut forms.as_chunks_mut::<2>().0[..modes], &inputs.fields[..modes]);
     for (index, ((&common, logs), weights)) in tables.common.iter().zip(logs).zip(weights).enumerate() {
         let nodes: &[Node] = &tables.nodes[index * modes..][..modes];
-        for vector in 0..BLOCK / S::F64_LANES {
-            let charge = inputs.charges.get(simd, vector);
-            let mut log = inputs.levels.get(simd, vector) + common;
-            let mut wake = passed.get(simd, vector) * own.passed;
-            for mode in 0..modes {
-                for part in 0..2 {
-                    log = log.plus_scaled(fields[mode][part].get(simd, vector), nodes[mode].found[part]);
-                    let (form, factor) = (forms[mode][part].get(simd, vector), nodes[mode].own[part]);
-                    wake = if own.rings && mode + part == 0 { form * factor } else { wake.plus_scaled(form, factor) };
+        for first in (0..BLOCK / S::F64_LANES).step_by(TOGETHER) {
+            let mut uncorrected = [Lanes::splat(simd, 0.0); TOGETHER];
+            for (vector, log) in (first..).zip(&mut uncorrected) {
+                *log = inputs.levels.get(simd, vector) + common;
+                let mut wake = passed.get(simd, vector) * own.passed;
+                for mode in 0..modes {
+                    for part in 0..2 {
+                        *log = log.plus_scaled(fields[mode][part].get(simd, vector), nodes[mode].found[part]);
+                        let (form, factor) = (forms[mode][part].get(simd, vector), nodes[mode].own[part]);
+                        wake = if own.rings && mode + part == 0 { form * factor } else { wake.plus_scaled(form, factor) };
+                    }
                 }
+                *log = log.plus(inputs.charges.get(simd, vector), wake);
             }
-            let log = log.plus(charge, wake);
-            let bare = log.exp();
-            let correction = (charge * own.local * bare).min(log.all(0.5));
-            let weight = bare.minus(bare, correction);
-            logs.set(vector, log - correction);
-            weights.set(vector, weight);
-            passed.set(vector, passed.get(simd, vector) + weight);
-            for mode in 0..modes {
-                for part in 0..2 {
-                    let form = &mut forms[mode][part];
-                    form.set(vector, form.get(simd, vector).plus_scaled(weight, nodes[mode].wave[part]));
+            let bare = Lanes::exp_each(uncorrected);
+            for offset in 0..TOGETHER {
+                let (vector, bare) = (first + offset, bare[offset]);
+                let correction = (inputs.charges.get(simd, vector) * own.local * bare).min(bare.all(0.5));
+                let weight = bare.minus(bare, correction);
+                logs.set(vector, uncorrected[offset] - correction);
+                weights.set(vector, weight);
+                passed.set(vector, passed.get(simd, vector) + weight);
+                for mode in 0..modes {
+                    for part in 0..2 {
+                        let form = &mut forms[mode][part];
+                        form.set(vector, form.get(simd, vector).plus_scaled(weight, nodes[mode].wave[part]));
+                    }
                 }
             }
         }
@@ -194,7 +210,8 @@ fn relevel(tables: &Tables, scratch: &mut Scratch, used: usize, may_restart: boo
             continue;
         }
         let found = |(node, fields): (&Node, &[Row; 2])| node.found[0] * fields[0].0[lane] + node.found[1] * fields[1].0[lane];
-        let log = |(index, common): (usize, &f64)| common + tables.nodes[index * modes..].iter().zip(&inputs.fields).map(found).sum::<f64>();
+        let log =
+            |(index, common): (usize, &f64)| common + tables.nodes[index * modes..].iter().zip(&inputs.fields).map(found).sum::<f64>();
         let logs = tables.common.iter().enumerate().map(log);
         let top = logs.clone().fold(f64::MIN, f64::max);
         inputs.levels.0[lane] = -top - logs.map(|log| (log - top).exp()).sum::<f64>().ln();
@@ -243,7 +260,8 @@ fn store(modes: usize, scratch: &Scratch, range: std::ops::Range<usize>, bunches
             bunches.level_slopes[bunch * modes + mode] = RowVector2::new(tangents[re * width].0[lane], tangents[im * width].0[lane]);
             for cause in 0..modes {
                 let (by_re, by_im) = (&tangents[(2 * cause + 1) * width..], &tangents[(2 * cause + 2) * width..]);
-                bunches.slopes[(bunch * modes + mode) * modes + cause] = Matrix2::new(by_re[re].0[lane], by_im[re].0[lane], by_re[im].0[lane], by_im[im].0[lane]);
+                bunches.slopes[(bunch * modes + mode) * modes + cause] =
+                    Matrix2::new(by_re[re].0[lane], by_im[re].0[lane], by_re[im].0[lane], by_im[im].0[lane]);
             }
         }
     }

@@ -63,7 +63,8 @@ impl<'a> Model<'a> {
     fn add(&mut self, index: usize, cavity: &Cavity, nearest: f64) {
         let ring = &self.machine.ring;
         let mode = self.modes.len();
-        let control = |harmonic: usize, voltage: f64| Control { cavity: index, mode, wavenumber: harmonic as f64 * ring.wavenumber(), voltage };
+        let control =
+            |harmonic: usize, voltage: f64| Control { cavity: index, mode, wavenumber: harmonic as f64 * ring.wavenumber(), voltage };
         let mut controlled = true;
         match cavity.tuned() {
             Some((harmonic, Drive::Active { voltage, .. })) => self.generators.push(control(harmonic, voltage)),
@@ -123,7 +124,10 @@ impl<'a> Model<'a> {
 
     /// The largest wavenumber among the voltages and modes, which a mesh must follow.
     pub fn finest_wavenumber(&self) -> f64 {
-        self.modes.iter().map(|mode| mode.pole.kappa.norm_sqr().sqrt()).fold(self.highest_harmonic() * self.machine.ring.wavenumber(), f64::max)
+        self.modes
+            .iter()
+            .map(|mode| mode.pole.kappa.norm_sqr().sqrt())
+            .fold(self.highest_harmonic() * self.machine.ring.wavenumber(), f64::max)
     }
 
     pub fn highest_harmonic(&self) -> f64 {

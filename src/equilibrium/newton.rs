@@ -86,7 +86,14 @@ impl Newton {
         let settled = if model.short_range.is_empty() {
             self.arch.dispatch(March { model, tables, state, bunches, scratch: &mut self.march })
         } else {
-            self.arch.dispatch(Relax { model, tables, state, bunches, scratch: &mut self.relax, last_step: 3.0 * self.tolerance.clamp(1e-7, 0.01) })
+            self.arch.dispatch(Relax {
+                model,
+                tables,
+                state,
+                bunches,
+                scratch: &mut self.relax,
+                last_step: 3.0 * self.tolerance.clamp(1e-7, 0.01),
+            })
         };
         if settled { Ok(()) } else { Err(Setback::OwnWake) }
     }
@@ -105,7 +112,8 @@ impl Newton {
         let (modes, length) = (model.modes.len(), self.bunches.mesh.span() / 8.0);
         let mut size = self.bunches.defect;
         for (index, mode) in model.modes.iter().enumerate() {
-            let generated = model.generators.iter().position(|control| control.mode == index).map(|generator| self.step.generators[generator]);
+            let generated =
+                model.generators.iter().position(|control| control.mode == index).map(|generator| self.step.generators[generator]);
             let squares = self.step.fields.chunks_exact(modes).map(|changes| (changes[index] + generated.unwrap_or_default()).norm_sqr());
             // Written so that a NaN in the last change, which every earlier one leads to, comes through.
             let largest = squares.fold(0.0, |largest: f64, square| if largest > square { largest } else { square });
@@ -182,5 +190,9 @@ pub fn most_nodes(model: &Model) -> usize {
 /// The proposal, or once the largest mesh that is allowed, which may do.
 pub fn limited(model: &Model, present: &Mesh, proposal: Mesh) -> Result<Mesh, Setback> {
     let most = most_nodes(model);
-    if proposal.nodes > most && present.nodes == most { Err(Setback::Nodes) } else { Ok(Mesh::over(proposal.window(), proposal.nodes.min(most))) }
+    if proposal.nodes > most && present.nodes == most {
+        Err(Setback::Nodes)
+    } else {
+        Ok(Mesh::over(proposal.window(), proposal.nodes.min(most)))
+    }
 }

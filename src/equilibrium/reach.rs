@@ -33,7 +33,9 @@ pub fn explore(machine: &Machine, settings: &Settings, arch: Arch, any: bool) ->
             Err(None) => continue,
         };
         let asked = engineering(voltage, Unit::Voltage);
-        let message = format!("the cavity at harmonic {harmonic} is to hold {asked}, but {limit}; lower the voltage, or raise the current or the shunt impedance");
+        let message = format!(
+            "the cavity at harmonic {harmonic} is to hold {asked}, but {limit}; lower the voltage, or raise the current or the shunt impedance"
+        );
         return Reach::Short(Failure::new(Status::Invalid, message));
     }
     Reach::Unknown
@@ -61,7 +63,9 @@ fn tune_in(machine: &Machine, settings: &Settings, arch: Arch, index: usize, har
         let detuning = half_width * place.sinh();
         passive.cavities[index].tuning = Tuning::Harmonic { harmonic, drive: Drive::Passive { detuning } };
         let warm = trail.predict(place, &mut solver.seed);
-        let Some(line) = solver.solve(&passive, &settings, warm).ok().and_then(|equilibrium| equilibrium.line(index)) else { return Err((last < most).then_some(most)) };
+        let Some(line) = solver.solve(&passive, &settings, warm).ok().and_then(|equilibrium| equilibrium.line(index)) else {
+            return Err((last < most).then_some(most));
+        };
         (last, most) = (line.voltage.norm(), most.max(line.voltage.norm()));
         if last > target {
             solver.seed.state.detunings = detunings.iter().map(|&(other, fixed)| if other == index { detuning } else { fixed }).collect();

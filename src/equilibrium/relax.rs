@@ -43,7 +43,9 @@ impl Scratch {
             let between = |rows: &[Row], node: usize| {
                 let place = ((mesh.at(node as f64) - last.start) / last.step).clamp(0.0, (last.nodes - 1) as f64);
                 let below = (place as usize).min(last.nodes - 2);
-                Row(std::array::from_fn(|lane| rows[below].0[lane] + (place - below as f64) * (rows[below + 1].0[lane] - rows[below].0[lane])))
+                Row(std::array::from_fn(|lane| {
+                    rows[below].0[lane] + (place - below as f64) * (rows[below + 1].0[lane] - rows[below].0[lane])
+                }))
             };
             self.own = self.own.chunks_exact(last.nodes).flat_map(|rows| (0..mesh.nodes).map(move |node| between(rows, node))).collect();
         }
@@ -92,14 +94,18 @@ impl WithSimd for Relax<'_> {
                 for (node, own) in own.iter_mut().enumerate() {
                     let mut outer = Lanes::splat(simd, tables.common[node]);
                     for (table, field) in tables.nodes[node * modes..].iter().zip(&scratch.inputs.fields) {
-                        outer = outer.plus_scaled(field[0].get(simd, vector), table.found[0]).plus_scaled(field[1].get(simd, vector), table.found[1]);
+                        outer = outer
+                            .plus_scaled(field[0].get(simd, vector), table.found[0])
+                            .plus_scaled(field[1].get(simd, vector), table.found[1]);
                     }
                     if resumed {
                         *own = scratch.own[rows + node].get(simd, vector);
                     }
                     (bunch.outer[node], bunch.logs[node]) = (outer, outer + *own);
                 }
-                let Some(normaliser) = bunch.settle(scratch.inputs.charges.get(simd, vector) * model.response, last_step) else { return false };
+                let Some(normaliser) = bunch.settle(scratch.inputs.charges.get(simd, vector) * model.response, last_step) else {
+                    return false;
+                };
                 bunches.normalisers[block].set(vector, normaliser);
                 for (node, own) in own.iter_mut().enumerate() {
                     *own = bunch.logs[node] - bunch.outer[node];
@@ -140,7 +146,15 @@ impl<'a, S: Simd> Bunch<'a, S> {
     #[inline(always)]
     fn new(simd: S, convolution: &'a Convolution, nodes: usize) -> Self {
         let zeros = vec![Lanes::splat(simd, 0.0); nodes];
-        Self { convolution, outer: zeros.clone(), logs: zeros.clone(), weights: zeros.clone(), factors: zeros.repeat(nodes), lift: zeros.clone(), change: zeros }
+        Self {
+            convolution,
+            outer: zeros.clone(),
+            logs: zeros.clone(),
+            weights: zeros.clone(),
+            factors: zeros.repeat(nodes),
+            lift: zeros.clone(),
+            change: zeros,
+        }
     }
 
     /// Solves the equation, and returns one over the sum of the exponentials of the logs.

@@ -50,7 +50,10 @@ impl Review {
         let alias = (survey.alias - if cut { cut_alias } else { 0.0 }).clamp(1e-14, 0.9);
         let (wake_error, order) = wake_error(model, &mesh, survey);
         let fineness = mesh.step * model.finest_wavenumber();
-        let widening = (alias.ln() / AIMED_ALIAS.ln()).powf(0.65).min((0.6 * MOST_WAKE_ERROR / wake_error).powf(1.0 / order)).clamp(0.4, if cut_level > -8.0 { 1.1 } else { 1.5 });
+        let widening = (alias.ln() / AIMED_ALIAS.ln())
+            .powf(0.65)
+            .min((0.6 * MOST_WAKE_ERROR / wake_error).powf(1.0 / order))
+            .clamp(0.4, if cut_level > -8.0 { 1.1 } else { 1.5 });
         let step = mesh.step * widening.min(0.9 / fineness);
         Self {
             cut,

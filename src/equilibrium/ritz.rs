@@ -30,7 +30,8 @@ impl Hessenberg {
         let matrix = DMatrix::from_fn(size, size, |row, column| if row <= column + 1 { self.entry(row, column) } else { 0.0 });
         let values = Schur::try_new(matrix, 1e-14, 100 * size)?.complex_eigenvalues();
         let best = values.iter().copied().max_by(|a, b| a.re.total_cmp(&b.re))?;
-        let open = values.iter().any(|&rival| rival.im >= 0.0 && rival.re < best.re && rival.re + self.residual(size, rival) > best.re + LOOSEST);
+        let open =
+            values.iter().any(|&rival| rival.im >= 0.0 && rival.re < best.re && rival.re + self.residual(size, rival) > best.re + LOOSEST);
         let residual = self.residual(size, best);
         Some((best, if open { f64::INFINITY } else { residual }))
     }
@@ -41,7 +42,10 @@ impl Hessenberg {
         let polynomial = &mut self.characteristic(size)[..=size];
         let mut root = Complex64::new(guess.re, guess.im.abs().max(1e-4));
         (0..30).find(|_| {
-            let (value, slope) = polynomial.iter().rev().fold((Complex64::ZERO, Complex64::ZERO), |(value, slope), term| (value * root + term, slope * root + value));
+            let (value, slope) = polynomial
+                .iter()
+                .rev()
+                .fold((Complex64::ZERO, Complex64::ZERO), |(value, slope), term| (value * root + term, slope * root + value));
             let step = value / slope;
             root -= step;
             step.norm_sqr() < 1e-24 * root.norm_sqr()
@@ -115,8 +119,10 @@ mod tests {
     fn only_the_rightmost_eigenvalue_is_confirmed() {
         let (mut random, mut confirmed) = (rand_chacha::ChaCha8Rng::seed_from_u64(5), 0);
         for size in (1..16).cycle().take(600) {
-            let matrix = Hessenberg { columns: (0..size * (size + 3) / 2).map(|_| random.random_range(-1.0..1.0)).collect(), vector: Vec::new() };
-            let values = DMatrix::from_fn(size, size, |row, column| if row <= column + 1 { matrix.entry(row, column) } else { 0.0 }).complex_eigenvalues();
+            let matrix =
+                Hessenberg { columns: (0..size * (size + 3) / 2).map(|_| random.random_range(-1.0..1.0)).collect(), vector: Vec::new() };
+            let values = DMatrix::from_fn(size, size, |row, column| if row <= column + 1 { matrix.entry(row, column) } else { 0.0 })
+                .complex_eigenvalues();
             let rightmost = values.iter().map(|value| value.re).fold(f64::MIN, f64::max);
             for value in values.iter().filter_map(|guess| matrix.confirm(size, guess * 1.001)) {
                 assert!((value.re - rightmost).abs() < 1e-9, "{value} of {values}");

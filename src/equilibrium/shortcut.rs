@@ -20,7 +20,8 @@ const LARGEST_STEP: f64 = 4.0;
 /// Leaves a start for the real fill in `seed`, if the even one gives a useful one.
 pub fn from_even_fill(newton: &mut Newton, model: &mut Model, seed: &mut Seed) -> Option<()> {
     let (buckets, count) = (model.machine.ring.harmonic_number, model.machine.fill.buckets().len());
-    let spacing = (1..=buckets / count).rev().find(|&spacing| buckets.is_multiple_of(spacing)).filter(|_| model.bunches >= FEWEST_BUNCHES)?;
+    let spacing =
+        (1..=buckets / count).rev().find(|&spacing| buckets.is_multiple_of(spacing)).filter(|_| model.bunches >= FEWEST_BUNCHES)?;
     let machine = Machine { fill: Arc::new(Fill::every(spacing, buckets).ok()?), ..model.machine.clone() };
     let mut even = Model::new(&machine);
     if !even.modes.iter().map(|mode| mode.cavity).eq(model.modes.iter().map(|mode| mode.cavity)) {

@@ -77,7 +77,8 @@ impl<'a> Equilibrium<'a> {
     pub fn line(&self, index: usize) -> Option<Line> {
         let (ring, cavity) = (&self.machine().ring, &self.machine().cavities[index]);
         let (harmonic, drive) = cavity.tuned()?;
-        let detuning = self.model.held.iter().position(|held| held.cavity == index).map_or(cavity.detuning(), |held| self.state.detunings[held]);
+        let detuning =
+            self.model.held.iter().position(|held| held.cavity == index).map_or(cavity.detuning(), |held| self.state.detunings[held]);
         let form = transform(&self.newton.bunches, &self.mean_profile, Complex64::I * (harmonic as f64 * ring.wavenumber()));
         let induced = phasor(2.0 * ring.current * cavity.line_impedance(ring, detuning).conj() * form);
         Some(Line { detuning, voltage: if let Drive::Active { .. } = drive { self.set_point(index) } else { induced }, induced })
@@ -96,8 +97,11 @@ impl<'a> Equilibrium<'a> {
         let (model, modes) = (&self.model, self.model.modes.len());
         let half_charge = 0.5 * model.mean_charge() * model.charge_ratios()[bunch];
         let own = model.modes.iter().enumerate().filter(|(_, mode)| mode.cavity == index);
-        let field = own.map(|(slot, mode)| self.state.fields[bunch * modes + slot] + mode.pole.amplitude * self.newton.bunches.forms[bunch * modes + slot] * half_charge);
-        let generated = model.generators.iter().zip(&self.state.generators).filter(|(control, _)| control.cavity == index).map(|(_, &field)| field);
+        let field = own.map(|(slot, mode)| {
+            self.state.fields[bunch * modes + slot] + mode.pole.amplitude * self.newton.bunches.forms[bunch * modes + slot] * half_charge
+        });
+        let generated =
+            model.generators.iter().zip(&self.state.generators).filter(|(control, _)| control.cavity == index).map(|(_, &field)| field);
         phasor(field.chain(generated).sum()) + self.set_point(index)
     }
 }

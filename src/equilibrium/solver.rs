@@ -3,12 +3,12 @@
 use pulp::Arch;
 
 use super::continuation;
-use super::reach::{self, Reach};
 use super::failure::{Failure, Status};
 use super::gain::Gain;
 use super::mesh::Mesh;
 use super::model::Model;
 use super::newton::{Aim, Newton, Setback};
+use super::reach::{self, Reach};
 use super::shortcut;
 use super::solution::Equilibrium;
 use super::trail::Seed;
@@ -77,7 +77,9 @@ impl Solver {
     /// Returns the loop gain.
     fn start_cold(&mut self, model: &mut Model, settings: &Settings) -> Result<Option<f64>, Failure> {
         self.newton.budget = self.newton.iterations + settings.max_iterations;
-        if let Some(gain) = shortcut::from_even_fill(&mut self.newton, model, &mut self.seed).and_then(|()| self.follow_seed(model, settings)) {
+        if let Some(gain) =
+            shortcut::from_even_fill(&mut self.newton, model, &mut self.seed).and_then(|()| self.follow_seed(model, settings))
+        {
             return Ok(gain);
         }
         let aim = Aim::Final(settings.tolerance);
@@ -118,14 +120,16 @@ impl Solver {
             };
             if let Some(fault) = fault {
                 let [start, end] = chosen.window().map(|z| engineering((z * 1e4).round() / 1e4, Unit::Length));
-                let message = format!("the mesh that `solver` sets {fault}: left to itself the solver takes {} points from {start} to {end}", chosen.nodes);
+                let message = format!(
+                    "the mesh that `solver` sets {fault}: left to itself the solver takes {} points from {start} to {end}",
+                    chosen.nodes
+                );
                 return Err(Failure::new(Status::Stalled, message));
             }
         }
         let Newton { arch, bunches, system, .. } = &self.newton;
         Ok(self.gain.find(*arch, model, bunches, system, &mut self.seed.hint, 10.0 * settings.tolerance.min(1e-5)))
     }
-
 }
 
 /// An impedance table is zero beyond its end, which must lie where the bunches have no spectrum left.
@@ -138,7 +142,10 @@ fn check_spectra(equilibrium: &Equilibrium) -> Result<(), Failure> {
         let needed = 4.0 * SPEED_OF_LIGHT / (std::f64::consts::TAU * shortest);
         if end < needed && *scale != 0.0 && last.norm_sqr() > 1e-8 * largest {
             let [end, needed] = [end, needed].map(|frequency| engineering(frequency, Unit::Frequency));
-            return Err(Failure::new(Status::Invalid, format!("an impedance table ends at {end}, but the shortest bunch's spectrum reaches {needed}; extend the table")));
+            return Err(Failure::new(
+                Status::Invalid,
+                format!("an impedance table ends at {end}, but the shortest bunch's spectrum reaches {needed}; extend the table"),
+            ));
         }
     }
     Ok(())

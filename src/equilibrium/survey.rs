@@ -88,11 +88,11 @@ impl WithSimd for Look<'_> {
                     row.0[lane] = logs.0[lane];
                 }
             }
-            let (heights, doubts) = summits(simd, &around, vectors);
+            let heights = summits(simd, &around, vectors);
             for vector in 0..vectors {
                 let (top, uneven) = outline(simd, logs, vector, &mut envelope);
                 shapes.top.set(vector, top);
-                shapes.uneven.set(vector, uneven.max(doubts.get(simd, vector)));
+                shapes.uneven.set(vector, uneven);
                 shapes.peak.set(vector, heights.get(simd, vector).exp() * bunches.normalisers[block].get(simd, vector) * mesh.step.recip());
             }
         }
@@ -122,7 +122,16 @@ impl<S: Simd> Sums<S> {
     #[inline(always)]
     fn of(simd: S, weights: &[Row], waves: &[Complex64], vector: usize) -> Self {
         let zero = Lanes::splat(simd, 0.0);
-        let mut sums = Self { first: zero, second: zero, square: zero, alternating: zero, wave: [zero; 2], heaviest: zero, summit: zero, curvature: zero };
+        let mut sums = Self {
+            first: zero,
+            second: zero,
+            square: zero,
+            alternating: zero,
+            wave: [zero; 2],
+            heaviest: zero,
+            summit: zero,
+            curvature: zero,
+        };
         let (mut node, mut last, mut last_rise) = (zero, zero, zero);
         for (weights, wave) in weights.iter().zip(waves) {
             let weight = weights.get(simd, vector);
@@ -142,20 +151,22 @@ impl<S: Simd> Sums<S> {
 }
 
 /// Raises the envelope to these bunches. Returns their highest logs, and a number that is above
-/// zero where there is a valley, or a slope that comes near enough to zero to hide one.
+/// zero where a valley may lie: where the true curvature can be positive and the slope near zero.
 #[inline(always)]
 fn outline<S: Simd>(simd: S, logs: &[Row], vector: usize, envelope: &mut [Lanes<S>]) -> (Lanes<S>, Lanes<S>) {
-    let [first, second, mut last] = [logs[0].get(simd, vector), logs[1].get(simd, vector), logs[2].get(simd, vector)];
-    let (mut top, mut uneven) = (first.max(second).max(last), first.all(0.0));
-    let mut slope = last - second;
-    let mut bend = slope - (second - first);
-    for logs in &logs[3..] {
+    let [first, second, third, mut last] =
+        [logs[0].get(simd, vector), logs[1].get(simd, vector), logs[2].get(simd, vector), logs[3].get(simd, vector)];
+    let (mut top, mut uneven) = (first.max(second).max(third).max(last), first.all(0.0));
+    // The differences on either side of one node, and the second differences before it and at it.
+    let (mut before, mut after) = (third - second, last - third);
+    let (mut earlier, mut bend) = (before - (second - first), after - before);
+    for logs in &logs[4..] {
         let log = logs.get(simd, vector);
-        let next_slope = log - last;
-        let next_bend = next_slope - slope;
-        let hidden = (-bend * next_bend).min(((next_bend - bend) * 0.25).abs() - slope.abs());
-        uneven = uneven.max(hidden.max(next_slope.min(-slope)));
-        (top, last, slope, bend) = (top.max(log), log, next_slope, next_bend);
+        let (next, later) = (log - last, log - last - after);
+        let convex = bend.plus_scaled((earlier + later - bend - bend).abs(), 0.15);
+        let level = (earlier.abs() + later.abs()).plus_scaled(before.abs().min(after.abs()), -4.0).plus_scaled(bend.max(top.all(0.0)), 2.0);
+        uneven = uneven.max(convex.min(level));
+        (top, last, before, after, earlier, bend) = (top.max(log), log, after, next, bend, later);
     }
     for (level, logs) in envelope.iter_mut().zip(logs) {
         *level = level.max(logs.get(simd, vector) - top);
@@ -164,9 +175,9 @@ fn outline<S: Simd>(simd: S, logs: &[Row], vector: usize, envelope: &mut [Lanes<
 }
 
 /// For each bunch of a block, the maximum of the polynomial through seven values, within a node of
-/// the middle one, and a number that is above zero where it may have a second. Each stage runs over all vectors, so that their long chains overlap.
+/// the middle one. Each stage runs over all vectors, so that their long chains overlap.
 #[inline(always)]
-fn summits<S: Simd>(simd: S, around: &[Row; 7], vectors: usize) -> (Row, Row) {
+fn summits<S: Simd>(simd: S, around: &[Row; 7], vectors: usize) -> Row {
     // Central differences: the coefficients of t to t⁶, from the odd or the even part of the values.
     const STENCILS: [[f64; 3]; 6] = [
         [0.75, -0.15, 1.0 / 60.0],
@@ -177,26 +188,21 @@ fn summits<S: Simd>(simd: S, around: &[Row; 7], vectors: usize) -> (Row, Row) {
         [1.0 / 48.0, -1.0 / 120.0, 1.0 / 720.0],
     ];
     let (zero, vectors) = (Lanes::splat(simd, 0.0), vectors.min(BLOCK / S::F64_LANES));
-    let (mut slopes, [mut places, mut heights, mut doubts]) = ([Row::default(); 6], [Row::default(); 3]);
+    let (mut slopes, [mut places, mut heights]) = ([Row::default(); 6], [Row::default(); 2]);
     for vector in 0..vectors {
         let (middle, mut terms) = (around[3].get(simd, vector), [zero; 6]);
         for distance in 0..3 {
             let (after, before) = (around[4 + distance].get(simd, vector) - middle, around[2 - distance].get(simd, vector) - middle);
             for power in 0..6 {
-                terms[power] = terms[power].plus_scaled(if power % 2 == 0 { after - before } else { after + before }, STENCILS[power][distance] * (power + 1) as f64);
+                terms[power] = terms[power].plus_scaled(
+                    if power % 2 == 0 { after - before } else { after + before },
+                    STENCILS[power][distance] * (power + 1) as f64,
+                );
             }
         }
         for power in 0..6 {
             slopes[power].set(vector, terms[power]);
         }
-        // Between these places the curvature can rise, and the slope fall, by shares of the quartic term.
-        let (quartic, mut doubt) = (terms[3].abs(), zero);
-        for place in [-1.0, -0.5, 0.0, 0.5, 1.0] {
-            let slope = terms[0].plus_scaled(terms[1], place).plus_scaled(terms[2], place * place).plus_scaled(terms[3], place * place * place);
-            let bend = terms[1].plus_scaled(terms[2], 2.0 * place).plus_scaled(terms[3], 3.0 * place * place);
-            doubt = doubt.max(bend.plus_scaled(quartic, 0.3).min((quartic * 0.3).plus_scaled(bend.abs(), 0.3) - slope.abs()));
-        }
-        doubts.set(vector, doubt);
     }
     // Bisection finds the summit of a flat top too, and one step of Newton's method polishes it.
     for stride in [0.5, 0.25, 0.125, 0.0625, 0.031_25, 0.0] {
@@ -205,7 +211,11 @@ fn summits<S: Simd>(simd: S, around: &[Row; 7], vectors: usize) -> (Row, Row) {
             for term in slopes[..5].iter().rev() {
                 (slope, bend) = (term.get(simd, vector).plus(slope, place), if stride > 0.0 { zero } else { slope.plus(bend, place) });
             }
-            let step = if stride > 0.0 { slope.above(zero, zero.all(stride), zero.all(-stride)) } else { (slope / (-bend).max(zero.all(1e-30))).max(zero.all(-0.04)).min(zero.all(0.04)) };
+            let step = if stride > 0.0 {
+                slope.above(zero, zero.all(stride), zero.all(-stride))
+            } else {
+                (slope / (-bend).max(zero.all(1e-30))).max(zero.all(-0.04)).min(zero.all(0.04))
+            };
             places.set(vector, place + step);
         }
     }
@@ -216,7 +226,7 @@ fn summits<S: Simd>(simd: S, around: &[Row; 7], vectors: usize) -> (Row, Row) {
         }
         heights.set(vector, around[3].get(simd, vector) + value.max(zero));
     }
-    (heights, doubts)
+    heights
 }
 
 #[inline(always)]

@@ -127,7 +127,11 @@ impl System {
         }
         step.fields.iter_mut().zip(&self.columns[0]).for_each(|(field, &change)| *field = complex(change));
         for mode in 0..modes {
-            let generated = model.generators.iter().position(|control| control.mode == mode).map_or(Vector2::zeros(), |index| vector(step.generators[index]));
+            let generated = model
+                .generators
+                .iter()
+                .position(|control| control.mode == mode)
+                .map_or(Vector2::zeros(), |index| vector(step.generators[index]));
             for (bunch, level) in step.levels.iter_mut().enumerate() {
                 let (slope, change) = (bunches.level_slopes[bunch * modes + mode], self.columns[0][bunch * modes + mode] + generated);
                 *level += slope.x * change.x + slope.y * change.y;
@@ -168,7 +172,8 @@ impl System {
                 let index = bunch * modes + mode;
                 let (loss, field) = (self.losses[index], state.fields[index]);
                 let carried = (loss + 1.0) * model.modes[mode].pole.amplitude * (charge * ratio);
-                sources[index] = vector((field - state.fields[next * modes + mode] + loss * field) * present + carried * bunches.forms[index]) * share;
+                sources[index] =
+                    vector((field - state.fields[next * modes + mode] + loss * field) * present + carried * bunches.forms[index]) * share;
                 for cause in 0..modes {
                     let kick = rotation(carried) * bunches.slopes[index * modes + cause];
                     kicks[index * modes + cause] = kick;
@@ -229,7 +234,8 @@ impl System {
                 rows[(row, column)] = share * (self.form_change(model, bunches, control, column) / form).re;
             }
             let (tangent, slope) = cavity.tuning_tangent(ring, state.detunings[index]);
-            rows[(row, 0)] += share * present * (2.0 * ring.current * cavity.shunt_impedance * form.norm() / (tangent.hypot(1.0) * control.voltage)).ln();
+            rows[(row, 0)] +=
+                share * present * (2.0 * ring.current * cavity.shunt_impedance * form.norm() / (tangent.hypot(1.0) * control.voltage)).ln();
             rows[(row, row + 1)] -= tangent * slope / (1.0 + tangent * tangent);
         }
         let residual: DVector<f64> = -rows.column(0);
@@ -248,7 +254,8 @@ impl System {
     fn line_form(&self, model: &Model, bunches: &Bunches, control: &Control) -> Complex64 {
         let forms = bunches.forms[control.mode..].iter().step_by(model.modes.len());
         let mean = forms.zip(model.charge_ratios()).map(|(form, ratio)| form * ratio).sum::<Complex64>() / model.bunches as f64;
-        mean + transform(bunches, &self.profile, Complex64::I * control.wavenumber) - transform(bunches, &self.profile, model.modes[control.mode].pole.kappa)
+        mean + transform(bunches, &self.profile, Complex64::I * control.wavenumber)
+            - transform(bunches, &self.profile, model.modes[control.mode].pole.kappa)
     }
 
     /// The change of that form factor that one column brings.
@@ -261,7 +268,8 @@ impl System {
             if column > 0 && model.generators.get((column - 1) / 2).is_some_and(|generator| generator.mode == cause) {
                 generated[(column - 1) % 2] = 1.0;
             }
-            let bunch_by_bunch = bunches.slopes.chunks_exact(modes * modes).zip(self.columns[column].chunks_exact(modes)).zip(model.charge_ratios());
+            let bunch_by_bunch =
+                bunches.slopes.chunks_exact(modes * modes).zip(self.columns[column].chunks_exact(modes)).zip(model.charge_ratios());
             for ((slopes, fields), &ratio) in bunch_by_bunch {
                 total += slopes[control.mode * modes + cause] * (fields[cause] + generated) * ratio;
             }

@@ -56,7 +56,8 @@ impl Trail {
         let points = || self.points.iter().take(count).enumerate();
         for (index, (own, state)) in points() {
             let others = points().filter(|&(other, _)| other != index);
-            let (above, below) = others.fold((1.0, 1.0), |(above, below), (_, (other, _))| (above * (place - other), below * (own - other)));
+            let (above, below) =
+                others.fold((1.0, 1.0), |(above, below), (_, (other, _))| (above * (place - other), below * (own - other)));
             if index == 0 { seed.state.assign(above / below, state) } else { seed.state.add(above / below, state) }
         }
         if let Some((_, newest)) = self.points.front() {

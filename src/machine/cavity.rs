@@ -24,17 +24,28 @@ pub struct Cavity {
 pub enum Tuning {
     /// A resonance that is not tied to the RF frequency.
     Frequency(f64),
-    Harmonic { harmonic: usize, drive: Drive },
+    Harmonic {
+        harmonic: usize,
+        drive: Drive,
+    },
 }
 
 /// What sets the voltage of a cavity that is tuned near a harmonic.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Drive {
-    Passive { detuning: f64 },
+    Passive {
+        detuning: f64,
+    },
     /// Passive, with the detuning chosen so that the beam induces this voltage.
-    Held { voltage: f64 },
+    Held {
+        voltage: f64,
+    },
     /// A generator keeps the line at `voltage · sin(n k1 z + phase)`.
-    Active { detuning: f64, voltage: f64, phase: f64 },
+    Active {
+        detuning: f64,
+        voltage: f64,
+        phase: f64,
+    },
 }
 
 /// One term of a wake, `Re[amplitude · e^(−kappa z)]` for `z > 0`, in volts per coulomb.
@@ -55,10 +66,16 @@ impl Cavity {
             }
             Tuning::Harmonic { harmonic, drive } => {
                 if self.detuning().abs() >= harmonic as f64 * ring.rf_frequency {
-                    return Err(Invalid::new("detuning", "it is as large as the frequency itself; give the resonant frequency less harmonic × rf_frequency"));
+                    return Err(Invalid::new(
+                        "detuning",
+                        "it is as large as the frequency itself; give the resonant frequency less harmonic × rf_frequency",
+                    ));
                 }
                 if !matches!(drive, Drive::Passive { .. }) && self.quality_factor < 5.0 * harmonic as f64 {
-                    return Err(Invalid::new("quality_factor", "a cavity with a set voltage needs a loaded Q of at least 5 times its harmonic; raise it"));
+                    return Err(Invalid::new(
+                        "quality_factor",
+                        "a cavity with a set voltage needs a loaded Q of at least 5 times its harmonic; raise it",
+                    ));
                 }
             }
         }

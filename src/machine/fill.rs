@@ -17,7 +17,10 @@ impl Fill {
     /// From the relative charge of every bucket.
     pub fn from_charges(charges: &[f64], harmonic_number: usize) -> Result<Self, Invalid> {
         if charges.len() != harmonic_number {
-            let cause = format!("there are {} charges, but the harmonic number is {harmonic_number}; give one for each bucket, 0 for an empty one", charges.len());
+            let cause = format!(
+                "there are {} charges, but the harmonic number is {harmonic_number}; give one for each bucket, 0 for an empty one",
+                charges.len()
+            );
             return Err(Invalid::new("charges", cause));
         }
         for (bucket, &charge) in charges.iter().enumerate() {
@@ -33,7 +36,9 @@ impl Fill {
         let spacings: Vec<usize> = next.zip(&buckets).map(|(next, bucket)| next - bucket).collect();
         let charge_ratios: Vec<f64> = buckets.iter().map(|&bucket| charges[bucket] / mean).collect();
         let repeats = |&shift: &usize| {
-            count.is_multiple_of(shift) && spacings[shift..] == spacings[..count - shift] && charge_ratios[shift..] == charge_ratios[..count - shift]
+            count.is_multiple_of(shift)
+                && spacings[shift..] == spacings[..count - shift]
+                && charge_ratios[shift..] == charge_ratios[..count - shift]
         };
         let period = (1..=count / 2).find(repeats).unwrap_or(count);
         let heaviest = charge_ratios.iter().copied().fold(0.0, f64::max);
@@ -43,7 +48,9 @@ impl Fill {
     /// Equal bunches in every `spacing`-th bucket.
     pub fn every(spacing: usize, harmonic_number: usize) -> Result<Self, Invalid> {
         if !harmonic_number.is_multiple_of(spacing) {
-            let cause = format!("{spacing} does not divide the harmonic number {harmonic_number}, so the fill does not add up; choose a divisor, or list `charges`");
+            let cause = format!(
+                "{spacing} does not divide the harmonic number {harmonic_number}, so the fill does not add up; choose a divisor, or list `charges`"
+            );
             return Err(Invalid::new("every", cause));
         }
         let charges: Vec<f64> = (0..harmonic_number).map(|bucket| f64::from(bucket % spacing == 0)).collect();
@@ -102,7 +109,8 @@ pub fn equal_trains(gaps: &[usize], harmonic_number: usize) -> Result<Vec<usize>
     let count = gaps.len();
     let filled = harmonic_number.saturating_sub(gaps.iter().sum());
     if filled < count {
-        let cause = format!("{count} trains and their gaps do not fit in the harmonic number {harmonic_number}; use fewer trains or shorter gaps");
+        let cause =
+            format!("{count} trains and their gaps do not fit in the harmonic number {harmonic_number}; use fewer trains or shorter gaps");
         return Err(Invalid::new("trains", cause));
     }
     let (short, longer) = (filled / count, filled % count);

@@ -50,14 +50,22 @@ impl Guards {
         let (head, tail) = (self.head.extras(gap_before), self.tail.extras(gap_after));
         let count = head.len().max(tail.len());
         if count > train.len() {
-            return Err(Invalid::new("", format!("a count of {count} guards does not fit in a train of {}; use fewer guards or longer trains", train.len())));
+            return Err(Invalid::new(
+                "",
+                format!("a count of {count} guards does not fit in a train of {}; use fewer guards or longer trains", train.len()),
+            ));
         }
         train.iter_mut().zip(head).for_each(|(charge, extra)| *charge += extra);
         train.iter_mut().rev().zip(tail).for_each(|(charge, extra)| *charge += extra);
         // A guard that is meant to be empty may be left with a rounding error.
         train.iter_mut().filter(|charge| charge.abs() < 1e-12).for_each(|charge| *charge = 0.0);
         match train.iter().find(|&&charge| charge < 0.0) {
-            Some(charge) => Err(Invalid::new("", format!("a guard would have a negative charge, {charge:.4}; raise the excess or the profile, or spread it over more guards"))),
+            Some(charge) => Err(Invalid::new(
+                "",
+                format!(
+                    "a guard would have a negative charge, {charge:.4}; raise the excess or the profile, or spread it over more guards"
+                ),
+            )),
             None => Ok(()),
         }
     }

@@ -35,7 +35,16 @@ pub fn measure(equilibrium: &Equilibrium, bunches: &mut Vec<Bunch>) {
         });
         let lifetime_ratio = natural_square / (shape.square * charge_ratio);
         let (centroid, length) = (shape.centroid, shape.length);
-        Bunch { charge_ratio, centroid, length, lengthening: length * per_natural, touschek_ratio: lifetime_ratio * charge_ratio, lifetime_ratio, flatness: shape.square / peak, dip }
+        Bunch {
+            charge_ratio,
+            centroid,
+            length,
+            lengthening: length * per_natural,
+            touschek_ratio: lifetime_ratio * charge_ratio,
+            lifetime_ratio,
+            flatness: shape.square / peak,
+            dip,
+        }
     }));
 }
 
@@ -66,9 +75,15 @@ const METRICS: [Metric; 13] = [
     ("skewness", Unit::Number, "Third central moment over the length cubed", |row| row.skewness),
     ("kurtosis", Unit::Number, "Fourth central moment over the length to the fourth; 3 for a Gaussian", |row| row.kurtosis),
     ("lengthening", Unit::Number, "Rms length over the natural length σ0", |row| row.bunch.lengthening),
-    ("touschek_ratio", Unit::Number, "R = ∫ρ0²/∫ρ², with ρ0 the natural Gaussian: the gain from shape alone", |row| row.bunch.touschek_ratio),
-    ("lifetime_ratio", Unit::Number, "R/ξ: Touschek lifetime over that of an average bunch of natural length", |row| row.bunch.lifetime_ratio),
-    ("flatness", Unit::Number, "∫ρ²/max ρ: 0.707 for a Gaussian, 0.841 in a quartic well, 1 for a rectangle", |row| row.bunch.flatness),
+    ("touschek_ratio", Unit::Number, "R = ∫ρ0²/∫ρ², with ρ0 the natural Gaussian: the gain from shape alone", |row| {
+        row.bunch.touschek_ratio
+    }),
+    ("lifetime_ratio", Unit::Number, "R/ξ: Touschek lifetime over that of an average bunch of natural length", |row| {
+        row.bunch.lifetime_ratio
+    }),
+    ("flatness", Unit::Number, "∫ρ²/max ρ: 0.707 for a Gaussian, 0.841 in a quartic well, 1 for a rectangle", |row| {
+        row.bunch.flatness
+    }),
     ("peaks", Unit::Whole, "Number of maxima that reach a thousandth of the highest", |row| row.peaks as f64),
     ("dip", Unit::Number, "Depth of the deepest valley as a share of the lower peak beside it; 0 with one peak", |row| row.bunch.dip),
     ("well_minimum_m", Unit::Length, "Lowest point of the potential: the perturbed synchronous position", |row| row.well_minimum),
@@ -85,7 +100,11 @@ pub fn columns(outline: &Outline) -> Vec<Column> {
         columns.push(Column::new("lifetime_s", Unit::Time, "Touschek lifetime, scaled from `ring.touschek`"));
     }
     for cavity in &outline.tuned {
-        columns.push(Column::new(format!("{}_voltage_v", cavity.name), Unit::Voltage, "Amplitude V of the cavity's voltage V sin(n k1 z + phase) when half the bunch has passed"));
+        columns.push(Column::new(
+            format!("{}_voltage_v", cavity.name),
+            Unit::Voltage,
+            "Amplitude V of the cavity's voltage V sin(n k1 z + phase) when half the bunch has passed",
+        ));
         columns.push(Column::new(format!("{}_phase_rad", cavity.name), Unit::Angle, "The phase of that voltage, from −π to π"));
     }
     columns
@@ -103,7 +122,14 @@ pub fn rows(equilibrium: &Equilibrium, outline: &Outline, bunches: &[Bunch], val
             (third + term, fourth + term * distance)
         });
         let peaks = Peaks::of(&logs);
-        let row = Detailed { bunch, peaks: peaks.count, fwhm: full_width(&logs, peaks.height) * mesh.step, skewness, kurtosis, well_minimum: mesh.at(peaks.place) };
+        let row = Detailed {
+            bunch,
+            peaks: peaks.count,
+            fwhm: full_width(&logs, peaks.height) * mesh.step,
+            skewness,
+            kurtosis,
+            well_minimum: mesh.at(peaks.place),
+        };
         values.push(bucket as f64);
         values.extend(METRICS.iter().map(|metric| metric.3(&row)));
         values.extend(outline.absolute_lifetime.then(|| bunch.lifetime_ratio * natural_lifetime(machine)));

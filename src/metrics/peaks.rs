@@ -19,8 +19,10 @@ impl Peaks {
     pub fn of(logs: &[f64]) -> Self {
         let top = logs.iter().fold(f64::MIN, |top, &log| if log > top { log } else { top });
         let extremes = extremes(logs, top);
-        let (place, height) = extremes.iter().fold((0.0, f64::MIN), |best, &(place, height, _)| if height > best.1 { (place, height) } else { best });
-        let highest = |side: &[(f64, f64, bool)]| side.iter().filter(|extreme| extreme.2).fold(f64::MIN, |most, extreme| most.max(extreme.1));
+        let (place, height) =
+            extremes.iter().fold((0.0, f64::MIN), |best, &(place, height, _)| if height > best.1 { (place, height) } else { best });
+        let highest =
+            |side: &[(f64, f64, bool)]| side.iter().filter(|extreme| extreme.2).fold(f64::MIN, |most, extreme| most.max(extreme.1));
         let mut depth = 0.0_f64;
         for (index, valley) in extremes.iter().enumerate().filter(|(_, extreme)| !extreme.2) {
             let lower = highest(&extremes[..index]).min(highest(&extremes[index..]));

@@ -38,14 +38,24 @@ const METRICS: [Metric; 7] = [
     ("centroid_mean_m", Unit::Length, "Mean over the bunches of `centroid_m`", |totals| totals.mean[CENTROID]),
     ("centroid_spread_m", Unit::Length, "Largest centroid less the smallest", |totals| totals.greatest[CENTROID] - totals.least[CENTROID]),
     ("dip_max", Unit::Number, "Greatest over the bunches of `dip`", |totals| totals.greatest[DIP]),
-    ("beam_lifetime_ratio", Unit::Number, "Σξ / Σ(ξ²/R): lifetime of the whole beam over that of equal bunches of natural length", |totals| totals.loss_rate.recip()),
-    ("flat_top_fraction", Unit::Number, "Share of the bunches whose flatness reaches `metrics.flat_top_threshold`", |totals| totals.flat_share),
-    ("loop_gain", Unit::Number, "Rightmost eigenvalue of the beam-loading loop; from 1 up the beam leaves the equilibrium", |totals| totals.loop_gain),
+    (
+        "beam_lifetime_ratio",
+        Unit::Number,
+        "Σξ / Σ(ξ²/R): lifetime of the whole beam over that of equal bunches of natural length",
+        |totals| totals.loss_rate.recip(),
+    ),
+    ("flat_top_fraction", Unit::Number, "Share of the bunches whose flatness reaches `metrics.flat_top_threshold`", |totals| {
+        totals.flat_share
+    }),
+    ("loop_gain", Unit::Number, "Rightmost eigenvalue of the beam-loading loop; from 1 up the beam leaves the equilibrium", |totals| {
+        totals.loop_gain
+    }),
 ];
 
 pub fn columns(outline: &Outline) -> Vec<Column> {
     let spread = |metric: &'static str, unit: Unit| {
-        [("min", "Least"), ("mean", "Mean"), ("max", "Greatest")].map(|(ending, word)| Column::new(format!("{metric}_{ending}"), unit, format!("{word} over the bunches of `{metric}`")))
+        [("min", "Least"), ("mean", "Mean"), ("max", "Greatest")]
+            .map(|(ending, word)| Column::new(format!("{metric}_{ending}"), unit, format!("{word} over the bunches of `{metric}`")))
     };
     let mut columns: Vec<Column> = SPREAD.into_iter().flat_map(|metric| spread(metric, Unit::Number)).collect();
     columns.extend(METRICS.iter().map(|&(name, unit, definition, _)| Column::new(name, unit, definition)));
@@ -54,12 +64,17 @@ pub fn columns(outline: &Outline) -> Vec<Column> {
         columns.extend(spread("lifetime_s", Unit::Time));
     }
     for cavity in &outline.tuned {
-        let mut add = |ending: &str, unit: Unit, definition: &str| columns.push(Column::new(format!("{}_{ending}", cavity.name), unit, definition));
+        let mut add =
+            |ending: &str, unit: Unit, definition: &str| columns.push(Column::new(format!("{}_{ending}", cavity.name), unit, definition));
         add("detuning_hz", Unit::Frequency, "Resonant frequency less harmonic × RF frequency, as given or as solved for");
         add("voltage_v", Unit::Voltage, "Amplitude of the cavity's line at its harmonic, for all `count` together");
         add("power_w", Unit::Power, "Power that this line leaves in the walls: V²/2R, with the unloaded R");
         if cavity.active {
-            add("generator_power_w", Unit::Power, "Forward power of an active cavity's generator; without `coupling`, the wall power plus the beam's");
+            add(
+                "generator_power_w",
+                Unit::Power,
+                "Forward power of an active cavity's generator; without `coupling`, the wall power plus the beam's",
+            );
         }
     }
     columns
@@ -68,7 +83,9 @@ pub fn columns(outline: &Outline) -> Vec<Column> {
 /// Appends the values of [`columns`].
 pub fn row(equilibrium: &Equilibrium, outline: &Outline, bunches: &[Bunch], flat_top: f64, values: &mut Vec<f64>) {
     let totals = Totals::of(bunches, flat_top, equilibrium.loop_gain.unwrap_or(f64::NAN));
-    let spread = |index: usize| [totals.least[index], totals.mean[index].max(totals.least[index]).min(totals.greatest[index]), totals.greatest[index]];
+    let spread = |index: usize| {
+        [totals.least[index], totals.mean[index].max(totals.least[index]).min(totals.greatest[index]), totals.greatest[index]]
+    };
     values.extend((0..SPREAD.len()).flat_map(spread));
     values.extend(METRICS.iter().map(|metric| metric.3(&totals)));
     if outline.absolute_lifetime {
@@ -123,7 +140,8 @@ pub fn pieces(column: &str, value: f64, greatest: bool, bunches: &[Bunch]) -> Ve
         let (least, most) = (centroids().fold(f64::MAX, f64::min), centroids().fold(f64::MIN, f64::max));
         return centroids().map(|centroid| centroid - least).chain(centroids().map(|centroid| most - centroid)).collect();
     }
-    let metric = column.strip_suffix(if greatest { "_max" } else { "_min" }).map(|metric| if metric == "lifetime_s" { SPREAD[0] } else { metric });
+    let metric =
+        column.strip_suffix(if greatest { "_max" } else { "_min" }).map(|metric| if metric == "lifetime_s" { SPREAD[0] } else { metric });
     let Some(index) = SPREAD.iter().position(|&name| Some(name) == metric) else { return vec![value] };
     let values = || bunches.iter().map(|bunch| spread_values(bunch)[index]);
     let extreme = values().reduce(if greatest { f64::max } else { f64::min }).unwrap_or(value);

@@ -29,7 +29,13 @@ pub fn rows(equilibrium: &Equilibrium, values: &mut Vec<f64>) -> usize {
         let height = Peaks::of(&logs).height;
         for place in (0..=(mesh.nodes - 1) * division).map(|node| node as f64 / division as f64) {
             let (log, slope) = interpolate(&logs, place);
-            values.extend([bucket as f64, mesh.at(place), log.exp(), slope * per_slope + machine.ring.energy_loss, (height - log).max(0.0)]);
+            values.extend([
+                bucket as f64,
+                mesh.at(place),
+                log.exp(),
+                slope * per_slope + machine.ring.energy_loss,
+                (height - log).max(0.0),
+            ]);
         }
     }
     machine.fill.buckets().len() * ((mesh.nodes - 1) * division + 1)

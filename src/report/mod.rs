@@ -50,11 +50,17 @@ pub fn write(results: &mut Results, choices: &Choices) -> Result<(PathBuf, usize
     let figures = || sections.iter().flat_map(|section| &section.figures);
     let mut names: Vec<String> = Vec::new();
     for figure in figures() {
-        let stem: String = figure.name.chars().take(120).map(|letter| if letter.is_ascii_alphanumeric() || letter == '_' { letter } else { '-' }).collect();
+        let stem: String = figure
+            .name
+            .chars()
+            .take(120)
+            .map(|letter| if letter.is_ascii_alphanumeric() || letter == '_' { letter } else { '-' })
+            .collect();
         let name = format!("figures/{stem}.svg");
         names.push(if names.contains(&name) { format!("figures/{stem}-{}.svg", names.len()) } else { name });
     }
-    let stale: Vec<String> = results.record.files.keys().filter(|name| name.starts_with("figures/") && !names.contains(name)).cloned().collect();
+    let stale: Vec<String> =
+        results.record.files.keys().filter(|name| name.starts_with("figures/") && !names.contains(name)).cloned().collect();
     for name in stale {
         files::remove(&results.folder.join(&name))?;
         results.record.files.remove(&name);
@@ -72,7 +78,9 @@ fn sections(results: &Results, choices: &Choices) -> Result<Vec<Section>, Error>
         true => Ok(row_of(&points.slice(point as usize, 1, None)?, 0)),
         false => Err(Error::Usage(format!("there is no point {point}; choose one from 0 to {}", points.rows() - 1))),
     };
-    let metric = |name: &str| column_index(&spec.columns, name).map(|index| &spec.columns[index]).map_err(|cause| Error::Usage(format!("--metric: {cause}")));
+    let metric = |name: &str| {
+        column_index(&spec.columns, name).map(|index| &spec.columns[index]).map_err(|cause| Error::Usage(format!("--metric: {cause}")))
+    };
     let mut metrics = choices.metrics.iter().map(|name| metric(name)).collect::<Result<Vec<_>, _>>()?;
     let mut chosen = choices.points.iter().map(|&point| row(point)).collect::<Result<Vec<Row>, _>>()?;
     let (mut sections, best);
@@ -83,7 +91,13 @@ fn sections(results: &Results, choices: &Choices) -> Result<Vec<Section>, Error>
         }
         if let (Some(optimum), true) = (&optimum, metrics.is_empty()) {
             metrics = vec![&spec.columns[optimum.goal.objective]];
-            metrics.extend(spec.parameters[spec.axes.len()..].iter().take(3).map(|parameter| metric(&parameter.column)).collect::<Result<Vec<_>, _>>()?);
+            metrics.extend(
+                spec.parameters[spec.axes.len()..]
+                    .iter()
+                    .take(3)
+                    .map(|parameter| metric(&parameter.column))
+                    .collect::<Result<Vec<_>, _>>()?,
+            );
         }
         sections = optimum.iter().map(|optimum| search::section(spec, &points, optimum)).collect::<Result<Vec<_>, _>>()?;
         let feasible = optimum.as_ref().filter(|optimum| optimum.feasible).map(|optimum| &optimum.row);
@@ -99,7 +113,9 @@ fn sections(results: &Results, choices: &Choices) -> Result<Vec<Section>, Error>
     // A short list of cases is compared bunch by bunch without being asked for.
     let count = points.rows() as u64;
     let compared = match (&chosen[..], count) {
-        ([], 2..=16) if !spec.is_search() => (0..count).filter(|point| point % count.div_ceil(7) == 0 || point + 1 == count).map(row).collect::<Result<_, _>>()?,
+        ([], 2..=16) if !spec.is_search() => {
+            (0..count).filter(|point| point % count.div_ceil(7) == 0 || point + 1 == count).map(row).collect::<Result<_, _>>()?
+        }
         _ => chosen.clone(),
     };
     sections.extend(point::comparison(spec, &compared, &choices.buckets)?);

@@ -31,14 +31,28 @@ pub fn html(results: &Results, sections: &[Section]) -> String {
         name = escape(&name),
     );
     for cause in &counts.failures {
-        page += &format!("<p>{} {}, such as point {}: {}</p>\n", counted(cause.count, noun), escape(&cause.status), cause.first_point, escape(&cause.message));
+        page += &format!(
+            "<p>{} {}, such as point {}: {}</p>\n",
+            counted(cause.count, noun),
+            escape(&cause.status),
+            cause.first_point,
+            escape(&cause.message)
+        );
     }
     for Section { title, facts, figures } in sections {
-        let facts: String = facts.iter().map(|(name, value)| format!("<div><dt>{}</dt><dd>{}</dd></div>", escape(name), escape(value))).collect();
-        let figures: String = figures.iter().map(|figure| format!("<figure>{}<figcaption>{}</figcaption></figure>\n", figure.svg, escape(&figure.caption))).collect();
+        let facts: String =
+            facts.iter().map(|(name, value)| format!("<div><dt>{}</dt><dd>{}</dd></div>", escape(name), escape(value))).collect();
+        let figures: String = figures
+            .iter()
+            .map(|figure| format!("<figure>{}<figcaption>{}</figcaption></figure>\n", figure.svg, escape(&figure.caption)))
+            .collect();
         page += &format!("<h2>{}</h2>\n<dl>{facts}</dl>\n<div class=\"figures\">{figures}</div>\n", escape(title));
     }
     let text = spec.resolved();
     let shown: String = text.chars().take(MOST_SPEC_CHARACTERS).collect();
-    page + &format!("<h2>Spec</h2>\n<pre>{}{}</pre>\n</body></html>\n", escape(&shown), if shown.len() < text.len() { "\n… the rest is in spec.yaml" } else { "" })
+    page + &format!(
+        "<h2>Spec</h2>\n<pre>{}{}</pre>\n</body></html>\n",
+        escape(&shown),
+        if shown.len() < text.len() { "\n… the rest is in spec.yaml" } else { "" }
+    )
 }

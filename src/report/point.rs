@@ -15,7 +15,8 @@ use crate::study::rows::{Details, Rows, Worker};
 use crate::units::{Unit, engineering};
 use crate::{Error, Spec};
 
-const ALONG_THE_TRAIN: [&str; 7] = ["charge_ratio", "length_m", "lengthening", "centroid_m", "lifetime_ratio", "touschek_ratio", "flatness"];
+const ALONG_THE_TRAIN: [&str; 7] =
+    ["charge_ratio", "length_m", "lengthening", "centroid_m", "lifetime_ratio", "touschek_ratio", "flatness"];
 const MOST_PROFILES: usize = 32;
 const DETAILS: Details = Details { bunches: true, profiles: true };
 
@@ -45,8 +46,16 @@ impl Solved {
     /// The bunches in these buckets, or else those of the first train.
     fn chosen(&self, buckets: &[usize]) -> Result<Vec<usize>, Error> {
         let fill = &self.machine.fill;
-        let chosen: Vec<usize> = if buckets.is_empty() { first_train(fill) } else { buckets.iter().filter_map(|bucket| fill.buckets().binary_search(bucket).ok()).collect() };
-        if chosen.is_empty() { Err(Error::Usage("--buckets: all of them are empty, or beyond the ring; choose filled ones".into())) } else { Ok(chosen) }
+        let chosen: Vec<usize> = if buckets.is_empty() {
+            first_train(fill)
+        } else {
+            buckets.iter().filter_map(|bucket| fill.buckets().binary_search(bucket).ok()).collect()
+        };
+        if chosen.is_empty() {
+            Err(Error::Usage("--buckets: all of them are empty, or beyond the ring; choose filled ones".into()))
+        } else {
+            Ok(chosen)
+        }
     }
 
     fn bucket(&self, bunch: usize) -> usize {
@@ -56,8 +65,10 @@ impl Solved {
     /// One bunch's density, or its potential where the density shows.
     fn profile(&self, bunch: usize, column: &str) -> Vec<(f64, f64)> {
         let nodes = self.profiles.rows() / self.bunches.rows();
-        let [z, values, potential] = ["z_m", column, "potential"].map(|name| &self.profiles.numbers(name).unwrap_or_default()[bunch * nodes..][..nodes]);
-        let shown = potential.iter().position(|&depth| depth < 9.0).unwrap_or(0)..=potential.iter().rposition(|&depth| depth < 9.0).unwrap_or(0);
+        let [z, values, potential] =
+            ["z_m", column, "potential"].map(|name| &self.profiles.numbers(name).unwrap_or_default()[bunch * nodes..][..nodes]);
+        let shown =
+            potential.iter().position(|&depth| depth < 9.0).unwrap_or(0)..=potential.iter().rposition(|&depth| depth < 9.0).unwrap_or(0);
         shown.step_by(nodes.div_ceil(250)).map(|node| (z[node], values[node])).collect()
     }
 
@@ -66,7 +77,14 @@ impl Solved {
         let (fill, values) = (&self.machine.fill, self.bunches.numbers(column).unwrap_or_default());
         let nearest = fill.spacings().iter().min().copied().unwrap_or(1);
         let shown = (0..values.len()).filter(|&bunch| buckets.is_empty() || buckets.binary_search(&self.bucket(bunch)).is_ok());
-        shown.flat_map(|bunch| [values[bunch], f64::NAN].into_iter().take(1 + usize::from(fill.spacings()[bunch] > nearest)).map(move |value| (self.bucket(bunch) as f64, value))).collect()
+        shown
+            .flat_map(|bunch| {
+                [values[bunch], f64::NAN]
+                    .into_iter()
+                    .take(1 + usize::from(fill.spacings()[bunch] > nearest))
+                    .map(move |value| (self.bucket(bunch) as f64, value))
+            })
+            .collect()
     }
 
     fn natural(&self) -> Series {
@@ -88,7 +106,9 @@ pub fn first_train(fill: &Fill) -> Vec<usize> {
 
 /// The parameters of a row and its main metrics, or all its metrics.
 pub fn facts(spec: &Spec, row: &Row, all: bool) -> Vec<(String, String)> {
-    let shown = |&(index, column): &(usize, &Column)| all || index < spec.parameters.len() || super::DEFAULT_METRICS.contains(&column.name.as_str());
+    let shown = |&(index, column): &(usize, &Column)| {
+        all || index < spec.parameters.len() || super::DEFAULT_METRICS.contains(&column.name.as_str())
+    };
     let columns = spec.columns[LEADING_COLUMNS..].iter().enumerate().filter(shown);
     columns.filter_map(|(_, column)| Some((column.name.clone(), engineering(*row.get(&column.name)?, column.unit)))).collect()
 }
@@ -99,7 +119,12 @@ fn profile_figure(name: &str, caption: String, column: (&str, Unit), series: Vec
 
 fn train_figure(prefix: &str, column: &Column, series: Vec<Series>) -> Result<Figure, Error> {
     let caption = format!("{} along the ring, head first. {}.", column.name, column.definition);
-    chart::figure(format!("{prefix}-{}", column.name), caption, [&Scale::new("bucket", Unit::Whole), &Scale::new(&column.name, column.unit)], series)
+    chart::figure(
+        format!("{prefix}-{}", column.name),
+        caption,
+        [&Scale::new("bucket", Unit::Whole), &Scale::new(&column.name, column.unit)],
+        series,
+    )
 }
 
 const DENSITY: (&str, Unit) = ("density_per_m", Unit::PerLength);
@@ -119,21 +144,57 @@ pub fn section(spec: &Spec, row: &Row, buckets: &[usize]) -> Result<Section, Err
     let mut three = vec![("head", train[0]), ("middle", train[train.len() / 2]), ("tail", train[train.len() - 1])];
     three.dedup_by_key(|bunch| bunch.1);
     let of_three = |column: &str| -> Vec<Series> {
-        three.iter().zip(COLOURS).map(|(&(place, bunch), colour)| Series::new(format!("{place} ({})", solved.bucket(bunch)), Look::Line, colour, solved.profile(bunch, column))).collect()
+        three
+            .iter()
+            .zip(COLOURS)
+            .map(|(&(place, bunch), colour)| {
+                Series::new(format!("{place} ({})", solved.bucket(bunch)), Look::Line, colour, solved.profile(bunch, column))
+            })
+            .collect()
     };
     let caption = |what: &str| format!("{what} of the head, middle and tail of the train, with their buckets.");
-    section.figures.push(profile_figure("bunch-profiles", caption("Profiles"), DENSITY, [solved.natural()].into_iter().chain(of_three(DENSITY.0)).collect())?);
-    section.figures.push(profile_figure("bunch-potentials", caption("Potential wells, in units of the beam's temperature,"), ("potential", Unit::Number), of_three("potential"))?);
-    let many: Vec<usize> = (0..MOST_PROFILES.min(train.len())).map(|index| train[index * (train.len() - 1) / (MOST_PROFILES.min(train.len()) - 1).max(1)]).collect();
+    section.figures.push(profile_figure(
+        "bunch-profiles",
+        caption("Profiles"),
+        DENSITY,
+        [solved.natural()].into_iter().chain(of_three(DENSITY.0)).collect(),
+    )?);
+    section.figures.push(profile_figure(
+        "bunch-potentials",
+        caption("Potential wells, in units of the beam's temperature,"),
+        ("potential", Unit::Number),
+        of_three("potential"),
+    )?);
+    let many: Vec<usize> = (0..MOST_PROFILES.min(train.len()))
+        .map(|index| train[index * (train.len() - 1) / (MOST_PROFILES.min(train.len()) - 1).max(1)])
+        .collect();
     let of_many = many.iter().enumerate().map(|(index, &bunch)| {
-        let label = if many.len() <= 8 || index == 0 || index + 1 == many.len() { format!("bucket {}", solved.bucket(bunch)) } else { String::new() };
-        Series::new(label, if many.len() <= 8 { Look::Line } else { Look::Thin }, shade(0.85 * index as f64 / many.len() as f64), solved.profile(bunch, DENSITY.0))
+        let label = if many.len() <= 8 || index == 0 || index + 1 == many.len() {
+            format!("bucket {}", solved.bucket(bunch))
+        } else {
+            String::new()
+        };
+        Series::new(
+            label,
+            if many.len() <= 8 { Look::Line } else { Look::Thin },
+            shade(0.85 * index as f64 / many.len() as f64),
+            solved.profile(bunch, DENSITY.0),
+        )
     });
-    section.figures.push(profile_figure("train-profiles", format!("Profiles of {} of the train's {} bunches, from dark to light.", many.len(), train.len()), DENSITY, of_many.collect())?);
+    section.figures.push(profile_figure(
+        "train-profiles",
+        format!("Profiles of {} of the train's {} bunches, from dark to light.", many.len(), train.len()),
+        DENSITY,
+        of_many.collect(),
+    )?);
     let columns = metrics::bunch::columns(&spec.outline);
     let of_cavities = columns.iter().filter(|column| matches!(column.unit, Unit::Voltage | Unit::Angle | Unit::Time)).take(9);
     for column in columns.iter().filter(|column| ALONG_THE_TRAIN.contains(&column.name.as_str())).chain(of_cavities) {
-        section.figures.push(train_figure("train", column, vec![Series::new("", Look::Beads, COLOURS[0], solved.along(&column.name, buckets))])?);
+        section.figures.push(train_figure(
+            "train",
+            column,
+            vec![Series::new("", Look::Beads, COLOURS[0], solved.along(&column.name, buckets))],
+        )?);
     }
     Ok(section)
 }
@@ -153,9 +214,14 @@ pub fn comparison(spec: &Spec, rows: &[Row], buckets: &[usize]) -> Result<Option
         let train = solved.chosen(buckets)?;
         profiles.push(Series::new(label, Look::Line, *colour, solved.profile(train[train.len() / 2], DENSITY.0)));
     }
-    let mut figures = vec![profile_figure("compared-profiles", "The profile of the train's middle bunch at each point.".into(), DENSITY, profiles)?];
-    for column in metrics::bunch::columns(&spec.outline).iter().filter(|column| ["lengthening", "centroid_m", "touschek_ratio"].contains(&column.name.as_str())) {
-        let series = solved.iter().map(|((label, solved), colour)| Series::new(label, Look::Beads, *colour, solved.along(&column.name, buckets)));
+    let mut figures =
+        vec![profile_figure("compared-profiles", "The profile of the train's middle bunch at each point.".into(), DENSITY, profiles)?];
+    for column in metrics::bunch::columns(&spec.outline)
+        .iter()
+        .filter(|column| ["lengthening", "centroid_m", "touschek_ratio"].contains(&column.name.as_str()))
+    {
+        let series =
+            solved.iter().map(|((label, solved), colour)| Series::new(label, Look::Beads, *colour, solved.along(&column.name, buckets)));
         figures.push(train_figure("compared", column, series.collect())?);
     }
     Ok(Some(Section { title: "Points compared".into(), facts: Vec::new(), figures }))

@@ -7,13 +7,29 @@ use plotters::prelude::*;
 use crate::Error;
 use crate::units::{Unit, significant};
 
-pub const SIZE: (u32, u32) = (640, 440);
-pub const FONT: (&str, u32) = ("sans-serif", 16);
-pub const LABEL_FONT: (&str, u32) = ("sans-serif", 18);
+/// plotters rounds to whole units. With so many to a pixel, curves stay smooth in print.
+pub const PIXEL: i32 = 8;
+pub const WIDTH: i32 = 640 * PIXEL;
+const HEIGHT: i32 = 440 * PIXEL;
+pub const FONT: (&str, i32) = ("sans-serif", 16 * PIXEL);
+pub const LABEL_FONT: (&str, i32) = ("sans-serif", 18 * PIXEL);
+
+/// A line of so many pixels' width.
+pub fn pen(colour: RGBColor, width: i32) -> ShapeStyle {
+    colour.stroke_width((width * PIXEL) as u32)
+}
 
 /// Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
-pub const COLOURS: [RGBColor; 8] =
-    [RGBColor(0, 114, 178), RGBColor(230, 159, 0), RGBColor(0, 158, 115), RGBColor(204, 121, 167), RGBColor(86, 180, 233), RGBColor(213, 94, 0), RGBColor(0, 0, 0), RGBColor(140, 140, 140)];
+pub const COLOURS: [RGBColor; 8] = [
+    RGBColor(0, 114, 178),
+    RGBColor(230, 159, 0),
+    RGBColor(0, 158, 115),
+    RGBColor(204, 121, 167),
+    RGBColor(86, 180, 233),
+    RGBColor(213, 94, 0),
+    RGBColor(0, 0, 0),
+    RGBColor(140, 140, 140),
+];
 pub const VERMILION: RGBColor = COLOURS[5];
 pub const GREY: RGBColor = COLOURS[7];
 
@@ -59,11 +75,19 @@ impl Scale {
 
     /// Covers these positions, with this share of their range to spare on each side.
     pub fn fit(&self, positions: impl Iterator<Item = f64>, margin: f64) -> Fitted<'_> {
-        let (low, high) = positions.filter(|position| position.is_finite()).fold((f64::MAX, f64::MIN), |(low, high), position| (low.min(position), high.max(position)));
+        let (low, high) = positions
+            .filter(|position| position.is_finite())
+            .fold((f64::MAX, f64::MIN), |(low, high), position| (low.min(position), high.max(position)));
         let (low, high) = if low > high { (0.0, 1.0) } else { (low, high) };
         let largest = low.abs().max(high.abs());
         // Differences far below the solver's accuracy are not blown up to fill a figure.
-        let spare = if high - low > 1e-6 * largest { margin * (high - low) } else if largest > 0.0 { 0.05 * largest } else { 1.0 };
+        let spare = if high - low > 1e-6 * largest {
+            margin * (high - low)
+        } else if largest > 0.0 {
+            0.05 * largest
+        } else {
+            1.0
+        };
         let (size, symbol) = self.unit.scaled_for(match &self.spacing {
             Spacing::Linear => largest,
             Spacing::Log(_) => 10_f64.powf(0.5 * (low + high)),
@@ -87,33 +111,48 @@ impl Fitted<'_> {
             Spacing::Linear if self.scale.unit == Unit::Whole && !is_whole => String::new(),
             Spacing::Linear => significant(if place.abs() < 1e-9 * (self.range.end - self.range.start) { 0.0 } else { place }, 9),
             Spacing::Log(sign) => significant(sign * 10_f64.powf(place) / self.size, 3),
-            Spacing::Listed(values) => values.get(place.round() as usize).filter(|_| is_whole && place > -0.5).map_or(String::new(), |value| significant(value / self.size, 5)),
+            Spacing::Listed(values) => values
+                .get(place.round() as usize)
+                .filter(|_| is_whole && place > -0.5)
+                .map_or(String::new(), |value| significant(value / self.size, 5)),
         }
     }
 }
 
 pub type Area<'a> = DrawingArea<SVGBackend<'a>, plotters::coord::Shift>;
-pub type Plot<'a, 'b> = ChartContext<'b, SVGBackend<'a>, Cartesian2d<plotters::coord::types::RangedCoordf64, plotters::coord::types::RangedCoordf64>>;
+pub type Plot<'a, 'b> =
+    ChartContext<'b, SVGBackend<'a>, Cartesian2d<plotters::coord::types::RangedCoordf64, plotters::coord::types::RangedCoordf64>>;
 
 /// Runs `draw` on a white canvas, and returns the SVG.
 pub fn svg(draw: impl FnOnce(&Area) -> Result<(), Error>) -> Result<String, Error> {
     let mut text = String::new();
-    let area = SVGBackend::with_string(&mut text, SIZE).into_drawing_area();
+    let area = SVGBackend::with_string(&mut text, (WIDTH as u32, HEIGHT as u32)).into_drawing_area();
     area.fill(&WHITE).map_err(failed)?;
     draw(&area)?;
     area.present().map_err(failed)?;
     drop(area);
-    Ok(text.replace(" opacity=\"1\"", "").replace(" stroke=\"none\"", ""))
+    let size = |width: i32, height: i32| format!("<svg width=\"{width}\" height=\"{height}\"");
+    Ok(text
+        .replacen(&size(WIDTH, HEIGHT), &size(WIDTH / PIXEL, HEIGHT / PIXEL), 1)
+        .replace(" opacity=\"1\"", "")
+        .replace(" stroke=\"none\"", ""))
 }
 
 /// Labelled axes.
 pub fn axes<'a, 'b>(area: &'b Area<'a>, x: &Fitted, y: &Fitted, grid: bool) -> Result<Plot<'a, 'b>, Error> {
     let mut builder = ChartBuilder::on(area);
-    let mut plot = builder.margin(8).margin_right(18).x_label_area_size(48).y_label_area_size(76).build_cartesian_2d(x.range.clone(), y.range.clone()).map_err(failed)?;
+    let mut plot = builder
+        .margin(8 * PIXEL)
+        .margin_right(18 * PIXEL)
+        .x_label_area_size(48 * PIXEL)
+        .y_label_area_size(76 * PIXEL)
+        .build_cartesian_2d(x.range.clone(), y.range.clone())
+        .map_err(failed)?;
     let (x_tick, y_tick) = (|place: &f64| x.tick(*place), |place: &f64| y.tick(*place));
     let mut mesh = plot.configure_mesh();
     mesh.x_desc(&x.label).y_desc(&y.label).x_labels(9).y_labels(8).x_label_formatter(&x_tick).y_label_formatter(&y_tick);
-    mesh.label_style(FONT).axis_desc_style(LABEL_FONT).max_light_lines(0).bold_line_style(RGBColor(232, 232, 232));
+    mesh.label_style(FONT).axis_desc_style(LABEL_FONT).max_light_lines(0).bold_line_style(pen(RGBColor(232, 232, 232), 1));
+    mesh.axis_style(pen(BLACK, 1)).set_all_tick_mark_size(4 * PIXEL);
     if grid { &mut mesh } else { mesh.disable_mesh() }.draw().map_err(failed)?;
     Ok(plot)
 }
@@ -136,20 +175,21 @@ pub fn legend<'a>(area: &Area<'a>, entries: &[(&str, Look, RGBColor)]) -> Result
     let (mut x, mut y) = (84, 14);
     for &(label, look, colour) in entries {
         let width = 44 + 7 * label.chars().count() as i32;
-        if x > 84 && x + width > SIZE.0 as i32 {
+        if x > 84 && (x + width) * PIXEL > WIDTH {
             (x, y) = (84, y + 20);
         }
-        let line = |from: i32, to: i32| area.draw(&PathElement::new([(x + from, y), (x + to, y)], colour.stroke_width(2)));
+        let at = |right: i32, down: i32| ((x + right) * PIXEL, (y + down) * PIXEL);
+        let line = |from: i32, to: i32| area.draw(&PathElement::new([at(from, 0), at(to, 0)], pen(colour, 2)));
         match look {
             Look::Line | Look::Thin | Look::Beads => line(0, 22),
             Look::Dashed => line(0, 8).and_then(|()| line(14, 22)),
-            Look::Dots => area.draw(&Circle::new((x + 11, y), 3, colour.filled())),
-            Look::Crosses => area.draw(&Cross::new((x + 11, y), 4, colour.stroke_width(2))),
-            Look::Ring => area.draw(&Circle::new((x + 11, y), 6, colour.stroke_width(2))),
+            Look::Dots => area.draw(&Circle::new(at(11, 0), 3 * PIXEL, colour.filled())),
+            Look::Crosses => area.draw(&Cross::new(at(11, 0), 4 * PIXEL, pen(colour, 2))),
+            Look::Ring => area.draw(&Circle::new(at(11, 0), 6 * PIXEL, pen(colour, 2))),
         }
-        .and_then(|()| area.draw(&Text::new(label.to_owned(), (x + 28, y - 6), FONT)))
+        .and_then(|()| area.draw(&Text::new(label.to_owned(), at(28, -5), FONT)))
         .map_err(failed)?;
         x += width;
     }
-    Ok(area.margin(if entries.is_empty() { 4 } else { y + 6 }, 0, 0, 0))
+    Ok(area.margin(PIXEL * if entries.is_empty() { 4 } else { y + 6 }, 0, 0, 0))
 }

@@ -11,8 +11,18 @@ pub const MAX_POINTS: u64 = 10_000_000_000;
 pub enum Values {
     List(Vec<f64>),
     /// `grain` is one over a power of ten to round to, so that 0.1 + 0.2 is 0.3.
-    Linear { from: f64, step: f64, last: f64, count: u64, grain: Option<f64> },
-    Log { from: f64, to: f64, count: u64 },
+    Linear {
+        from: f64,
+        step: f64,
+        last: f64,
+        count: u64,
+        grain: Option<f64>,
+    },
+    Log {
+        from: f64,
+        to: f64,
+        count: u64,
+    },
 }
 
 impl Values {
@@ -20,13 +30,22 @@ impl Values {
     pub fn read(node: &Node, unit: Unit) -> Result<Self, Invalid> {
         if let Node::List(items) = node {
             let values: Vec<f64> = items.iter().filter_map(Node::as_number).collect();
-            return if values.is_empty() { Err(Invalid::new("", "the list is empty; give at least one value")) } else { Ok(Self::List(values)) };
+            return if values.is_empty() {
+                Err(Invalid::new("", "the list is empty; give at least one value"))
+            } else {
+                Ok(Self::List(values))
+            };
         }
         let (from, to, log) = (node.need("from")?, node.need("to")?, node.text("spacing") == Some("log"));
         let default_step = (unit == Unit::Whole && !node.has("points")).then_some(if to < from { -1.0 } else { 1.0 });
         let values = match (node.number("step").or(default_step), node.number("points")) {
             (Some(_), None) if log => return Err(Invalid::new("spacing", "log spacing goes with `points`; give that in place of `step`")),
-            (Some(step), None) if step == 0.0 || (to - from) / step < 0.0 => return Err(Invalid::new("step", "it does not lead from `from` to `to`; give a positive step for rising values and a negative one for falling")),
+            (Some(step), None) if step == 0.0 || (to - from) / step < 0.0 => {
+                return Err(Invalid::new(
+                    "step",
+                    "it does not lead from `from` to `to`; give a positive step for rising values and a negative one for falling",
+                ));
+            }
             (Some(step), None) => {
                 let steps = ((to - from) / step * (1.0 + 1e-12) + 1e-9).floor();
                 if steps.is_nan() || steps >= MAX_POINTS as f64 {
@@ -37,7 +56,9 @@ impl Values {
             }
             (None, Some(points)) => match whole("points", points, 1, MAX_POINTS as usize)? as u64 {
                 1 => Self::List(vec![from]),
-                _ if log && (from == 0.0 || !(to / from).is_normal() || to / from < 0.0) => return Err(Invalid::new("spacing", "log spacing cannot reach or cross zero; give `from` and `to` of one sign")),
+                _ if log && (from == 0.0 || !(to / from).is_normal() || to / from < 0.0) => {
+                    return Err(Invalid::new("spacing", "log spacing cannot reach or cross zero; give `from` and `to` of one sign"));
+                }
                 count if log => Self::Log { from, to, count },
                 _ if !(to - from).is_finite() => return Err(Invalid::new("to", "the range is beyond any machine; check its ends")),
                 count => Self::linear(from, (to - from) / (count - 1) as f64, to, count),
@@ -45,7 +66,9 @@ impl Values {
             _ => return Err(Invalid::new("", "a range takes either `step` or `points`; give one of the two")),
         };
         match (0..values.count().min(1000)).map(|index| values.at(index)).find(|value| unit == Unit::Whole && value.fract() != 0.0) {
-            Some(value) => Err(Invalid::new("", format!("the range gives {value}, and this is a whole number; use `step`, or list the values"))),
+            Some(value) => {
+                Err(Invalid::new("", format!("the range gives {value}, and this is a whole number; use `step`, or list the values")))
+            }
             None => Ok(values),
         }
     }

@@ -26,7 +26,10 @@ pub fn setup(root: &Node, fill: Option<Arc<Fill>>) -> Result<Setup, Invalid> {
     if entries.len() > MAX_CAVITIES {
         return Err(Invalid::new("cavities", format!("there are more than the limit of {MAX_CAVITIES}; give equal ones a `count`")));
     }
-    let cavities = entries.iter().map(|(name, node)| cavity(node, entries, &ring).map_err(|fault| fault.within(name).within("cavities"))).collect::<Result<_, _>>()?;
+    let cavities = entries
+        .iter()
+        .map(|(name, node)| cavity(node, entries, &ring).map_err(|fault| fault.within(name).within("cavities")))
+        .collect::<Result<_, _>>()?;
     let mut wakes = Vec::new();
     for (name, node) in root.section("wakes").entries() {
         wake(node, &ring, &mut wakes).map_err(|fault| fault.within(name).within("wakes"))?;
@@ -62,10 +65,13 @@ fn ring(node: &Node) -> Result<Ring, Invalid> {
         return Err(Invalid::new("", "it is missing; add the section, or `extends` with a file that has it"));
     }
     let harmonic_number = harmonic_number(node)?;
-    let touschek = |node: &Node| Ok(positive("lifetime", node.need("lifetime")?)? * positive("bunch_current", node.need("bunch_current")?)?);
+    let touschek =
+        |node: &Node| Ok(positive("lifetime", node.need("lifetime")?)? * positive("bunch_current", node.need("bunch_current")?)?);
     Ring {
         energy: node.need("energy")?,
-        rf_frequency: one_of(node, ["rf_frequency", "circumference"], |length| Ok(harmonic_number as f64 * SPEED_OF_LIGHT / positive("circumference", length)?))?,
+        rf_frequency: one_of(node, ["rf_frequency", "circumference"], |length| {
+            Ok(harmonic_number as f64 * SPEED_OF_LIGHT / positive("circumference", length)?)
+        })?,
         harmonic_number,
         momentum_compaction: node.need("momentum_compaction")?,
         energy_spread: node.need("energy_spread")?,
@@ -86,15 +92,24 @@ fn cavity(node: &Node, all: &[(String, Node)], ring: &Ring) -> Result<Cavity, In
     let each = one_of(node, ["shunt_impedance", "r_over_q"], |ratio| Ok(not_negative("r_over_q", ratio)? * unloaded_q))?;
     let count = whole("count", node.number("count").unwrap_or(1.0), 0, 1_000_000)? as f64;
     let coupling = not_negative("coupling", node.number("coupling").unwrap_or(0.0))?;
-    let (shunt_impedance, quality_factor) = (not_negative("shunt_impedance", each)? * count / (1.0 + coupling), unloaded_q / (1.0 + coupling));
+    let (shunt_impedance, quality_factor) =
+        (not_negative("shunt_impedance", each)? * count / (1.0 + coupling), unloaded_q / (1.0 + coupling));
     let tuning = if let Some(frequency) = node.number("frequency") {
         node.refuse(&["harmonic", "detuning", "voltage", "phase"], "`frequency` already fixes the resonance")?;
         if is_active(node) {
-            return Err(Invalid::new("mode", "a generator runs at a harmonic of the RF; give `harmonic` and `detuning` in place of `frequency`"));
+            return Err(Invalid::new(
+                "mode",
+                "a generator runs at a harmonic of the RF; give `harmonic` and `detuning` in place of `frequency`",
+            ));
         }
         Tuning::Frequency(frequency)
     } else {
-        let harmonic = whole("harmonic", node.number("harmonic").ok_or_else(|| Invalid::new("harmonic", "it is missing; add it, or `frequency`"))?, 1, 100_000)?;
+        let harmonic = whole(
+            "harmonic",
+            node.number("harmonic").ok_or_else(|| Invalid::new("harmonic", "it is missing; add it, or `frequency`"))?,
+            1,
+            100_000,
+        )?;
         // Cavities that hold one voltage between them share it by their numbers.
         let share = |belongs: &dyn Fn(&Node) -> bool| {
             let others = all.iter().filter(|other| other.1.number("harmonic") == Some(harmonic as f64) && belongs(&other.1));
@@ -110,15 +125,25 @@ fn cavity(node: &Node, all: &[(String, Node)], ring: &Ring) -> Result<Cavity, In
         } else {
             node.number("voltage").map(|voltage| (voltage, node.number("phase")))
         };
-        let drive = if is_active(node) { generator(node, ring, harmonic, shunt_impedance / quality_factor, set_point)? } else { passive(node, set_point)? };
-        Tuning::Harmonic { harmonic, drive: if count == 0.0 { Drive::Passive { detuning: node.number("detuning").unwrap_or(0.0) } } else { drive } }
+        let drive = if is_active(node) {
+            generator(node, ring, harmonic, shunt_impedance / quality_factor, set_point)?
+        } else {
+            passive(node, set_point)?
+        };
+        Tuning::Harmonic {
+            harmonic,
+            drive: if count == 0.0 { Drive::Passive { detuning: node.number("detuning").unwrap_or(0.0) } } else { drive },
+        }
     };
     Cavity { shunt_impedance, quality_factor, coupling, tuning }.checked(ring)
 }
 
 fn generator(node: &Node, ring: &Ring, harmonic: usize, r_over_q: f64, set_point: Option<(f64, Option<f64>)>) -> Result<Drive, Invalid> {
-    let (voltage, phase) = set_point.ok_or_else(|| Invalid::new("voltage", "an active harmonic cavity needs a set point; add a value or `flat_potential`"))?;
-    let phase = phase.ok_or_else(|| Invalid::new("phase", "it is missing; add the phase of V sin(n k1 z + phase), which is near 0 where the cavity lengthens"))?;
+    let (voltage, phase) =
+        set_point.ok_or_else(|| Invalid::new("voltage", "an active harmonic cavity needs a set point; add a value or `flat_potential`"))?;
+    let phase = phase.ok_or_else(|| {
+        Invalid::new("phase", "it is missing; add the phase of V sin(n k1 z + phase), which is near 0 where the cavity lengthens")
+    })?;
     not_negative("voltage", voltage)?;
     let detuning = match node.get("detuning") {
         Some(&Node::Number(detuning, _)) => detuning,
@@ -136,7 +161,10 @@ fn passive(node: &Node, set_point: Option<(f64, Option<f64>)>) -> Result<Drive, 
         (None, Some(_)) if node.number("count") == Some(0.0) => Ok(Drive::Passive { detuning: 0.0 }),
         (None, Some((voltage, _))) => Ok(Drive::Held { voltage: positive("voltage", voltage)? }),
         (Some(_), None) => Err(Invalid::new("detuning", "`optimal` is for a generator; give a value, or add `mode: active`")),
-        (Some(_), Some(_)) => Err(Invalid::new("voltage", "a passive cavity's voltage follows from its detuning; keep only one of the two, or add `mode: active`")),
+        (Some(_), Some(_)) => Err(Invalid::new(
+            "voltage",
+            "a passive cavity's voltage follows from its detuning; keep only one of the two, or add `mode: active`",
+        )),
         (None, None) => Err(Invalid::new("detuning", "it is missing; add it, or `voltage`")),
     }
 }
@@ -155,7 +183,11 @@ fn wake(node: &Node, ring: &Ring, wakes: &mut Vec<Wake>) -> Result<(), Invalid> 
     }
     if ["radius", "conductivity", "length"].iter().any(|key| node.has(key)) {
         let length = not_negative("length", node.number("length").unwrap_or(ring.circumference()))?;
-        parts.push(Wake::resistive_wall(scale * length, positive("radius", node.need("radius")?)?, positive("conductivity", node.need("conductivity")?)?));
+        parts.push(Wake::resistive_wall(
+            scale * length,
+            positive("radius", node.need("radius")?)?,
+            positive("conductivity", node.need("conductivity")?)?,
+        ));
     }
     for (_, value) in node.entries() {
         match if let Node::Input(input) = value { &input.content } else { continue } {
@@ -165,9 +197,14 @@ fn wake(node: &Node, ring: &Ring, wakes: &mut Vec<Wake>) -> Result<(), Invalid> 
         }
     }
     if parts.is_empty() {
-        return Err(Invalid::new("", "it names no impedance; add `resistance`, `inductance`, `z_over_n`, `radius` and `conductivity`, `wake_table` or `impedance_table`"));
+        return Err(Invalid::new(
+            "",
+            "it names no impedance; add `resistance`, `inductance`, `z_over_n`, `radius` and `conductivity`, `wake_table` or `impedance_table`",
+        ));
     }
-    wakes.extend(parts.into_iter().filter(|part| scale != 0.0 && !matches!(part, Wake::Resistance(0.0) | Wake::Inductance(0.0) | Wake::Wall(0.0))));
+    wakes.extend(
+        parts.into_iter().filter(|part| scale != 0.0 && !matches!(part, Wake::Resistance(0.0) | Wake::Inductance(0.0) | Wake::Wall(0.0))),
+    );
     Ok(())
 }
 

@@ -51,7 +51,10 @@ pub fn load_all(root: &mut Node, warnings: &mut Vec<String>) -> Result<Vec<Arc<I
             if !section.has(file) {
                 section.refuse(keys, &format!("it goes only with `{file}`")).map_err(within)?;
             } else if let Some(&key) = keys.iter().find(|key| !section.has(key)) {
-                return Err(within(Invalid::new(key, format!("it is missing, and a table's units and signs are never guessed; state {}", keys.join(", ")))));
+                return Err(within(Invalid::new(
+                    key,
+                    format!("it is missing, and a table's units and signs are never guessed; state {}", keys.join(", ")),
+                )));
             }
         }
         inputs.extend(load(root, &["wakes", &name, "wake_table"], |section, table| {
@@ -60,17 +63,24 @@ pub fn load_all(root: &mut Node, warnings: &mut Vec<String>) -> Result<Vec<Arc<I
                 warnings.push(format!("the table of wakes.{name} starts behind the source, and the wake is taken as zero up to there"));
             }
             if samples.0[samples.0.len() - 1].0 <= 0.0 {
-                warnings.push(format!("all of wakes.{name} lies ahead of its source; unless it is coherent radiation, check positive_position"));
+                warnings.push(format!(
+                    "all of wakes.{name} lies ahead of its source; unless it is coherent radiation, check positive_position"
+                ));
             }
             Ok(Content::Wake(samples))
         })?);
-        inputs.extend(load(root, &["wakes", &name, "impedance_table"], |section, table| impedance(section, table).map(Content::Impedance))?);
+        inputs
+            .extend(load(root, &["wakes", &name, "impedance_table"], |section, table| impedance(section, table).map(Content::Impedance))?);
     }
     Ok(inputs)
 }
 
 /// Tries each way to read the file at this path of the tree, and keeps the first that makes sense.
-fn load(root: &mut Node, path: &[&str], mut interpret: impl FnMut(&Node, &Table) -> Result<Content, String>) -> Result<Option<Arc<Input>>, Invalid> {
+fn load(
+    root: &mut Node,
+    path: &[&str],
+    mut interpret: impl FnMut(&Node, &Table) -> Result<Content, String>,
+) -> Result<Option<Arc<Input>>, Invalid> {
     let (Some(Node::Path(file)), Some(section)) = (root.at(path), root.at(&path[..path.len() - 1])) else { return Ok(None) };
     let bytes = text::read(file, MOST_MEGABYTES).map_err(|cause| Invalid::new(path.join("."), cause))?;
     let failed = |cause: String| Invalid::new(path.join("."), format!("{}: {cause}", file.display()));
@@ -95,7 +105,9 @@ fn unit(section: &Node, key: &str, stated: Option<&str>, size: impl Fn(&str) -> 
     let symbol = section.text(key).unwrap_or_default();
     let given = size(symbol).map_err(|cause| format!("{key}: {cause}"))?;
     match stated {
-        Some(stated) if size(stated).is_ok_and(|stated| stated != given) => Err(format!("the file gives its column in {stated}, but {key} is {symbol}; make them agree")),
+        Some(stated) if size(stated).is_ok_and(|stated| stated != given) => {
+            Err(format!("the file gives its column in {stated}, but {key} is {symbol}; make them agree"))
+        }
         _ if symbol.is_empty() => Err(format!("{key} is empty; state it")),
         _ => Ok(given),
     }
@@ -103,10 +115,16 @@ fn unit(section: &Node, key: &str, stated: Option<&str>, size: impl Fn(&str) -> 
 
 fn wake(section: &Node, table: &Table) -> Result<Samples<f64>, String> {
     let [position, wake] = table.pick(section, ["position", "wake"])?;
-    let length = |symbol: &str| quantity::unit_size(symbol, Unit::Time).map(|time| time * SPEED_OF_LIGHT).or_else(|_| quantity::unit_size(symbol, Unit::Length));
+    let length = |symbol: &str| {
+        quantity::unit_size(symbol, Unit::Time).map(|time| time * SPEED_OF_LIGHT).or_else(|_| quantity::unit_size(symbol, Unit::Length))
+    };
     let per_charge = |symbol: &str| {
-        let parts = symbol.split_once('/').and_then(|(volts, charge)| Some((quantity::unit_size(volts, Unit::Voltage).ok()?, quantity::prefix(charge.trim().strip_suffix('C')?)?)));
-        parts.map(|(volts, power)| volts * 10_f64.powi(-power)).ok_or_else(|| format!("`{symbol}` is not a voltage over a charge; write it like `V/pC`"))
+        let parts = symbol.split_once('/').and_then(|(volts, charge)| {
+            Some((quantity::unit_size(volts, Unit::Voltage).ok()?, quantity::prefix(charge.trim().strip_suffix('C')?)?))
+        });
+        parts
+            .map(|(volts, power)| volts * 10_f64.powi(-power))
+            .ok_or_else(|| format!("`{symbol}` is not a voltage over a charge; write it like `V/pC`"))
     };
     let sign = |key: &str, usual: &str| if section.text(key) == Some(usual) { 1.0 } else { -1.0 };
     let per_position = unit(section, "position_unit", table.unit(position), length)? * sign("positive_position", "behind");
@@ -119,8 +137,15 @@ fn impedance(section: &Node, table: &Table) -> Result<Samples<Complex64>, String
     let [frequency, real, imaginary] = table.pick(section, ["frequency", "real part", "imaginary part"])?;
     let per_frequency = unit(section, "frequency_unit", table.unit(frequency), |symbol| quantity::unit_size(symbol, Unit::Frequency))?;
     let ohms = |column: usize| unit(section, "impedance_unit", table.unit(column), |symbol| quantity::unit_size(symbol, Unit::Impedance));
-    let (per_real, per_imaginary) = (ohms(real)?, ohms(imaginary)? * if section.text("inductive") == Some("positive") { 1.0 } else { -1.0 });
-    let mut samples = ordered(table, table.rows().map(|row| (row[frequency] * per_frequency, Complex64::new(row[real] * per_real, row[imaginary] * per_imaginary))).collect())?;
+    let (per_real, per_imaginary) =
+        (ohms(real)?, ohms(imaginary)? * if section.text("inductive") == Some("positive") { 1.0 } else { -1.0 });
+    let mut samples = ordered(
+        table,
+        table
+            .rows()
+            .map(|row| (row[frequency] * per_frequency, Complex64::new(row[real] * per_real, row[imaginary] * per_imaginary)))
+            .collect(),
+    )?;
     // Negative frequencies only mirror the positive ones, and at zero an impedance is real.
     samples.retain(|sample| sample.0 >= 0.0);
     match samples.first() {
@@ -138,7 +163,10 @@ fn ordered<T>(table: &Table, mut samples: Vec<(f64, T)>) -> Result<Vec<(f64, T)>
     }
     let falling = samples[0].0 > samples[1].0;
     if let Some(row) = samples.windows(2).position(|pair| pair[0].0 == pair[1].0 || (pair[0].0 > pair[1].0) != falling) {
-        return Err(format!("{}: the first column repeats or turns back; sort the table, and check that the columns are the right ones", table.place(row + 1)));
+        return Err(format!(
+            "{}: the first column repeats or turns back; sort the table, and check that the columns are the right ones",
+            table.place(row + 1)
+        ));
     }
     if falling {
         samples.reverse();

@@ -49,8 +49,16 @@ pub const SPEC: Shape = Section(&[
     key("wakes", Named(&Section(WAKE)), "Impedances that act only within a bunch, under any names"),
     key("fill", Section(FILL), "How the current is shared among the buckets"),
     key("solver", Section(SOLVER), "Numerical settings; the defaults need no tuning"),
-    key("metrics", Section(&[key("flat_top_threshold", NUMBER, "Flatness from which a bunch counts in `flat_top_fraction`; default 0.82")]), "Settings of the metrics"),
-    key("scan", Named(&Either(&[List(&Value), Section(RANGE)])), "Paths of parameters, each with a list or a range; the last varies fastest"),
+    key(
+        "metrics",
+        Section(&[key("flat_top_threshold", NUMBER, "Flatness from which a bunch counts in `flat_top_fraction`; default 0.82")]),
+        "Settings of the metrics",
+    ),
+    key(
+        "scan",
+        Named(&Either(&[List(&Value), Section(RANGE)])),
+        "Paths of parameters, each with a list or a range; the last varies fastest",
+    ),
     key("optimize", Section(OPTIMIZE), "A search, which runs at each point of the scan"),
     key("output", Section(OUTPUT), "Which tables are written"),
 ]);
@@ -67,23 +75,50 @@ const RING: &[Key] = &[
     key("current", Quantity(Current), "Total beam current"),
     key(
         "touschek",
-        Section(&[key("lifetime", Quantity(Time), "Touschek lifetime of a bunch of natural length"), key("bunch_current", Quantity(Current), "The current of that bunch")]),
+        Section(&[
+            key("lifetime", Quantity(Time), "Touschek lifetime of a bunch of natural length"),
+            key("bunch_current", Quantity(Current), "The current of that bunch"),
+        ]),
         "A known lifetime, which adds the `lifetime_s` columns",
     ),
 ];
 
 const CAVITY: &[Key] = &[
     rival("harmonic", WHOLE, &["frequency"], "n: the multiple of the RF frequency that it is tuned near"),
-    rival("detuning", Either(&[Quantity(Frequency), Words(&["optimal"])]), &["frequency", "voltage"], "Resonant frequency less n × RF frequency; `optimal` compensates an active cavity's reactive loading"),
-    rival("frequency", Quantity(Frequency), &["harmonic", "detuning", "voltage"], "Resonant frequency, in place of `harmonic` and `detuning`"),
-    rival("shunt_impedance", Quantity(Impedance), &["r_over_q"], "Unloaded, of one cavity, in the circuit convention: short bunches induce 2 I Rs on resonance"),
+    rival(
+        "detuning",
+        Either(&[Quantity(Frequency), Words(&["optimal"])]),
+        &["frequency", "voltage"],
+        "Resonant frequency less n × RF frequency; `optimal` compensates an active cavity's reactive loading",
+    ),
+    rival(
+        "frequency",
+        Quantity(Frequency),
+        &["harmonic", "detuning", "voltage"],
+        "Resonant frequency, in place of `harmonic` and `detuning`",
+    ),
+    rival(
+        "shunt_impedance",
+        Quantity(Impedance),
+        &["r_over_q"],
+        "Unloaded, of one cavity, in the circuit convention: short bunches induce 2 I Rs on resonance",
+    ),
     rival("r_over_q", Quantity(Impedance), &["shunt_impedance"], "In place of `shunt_impedance`, in the same convention"),
     key("quality_factor", NUMBER, "Unloaded Q"),
     key("count", WHOLE, "Number of equal cavities; default 1"),
     key("coupling", NUMBER, "β: divides impedance and Q by 1 + β; default 0"),
     key("mode", Words(&["passive", "active"]), "`active` adds a generator; default `passive`"),
-    rival("voltage", Either(&[Quantity(Voltage), Words(&["flat_potential"])]), &["detuning"], "Of all `count` together: an active cavity's set point, or what a passive one is tuned to in place of `detuning`"),
-    key("phase", Quantity(Angle), "Of an active harmonic cavity, as V sin(n k1 z + phase); by default that of `flat_potential` with that voltage"),
+    rival(
+        "voltage",
+        Either(&[Quantity(Voltage), Words(&["flat_potential"])]),
+        &["detuning"],
+        "Of all `count` together: an active cavity's set point, or what a passive one is tuned to in place of `detuning`",
+    ),
+    key(
+        "phase",
+        Quantity(Angle),
+        "Of an active harmonic cavity, as V sin(n k1 z + phase); by default that of `flat_potential` with that voltage",
+    ),
 ];
 
 const COLUMNS: Key = key("columns", List(&Either(&[WHOLE, Text])), "Which columns of the file to read, by name or by number from 1");
@@ -111,13 +146,32 @@ const WAKE: &[Key] = &[
 ];
 
 const FILL: &[Key] = &[
-    rival("every", WHOLE, &["trains", "gap", "guards", "charges", "file", "threshold", "first_bucket", "columns", "decimal"], "Equal bunches in every N-th bucket; 1 is the complete fill"),
-    rival("trains", Either(&[WHOLE, List(&WHOLE)]), &["every", "charges", "file", "threshold", "first_bucket", "columns", "decimal"], "The lengths of the trains, or their number"),
+    rival(
+        "every",
+        WHOLE,
+        &["trains", "gap", "guards", "charges", "file", "threshold", "first_bucket", "columns", "decimal"],
+        "Equal bunches in every N-th bucket; 1 is the complete fill",
+    ),
+    rival(
+        "trains",
+        Either(&[WHOLE, List(&WHOLE)]),
+        &["every", "charges", "file", "threshold", "first_bucket", "columns", "decimal"],
+        "The lengths of the trains, or their number",
+    ),
     key("gap", Either(&[WHOLE, List(&WHOLE)]), "Empty buckets after each train: one number, or one for each"),
     key("guards", Section(GUARDS), "Extra charge at both ends of every train"),
-    rival("charges", List(&NUMBER), &["every", "trains", "gap", "guards", "file", "threshold", "first_bucket", "columns", "decimal"], "Relative charges, one for each bucket"),
+    rival(
+        "charges",
+        List(&NUMBER),
+        &["every", "trains", "gap", "guards", "file", "threshold", "first_bucket", "columns", "decimal"],
+        "Relative charges, one for each bucket",
+    ),
     rival("file", File, &["every", "trains", "gap", "guards", "charges"], "A table of relative charges, or of bucket and current"),
-    key("threshold", NUMBER, "Readings in the file below this share of a typical bunch are noise; default 0.05 if any is negative, and otherwise 0"),
+    key(
+        "threshold",
+        NUMBER,
+        "Readings in the file below this share of a typical bunch are noise; default 0.05 if any is negative, and otherwise 0",
+    ),
     key("first_bucket", WHOLE, "0 or 1: how the file numbers its buckets, where that does not show"),
     COLUMNS,
     DECIMAL,
@@ -125,10 +179,19 @@ const FILL: &[Key] = &[
 
 const COUNT: Key = rival("count", WHOLE, &["profile"], "Number of guards at an end");
 const EXPONENT: Key = rival("exponent", NUMBER, &["profile"], "The j-th guard's extra charge goes as j^(−exponent); default 0");
-const EXCESS: Key = rival("excess", NUMBER, &["profile"], "One end's extras together, in inner bunches; default half the gap, and it may be negative");
-const PROFILE: Key = rival("profile", List(&NUMBER), &["count", "exponent", "excess"], "The end charges outright, outermost first, in inner bunches");
+const EXCESS: Key =
+    rival("excess", NUMBER, &["profile"], "One end's extras together, in inner bunches; default half the gap, and it may be negative");
+const PROFILE: Key =
+    rival("profile", List(&NUMBER), &["count", "exponent", "excess"], "The end charges outright, outermost first, in inner bunches");
 const END: Shape = Section(&[COUNT, EXPONENT, EXCESS, PROFILE]);
-const GUARDS: &[Key] = &[COUNT, EXPONENT, EXCESS, PROFILE, key("head", END, "The same keys, for the first bunches alone"), key("tail", END, "The same keys, for the last bunches alone")];
+const GUARDS: &[Key] = &[
+    COUNT,
+    EXPONENT,
+    EXCESS,
+    PROFILE,
+    key("head", END, "The same keys, for the first bunches alone"),
+    key("tail", END, "The same keys, for the last bunches alone"),
+];
 
 const SOLVER: &[Key] = &[
     key("tolerance", NUMBER, "Largest error left in a log density, from 1e-12 to 1e-4; default 1e-6"),
@@ -149,9 +212,21 @@ const RANGE: &[Key] = &[
 const OPTIMIZE: &[Key] = &[
     rival("maximize", Text, &["minimize"], "A column of points.parquet"),
     rival("minimize", Text, &["maximize"], "In place of `maximize`"),
-    key("vary", Named(&Section(&[key("from", Value, "Lower bound"), key("to", Value, "Upper bound")])), "Paths of parameters, each with its bounds; a guard `profile` makes every end charge a variable"),
-    key("subject_to", Named(&Section(&[key("min", Value, "Least value allowed"), key("max", Value, "Greatest value allowed")])), "Columns of points.parquet, each with its limits"),
-    key("method", Words(&["auto", "swarm", "local", "simplex"]), "`auto` is a swarm and then a local stage; the others run one stage alone"),
+    key(
+        "vary",
+        Named(&Section(&[key("from", Value, "Lower bound"), key("to", Value, "Upper bound")])),
+        "Paths of parameters, each with its bounds; a guard `profile` makes every end charge a variable",
+    ),
+    key(
+        "subject_to",
+        Named(&Section(&[key("min", Value, "Least value allowed"), key("max", Value, "Greatest value allowed")])),
+        "Columns of points.parquet, each with its limits",
+    ),
+    key(
+        "method",
+        Words(&["auto", "swarm", "local", "simplex"]),
+        "`auto` is a swarm and then a local stage; the others run one stage alone",
+    ),
     key("budget", WHOLE, "Most evaluations in one search; default 2000 and 500 more for each variable"),
     key("tolerance", NUMBER, "Relative gain in the objective below which a local stage stops; default 1e-6"),
     key("seed", WHOLE, "Of the random numbers; default 1"),
@@ -201,5 +276,35 @@ impl Shape {
             Named(_) => "a section of named entries".into(),
             Either(choices) => list(&mut choices.iter().map(Self::describe)),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn rows(shape: &Shape, path: &str, lines: &mut Vec<String>) {
+        for key in shape.keys() {
+            let path = format!("{path}.{}", key.name);
+            let unit = key
+                .shape
+                .unit()
+                .map(Unit::symbol)
+                .filter(|symbol| !symbol.is_empty())
+                .map_or(String::new(), |symbol| format!(" ({symbol})"));
+            lines.push(format!("| `{}` | {}{unit} | {} |", &path[1..], key.shape.describe(), key.help));
+            match &key.shape {
+                Named(inner) => rows(inner, &format!("{path}.*"), lines),
+                _ if ["head", "tail"].contains(&key.name) => {}
+                shape => rows(shape, &path, lines),
+            }
+        }
+    }
+
+    #[test]
+    fn the_reference_page_lists_every_key() {
+        let mut lines = Vec::new();
+        rows(&SPEC, "", &mut lines);
+        crate::documented::assert_table("keys.md", "# Keys", &lines);
     }
 }

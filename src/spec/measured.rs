@@ -22,7 +22,11 @@ impl Readings {
         let one_column = matches!(section.get("columns"), Some(Node::List(columns)) if columns.len() == 1);
         let values = match rows[..] {
             [row] if row.len() == buckets || row.len() > 2 => row.to_vec(),
-            [numbers, currents] if numbers.len() > 2 && !section.has("columns") => numbered(numbers.iter().copied().zip(currents.iter().copied()).collect(), section, buckets, |index| format!("column {}", index + 1))?,
+            [numbers, currents] if numbers.len() > 2 && !section.has("columns") => {
+                numbered(numbers.iter().copied().zip(currents.iter().copied()).collect(), section, buckets, |index| {
+                    format!("column {}", index + 1)
+                })?
+            }
             _ if one_column || rows[0].len() == 1 => {
                 let [column] = table.pick(section, ["current"])?;
                 rows.iter().map(|row| row[column]).collect()
@@ -37,7 +41,10 @@ impl Readings {
             }
         };
         if values.len() != buckets {
-            return Err(format!("it has {}, but the harmonic number is {buckets}; give one for each bucket, with 0 for an empty one, or add a column of bucket numbers", counted(values.len() as u64, "value")));
+            return Err(format!(
+                "it has {}, but the harmonic number is {buckets}; give one for each bucket, with 0 for an empty one, or add a column of bucket numbers",
+                counted(values.len() as u64, "value")
+            ));
         }
         let mut sorted: Vec<f64> = values.iter().copied().filter(|&value| value > 0.0).collect();
         sorted.sort_by(f64::total_cmp);
@@ -47,7 +54,10 @@ impl Readings {
             rest <= 0.0
         });
         // Where one bunch holds most of the charge, the next is the more typical.
-        let typical = median.map(|index| if index + 1 == sorted.len() && index > 0 && sorted[index - 1] > 1e-2 * sorted[index] { index - 1 } else { index });
+        let typical =
+            median.map(
+                |index| if index + 1 == sorted.len() && index > 0 && sorted[index - 1] > 1e-2 * sorted[index] { index - 1 } else { index },
+            );
         Ok(Self { typical: sorted[typical.ok_or("no bucket has a current above zero; check the file and its columns")?], values })
     }
 
@@ -63,7 +73,12 @@ impl Readings {
         }
         if let Some((bucket, value)) = self.values.iter().enumerate().find(|(_, value)| **value < -threshold * self.typical) {
             let share = significant(-value / self.typical, 2);
-            return Err(Invalid::new("file", format!("bucket {bucket} reads {value}, a negative {share} of a typical bunch and more than noise; mend it, or set fill.threshold above {share}")));
+            return Err(Invalid::new(
+                "file",
+                format!(
+                    "bucket {bucket} reads {value}, a negative {share} of a typical bunch and more than noise; mend it, or set fill.threshold above {share}"
+                ),
+            ));
         }
         Ok(self.values.iter().map(|&value| if value <= threshold * self.typical { 0.0 } else { value }).collect())
     }
@@ -73,11 +88,15 @@ impl Readings {
         let threshold = self.threshold(given);
         let level = if threshold > 0.0 || given.is_some() { threshold } else { DEFAULT_THRESHOLD };
         let small: Vec<f64> = self.values.iter().copied().filter(|&value| value != 0.0 && value.abs() <= level * self.typical).collect();
-        let (readings, largest) = (counted(small.len() as u64, "reading"), small.iter().map(|value| value.abs() / self.typical).reduce(f64::max)?);
+        let (readings, largest) =
+            (counted(small.len() as u64, "reading"), small.iter().map(|value| value.abs() / self.typical).reduce(f64::max)?);
         let kept = self.values.iter().filter(|&&value| value > threshold * self.typical).count() as u64;
         Some(if threshold > 0.0 {
             let (negative, largest) = (small.iter().filter(|&&value| value < 0.0).count(), significant(largest, 2));
-            format!("fill.file: dropped {readings} as noise, below the threshold of {threshold} of a typical bunch ({negative} negative, the largest {largest}), and kept {}", counted(kept, "bunch"))
+            format!(
+                "fill.file: dropped {readings} as noise, below the threshold of {threshold} of a typical bunch ({negative} negative, the largest {largest}), and kept {}",
+                counted(kept, "bunch")
+            )
         } else {
             format!("fill.file: kept {readings} below {level} of a typical bunch as bunches; if they are noise, set fill.threshold")
         })
@@ -89,17 +108,27 @@ fn numbered(pairs: Vec<(f64, f64)>, section: &Node, buckets: usize, place: impl 
     let (mut values, mut seen) = (vec![0.0; buckets + 1], vec![false; buckets + 1]);
     for (row, (number, current)) in pairs.into_iter().enumerate() {
         if number.fract() != 0.0 || !(0.0..=buckets as f64).contains(&number) {
-            return Err(format!("{}: {number} is no bucket of a ring with {buckets}; put the bucket number first, or name the two in fill.columns", place(row)));
+            return Err(format!(
+                "{}: {number} is no bucket of a ring with {buckets}; put the bucket number first, or name the two in fill.columns",
+                place(row)
+            ));
         } else if std::mem::replace(&mut seen[number as usize], true) {
-            return Err(format!("{}: bucket {number} is given twice; keep one, or set `decimal: comma` if the comma is a decimal mark", place(row)));
+            return Err(format!(
+                "{}: bucket {number} is given twice; keep one, or set `decimal: comma` if the comma is a decimal mark",
+                place(row)
+            ));
         }
         values[number as usize] = current;
     }
     match (section.number("first_bucket"), seen[0], seen[buckets]) {
         (None, true, false) | (Some(0.0), _, false) => Ok(values[..buckets].to_vec()),
         (None, false, true) | (Some(1.0), false, _) => Ok(values[1..].to_vec()),
-        (None, false, false) => Err(format!("it has neither bucket 0 nor bucket {buckets}, so it could count from 0 or from 1; set fill.first_bucket")),
+        (None, false, false) => {
+            Err(format!("it has neither bucket 0 nor bucket {buckets}, so it could count from 0 or from 1; set fill.first_bucket"))
+        }
         (None, true, true) => Err(format!("it has both bucket 0 and bucket {buckets}, one more than the ring; remove one")),
-        (Some(first), ..) => Err(format!("its buckets do not count from fill.first_bucket, {first}; set that to 0 or 1, as the file has it")),
+        (Some(first), ..) => {
+            Err(format!("its buckets do not count from fill.first_bucket, {first}; set that to 0 or 1, as the file has it"))
+        }
     }
 }

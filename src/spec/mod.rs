@@ -81,13 +81,18 @@ impl Spec {
     fn from_tree(mut root: Node, mut warnings: Vec<String>) -> Result<Self, Invalid> {
         let keys: Vec<String> = root.section("scan").entries().iter().map(|entry| entry.0.clone()).collect();
         let in_scan = |key: &str, fault: Invalid| fault.within(key).within("scan");
-        let mut parameters = keys.iter().map(|key| Parameter::at(&root, key).map_err(|cause| in_scan(key, Invalid::new("", cause)))).collect::<Result<Vec<_>, _>>()?;
+        let mut parameters = keys
+            .iter()
+            .map(|key| Parameter::at(&root, key).map_err(|cause| in_scan(key, Invalid::new("", cause))))
+            .collect::<Result<Vec<_>, _>>()?;
         if parameters.iter().any(|parameter| parameter.words[0] == "optimize") && !root.has("optimize") {
             return Err(Invalid::new("scan", "an axis belongs to a search, and there is none; add `optimize`, or remove the axis"));
         }
         let read_axis = |root: &mut Node, key: &str, parameter: &Parameter| {
             let node = root.at_mut(&["scan", key]).ok_or_else(|| Invalid::new("", "it is missing"))?;
-            let values = parameter::give_unit(node, parameter.unit).and_then(|()| Values::read(node, parameter.unit)).map_err(|fault| in_scan(key, fault))?;
+            let values = parameter::give_unit(node, parameter.unit)
+                .and_then(|()| Values::read(node, parameter.unit))
+                .map_err(|fault| in_scan(key, fault))?;
             if parameter.value(root).is_none() {
                 parameter.insert(root, values.at(0))?;
             }
@@ -103,10 +108,15 @@ impl Spec {
         let metrics = metrics::point::columns(&outline);
         parameter::name_columns(&mut parameters, &metrics);
         let (columns, _) = columns(&parameters, &metrics)?;
-        let unit_of = |name: &str| column_index(&columns, name).map(|index| Some(columns[index].unit).filter(|&unit| unit != Unit::Whole).unwrap_or(Unit::Number));
+        let unit_of = |name: &str| {
+            column_index(&columns, name).map(|index| Some(columns[index].unit).filter(|&unit| unit != Unit::Whole).unwrap_or(Unit::Number))
+        };
         if let Some(Node::Map(limits)) = root.at_mut(&["optimize", "subject_to"]) {
             for (name, limit) in limits {
-                unit_of(name).map_err(|cause| Invalid::new("", cause)).and_then(|unit| parameter::give_unit(limit, unit)).map_err(|fault| fault.within(name).within("optimize.subject_to"))?;
+                unit_of(name)
+                    .map_err(|cause| Invalid::new("", cause))
+                    .and_then(|unit| parameter::give_unit(limit, unit))
+                    .map_err(|fault| fault.within(name).within("optimize.subject_to"))?;
             }
         }
         let mut axes = Vec::new();
@@ -118,7 +128,10 @@ impl Spec {
         }
         check_apart(&root, &parameters, axes.len())?;
         if axes.iter().map(|axis| axis.count() as f64).product::<f64>() > axis::MAX_POINTS as f64 {
-            return Err(Invalid::new("scan", format!("the grid has more than the limit of {} points; use fewer axes or fewer values", axis::MAX_POINTS)));
+            return Err(Invalid::new(
+                "scan",
+                format!("the grid has more than the limit of {} points; use fewer axes or fewer values", axis::MAX_POINTS),
+            ));
         }
         parameter::name_columns(&mut parameters, &metrics);
         let (columns, metric_places) = self::columns(&parameters, &metrics)?;

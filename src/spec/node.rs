@@ -38,16 +38,25 @@ impl Node {
             let scalar = |read: Result<Self, String>| read.map_err(|cause| Invalid::new("", cause));
             let read = match (choice, value) {
                 (_, Value::Null) => Ok(Self::Null),
-                (&Shape::Quantity(unit), Value::Number(number)) => scalar(quantity::checked(number.as_f64().unwrap_or(f64::NAN), unit).map(|number| Self::Number(number, unit))),
-                (&Shape::Quantity(unit), Value::String(text)) => scalar(quantity::parse(&excerpt(text), unit).map(|number| Self::Number(number, unit))),
+                (&Shape::Quantity(unit), Value::Number(number)) => {
+                    scalar(quantity::checked(number.as_f64().unwrap_or(f64::NAN), unit).map(|number| Self::Number(number, unit)))
+                }
+                (&Shape::Quantity(unit), Value::String(text)) => {
+                    scalar(quantity::parse(&excerpt(text), unit).map(|number| Self::Number(number, unit)))
+                }
                 (Shape::Value, Value::Number(number)) => Ok(Self::Number(number.as_f64().unwrap_or(f64::NAN), Unit::Number)),
                 (Shape::Value | Shape::Text, Value::String(text)) => Ok(Self::Text(text.trim().into())),
                 (Shape::Words(words), Value::String(text)) => {
                     let word = words.iter().find(|word| word.eq_ignore_ascii_case(text.trim()));
-                    scalar(word.map(|&word| Self::Text(word.into())).ok_or_else(|| format!("`{}` is not known here; {}", excerpt(text), suggest(text, words.iter().copied()))))
+                    scalar(
+                        word.map(|&word| Self::Text(word.into()))
+                            .ok_or_else(|| format!("`{}` is not known here; {}", excerpt(text), suggest(text, words.iter().copied()))),
+                    )
                 }
                 (Shape::Flag, &Value::Bool(flag)) => Ok(Self::Flag(flag)),
-                (Shape::Flag, Value::String(text)) if ["yes", "no", "on", "off"].contains(&text.to_lowercase().as_str()) => Ok(Self::Flag(["yes", "on"].contains(&text.to_lowercase().as_str()))),
+                (Shape::Flag, Value::String(text)) if ["yes", "no", "on", "off"].contains(&text.to_lowercase().as_str()) => {
+                    Ok(Self::Flag(["yes", "on"].contains(&text.to_lowercase().as_str())))
+                }
                 (Shape::File, Value::String(text)) => Ok(Self::Path(path_from(folder, text))),
                 (Shape::List(inner), Value::Sequence(items)) => Self::read_list(items, inner, folder),
                 (Shape::Section(_) | Shape::Named(_), Value::Mapping(entries)) => Self::read_map(entries, choice, folder),
@@ -56,7 +65,9 @@ impl Node {
             match read {
                 Ok(node) => return Ok(node),
                 // Of a quantity and a word, the fault of the one that the text looks like is told.
-                Err(new) if fault.is_none() || value.as_str().is_some_and(|text| text.starts_with(char::is_alphabetic)) => fault = Some(new),
+                Err(new) if fault.is_none() || value.as_str().is_some_and(|text| text.starts_with(char::is_alphabetic)) => {
+                    fault = Some(new)
+                }
                 Err(_) => {}
             }
         }
@@ -72,7 +83,8 @@ impl Node {
 
     fn read_list(items: &[Value], shape: &Shape, folder: &Path) -> Result<Self, Invalid> {
         let read = |(index, item): (usize, &Value)| {
-            let node = if item.is_null() { Err(Invalid::new("", "this item is empty; give it a value")) } else { Self::read(item, shape, folder) };
+            let node =
+                if item.is_null() { Err(Invalid::new("", "this item is empty; give it a value")) } else { Self::read(item, shape, folder) };
             node.map_err(|fault| fault.within(&index.to_string()))
         };
         items.iter().enumerate().map(read).collect::<Result<_, _>>().map(Self::List)
@@ -86,7 +98,10 @@ impl Node {
             let key = key.as_str().unwrap_or_default();
             let child = shape.child(key).ok_or_else(|| unknown_key(key, shape))?;
             if key.trim().is_empty() || key.len() > 200 || key.contains(char::is_control) {
-                return Err(Invalid::new("", "a name is empty, has a control character or is longer than the limit of 200 bytes; rename it"));
+                return Err(Invalid::new(
+                    "",
+                    "a name is empty, has a control character or is longer than the limit of 200 bytes; rename it",
+                ));
             }
             Ok((key.to_owned(), Self::read(value, child, folder).map_err(|fault| fault.within(key))?))
         };
@@ -168,7 +183,9 @@ impl Node {
 
     /// Follows keys and indices down the tree.
     pub fn at<W: AsRef<str>>(&self, path: &[W]) -> Option<&Self> {
-        path.iter().try_fold(self, |node, word| if let Self::List(items) = node { items.get(word.as_ref().parse::<usize>().ok()?) } else { node.get(word.as_ref()) })
+        path.iter().try_fold(self, |node, word| {
+            if let Self::List(items) = node { items.get(word.as_ref().parse::<usize>().ok()?) } else { node.get(word.as_ref()) }
+        })
     }
 
     pub fn at_mut<W: AsRef<str>>(&mut self, path: &[W]) -> Option<&mut Self> {
@@ -189,7 +206,13 @@ impl Node {
         match self {
             Self::Null => Value::Null,
             &Self::Flag(flag) => flag.into(),
-            &Self::Number(number, unit) if unit.symbol().is_empty() => if number.fract() == 0.0 && number.abs() < 1e15 { (number as i64).into() } else { number.into() },
+            &Self::Number(number, unit) if unit.symbol().is_empty() => {
+                if number.fract() == 0.0 && number.abs() < 1e15 {
+                    (number as i64).into()
+                } else {
+                    number.into()
+                }
+            }
             &Self::Number(number, unit) => quantity::write(number, unit).into(),
             Self::Text(text) => text.as_str().into(),
             Self::Path(path) => path.display().to_string().into(),

@@ -11,12 +11,18 @@ pub fn resolve(root: &Node, path: &str) -> Result<(Vec<String>, &'static Shape),
     while !rest.is_empty() {
         let node = root.at(&words).unwrap_or(&Node::Null);
         let names = || node.entries().iter().map(|entry| entry.0.as_str());
-        let known = names().filter(|name| rest.strip_prefix(name).is_some_and(|after| after.is_empty() || after.starts_with(['.', '[']))).max_by_key(|name| name.len());
+        let known = names()
+            .filter(|name| rest.strip_prefix(name).is_some_and(|after| after.is_empty() || after.starts_with(['.', '['])))
+            .max_by_key(|name| name.len());
         let first = rest.split(['.', '[', ']']).next().unwrap_or_default();
         let word = match (known, words.last().map(String::as_str), shape) {
             (Some(name), ..) => name,
             (None, Some("scan" | "vary"), Shape::Named(_)) => &rest,
-            (None, Some("cavities" | "wakes"), Shape::Named(_)) if first != rest => return Err(format!("there is no `{first}` in `{}`; {}", words.join("."), suggest(first, names()))),
+            // One key makes a whole wake, so there only a near miss is taken for a slip.
+            (None, Some("wakes"), _) if !suggest(first, names()).ends_with('?') => first,
+            (None, Some("cavities" | "wakes"), Shape::Named(_)) if first != rest => {
+                return Err(format!("there is no `{first}` in `{}`; {}", words.join("."), suggest(first, names())));
+            }
             _ => first,
         };
         let parent = shape;
@@ -24,7 +30,10 @@ pub fn resolve(root: &Node, path: &str) -> Result<(Vec<String>, &'static Shape),
             [] => format!("`{}` is {}, with no `{word}` in it; shorten the path", words.join("."), parent.describe()),
             _ => format!("`{word}` is an {}", unknown_key(word, parent).cause),
         })?;
-        if parent.choices().iter().any(|choice| matches!(choice, Shape::List(_))) && word.parse::<usize>().is_ok() && node.at(&[word]).is_none() {
+        if parent.choices().iter().any(|choice| matches!(choice, Shape::List(_)))
+            && word.parse::<usize>().is_ok()
+            && node.at(&[word]).is_none()
+        {
             return Err(format!("`{}` has no item {word}; give it as a list, whose items count from 0", words.join(".")));
         }
         words.push(word.to_owned());

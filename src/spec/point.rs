@@ -88,7 +88,9 @@ pub fn differences(old: &str, new: &str) -> Vec<String> {
 }
 
 fn compare(old: &Value, new: &Value, path: &str, found: &mut Vec<String>) {
-    let show = |value: &Value| if value.is_null() { "not given".into() } else { excerpt(&serde_json::to_string(value).unwrap_or_default().replace('"', "")) };
+    let show = |value: &Value| {
+        if value.is_null() { "not given".into() } else { excerpt(&serde_json::to_string(value).unwrap_or_default().replace('"', "")) }
+    };
     match (old, new) {
         (Value::Mapping(before), Value::Mapping(after)) => {
             let count = found.len();
@@ -101,7 +103,10 @@ fn compare(old: &Value, new: &Value, path: &str, found: &mut Vec<String>) {
         }
         _ if old == new => {}
         (Value::String(before), Value::String(after)) if before.starts_with("inputs/") => {
-            found.push(format!("{path}: the file {} has changed; the run's own copy is {before}", after.split_once('-').map_or("", |parts| parts.1)));
+            found.push(format!(
+                "{path}: the file {} has changed; the run's own copy is {before}",
+                after.split_once('-').map_or("", |parts| parts.1)
+            ));
         }
         _ => found.push(format!("{path}: was {}, is now {}", show(old), show(new))),
     }

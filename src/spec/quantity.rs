@@ -67,7 +67,11 @@ fn scale_as(symbol: &str, kind: Unit) -> Option<Result<(i32, f64), String>> {
         // Whoever writes `mhz` or `MA` may not mean the case of the prefix either.
         let careless = start == "m" && rest != proper && rest.bytes().all(|letter| letter.is_ascii_lowercase());
         let unheard_of = start == "M" && matches!(kind, Unit::Current | Unit::Length | Unit::Time | Unit::Angle | Unit::Inductance);
-        Some(if careless || unheard_of { Err(format!("`{symbol}` could mean milli or mega; write `m{proper}` for milli, or `M{proper}` or a power of ten for mega")) } else { Ok((power, 1.0)) })
+        Some(if careless || unheard_of {
+            Err(format!("`{symbol}` could mean milli or mega; write `m{proper}` for milli, or `M{proper}` or a power of ten for mega"))
+        } else {
+            Ok((power, 1.0))
+        })
     })
 }
 
@@ -103,14 +107,19 @@ pub fn parse(text: &str, kind: Unit) -> Result<f64, String> {
             '+' | '-' if digits.is_empty() => digits.push(character),
             '_' if following > 0 && !digits.is_empty() => {}
             ' ' | '\'' | '’' if following == 3 && in_whole_part => {}
-            ',' if following > 0 => return Err(format!("the comma in `{text}` could be a decimal mark or a thousands mark; write a decimal point, and no mark between thousands")),
+            ',' if following > 0 => {
+                return Err(format!(
+                    "the comma in `{text}` could be a decimal mark or a thousands mark; write a decimal point, and no mark between thousands"
+                ));
+            }
             _ => break,
         }
         rest = after;
     }
     let mut exponent = 0;
     if let Some(after) = rest.strip_prefix(['e', 'E']) {
-        let length = after.bytes().enumerate().take_while(|&(index, byte)| byte.is_ascii_digit() || (index == 0 && b"+-".contains(&byte))).count();
+        let length =
+            after.bytes().enumerate().take_while(|&(index, byte)| byte.is_ascii_digit() || (index == 0 && b"+-".contains(&byte))).count();
         if let Ok(given) = after[..length].parse::<i16>() {
             (exponent, rest) = (i32::from(given), &after[length..]);
         }
@@ -138,7 +147,8 @@ pub fn checked(value: f64, kind: Unit) -> Result<f64, String> {
 pub fn write(value: f64, kind: Unit) -> String {
     let (size, symbol) = kind.scaled_for(value);
     let symbol = symbol.replace('Ω', "Ohm").replace('µ', "u");
-    let mut candidates = [15, 17].into_iter().map(|digits| format!("{} {symbol}", crate::units::significant(value / size, digits)).trim_end().to_owned());
+    let mut candidates =
+        [15, 17].into_iter().map(|digits| format!("{} {symbol}", crate::units::significant(value / size, digits)).trim_end().to_owned());
     candidates.find(|text| parse(text, kind) == Ok(value)).unwrap_or_else(|| format!("{value:e}"))
 }
 

@@ -18,7 +18,9 @@ fn of(shape: &Shape) -> Value {
     const STARTS_WITH_A_NUMBER: &str = r"^\s*[-+−–]?\.?[0-9]";
     match shape {
         Shape::Quantity(Unit::Whole) => json!({"type": ["integer", "string", "null"], "pattern": STARTS_WITH_A_NUMBER}),
-        Shape::Quantity(unit) => json!({"type": ["number", "string", "null"], "pattern": STARTS_WITH_A_NUMBER, "examples": [unit.example()]}),
+        Shape::Quantity(unit) => {
+            json!({"type": ["number", "string", "null"], "pattern": STARTS_WITH_A_NUMBER, "examples": [unit.example()]})
+        }
         Shape::Value => json!({"type": ["number", "string", "null"], "pattern": STARTS_WITH_A_NUMBER}),
         Shape::Words(words) => json!({"enum": words.iter().map(|&word| json!(word)).chain([Value::Null]).collect::<Vec<_>>()}),
         Shape::Flag => json!({"type": ["boolean", "null"]}),

@@ -62,7 +62,8 @@ pub fn variables(root: &mut Node) -> Result<Vec<(Parameter, Variable)>, Invalid>
         let within = |fault: Invalid| fault.within(&key).within("optimize.vary");
         let refused = |cause: String| within(Invalid::new("", cause));
         let (words, _) = path::resolve(root, &key).map_err(refused)?;
-        let count = if words[0] == "fill" && words.last().is_some_and(|last| last == "profile") { Some(free_profile(root, &words)?) } else { None };
+        let count =
+            if words[0] == "fill" && words.last().is_some_and(|last| last == "profile") { Some(free_profile(root, &words)?) } else { None };
         if count == Some(0) {
             return Err(refused("there are no guards to vary; give fill.guards a `count`".into()));
         }
@@ -77,14 +78,18 @@ pub fn variables(root: &mut Node) -> Result<Vec<(Parameter, Variable)>, Invalid>
                 return Err(refused("the bounds are reversed or equal; give a `from` that is below `to`".into()));
             }
             let whole = parameter.unit == Unit::Whole;
-            let start = parameter.value(root).unwrap_or(if whole { (0.5 * (low + high)).round() } else { 0.5 * (low + high) }).clamp(low, high);
+            let start =
+                parameter.value(root).unwrap_or(if whole { (0.5 * (low + high)).round() } else { 0.5 * (low + high) }).clamp(low, high);
             parameter.insert(root, start)?;
             variables.push((parameter, Variable { bounds: [low, high], start, whole, guard: count.map(|count| (place, count)) }));
         }
         root.at_mut(&["optimize", "vary", &key]).into_iter().for_each(|bounds| *bounds = node.clone());
     }
     match variables.len() {
-        0 if root.has("optimize") => Err(Invalid::new("optimize.vary", "there is nothing to vary; add a path with its bounds, such as `cavities.hhc.detuning: {from: 200 kHz, to: 300 kHz}`")),
+        0 if root.has("optimize") => Err(Invalid::new(
+            "optimize.vary",
+            "there is nothing to vary; add a path with its bounds, such as `cavities.hhc.detuning: {from: 200 kHz, to: 300 kHz}`",
+        )),
         ..=MOST_VARIABLES => Ok(variables),
         _ => Err(Invalid::new("optimize.vary", format!("there are more than the limit of {MOST_VARIABLES} variables; vary fewer"))),
     }
@@ -107,19 +112,27 @@ fn free_profile(root: &mut Node, words: &[String]) -> Result<usize, Invalid> {
 /// The place of a column that a search may aim at or limit.
 pub fn column_index(columns: &[Column], name: &str) -> Result<usize, String> {
     let known = || columns.iter().map(|column| column.name.as_str());
-    known().position(|known| known == name).ok_or_else(|| format!("unknown column `{name}`: this spec's points have no such number; {}", suggest(name, known())))
+    known()
+        .position(|known| known == name)
+        .ok_or_else(|| format!("unknown column `{name}`: this spec's points have no such number; {}", suggest(name, known())))
 }
 
 impl Goal {
     /// The most by which a row passes any limit.
     pub fn excess(&self, row: &[f64]) -> f64 {
-        self.limits.iter().map(|limit| limit.excess(row[limit.column])).map(|excess| if excess.is_nan() { f64::INFINITY } else { excess }).fold(f64::MIN, f64::max)
+        self.limits
+            .iter()
+            .map(|limit| limit.excess(row[limit.column]))
+            .map(|excess| if excess.is_nan() { f64::INFINITY } else { excess })
+            .fold(f64::MIN, f64::max)
     }
 
     /// How far a row is from feasible, and then its objective, with lower better.
     pub fn rank(&self, row: &[f64], converged: bool) -> (f64, f64) {
         match row[self.objective] {
-            objective if converged && !objective.is_nan() => (self.excess(row).max(0.0) + 0.0, if self.maximize { -objective } else { objective }),
+            objective if converged && !objective.is_nan() => {
+                (self.excess(row).max(0.0) + 0.0, if self.maximize { -objective } else { objective })
+            }
             _ => (f64::INFINITY, f64::INFINITY),
         }
     }
@@ -129,7 +142,12 @@ impl Goal {
         let (key, name) = match (node.text("maximize"), node.text("minimize")) {
             (Some(name), None) => ("maximize", name),
             (None, Some(name)) => ("minimize", name),
-            _ => return Err(Invalid::new("", "a search has one objective; give either `maximize` or `minimize`, with a column such as lifetime_ratio_min")),
+            _ => {
+                return Err(Invalid::new(
+                    "",
+                    "a search has one objective; give either `maximize` or `minimize`, with a column such as lifetime_ratio_min",
+                ));
+            }
         };
         let mut limits = Vec::new();
         for (name, given) in node.section("subject_to").entries() {
@@ -138,7 +156,9 @@ impl Goal {
             if given.entries().is_empty() || least.zip(most).is_some_and(|(least, most)| least > most) {
                 return Err(refused("the limits are missing or reversed; give `min`, `max`, or a `min` below the `max`".into()));
             }
-            limits.extend([(least, false), (most, true)].into_iter().filter_map(|(value, is_upper)| Some(Limit { column, value: value?, is_upper })));
+            limits.extend(
+                [(least, false), (most, true)].into_iter().filter_map(|(value, is_upper)| Some(Limit { column, value: value?, is_upper })),
+            );
         }
         let tolerance = node.number("tolerance").unwrap_or(1e-6);
         if tolerance <= 0.0 || tolerance >= 1.0 {

@@ -67,12 +67,16 @@ impl Sources {
     }
 
     fn explain_from(&self, first: usize, fault: &Invalid) -> Error {
-        let found = self.files[first..].iter().map(|(file, text)| (file, text, yaml::parse(text).map(|value| words_in(&value, &fault.key)).unwrap_or_default()));
+        let found = self.files[first..]
+            .iter()
+            .map(|(file, text)| (file, text, yaml::parse(text).map(|value| words_in(&value, &fault.key)).unwrap_or_default()));
         let Some((file, text, words)) = found.rev().max_by_key(|found| found.2.len()) else { return Error::Spec(fault.to_string()) };
         let line = if words.is_empty() { None } else { yaml::line_of(text, &words) };
         let cause = if fault.key.is_empty() { fault.cause.clone() } else { fault.to_string() };
         match located(file, text, line, &cause) {
-            Error::Spec(message) if *file != self.files[0].0 => Error::Spec(format!("{message}\n  which {} extends", self.files[0].0.display())),
+            Error::Spec(message) if *file != self.files[0].0 => {
+                Error::Spec(format!("{message}\n  which {} extends", self.files[0].0.display()))
+            }
             error => error,
         }
     }
@@ -83,7 +87,12 @@ fn words_in(mut value: &serde_yaml::Value, mut rest: &str) -> Vec<String> {
     let mut words = Vec::new();
     loop {
         let ends = rest.match_indices('.').map(|found| found.0).chain([rest.len()]).rev();
-        let Some((word, inner)) = ends.map(|end| &rest[..end]).find_map(|word| Some((word, value.get(word).or_else(|| value.as_sequence()?.get(word.parse::<usize>().ok()?))?))) else { return words };
+        let Some((word, inner)) = ends
+            .map(|end| &rest[..end])
+            .find_map(|word| Some((word, value.get(word).or_else(|| value.as_sequence()?.get(word.parse::<usize>().ok()?))?)))
+        else {
+            return words;
+        };
         words.push(word.to_owned());
         (value, rest) = (inner, rest[word.len()..].trim_start_matches('.'));
     }
@@ -107,7 +116,12 @@ fn assign(root: &mut Node, assignment: &str, warnings: &mut Vec<String>) -> Resu
     let value = yaml::parse(value).map_err(|failure| failure.0)?;
     let node = Node::read(&value, shape, Path::new("")).map_err(|fault| fault.within(&dotted).to_string())?;
     path::set(root, &words, node).map_err(|fault| fault.cause)?;
-    let scanned = root.section("scan").entries().iter().map(|entry| entry.0.clone()).find(|axis| path::resolve(root, axis).is_ok_and(|found| found.0 == words));
+    let scanned = root
+        .section("scan")
+        .entries()
+        .iter()
+        .map(|entry| entry.0.clone())
+        .find(|axis| path::resolve(root, axis).is_ok_and(|found| found.0 == words));
     if scanned.and_then(|axis| root.at_mut(&["scan"])?.remove(&axis)).is_some() {
         warnings.push(format!("--set fixes {dotted}, so it is not scanned"));
     }

@@ -44,7 +44,8 @@ pub fn excerpt(text: &str) -> String {
 /// A hint for a word that is not among the known ones.
 pub fn suggest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     let (known, word): (Vec<&str>, String) = (known.into_iter().collect(), excerpt(word).to_lowercase());
-    let likeness = |name: &&str| strsim::jaro_winkler(&word, &name.to_lowercase()) + if word.len() > 2 && name.contains(&word) { 0.5 } else { 0.0 };
+    let likeness =
+        |name: &&str| strsim::jaro_winkler(&word, &name.to_lowercase()) + if word.len() > 2 && name.contains(&word) { 0.5 } else { 0.0 };
     match known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
         Some(nearest) if likeness(nearest) > 0.8 => format!("did you mean `{nearest}`?"),
         Some(_) => format!("choose from {}", known.join(", ")),

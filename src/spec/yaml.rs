@@ -17,7 +17,9 @@ pub fn parse(text: &str) -> Result<Value, (String, Option<usize>)> {
         let line = error.location().map(|location| location.line());
         let source = line.and_then(|line| text.lines().nth(line - 1)).unwrap_or_default();
         let mend = match error.to_string() {
-            cause if cause.contains("repetition limit") || cause.contains("recursion limit") => "aliases expand past the limit; write the values out".into(),
+            cause if cause.contains("repetition limit") || cause.contains("recursion limit") => {
+                "aliases expand past the limit; write the values out".into()
+            }
             cause if cause.contains("; ") => cause.rsplit_once(" at line ").map_or(cause.clone(), |parts| parts.0.into()),
             cause if source.contains('\t') => format!("{cause}; indent with spaces, not tabs"),
             cause => format!("{cause}; check the YAML's indentation, brackets and quotes"),

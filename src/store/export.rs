@@ -18,7 +18,9 @@ pub fn export(results: &mut Results) -> Result<Vec<(PathBuf, usize)>, Error> {
         let path = results.folder.join(name);
         let draft = Draft::new(&path)?;
         let mut writer = csv::Writer::from_writer(&draft.file);
-        writer.write_record(reader.slice(0, 0, None)?.names().map(|name| as_text(name).into_owned())).map_err(Error::file("write", &path))?;
+        writer
+            .write_record(reader.slice(0, 0, None)?.names().map(|name| as_text(name).into_owned()))
+            .map_err(Error::file("write", &path))?;
         for batch in reader.batches(None) {
             write_rows(&mut writer, &batch?).map_err(Error::file("write", &path))?;
         }
@@ -35,7 +37,11 @@ pub fn export(results: &mut Results) -> Result<Vec<(PathBuf, usize)>, Error> {
 fn as_text(text: &str) -> Cow<'_, str> {
     let is_formula = |cell: &str| cell.trim_start_matches([' ', '"']).starts_with(['=', '+', '-', '@', '\t', '\r']);
     let cells = || text.split_inclusive([';', '\t', '\n']);
-    if cells().any(is_formula) { cells().map(|cell| if is_formula(cell) { format!("'{cell}") } else { cell.into() }).collect() } else { text.into() }
+    if cells().any(is_formula) {
+        cells().map(|cell| if is_formula(cell) { format!("'{cell}") } else { cell.into() }).collect()
+    } else {
+        text.into()
+    }
 }
 
 fn write_rows(writer: &mut csv::Writer<impl std::io::Write>, table: &Table) -> csv::Result<()> {

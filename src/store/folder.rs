@@ -27,7 +27,10 @@ pub struct Folder {
 pub fn stored_spec(folder: &Path, record: &Record) -> Result<Spec, Error> {
     let path = folder.join(SPEC_FILE);
     if files::checksum_of(&path).map_err(Error::file("read", &path))? != record.fingerprint {
-        return Err(Error::Usage(format!("{} has changed since the run began; restore it, or run the spec again with --overwrite", path.display())));
+        return Err(Error::Usage(format!(
+            "{} has changed since the run began; restore it, or run the spec again with --overwrite",
+            path.display()
+        )));
     }
     Spec::load(path, &[])
 }
@@ -50,9 +53,17 @@ impl Folder {
         }
     }
 
-    fn prepare(path: &Path, spec: &Spec, lock: &Lock, work: &Range<u64>, shards: Option<u64>, overwrite: bool) -> Result<(Record, String), Error> {
+    fn prepare(
+        path: &Path,
+        spec: &Spec,
+        lock: &Lock,
+        work: &Range<u64>,
+        shards: Option<u64>,
+        overwrite: bool,
+    ) -> Result<(Record, String), Error> {
         let mut text = format!("{MARK}: the spec of this run, with `extends` and --set worked in.\n{}", spec.resolved());
-        let mut found = Record::read(path).and_then(|record| record.map(|record| check_same(path, &record, spec, &text).map(|()| record)).transpose());
+        let mut found =
+            Record::read(path).and_then(|record| record.map(|record| check_same(path, &record, spec, &text).map(|()| record)).transpose());
         // Every shard of a run may be given --overwrite, and must not undo the work of the others.
         let joins_others = shards.is_some() && matches!(&found, Ok(Some(record)) if record.finished.is_none());
         if overwrite && !joins_others {
@@ -100,7 +111,10 @@ impl Folder {
 
 /// The tables that a finished run of this spec has.
 pub fn result_kinds(spec: &Spec) -> impl Iterator<Item = Kind> {
-    Kind::RESULTS.into_iter().zip([true, spec.stores_bunches(), spec.stores_profiles(), spec.is_search()]).filter_map(|(kind, stored)| stored.then_some(kind))
+    Kind::RESULTS
+        .into_iter()
+        .zip([true, spec.stores_bunches(), spec.stores_profiles(), spec.is_search()])
+        .filter_map(|(kind, stored)| stored.then_some(kind))
 }
 
 /// Another release may write the same spec differently, so the stored one is read and written again.
@@ -108,12 +122,17 @@ fn check_same(path: &Path, record: &Record, spec: &Spec, text: &str) -> Result<(
     if record.fingerprint == files::checksum(text.as_bytes()) {
         return Ok(());
     }
-    let mut changes = stored_spec(path, record).map_or_else(|error| vec![error.to_string()], |stored| differences(&stored.resolved(), &spec.resolved()));
+    let mut changes =
+        stored_spec(path, record).map_or_else(|error| vec![error.to_string()], |stored| differences(&stored.resolved(), &spec.resolved()));
     if changes.is_empty() {
         return Ok(());
     }
     changes.truncate(12);
-    Err(Error::Usage(format!("{} holds the results of a different spec:\n  {}\nchoose another --out, or replace them with --overwrite", path.display(), changes.join("\n  "))))
+    Err(Error::Usage(format!(
+        "{} holds the results of a different spec:\n  {}\nchoose another --out, or replace them with --overwrite",
+        path.display(),
+        changes.join("\n  ")
+    )))
 }
 
 /// Removes what bunchscan wrote, and nothing else. Without a record, files are known by their marks.
@@ -122,10 +141,17 @@ fn clear(path: &Path) -> Result<(), Error> {
         Ok(Some(record)) => record.files.into_keys().chain([record::FILE.into()]).collect(),
         _ => {
             let starts = |name: &str, mark: &str| std::fs::read(path.join(name)).is_ok_and(|bytes| bytes.starts_with(mark.as_bytes()));
-            let tables = Kind::RESULTS.map(Kind::file).into_iter().filter(|name| Reader::open(&path.join(name)).is_ok_and(|reader| reader.is_ours()));
-            let marked: Vec<String> = tables.chain([SPEC_FILE, BEST_FILE].into_iter().filter(|name| starts(name, MARK)).map(String::from)).collect();
+            let tables = Kind::RESULTS
+                .map(Kind::file)
+                .into_iter()
+                .filter(|name| Reader::open(&path.join(name)).is_ok_and(|reader| reader.is_ours()));
+            let marked: Vec<String> =
+                tables.chain([SPEC_FILE, BEST_FILE].into_iter().filter(|name| starts(name, MARK)).map(String::from)).collect();
             if marked.is_empty() && path.join(record::FILE).exists() && !starts(record::FILE, "{\n  \"format_version\"") {
-                return Err(Error::Usage(format!("{} was not written by bunchscan; move it away, or choose another --out", path.join(record::FILE).display())));
+                return Err(Error::Usage(format!(
+                    "{} was not written by bunchscan; move it away, or choose another --out",
+                    path.join(record::FILE).display()
+                )));
             }
             marked.into_iter().chain([record::FILE.into()]).collect()
         }

@@ -47,7 +47,8 @@ impl Lock {
                 Err(cause) if cause.kind() == io::ErrorKind::NotFound && !folder.join("parts").exists() => continue,
                 opened => opened.map_err(Error::file("write", &path))?,
             };
-            control(&file, libc::F_SETLKW, libc::F_WRLCK as libc::c_int, &DOOR).map_err(|cause| Error::Failed(format!("cannot lock {}: {cause}; use a file system with POSIX locks", path.display())))?;
+            control(&file, libc::F_SETLKW, libc::F_WRLCK as libc::c_int, &DOOR)
+                .map_err(|cause| Error::Failed(format!("cannot lock {}: {cause}; use a file system with POSIX locks", path.display())))?;
             // A run that finished meanwhile has removed the file that was locked.
             if file.metadata().ok().map(|held| held.ino()) == fs::metadata(&path).ok().map(|named| named.ino()) {
                 return Ok(Self { file, path });
@@ -60,7 +61,9 @@ impl Lock {
             return Ok(());
         }
         let folder = self.path.ancestors().nth(2).unwrap_or(&self.path).display();
-        Err(Error::Usage(format!("another bunchscan process is already running this work in {folder}, and holds its lock; wait for it, stop it, or choose another --out")))
+        Err(Error::Usage(format!(
+            "another bunchscan process is already running this work in {folder}, and holds its lock; wait for it, stop it, or choose another --out"
+        )))
     }
 
     /// Keeps only the claim on this work, and lets the next process in.

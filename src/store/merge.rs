@@ -48,7 +48,14 @@ impl<'a> Cache<'a> {
 /// Writes one table from these spans. `shape` has its columns, and `inspect` sees each batch first.
 ///
 /// A search numbers its evaluations from zero. Here they get their numbers within the whole run.
-pub fn write_table(folder: &Path, spec: &str, mut cache: Cache, spans: &[Placed], shape: &Table, mut inspect: impl FnMut(&Table) -> Result<(), Error>) -> Result<(), Error> {
+pub fn write_table(
+    folder: &Path,
+    spec: &str,
+    mut cache: Cache,
+    spans: &[Placed],
+    shape: &Table,
+    mut inspect: impl FnMut(&Table) -> Result<(), Error>,
+) -> Result<(), Error> {
     let path = folder.join(cache.kind.file());
     let draft = Draft::new(&path)?;
     let mut sink = BufWriter::with_capacity(1 << 18, &draft.file);

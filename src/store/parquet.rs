@@ -26,8 +26,13 @@ fn to_frame(table: Table) -> PolarsResult<DataFrame> {
         match data {
             Data::Number(values) if whole => Float64Chunked::from_vec(name, values).into_column(),
             Data::Number(values) => Float64Chunked::from_iter_options(name, values.into_iter().map(present)).into_column(),
-            Data::Whole(values) if whole => Int64Chunked::from_vec(name, values.into_iter().map(|value| value as i64).collect()).into_column(),
-            Data::Whole(values) => Int64Chunked::from_iter_options(name, values.into_iter().map(|value| present(value).map(|value| value as i64))).into_column(),
+            Data::Whole(values) if whole => {
+                Int64Chunked::from_vec(name, values.into_iter().map(|value| value as i64).collect()).into_column()
+            }
+            Data::Whole(values) => {
+                Int64Chunked::from_iter_options(name, values.into_iter().map(|value| present(value).map(|value| value as i64)))
+                    .into_column()
+            }
             Data::Flag(values) => BooleanChunked::from_iter_values(name, values.into_iter().map(|value| value == 1.0)).into_column(),
             Data::Text(texts) => StringChunked::from_iter_values(name, texts.into_iter()).into_column(),
         }
@@ -37,15 +42,24 @@ fn to_frame(table: Table) -> PolarsResult<DataFrame> {
 
 fn from_frame(frame: &DataFrame) -> PolarsResult<Table> {
     let convert = |column: &Column| {
-        let data = match column.dtype() {
-            DataType::Float64 => Data::Number(match column.f64()?.cont_slice() {
-                Ok(values) => values.to_vec(),
-                Err(_) => column.f64()?.iter().map(|value| value.unwrap_or(f64::NAN)).collect(),
-            }),
-            DataType::Int64 => Data::Whole(column.i64()?.iter().map(|value| value.map_or(f64::NAN, |value| value as f64)).collect()),
-            DataType::Boolean => Data::Flag(column.bool()?.iter().map(|flag| f64::from(flag == Some(true))).collect()),
-            _ => Data::Text(column.str()?.iter().map(|text| if text == Some("converged") { Cow::Borrowed("converged") } else { text.unwrap_or_default().to_owned().into() }).collect()),
-        };
+        let data =
+            match column.dtype() {
+                DataType::Float64 => Data::Number(match column.f64()?.cont_slice() {
+                    Ok(values) => values.to_vec(),
+                    Err(_) => column.f64()?.iter().map(|value| value.unwrap_or(f64::NAN)).collect(),
+                }),
+                DataType::Int64 => Data::Whole(column.i64()?.iter().map(|value| value.map_or(f64::NAN, |value| value as f64)).collect()),
+                DataType::Boolean => Data::Flag(column.bool()?.iter().map(|flag| f64::from(flag == Some(true))).collect()),
+                _ => Data::Text(
+                    column
+                        .str()?
+                        .iter()
+                        .map(|text| {
+                            if text == Some("converged") { Cow::Borrowed("converged") } else { text.unwrap_or_default().to_owned().into() }
+                        })
+                        .collect(),
+                ),
+            };
         Ok((column.name().to_string(), data))
     };
     Ok(Table { columns: frame.columns().iter().map(convert).collect::<PolarsResult<_>>()? })
@@ -62,11 +76,23 @@ pub struct Writer<W: Write> {
 impl<W: Write> Writer<W> {
     /// Parts are read once and soon deleted, so they are not worth compressing or indexing.
     pub fn new(sink: W, shape: &Table, spec: &str, is_part: bool) -> PolarsResult<Self> {
-        let (compression, statistics) = if is_part { (CompressionOptions::Uncompressed, StatisticsOptions::empty()) } else { (CompressionOptions::Snappy, StatisticsOptions::default()) };
+        let (compression, statistics) = if is_part {
+            (CompressionOptions::Uncompressed, StatisticsOptions::empty())
+        } else {
+            (CompressionOptions::Snappy, StatisticsOptions::default())
+        };
         let options = WriteOptions { statistics, version: Version::V1, compression, data_page_size: None };
-        let pairs = [(VERSION_KEY, env!("CARGO_PKG_VERSION")), ("bunchscan.format_version", &super::record::FORMAT_VERSION.to_string()), ("bunchscan.spec", spec)];
+        let pairs = [
+            (VERSION_KEY, env!("CARGO_PKG_VERSION")),
+            ("bunchscan.format_version", &super::record::FORMAT_VERSION.to_string()),
+            ("bunchscan.spec", spec),
+        ];
         let schema = to_frame(shape.slice(0..0))?.schema().to_arrow(CompatLevel::newest());
-        Ok(Self { file: FileWriter::try_new(sink, schema, options)?, options, metadata: pairs.map(|(key, value)| KeyValue::new(key.into(), value.to_owned())).into() })
+        Ok(Self {
+            file: FileWriter::try_new(sink, schema, options)?,
+            options,
+            metadata: pairs.map(|(key, value)| KeyValue::new(key.into(), value.to_owned())).into(),
+        })
     }
 
     pub fn write(&mut self, table: Table) -> PolarsResult<()> {
@@ -124,7 +150,8 @@ impl Reader {
     pub fn slice(&self, first: usize, count: usize, columns: Option<&[&str]>) -> Result<Table, Error> {
         let mut reader = reader(File::open(&self.path).map_err(Error::file("read", &self.path))?);
         reader.set_metadata(self.metadata.clone());
-        let reader = reader.with_slice(Some((first, count))).with_columns(columns.map(|names| names.iter().map(|&name| name.into()).collect()));
+        let reader =
+            reader.with_slice(Some((first, count))).with_columns(columns.map(|names| names.iter().map(|&name| name.into()).collect()));
         reader.finish().and_then(|frame| from_frame(&frame)).map_err(Error::file("read", &self.path))
     }
 

@@ -97,7 +97,8 @@ fn place_in(name: &str) -> Option<u64> {
 /// Stores pieces as one part.
 pub fn commit(run: &Path, spec: &str, fingerprint: &str, mut pieces: Vec<Piece>, elapsed_s: f64) -> Result<(), Error> {
     pieces.sort_by_key(|piece| piece.span);
-    let mut manifest = Manifest { fingerprint: fingerprint.into(), spans: Vec::new(), checksums: BTreeMap::new(), elapsed_s, counts: Tally::default() };
+    let mut manifest =
+        Manifest { fingerprint: fingerprint.into(), spans: Vec::new(), checksums: BTreeMap::new(), elapsed_s, counts: Tally::default() };
     let mut tables: BTreeMap<Kind, Table> = BTreeMap::new();
     for Piece { span, tables: own } in pieces {
         match manifest.spans.last_mut() {
@@ -131,7 +132,8 @@ impl Parts {
     /// Reads every manifest, and checks the tables of the parts that touch `checked`.
     pub fn read(run: &Path, fingerprint: &str, checked: &Range<u64>) -> Result<Self, Error> {
         let mut parts = Self { folder: run.join("parts"), ..Self::default() };
-        for name in files::names(&parts.folder).iter().filter(|name| place_in(name).is_some()).filter_map(|name| name.strip_suffix(".json")) {
+        for name in files::names(&parts.folder).iter().filter(|name| place_in(name).is_some()).filter_map(|name| name.strip_suffix(".json"))
+        {
             let path = parts.folder.join(format!("{name}.json"));
             let text = match std::fs::read(&path) {
                 Err(cause) if cause.kind() == std::io::ErrorKind::NotFound => continue,
@@ -142,10 +144,18 @@ impl Parts {
                 continue;
             };
             if manifest.fingerprint != fingerprint {
-                return Err(Error::Usage(format!("{} comes from another spec than the run's; shards of mixed specs cannot be joined, so remove it or start again with --overwrite", path.display())));
+                return Err(Error::Usage(format!(
+                    "{} comes from another spec than the run's; shards of mixed specs cannot be joined, so remove it or start again with --overwrite",
+                    path.display()
+                )));
             }
-            let touched = manifest.spans.iter().any(|span| span.place() < checked.end && span.search.map_or(span.end(), |search| search + 1) > checked.start);
-            let is_intact = |(&kind, sum): (&Kind, &String)| files::checksum_of(&table_path(&parts.folder, kind, name)).is_ok_and(|found| found == *sum);
+            let touched = manifest
+                .spans
+                .iter()
+                .any(|span| span.place() < checked.end && span.search.map_or(span.end(), |search| search + 1) > checked.start);
+            let is_intact = |(&kind, sum): (&Kind, &String)| {
+                files::checksum_of(&table_path(&parts.folder, kind, name)).is_ok_and(|found| found == *sum)
+            };
             if touched && !manifest.checksums.iter().all(is_intact) {
                 parts.damaged.push(name.into());
                 continue;
@@ -226,7 +236,10 @@ pub fn coverage(placed: &[Placed], places: u64) -> (Vec<Placed>, Vec<Range<u64>>
     let (mut used, mut open, mut next) = (Vec::new(), Vec::new(), 0);
     for group in placed.chunk_by(|a, b| a.span.search.is_some() && a.span.search == b.span.search) {
         let span = group[0].span;
-        let Some(whole) = (if span.search.is_some() { whole_search(group) } else { Some(group.to_vec()) }).filter(|_| span.place() >= next) else { continue };
+        let Some(whole) = (if span.search.is_some() { whole_search(group) } else { Some(group.to_vec()) }).filter(|_| span.place() >= next)
+        else {
+            continue;
+        };
         open.extend((span.place() > next).then(|| next..span.place()));
         next = span.search.map_or(span.end(), |search| search + 1);
         used.extend(whole);

@@ -44,10 +44,19 @@ impl Record {
         if !path.exists() {
             return Ok(None);
         }
-        let damaged = |cause: serde_json::Error| Error::Usage(format!("{} is damaged, or not bunchscan's ({cause}); restore it, or start again with --overwrite", path.display()));
-        let value: serde_json::Value = serde_json::from_slice(&std::fs::read(&path).map_err(Error::file("read", &path))?).map_err(damaged)?;
+        let damaged = |cause: serde_json::Error| {
+            Error::Usage(format!(
+                "{} is damaged, or not bunchscan's ({cause}); restore it, or start again with --overwrite",
+                path.display()
+            ))
+        };
+        let value: serde_json::Value =
+            serde_json::from_slice(&std::fs::read(&path).map_err(Error::file("read", &path))?).map_err(damaged)?;
         if let Some(version) = value["format_version"].as_u64().filter(|&version| version > FORMAT_VERSION) {
-            return Err(Error::Usage(format!("{} has format version {version}, and this bunchscan reads up to {FORMAT_VERSION}; install a newer one", path.display())));
+            return Err(Error::Usage(format!(
+                "{} has format version {version}, and this bunchscan reads up to {FORMAT_VERSION}; install a newer one",
+                path.display()
+            )));
         }
         let mut record: Self = serde_json::from_value(value).map_err(damaged)?;
         // The list decides what may be deleted, so it must not lead out of the folder.
@@ -64,7 +73,10 @@ impl Record {
     pub fn reserve(&mut self, folder: &Path, names: impl IntoIterator<Item = String>) -> Result<(), Error> {
         for name in names {
             if !self.files.contains_key(&name) && folder.join(&name).symlink_metadata().is_ok() {
-                return Err(Error::Usage(format!("{} exists, and is not part of a run that bunchscan has a record of; move it away, or choose another folder", folder.join(&name).display())));
+                return Err(Error::Usage(format!(
+                    "{} exists, and is not part of a run that bunchscan has a record of; move it away, or choose another folder",
+                    folder.join(&name).display()
+                )));
             }
             self.files.entry(name).or_default();
         }

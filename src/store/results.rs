@@ -22,7 +22,13 @@ impl Results {
     /// If the folder holds no run, a damaged one, or one from a later release.
     pub fn open(folder: impl AsRef<Path>) -> Result<Self, Error> {
         let folder = folder.as_ref();
-        let missing = || Error::Usage(format!("{} has no {}, so it holds no run; give the folder that `bunchscan run` wrote", folder.display(), record::FILE));
+        let missing = || {
+            Error::Usage(format!(
+                "{} has no {}, so it holds no run; give the folder that `bunchscan run` wrote",
+                folder.display(),
+                record::FILE
+            ))
+        };
         let record = Record::read(folder)?.ok_or_else(missing)?;
         Ok(Self { folder: folder.into(), spec: folder::stored_spec(folder, &record)?, record })
     }
@@ -32,7 +38,10 @@ impl Results {
     /// # Errors
     /// If the run is not finished, or has no such table, or the table is damaged.
     pub fn table(&self, name: &str) -> Result<Table, Error> {
-        let kind = self.kinds().find(|kind| kind.name() == name).ok_or_else(|| Error::Usage(format!("the run in {} has no table `{name}`", self.folder.display())))?;
+        let kind = self
+            .kinds()
+            .find(|kind| kind.name() == name)
+            .ok_or_else(|| Error::Usage(format!("the run in {} has no table `{name}`", self.folder.display())))?;
         let reader = self.reader(kind)?;
         reader.slice(0, reader.rows(), None)
     }
@@ -44,11 +53,17 @@ impl Results {
     /// Damage inside a Parquet file can pass for data, so its checksum is compared first.
     pub(crate) fn reader(&self, kind: Kind) -> Result<Reader, Error> {
         if self.record.finished.is_none() {
-            return Err(Error::Failed(format!("the run in {} is not finished; run its spec again, or `bunchscan merge` its shards", self.folder.display())));
+            return Err(Error::Failed(format!(
+                "the run in {} is not finished; run its spec again, or `bunchscan merge` its shards",
+                self.folder.display()
+            )));
         }
         let path = self.folder.join(kind.file());
         if files::checksum_of(&path).ok() != self.record.files.get(&kind.file()).cloned().flatten() {
-            return Err(Error::Failed(format!("{} is missing, damaged or changed; restore it, or run the spec again with --overwrite", path.display())));
+            return Err(Error::Failed(format!(
+                "{} is missing, damaged or changed; restore it, or run the spec again with --overwrite",
+                path.display()
+            )));
         }
         Reader::open(&path)
     }

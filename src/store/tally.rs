@@ -53,7 +53,12 @@ impl Tally {
             self.points += 1;
             if value.is_nan() {
                 let text = |name: &str| points.text(name, row).unwrap_or_default().to_owned();
-                self.add_cause(Cause { status: text("status"), count: 1, first_point: points.number("point", row) as u64, message: text("message") });
+                self.add_cause(Cause {
+                    status: text("status"),
+                    count: 1,
+                    first_point: points.number("point", row) as u64,
+                    message: text("message"),
+                });
                 continue;
             }
             self.converged += 1;
@@ -71,7 +76,9 @@ impl Tally {
 
     fn add_cause(&mut self, cause: Cause) {
         let full = self.failures.len() >= MOST_CAUSES;
-        let same = self.failures.iter().position(|known| known.status == cause.status && (known.message == cause.message || gist(&known.message).eq(gist(&cause.message))));
+        let same = self.failures.iter().position(|known| {
+            known.status == cause.status && (known.message == cause.message || gist(&known.message).eq(gist(&cause.message)))
+        });
         match same.or_else(|| self.failures.iter().rposition(|known| full && known.status == cause.status)) {
             Some(index) if self.failures[index].first_point <= cause.first_point => self.failures[index].count += cause.count,
             Some(index) => self.failures[index] = Cause { count: self.failures[index].count + cause.count, ..cause },
@@ -80,7 +87,8 @@ impl Tally {
     }
 
     pub fn join(&mut self, other: Self) {
-        (self.points, self.converged, self.unstable) = (self.points + other.points, self.converged + other.converged, self.unstable + other.unstable);
+        (self.points, self.converged, self.unstable) =
+            (self.points + other.points, self.converged + other.converged, self.unstable + other.unstable);
         other.failures.into_iter().for_each(|cause| self.add_cause(cause));
         let key = |row: &Row, name: &str| row.get(name).copied().unwrap_or_default();
         for (mine, theirs) in [(&mut self.best, other.best), (&mut self.best_stable, other.best_stable)] {

@@ -20,16 +20,27 @@ use crate::{Error, Results, Spec};
 pub fn merge(path: &Path, interrupt: &AtomicBool) -> Result<Ending, Error> {
     let spec = Results::open(path)?.spec;
     let folder = Folder::take(path, &spec, &EVERYTHING, None, false)?;
-    if folder.record.finished.is_some() { folder.tidy().map(|()| Ending::AlreadyFinished) } else { finish(&spec, folder, interrupt).map(|()| Ending::Finished) }
+    if folder.record.finished.is_some() {
+        folder.tidy().map(|()| Ending::AlreadyFinished)
+    } else {
+        finish(&spec, folder, interrupt).map(|()| Ending::Finished)
+    }
 }
 
 pub fn interrupted(folder: &Path) -> Error {
-    Error::Interrupted(format!("interrupted; the finished work is stored in {}. Run the same command again, without --overwrite, to resume", folder.display()))
+    Error::Interrupted(format!(
+        "interrupted; the finished work is stored in {}. Run the same command again, without --overwrite, to resume",
+        folder.display()
+    ))
 }
 
 /// Adds to a failure to write that nothing stored is lost.
 pub fn resumable(error: Error) -> Error {
-    if let Error::Failed(cause) = error { Error::Failed(format!("{cause}; what was committed is kept, so mend this and run the same command to resume")) } else { error }
+    if let Error::Failed(cause) = error {
+        Error::Failed(format!("{cause}; what was committed is kept, so mend this and run the same command to resume"))
+    } else {
+        error
+    }
 }
 
 /// Each step can be repeated, and the record is written last, so a crash anywhere here loses nothing.
@@ -39,7 +50,10 @@ pub fn finish(spec: &Spec, mut folder: Folder, interrupt: &AtomicBool) -> Result
     if !open.is_empty() {
         let missing = counted(open.iter().map(|range| range.end - range.start).sum(), if spec.is_search() { "search" } else { "point" });
         return Err(Error::Failed(match folder.record.shards {
-            Some(count) => format!("missing, unfinished or damaged shards, of {count}: {} ({missing}); run each with --shard I/{count}, or submit again", Shard::list(&Shard::holding(spec, count, &open))),
+            Some(count) => format!(
+                "missing, unfinished or damaged shards, of {count}: {} ({missing}); run each with --shard I/{count}, or submit again",
+                Shard::list(&Shard::holding(spec, count, &open))
+            ),
             None => format!("the run in {} still lacks {missing}; run its spec again to finish it", folder.path.display()),
         }));
     }
@@ -57,9 +71,14 @@ pub fn finish(spec: &Spec, mut folder: Folder, interrupt: &AtomicBool) -> Result
         let path = folder.path.join(kind.file());
         folder.record.files.insert(kind.file(), Some(files::checksum_of(&path).map_err(Error::file("read", &path))?));
     }
-    let best = if spec.is_search() { optimum.filter(|optimum| optimum.feasible).map(|optimum| optimum.row) } else { tally.best.first().cloned() };
+    let best =
+        if spec.is_search() { optimum.filter(|optimum| optimum.feasible).map(|optimum| optimum.row) } else { tally.best.first().cloned() };
     if let Some(row) = best {
-        let text = format!("{MARK}: point {} of this run, the best.\n{}", row["point"], Point::of_row(spec, |name| row.get(name).copied()).to_yaml());
+        let text = format!(
+            "{MARK}: point {} of this run, the best.\n{}",
+            row["point"],
+            Point::of_row(spec, |name| row.get(name).copied()).to_yaml()
+        );
         files::write(&folder.path.join(BEST_FILE), text.as_bytes()).map_err(resumable)?;
     } else {
         folder.record.files.remove(BEST_FILE);

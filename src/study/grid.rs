@@ -30,7 +30,9 @@ pub fn run_length(spec: &Spec) -> u64 {
 
 /// Splits ranges of points at the ends of the runs.
 pub fn runs(ranges: Vec<Range<u64>>, length: u64) -> impl Iterator<Item = Range<u64>> {
-    ranges.into_iter().flat_map(move |range| (range.start / length..range.end.div_ceil(length)).map(move |run| range.start.max(run * length)..range.end.min((run + 1) * length)))
+    ranges.into_iter().flat_map(move |range| {
+        (range.start / length..range.end.div_ceil(length)).map(move |run| range.start.max(run * length)..range.end.min((run + 1) * length))
+    })
 }
 
 pub struct Walker<'a> {
@@ -44,7 +46,11 @@ pub struct Walker<'a> {
 impl<'a> Walker<'a> {
     pub fn new(spec: &'a Spec) -> Self {
         let axes = spec.axes.iter().enumerate().rev().filter(|(_, axis)| axis.count() > 1);
-        Self { spec, worker: Worker::new(spec, Point::new(spec)), trails: axes.map(|(index, axis)| (index, axis.count(), Trail::default())).collect() }
+        Self {
+            spec,
+            worker: Worker::new(spec, Point::new(spec)),
+            trails: axes.map(|(index, axis)| (index, axis.count(), Trail::default())).collect(),
+        }
     }
 
     /// Solves points from the start of this range until the next cut. There is no piece if the run
@@ -61,7 +67,11 @@ impl<'a> Walker<'a> {
             progress.count(1, converged);
             points.start += 1;
         }
-        let tables = vec![(Kind::Points, rows.points(self.spec, first, None)), (Kind::Bunches, rows.bunches(self.spec)), (Kind::Profiles, rows.profiles())];
+        let tables = vec![
+            (Kind::Points, rows.points(self.spec, first, None)),
+            (Kind::Bunches, rows.bunches(self.spec)),
+            (Kind::Profiles, rows.profiles()),
+        ];
         Some(Piece::new(None, first..points.start, tables))
     }
 
@@ -83,7 +93,8 @@ impl<'a> Walker<'a> {
         while let Some(trail) = self.trails.get(restarted).filter(|trail| rest.is_multiple_of(trail.1)) {
             (rest, restarted) = (rest / trail.1, restarted + 1);
         }
-        let warm = self.trails.get(restarted).is_some_and(|(axis, _, trail)| trail.predict(worker.point.values()[*axis], &mut worker.solver.seed));
+        let warm =
+            self.trails.get(restarted).is_some_and(|(axis, _, trail)| trail.predict(worker.point.values()[*axis], &mut worker.solver.seed));
         self.trails[..restarted].iter_mut().for_each(|trail| trail.2.clear());
         let converged = worker.solve(number, warm, details, rows);
         for (axis, _, trail) in self.trails.iter_mut().take(restarted + 1).filter(|_| converged) {

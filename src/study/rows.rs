@@ -74,7 +74,10 @@ impl Rows {
 
     /// Of the last point.
     pub fn failure(&self) -> Option<Failure> {
-        self.outcomes.last().filter(|outcome| outcome.0 != Status::Converged).map(|(status, message)| Failure::new(*status, message.clone()))
+        self.outcomes
+            .last()
+            .filter(|outcome| outcome.0 != Status::Converged)
+            .map(|(status, message)| Failure::new(*status, message.clone()))
     }
 
     /// Adds the points of other rows, without their details.
@@ -118,7 +121,11 @@ impl Rows {
 }
 
 pub fn journal_columns() -> [Column; 3] {
-    [Column::new("point", Unit::Whole, "The evaluation"), Column::new("function", Unit::Whole, "0 for the objective, then each limit"), Column::new("value", Unit::Number, "One of its pieces")]
+    [
+        Column::new("point", Unit::Whole, "The evaluation"),
+        Column::new("function", Unit::Whole, "0 for the objective, then each limit"),
+        Column::new("value", Unit::Number, "One of its pieces"),
+    ]
 }
 
 /// One thread's solver and buffers.

@@ -61,7 +61,10 @@ impl Progress {
 pub enum Event<'a> {
     Damaged(&'a str),
     /// How many points or searches this process has, and how many of them were stored already.
-    Started { total: u64, stored: u64 },
+    Started {
+        total: u64,
+        stored: u64,
+    },
     Advanced(&'a Progress),
     Solved(&'a Progress),
 }
@@ -84,7 +87,8 @@ pub fn run(spec: &Spec, path: &Path, options: &Options, observe: &mut dyn FnMut(
     stored.damaged.iter().for_each(|name| observe(Event::Damaged(name)));
     stored.tidy(&claim)?;
     let (_, open) = parts::coverage(&stored.placed(), spec.point_count());
-    let open: Vec<_> = open.into_iter().map(|range| range.start.max(claim.start)..range.end.min(claim.end)).filter(|range| !range.is_empty()).collect();
+    let open: Vec<_> =
+        open.into_iter().map(|range| range.start.max(claim.start)..range.end.min(claim.end)).filter(|range| !range.is_empty()).collect();
     let total = claim.end.min(spec.point_count()) - claim.start;
     observe(Event::Started { total, stored: total - open.iter().map(|range| range.end - range.start).sum::<u64>() });
 
@@ -94,11 +98,21 @@ pub fn run(spec: &Spec, path: &Path, options: &Options, observe: &mut dyn FnMut(
     progress.stopped.store(true, Relaxed);
     outcome?;
     observe(Event::Solved(&progress));
-    if options.shard.is_some() { Ok(Ending::ShardStored) } else { finish::finish(spec, folder, &options.interrupt).map(|()| Ending::Finished) }
+    if options.shard.is_some() {
+        Ok(Ending::ShardStored)
+    } else {
+        finish::finish(spec, folder, &options.interrupt).map(|()| Ending::Finished)
+    }
 }
 
 /// The threads are not waited for: an interrupted run must end at once, however slow a point is.
-fn launch(spec: &Spec, stored: Parts, open: Vec<Range<u64>>, options: &Options, progress: Arc<Progress>) -> Result<Receiver<Result<Piece, Error>>, Error> {
+fn launch(
+    spec: &Spec,
+    stored: Parts,
+    open: Vec<Range<u64>>,
+    options: &Options,
+    progress: Arc<Progress>,
+) -> Result<Receiver<Result<Piece, Error>>, Error> {
     let failed = |cause: &dyn std::fmt::Display| Error::Failed(format!("cannot start the threads: {cause}; ask for fewer with --threads"));
     let pool = rayon::ThreadPoolBuilder::new().num_threads(options.threads).build().map_err(|cause| failed(&cause))?;
     let (sender, receiver) = mpsc::sync_channel(8);
@@ -109,7 +123,8 @@ fn launch(spec: &Spec, stored: Parts, open: Vec<Range<u64>>, options: &Options, 
             let mut walker = Walker::new(&spec);
             while let Some(run) = runs.lock().ok().and_then(|mut runs| runs.next()).filter(|_| !progress.is_stopped()) {
                 if spec.is_search() {
-                    let context = search::Context { spec: &spec, number: run.start, progress: &progress, sender: &sender, interval: interval / 4 };
+                    let context =
+                        search::Context { spec: &spec, number: run.start, progress: &progress, sender: &sender, interval: interval / 4 };
                     search::run(context, &stored, &placed).unwrap_or_else(|error| drop(sender.send(Err(error))));
                 } else {
                     walk(&mut walker, run, &progress, &sender);
@@ -125,7 +140,13 @@ fn walk(walker: &mut Walker, mut run: Range<u64>, progress: &Progress, sender: &
     while !run.is_empty() && walker.piece(&mut run, progress).is_some_and(|piece| sender.send(Ok(piece)).is_ok()) {}
 }
 
-fn commit_all(folder: &Folder, pieces: &Receiver<Result<Piece, Error>>, options: &Options, progress: &Progress, observe: &mut dyn FnMut(Event)) -> Result<(), Error> {
+fn commit_all(
+    folder: &Folder,
+    pieces: &Receiver<Result<Piece, Error>>,
+    options: &Options,
+    progress: &Progress,
+    observe: &mut dyn FnMut(Event),
+) -> Result<(), Error> {
     let (mut pending, mut cells, mut last_commit) = (Vec::new(), 0, Instant::now());
     loop {
         let received = pieces.recv_timeout(Duration::from_millis(100));
@@ -134,16 +155,17 @@ fn commit_all(folder: &Folder, pieces: &Receiver<Result<Piece, Error>>, options:
         for piece in received.into_iter().chain(pieces.try_iter().take(if interrupted { 8 } else { 0 })) {
             match piece {
                 Ok(piece) => {
- cells += piece.cells();
- pending.push(piece);
- }
+                    cells += piece.cells();
+                    pending.push(piece);
+                }
                 Err(error) => fault = Some(error),
             }
         }
         let is_last = ended || interrupted || fault.is_some();
         if !pending.is_empty() && (is_last || cells >= BATCH_CELLS || last_commit.elapsed() >= options.commit_interval) {
             let elapsed = std::mem::replace(&mut last_commit, Instant::now()).elapsed().as_secs_f64();
-            let committed = parts::commit(&folder.path, &folder.spec_text, &folder.record.fingerprint, std::mem::take(&mut pending), elapsed);
+            let committed =
+                parts::commit(&folder.path, &folder.spec_text, &folder.record.fingerprint, std::mem::take(&mut pending), elapsed);
             committed.map_err(finish::resumable)?;
             cells = 0;
         }

@@ -45,7 +45,11 @@ impl FromStr for Shard {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let shard = text.split_once('/').and_then(|(index, count)| Some(Self { index: index.trim().parse().ok()?, count: count.trim().parse().ok()? }));
-        shard.filter(|shard| shard.index < shard.count && shard.count <= MAX_SHARDS).ok_or_else(|| format!("write I/N, with I from 0 to N − 1 and N up to the limit of {MAX_SHARDS}, such as 0/4"))
+        let shard = text
+            .split_once('/')
+            .and_then(|(index, count)| Some(Self { index: index.trim().parse().ok()?, count: count.trim().parse().ok()? }));
+        shard
+            .filter(|shard| shard.index < shard.count && shard.count <= MAX_SHARDS)
+            .ok_or_else(|| format!("write I/N, with I from 0 to N − 1 and N up to the limit of {MAX_SHARDS}, such as 0/4"))
     }
 }

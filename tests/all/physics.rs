@@ -25,7 +25,12 @@ fn the_dense_formulation_gives_the_same_bunches() {
             assert_close(bunches.number("length_m", row), length, 2e-5 * length, &format!("seed {seed}, length"));
             assert_close(bunches.number("centroid_m", row), dense.centroids[row], 2e-5 * length, &format!("seed {seed}, centroid"));
             let natural = bunches.number("length_m", row) / bunches.number("lengthening", row);
-            assert_close(bunches.number("touschek_ratio", row) * dense.squares[row] * 2.0 * PI.sqrt() * natural, 1.0, 2e-5, &format!("seed {seed}, R"));
+            assert_close(
+                bunches.number("touschek_ratio", row) * dense.squares[row] * 2.0 * PI.sqrt() * natural,
+                1.0,
+                2e-5,
+                &format!("seed {seed}, R"),
+            );
         }
     }
 }
@@ -43,7 +48,8 @@ fn a_complete_fill_has_the_voltage_of_appendix_c() {
         let nodes = profiles.rows() / buckets;
         let [z, density, voltage] = ["z_m", "density_per_m", "voltage_v"].map(|name| &profiles.numbers(name).unwrap()[..nodes]);
         let (frequency, main, quality) = (number(&ring["rf_frequency"]), number(&ring["rf_voltage"]), number(&cavity["quality_factor"]));
-        let (line, impedance, current) = (number(&cavity["harmonic"]) * frequency, number(&cavity["shunt_impedance"]), number(&ring["current"]));
+        let (line, impedance, current) =
+            (number(&cavity["harmonic"]) * frequency, number(&cavity["shunt_impedance"]), number(&ring["current"]));
         let (k, resonance) = (TAU * line / LIGHT, line + number(&cavity["detuning"]));
         let psi = (quality * (resonance / line - line / resonance)).atan();
         let form: Complex64 = z.iter().zip(density).map(|(at, density)| Complex64::cis(k * at) * density * (z[1] - z[0])).sum();
@@ -53,7 +59,12 @@ fn a_complete_fill_has_the_voltage_of_appendix_c() {
         let kick = TAU * line * impedance / quality * current / frequency;
         for (z, voltage) in z.iter().zip(voltage) {
             let induced = -2.0 * current * impedance * form.norm() * psi.cos() * (k * z + psi - form.arg()).cos();
-            assert_close(*voltage, main * (TAU * frequency / LIGHT * z + phase).sin() + induced, kick + 1e-6 * main, &format!("seed {seed}"));
+            assert_close(
+                *voltage,
+                main * (TAU * frequency / LIGHT * z + phase).sin() + induced,
+                kick + 1e-6 * main,
+                &format!("seed {seed}"),
+            );
         }
     }
 }
@@ -68,24 +79,34 @@ fn each_bunch_gains_what_it_radiates() {
         let (ring, cavity, scratch) = (&machine["ring"], &machine["cavities"]["hhc"], Scratch::new());
         let results = spec(&machine).run(scratch.path("out")).unwrap();
         let (bunches, profiles) = (results.table("bunches").unwrap(), results.table("profiles").unwrap());
-        let (frequency, main, loss, quality) = (number(&ring["rf_frequency"]), number(&ring["rf_voltage"]), number(&ring["energy_loss"]), number(&cavity["quality_factor"]));
+        let (frequency, main, loss, quality) =
+            (number(&ring["rf_frequency"]), number(&ring["rf_voltage"]), number(&ring["energy_loss"]), number(&cavity["quality_factor"]));
         let resonance = number(&cavity["harmonic"]) * frequency + number(&cavity["detuning"]);
         let (k, root) = (TAU * resonance / LIGHT, (1.0 - 0.25 / (quality * quality)).sqrt());
         let kappa = k * Complex64::new(0.5 / quality, root);
         let amplitude = TAU * resonance * number(&cavity["shunt_impedance"]) / quality * Complex64::new(1.0, -0.5 / (quality * root));
         let nodes = profiles.rows() / bunches.rows();
         let z = &profiles.numbers("z_m").unwrap()[..nodes];
-        let mean = |bunch: usize, rate: Complex64| z.iter().zip(&profiles.numbers("density_per_m").unwrap()[bunch * nodes..]).map(|(at, density)| (rate * at).exp() * density * (z[1] - z[0])).sum::<Complex64>();
+        let mean = |bunch: usize, rate: Complex64| {
+            z.iter()
+                .zip(&profiles.numbers("density_per_m").unwrap()[bunch * nodes..])
+                .map(|(at, density)| (rate * at).exp() * density * (z[1] - z[0]))
+                .sum::<Complex64>()
+        };
         let charge = number(&ring["current"]) * buckets as f64 / frequency / bunches.rows() as f64;
-        let sources: Vec<Complex64> = (0..bunches.rows()).map(|bunch| mean(bunch, kappa) * charge * bunches.number("charge_ratio", bunch)).collect();
+        let sources: Vec<Complex64> =
+            (0..bunches.rows()).map(|bunch| mean(bunch, kappa) * charge * bunches.number("charge_ratio", bunch)).collect();
         let phase = if number(&ring["momentum_compaction"]) > 0.0 { PI - (loss / main).asin() } else { (loss / main).asin() };
         // Whole turns of the harmonic are left out of the phase per bucket.
-        let per_bucket = Complex64::new(kappa.re * LIGHT / frequency, TAU * (number(&cavity["detuning"]) + resonance * (root - 1.0)) / frequency);
+        let per_bucket =
+            Complex64::new(kappa.re * LIGHT / frequency, TAU * (number(&cavity["detuning"]) + resonance * (root - 1.0)) / frequency);
         let bucket = bunches.numbers("bucket").unwrap();
         for bunch in (0..bunches.rows()).step_by(bunches.rows().div_ceil(40)) {
             let behind = |source: usize| (bucket[bunch] - bucket[source] - 1.0).rem_euclid(buckets as f64) + 1.0;
-            let field = sources.iter().enumerate().map(|(index, source)| source * (-per_bucket * behind(index)).exp()).sum::<Complex64>() / (1.0 - (-per_bucket * buckets as f64).exp());
-            let gained = main * (Complex64::cis(phase) * mean(bunch, Complex64::I * TAU * frequency / LIGHT)).im - (amplitude * (field + 0.5 * sources[bunch]) * mean(bunch, -kappa)).re;
+            let field = sources.iter().enumerate().map(|(index, source)| source * (-per_bucket * behind(index)).exp()).sum::<Complex64>()
+                / (1.0 - (-per_bucket * buckets as f64).exp());
+            let gained = main * (Complex64::cis(phase) * mean(bunch, Complex64::I * TAU * frequency / LIGHT)).im
+                - (amplitude * (field + 0.5 * sources[bunch]) * mean(bunch, -kappa)).re;
             assert_close(gained, loss, 1e-5 * main, &format!("seed {seed}, bunch {bunch}"));
         }
     }
@@ -101,9 +122,19 @@ fn rotating_the_fill_rotates_the_result() {
         machine["fill"]["charges"].as_array_mut().unwrap().rotate_right(shift);
         let after = spec(&machine).solve_bunches().unwrap();
         for row in 0..before.rows() {
-            let moved = after.numbers("bucket").unwrap().iter().position(|&bucket| bucket == (before.number("bucket", row) + shift as f64) % buckets as f64).unwrap();
+            let moved = after
+                .numbers("bucket")
+                .unwrap()
+                .iter()
+                .position(|&bucket| bucket == (before.number("bucket", row) + shift as f64) % buckets as f64)
+                .unwrap();
             for column in ["centroid_m", "length_m"] {
-                assert_close(after.number(column, moved), before.number(column, row), 2e-5 * before.number("length_m", row), &format!("seed {seed}, {column}"));
+                assert_close(
+                    after.number(column, moved),
+                    before.number(column, row),
+                    2e-5 * before.number("length_m", row),
+                    &format!("seed {seed}, {column}"),
+                );
             }
         }
     }
@@ -114,7 +145,9 @@ fn without_current_or_impedance_a_bunch_is_gaussian() {
     for assignment in ["ring.current=0", "cavities.hhc.shunt_impedance=0", "cavities=null"] {
         let bunches = load(TRAINS, &[assignment]).solve_bunches().unwrap();
         // The sine's curvature leaves a little skew in a real bucket.
-        for (column, gaussian) in [("lengthening", 1.0), ("touschek_ratio", 1.0), ("flatness", 0.5_f64.sqrt()), ("kurtosis", 3.0), ("peaks", 1.0), ("dip", 0.0)] {
+        for (column, gaussian) in
+            [("lengthening", 1.0), ("touschek_ratio", 1.0), ("flatness", 0.5_f64.sqrt()), ("kurtosis", 3.0), ("peaks", 1.0), ("dip", 0.0)]
+        {
             assert_close(bunches.number(column, 7), gaussian, 1e-3 * gaussian, column);
         }
         assert_close(bunches.number("fwhm_m", 7), 3.5452621e-3 * (8.0 * 2_f64.ln()).sqrt(), 4e-6, "fwhm");
@@ -124,7 +157,11 @@ fn without_current_or_impedance_a_bunch_is_gaussian() {
 
 #[test]
 fn a_flat_potential_gives_a_quartic_bunch() {
-    let ideal = ["ring.energy_loss=0", "ring.energy_spread=1e-4", "cavities.hhc={harmonic: 3, mode: active, voltage: flat_potential, detuning: 0, shunt_impedance: 0, quality_factor: 1e4}"];
+    let ideal = [
+        "ring.energy_loss=0",
+        "ring.energy_spread=1e-4",
+        "cavities.hhc={harmonic: 3, mode: active, voltage: flat_potential, detuning: 0, shunt_impedance: 0, quality_factor: 1e4}",
+    ];
     let bunches = load(FULL, &ideal).solve_bunches().unwrap();
     // For exp(−z⁴): flatness 2^(−1/4), and kurtosis Γ(5/4) Γ(1/4)/Γ(3/4)².
     assert_close(bunches.number("flatness", 0), 2_f64.powf(-0.25), 1e-3, "flatness");
@@ -138,11 +175,16 @@ fn peaks_and_dips_match_a_plain_look_at_a_fine_mesh() {
     let bunches = load(TRAINS, &overrides).solve_bunches().unwrap();
     let fine = load(TRAINS, &[overrides[0], "solver.mesh_points=2000"]).run(scratch.path("out")).unwrap().table("profiles").unwrap();
     let mut seen = [0; 3];
-    for (row, (density, z)) in fine.numbers("density_per_m").unwrap().chunks(2000).zip(fine.numbers("z_m").unwrap().chunks(2000)).enumerate() {
-        let maxima: Vec<usize> = (1..1999).filter(|&node| density[node] > density[node - 1] && density[node] >= density[node + 1]).collect();
-        let (first, last, top) = (maxima[0], maxima[maxima.len() - 1], *maxima.iter().max_by(|a, b| density[**a].total_cmp(&density[**b])).unwrap());
+    for (row, (density, z)) in
+        fine.numbers("density_per_m").unwrap().chunks(2000).zip(fine.numbers("z_m").unwrap().chunks(2000)).enumerate()
+    {
+        let maxima: Vec<usize> =
+            (1..1999).filter(|&node| density[node] > density[node - 1] && density[node] >= density[node + 1]).collect();
+        let (first, last, top) =
+            (maxima[0], maxima[maxima.len() - 1], *maxima.iter().max_by(|a, b| density[**a].total_cmp(&density[**b])).unwrap());
         let dip = 1.0 - density[first..=last].iter().copied().fold(f64::MAX, f64::min) / density[first].min(density[last]);
-        let above = density.iter().rposition(|&value| value > 0.5 * density[top]).unwrap() - density.iter().position(|&value| value > 0.5 * density[top]).unwrap();
+        let above = density.iter().rposition(|&value| value > 0.5 * density[top]).unwrap()
+            - density.iter().position(|&value| value > 0.5 * density[top]).unwrap();
         assert_eq!(bunches.number("peaks", row), maxima.len() as f64);
         assert_close(bunches.number("dip", row), dip, 2e-5, "dip");
         assert_close(bunches.number("well_minimum_m", row), z[top], z[1] - z[0], "well minimum");
@@ -164,17 +206,30 @@ fn lifetimes_scale_from_the_reference_with_charge() {
 
 #[test]
 fn a_cut_or_coarse_mesh_is_never_converged() {
-    for (setting, cause) in [("solver.window=[-21 mm, 21 mm]", "mesh"), ("solver.window=[-40 mm, 30 mm]", "cuts"), ("solver={window: [-150 mm, 150 mm], mesh_points: 24}", "mesh"), ("solver.max_iterations=2", "iterations")] {
+    for (setting, cause) in [
+        ("solver.window=[-21 mm, 21 mm]", "mesh"),
+        ("solver.window=[-40 mm, 30 mm]", "cuts"),
+        ("solver={window: [-150 mm, 150 mm], mesh_points: 24}", "mesh"),
+        ("solver.max_iterations=2", "iterations"),
+    ] {
         let point = load(FULL, &[setting]).solve();
         assert_eq!(point.text("status", 0), Some("stalled"), "{setting}");
-        assert!(point.text("message", 0).unwrap().contains(cause) && point.number("lengthening_mean", 0).is_nan(), "{:?}", point.text("message", 0));
+        assert!(
+            point.text("message", 0).unwrap().contains(cause) && point.number("lengthening_mean", 0).is_nan(),
+            "{:?}",
+            point.text("message", 0)
+        );
     }
-    assert_same_point(&converged(&load(FULL, &["solver={window: [-70 mm, 70 mm], mesh_points: 201, tolerance: 1e-10}"])), &converged(&load(FULL, &[])), 2e-5);
+    assert_same_point(
+        &converged(&load(FULL, &["solver={window: [-70 mm, 70 mm], mesh_points: 201, tolerance: 1e-10}"])),
+        &converged(&load(FULL, &[])),
+        2e-5,
+    );
 }
 
 #[test]
 fn a_shallow_bucket_is_unbound() {
-    for overrides in [&["ring.rf_voltage=222 kV", "cavities=null"][..], &["ring.rf_voltage=300 kV", "cavities.hhc.detuning=20 kHz"]] {
+    for overrides in [&["ring.rf_voltage=222 kV", "cavities=null"][..], &["ring.rf_voltage=240 kV"]] {
         assert_eq!(load(TRAINS, overrides).solve().text("status", 0), Some("unbound"), "{overrides:?}");
     }
 }

@@ -5,7 +5,11 @@ use crate::support::{FULL, Scratch, assert_close, converged, load, repository};
 #[test]
 fn every_reference_case_is_within_its_tolerance() {
     let mut cases = 0;
-    for path in std::fs::read_dir(repository("tests/data/reference")).unwrap().map(|entry| entry.unwrap().path()).filter(|path| path.extension().is_some_and(|kind| kind == "csv")) {
+    for path in std::fs::read_dir(repository("tests/data/reference"))
+        .unwrap()
+        .map(|entry| entry.unwrap().path())
+        .filter(|path| path.extension().is_some_and(|kind| kind == "csv"))
+    {
         let (name, yaml) = (path.display().to_string(), path.with_extension("yaml"));
         let spec = load(&yaml, &[]);
         let (bunches, mut reader) = (spec.solve_bunches().unwrap(), csv::Reader::from_path(&path).unwrap());
@@ -23,7 +27,8 @@ fn every_reference_case_is_within_its_tolerance() {
                 assert_close(bunches.number(column, row), expected, tolerance, &format!("{name}, {column}"));
             }
         }
-        let gain = std::fs::read_to_string(&yaml).unwrap().lines().find_map(|line| line.strip_prefix("# loop_gain ")?.parse().ok()).unwrap();
+        let gain =
+            std::fs::read_to_string(&yaml).unwrap().lines().find_map(|line| line.strip_prefix("# loop_gain ")?.parse().ok()).unwrap();
         assert_close(converged(&spec).number("loop_gain", 0), gain, 0.005, &name);
         cases += 1;
     }

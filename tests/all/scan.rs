@@ -10,9 +10,14 @@ fn a_scanned_point_equals_that_point_solved_alone() {
     let scratch = Scratch::new();
     let points = load("scans/als-u-scan.yaml", &["output.bunches=false"]).run(scratch.path("als-u")).unwrap().table("points").unwrap();
     for row in (0..points.rows()).step_by(7) {
-        let paths = [("cavities.hhc.shunt_impedance", "hhc_shunt_impedance_ohm"), ("fill.guards.exponent", "guards_exponent"), ("cavities.hhc.detuning", "hhc_detuning_hz")];
+        let paths = [
+            ("cavities.hhc.shunt_impedance", "hhc_shunt_impedance_ohm"),
+            ("fill.guards.exponent", "guards_exponent"),
+            ("cavities.hhc.detuning", "hhc_detuning_hz"),
+        ];
         let overrides = paths.map(|(path, column)| format!("{path}={}", points.number(column, row)));
-        let (size, column) = moves::largest_move((&points, row), (&converged(&load("scans/als-u-scan.yaml", &overrides.each_ref().map(String::as_str))), 0));
+        let (size, column) =
+            moves::largest_move((&points, row), (&converged(&load("scans/als-u-scan.yaml", &overrides.each_ref().map(String::as_str))), 0));
         assert!(size < 2e-5, "point {row}: {column} differs by {size:e}");
     }
 }
@@ -73,7 +78,14 @@ fn a_point_that_fails_is_a_row_and_the_scan_goes_on() {
     assert!(points.text("message", 0).unwrap().contains("energy loss") && points.number("loop_gain", 2).is_nan());
     assert_eq!(points.number("ring_rf_voltage_v", 0), 200e3);
     assert_close(converged(&load(scratch.path("results/a/best.yaml"), &[])).number("lifetime_ratio_min", 0), 4.143, 5e-4, "best.yaml");
-    assert!(scratch.run(&["run", "a.yaml", "--set", "ring.rf_voltage=222 kV", "--out", "none", "--quiet"]).expect(1, &["no point converged"]).err.lines().all(|line| !line.contains("/s")));
+    assert!(
+        scratch
+            .run(&["run", "a.yaml", "--set", "ring.rf_voltage=222 kV", "--out", "none", "--quiet"])
+            .expect(1, &["no point converged"])
+            .err
+            .lines()
+            .all(|line| !line.contains("/s"))
+    );
 }
 
 #[test]
@@ -89,8 +101,14 @@ fn guards_take_every_form() {
     assert_eq!(charges("{profile: [3, 1.2]}"), [3.0, 1.2, 1.0, 1.0, 1.2, 3.0]);
     assert_eq!(charges("{head: {count: 1}}"), [3.0, 1.0, 1.0, 1.0, 1.0, 1.0]);
     assert_eq!(charges("{count: 2, excess: 1, head: {excess: 0.5}, tail: {profile: [4]}}"), [1.25, 1.25, 1.0, 1.0, 1.0, 4.0]);
-    let overlapping = load(FULL, &["ring.harmonic_number=5", "fill={trains: [3], gap: 2, guards: {count: 2, excess: 1}}", "ring.current=0"]).solve_bunches().unwrap();
-    assert_eq!(overlapping.numbers("charge_ratio").unwrap(), [0.9, 1.2, 0.9]);
+    let overlapping =
+        load(FULL, &["ring.harmonic_number=5", "fill={trains: [3], gap: 2, guards: {count: 2, excess: 1}}", "ring.current=0"])
+            .solve_bunches()
+            .unwrap();
+    [0.9, 1.2, 0.9]
+        .into_iter()
+        .enumerate()
+        .for_each(|(row, ratio)| assert_close(overlapping.number("charge_ratio", row), ratio, 1e-15, "overlapping ends"));
 }
 
 #[test]

@@ -34,14 +34,19 @@ fn it_finds_the_known_unlimited_optimum() {
 
 #[test]
 fn it_finds_the_known_optimum_of_shape() {
-    finds_for_ten_seeds(&["optimize.subject_to=null", "optimize.vary.fill.guards.excess=null", "optimize.maximize=touschek_ratio_min"], "touschek_ratio_min", 5.1103);
+    finds_for_ten_seeds(
+        &["optimize.subject_to=null", "optimize.vary.fill.guards.excess=null", "optimize.maximize=touschek_ratio_min"],
+        "touschek_ratio_min",
+        5.1103,
+    );
 }
 
 #[test]
 fn free_form_and_separate_ends_never_end_below_the_power_law() {
     let free = optimum("scans/free-form-guards.yaml", &[]);
     assert_eq!(free.names().filter(|name| name.contains("_profile_")).count(), 26);
-    let apart = "optimize.vary={fill.guards.excess: null, fill.guards.head.excess: {from: -1, to: 2}, fill.guards.tail.excess: {from: -1, to: 2}}";
+    let apart =
+        "optimize.vary={fill.guards.excess: null, fill.guards.head.excess: {from: -1, to: 2}, fill.guards.tail.excess: {from: -1, to: 2}}";
     for found in [free, optimum(STABLE, &[apart])] {
         assert!(found.number("lifetime_ratio_min", 0) > 4.2324 && found.number("loop_gain", 0) <= 1.0);
     }
@@ -51,7 +56,9 @@ fn free_form_and_separate_ends_never_end_below_the_power_law() {
 fn a_whole_number_is_found_as_by_trying_each() {
     let search = "optimize={minimize: centroid_spread_m, vary: {fill.guards.count: {from: 1, to: 12}}, subject_to: {lifetime_ratio_min: {min: 3.3}}}";
     let each = (1..=12).map(|count| (f64::from(count), converged(&load(TRAINS, &[&format!("fill.guards.count={count}")]))));
-    let best = each.filter(|(_, point)| point.number("lifetime_ratio_min", 0) >= 3.3).min_by(|a, b| a.1.number("centroid_spread_m", 0).total_cmp(&b.1.number("centroid_spread_m", 0)));
+    let best = each
+        .filter(|(_, point)| point.number("lifetime_ratio_min", 0) >= 3.3)
+        .min_by(|a, b| a.1.number("centroid_spread_m", 0).total_cmp(&b.1.number("centroid_spread_m", 0)));
     assert_eq!(optimum(TRAINS, &[search]).number("guards_count", 0), best.unwrap().0);
 }
 
@@ -59,7 +66,9 @@ fn a_whole_number_is_found_as_by_trying_each() {
 fn every_method_finds_the_limit_past_failed_points() {
     // The longest bunch with a gain below 1 is the one at the limit. Below 217 kV there is no machine.
     for method in ["auto", "swarm", "local", "simplex"] {
-        let search = format!("optimize={{maximize: lengthening_mean, vary: {{ring.rf_voltage: {{from: 100 kV, to: 900 kV}}}}, subject_to: {{loop_gain: {{max: 1}}, centroid_mean_m: {{min: -8 mm}}}}, method: {method}, budget: 900}}");
+        let search = format!(
+            "optimize={{maximize: lengthening_mean, vary: {{ring.rf_voltage: {{from: 100 kV, to: 900 kV}}}}, subject_to: {{loop_gain: {{max: 1}}, centroid_mean_m: {{min: -8 mm}}}}, method: {method}, budget: 900}}"
+        );
         assert_close(optimum(FULL, &[&search]).number("loop_gain", 0), 1.0, 2e-3, method);
     }
 }
@@ -69,13 +78,17 @@ fn the_seed_gives_the_answer_on_any_number_of_threads_and_the_budget_holds() {
     let scratch = Scratch::new();
     scratch.extending("a.yaml", STABLE, "");
     for threads in ["1", "4"] {
-        scratch.run(&["run", "a.yaml", "--threads", threads, "--out", threads]).expect(0, &["start", "optimum", "Limits that bind: loop_gain ≤ 1", "Bounds that bind: none"]);
+        scratch
+            .run(&["run", "a.yaml", "--threads", threads, "--out", threads])
+            .expect(0, &["start", "optimum", "Limits that bind: loop_gain ≤ 1", "Bounds that bind: none"]);
     }
     scratch.assert_same_results("1", "4");
     let (points, optima) = (scratch.table("1", "points"), scratch.table("1", "optima"));
     assert_eq!(points.number("lifetime_ratio_min", optima.number("point", 0) as usize), optima.number("lifetime_ratio_min", 0));
     assert_eq!(scratch.table("1", "bunches").numbers("point").unwrap(), [optima.number("point", 0); 284]);
-    scratch.run(&["run", "a.yaml", "--set", "optimize.budget=40", "--set", "optimize.vary.fill.guards.excess={from: 1}"]).expect(0, &["whole budget"]);
+    scratch
+        .run(&["run", "a.yaml", "--set", "optimize.budget=40", "--set", "optimize.vary.fill.guards.excess={from: 1}"])
+        .expect(0, &["whole budget"]);
     assert_eq!(scratch.table("results/a", "points").rows(), 40);
 }
 

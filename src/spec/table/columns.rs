@@ -12,7 +12,10 @@ const COMMENTS: [&str; 4] = ["#", "%", "!", "//"];
 pub fn read(text: &str, decimal: Option<&str>) -> Result<Vec<Table>, String> {
     let lines = || text.lines().enumerate().map(|(index, line)| (index + 1, line)).filter(|(_, line)| !line.trim().is_empty());
     // The end of the file shows the separator, whatever a title may hold.
-    let is_data = |line: &&str| line.trim_start_matches(|mark: char| mark.is_whitespace() || "\";,+-−.".contains(mark)).starts_with(|first: char| first.is_ascii_digit());
+    let is_data = |line: &&str| {
+        line.trim_start_matches(|mark: char| mark.is_whitespace() || "\";,+-−.".contains(mark))
+            .starts_with(|first: char| first.is_ascii_digit())
+    };
     let last = uncommented(text.lines().rev().find(is_data).ok_or("it has no row of numbers; check that it is the right file")?).trim();
     let separators = match [';', '\t', '|'].into_iter().find(|&separator| last.contains(separator)) {
         Some(separator) => vec![separator],
@@ -31,15 +34,24 @@ pub fn read(text: &str, decimal: Option<&str>) -> Result<Vec<Table>, String> {
 }
 
 fn uncommented(line: &str) -> &str {
-    if COMMENTS.iter().any(|mark| line.trim_start_matches([' ', '\t', '"']).starts_with(mark)) { "" } else { line.split('#').next().unwrap_or_default() }
+    if COMMENTS.iter().any(|mark| line.trim_start_matches([' ', '\t', '"']).starts_with(mark)) {
+        ""
+    } else {
+        line.split('#').next().unwrap_or_default()
+    }
 }
 
 fn cells(line: &str, separator: char) -> Vec<String> {
     let mut cells: Vec<String> = if separator == ' ' {
         line.split_whitespace().map(|cell| plain(cell.trim_matches('"'))).collect()
     } else if line.contains('"') {
-        let mut reader = csv::ReaderBuilder::new().has_headers(false).delimiter(separator as u8).buffer_capacity(256).from_reader(line.as_bytes());
-        reader.records().flatten().flat_map(|record| record.iter().map(|cell| plain(cell.trim().trim_matches('"'))).collect::<Vec<_>>()).collect()
+        let mut reader =
+            csv::ReaderBuilder::new().has_headers(false).delimiter(separator as u8).buffer_capacity(256).from_reader(line.as_bytes());
+        reader
+            .records()
+            .flatten()
+            .flat_map(|record| record.iter().map(|cell| plain(cell.trim().trim_matches('"'))).collect::<Vec<_>>())
+            .collect()
     } else {
         line.split(separator).map(plain).collect()
     };
@@ -61,7 +73,10 @@ struct Marks {
 impl Marks {
     fn note(&mut self, cell: &str) {
         match cell.split_once(',') {
-            Some((whole, fraction)) => (self.comma, self.sure_comma) = (true, self.sure_comma || fraction.len() != 3 || whole.trim_start_matches(['+', '-']).starts_with('0')),
+            Some((whole, fraction)) => {
+                (self.comma, self.sure_comma) =
+                    (true, self.sure_comma || fraction.len() != 3 || whole.trim_start_matches(['+', '-']).starts_with('0'))
+            }
             None if cell.contains('.') => self.point = true,
             None => self.large_whole |= cell.trim_start_matches(['+', '-']).len() >= 3,
         }
@@ -97,15 +112,29 @@ fn table<'a>(lines: impl Iterator<Item = (usize, &'a str)>, separator: char, dec
         }
         row.drain(..row.iter().take(indent).take_while(|cell| cell.is_empty()).count());
         for (column, cell) in row.iter().enumerate() {
-            let cause = || if cell.is_empty() { "a cell is empty; write 0 for nothing".into() } else { format!("`{}` is not a plain, finite number; mend it, or start the line with #", excerpt(cell)) };
+            let cause = || {
+                if cell.is_empty() {
+                    "a cell is empty; write 0 for nothing".into()
+                } else {
+                    format!("`{}` is not a plain, finite number; mend it, or start the line with #", excerpt(cell))
+                }
+            };
             table.values.push(number(cell).ok_or_else(|| failed(cause()))?);
             marks[column.min(table.width - 1)].note(cell);
-            if marks.iter().take(8).any(|marks| marks.comma) && (decimal == Some("point") || marks.iter().take(8).any(|marks| marks.point)) {
-                return Err(failed("numbers have both commas and decimal points; remove the thousands marks, or use one decimal mark".into()));
+            if marks.iter().take(8).any(|marks| marks.comma) && (decimal == Some("point") || marks.iter().take(8).any(|marks| marks.point))
+            {
+                return Err(failed(
+                    "numbers have both commas and decimal points; remove the thousands marks, or use one decimal mark".into(),
+                ));
             }
         }
         if row.len() != table.width {
-            return Err(failed(format!("it has {} values, and line {} has {}; give every row the same columns", row.len(), table.lines[0], table.width)));
+            return Err(failed(format!(
+                "it has {} values, and line {} has {}; give every row the same columns",
+                row.len(),
+                table.lines[0],
+                table.width
+            )));
         }
         table.lines.push(line);
     }
@@ -120,7 +149,13 @@ fn table<'a>(lines: impl Iterator<Item = (usize, &'a str)>, separator: char, dec
         let header = cells(text.trim_start_matches(['#', '%', '!', '/']), separator);
         let header = header.get(indent..).unwrap_or_default();
         if !is_comment && is_spoilt_row(header, table.width, separator) {
-            return Err((usize::MAX, format!("line {line} is neither a header nor a full row of numbers; mend it, or start it with #\n  {line} | {}", excerpt(text))));
+            return Err((
+                usize::MAX,
+                format!(
+                    "line {line} is neither a header nor a full row of numbers; mend it, or start it with #\n  {line} | {}",
+                    excerpt(text)
+                ),
+            ));
         } else if header.len() == table.width && !(is_comment && table.names.len() == table.width) {
             table.names = header.to_vec();
         }

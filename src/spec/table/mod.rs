@@ -28,7 +28,11 @@ pub fn readings(bytes: &[u8], decimal: Option<&str>) -> Result<Vec<Table>, Strin
         return Ok(vec![sdds::read(bytes)?]);
     }
     let text = text::decode(bytes)?;
-    if text.strip_prefix("SDDS").is_some_and(|rest| rest.starts_with(|version: char| version.is_ascii_digit())) { Ok(vec![sdds::read(text.as_bytes())?]) } else { columns::read(&text, decimal) }
+    if text.strip_prefix("SDDS").is_some_and(|rest| rest.starts_with(|version: char| version.is_ascii_digit())) {
+        Ok(vec![sdds::read(text.as_bytes())?])
+    } else {
+        columns::read(&text, decimal)
+    }
 }
 
 fn too_many() -> String {
@@ -63,7 +67,9 @@ impl Table {
             Some(Node::List(given)) if given.len() == N => {
                 for (picked, given) in picked.iter_mut().zip(given) {
                     *picked = match given {
-                        Node::Text(name) => self.names.iter().position(|known| known == name).ok_or_else(|| format!("it has no column `{name}`; {}", suggest(name, self.names.iter().map(String::as_str))))?,
+                        Node::Text(name) => self.names.iter().position(|known| known == name).ok_or_else(|| {
+                            format!("it has no column `{name}`; {}", suggest(name, self.names.iter().map(String::as_str)))
+                        })?,
                         &Node::Number(number, _) if (1.0..=self.width as f64).contains(&number) => number as usize - 1,
                         _ => return Err(format!("`columns` counts from 1 to {} here; correct it", self.width)),
                     };
@@ -72,7 +78,13 @@ impl Table {
                     return Err("`columns` names one column twice; correct it".into());
                 }
             }
-            _ => return Err(format!("it has {} columns, and {N} are needed: {}; name them under `columns`", self.width, meanings.join(", "))),
+            _ => {
+                return Err(format!(
+                    "it has {} columns, and {N} are needed: {}; name them under `columns`",
+                    self.width,
+                    meanings.join(", ")
+                ));
+            }
         }
         Ok(picked)
     }

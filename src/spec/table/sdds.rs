@@ -42,7 +42,11 @@ pub fn read(bytes: &[u8]) -> Result<Table, String> {
         let skipped = field(&layout, "additional_header_lines").parse().unwrap_or(0_usize).saturating_add(parameter_types.len());
         ascii(&String::from_utf8_lossy(rest), skipped, !is_set("no_row_counts"), &types)?
     } else {
-        Binary { rest, big_endian: big_endian || field(&layout, "endian") == "big" }.page(&parameter_types, &types, is_set("column_major_order"))?
+        Binary { rest, big_endian: big_endian || field(&layout, "endian") == "big" }.page(
+            &parameter_types,
+            &types,
+            is_set("column_major_order"),
+        )?
     };
     let numeric: Vec<usize> = (0..types.len()).filter(|&column| is_numeric(&types[column])).collect();
     if numeric.is_empty() || cells.is_empty() {
@@ -82,7 +86,16 @@ fn several_pages() -> String {
 
 fn ascii(text: &str, skipped: usize, counted: bool, types: &[String]) -> Result<Vec<f64>, String> {
     let mut lines = text.lines().map(str::trim).filter(|line| !line.starts_with('!')).skip(skipped).skip_while(|line| line.is_empty());
-    let count = if counted { Some(lines.next().and_then(|line| line.split_whitespace().next()?.parse::<usize>().ok()).ok_or("the SDDS data do not start with a count of rows")?) } else { None };
+    let count = if counted {
+        Some(
+            lines
+                .next()
+                .and_then(|line| line.split_whitespace().next()?.parse::<usize>().ok())
+                .ok_or("the SDDS data do not start with a count of rows")?,
+        )
+    } else {
+        None
+    };
     let (mut cells, mut ended) = (Vec::new(), false);
     for line in lines {
         if cells.len() + line.len() / 64 > MOST_VALUES {
@@ -96,7 +109,11 @@ fn ascii(text: &str, skipped: usize, counted: bool, types: &[String]) -> Result<
             cells.push(if is_numeric(&types[cells.len() % types.len()]) { word.parse().unwrap_or(f64::NAN) } else { 0.0 });
         }
     }
-    if count.map_or(cells.len().is_multiple_of(types.len()), |count| cells.len() == count.saturating_mul(types.len())) { Ok(cells) } else { Err(CUT_SHORT.into()) }
+    if count.map_or(cells.len().is_multiple_of(types.len()), |count| cells.len() == count.saturating_mul(types.len())) {
+        Ok(cells)
+    } else {
+        Err(CUT_SHORT.into())
+    }
 }
 
 struct Binary<'a> {

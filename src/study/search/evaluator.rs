@@ -65,7 +65,9 @@ impl<'a> Evaluator<'a> {
     /// Whether the goal names a column that changes in steps or lies flat at zero, which leaves no slope to follow.
     pub fn is_stepwise(&self) -> bool {
         let columns = self.goal.limits.iter().map(|limit| limit.column).chain([self.goal.objective]);
-        columns.map(|column| self.context.spec.columns[column].name.as_str()).any(|name| ["flat_top_fraction", "dip_max", "iterations", "residual"].contains(&name))
+        columns
+            .map(|column| self.context.spec.columns[column].name.as_str())
+            .any(|name| ["flat_top_fraction", "dip_max", "iterations", "residual"].contains(&name))
     }
 
     /// Moves the anchor here, unless it is within this distance. Returns whether it moved.
@@ -95,23 +97,32 @@ impl<'a> Evaluator<'a> {
     fn evaluate_all(&mut self, designs: &[Vec<f64>], with_pieces: bool) -> Vec<(u64, Entry)> {
         let numbered: Vec<_> = designs.iter().map(|values| self.journal.number(values, with_pieces)).collect();
         if self.anchor.1.is_none() && numbered.iter().any(|(_, stored)| stored.is_none()) {
-            let seed = self.with_worker(&self.anchor.0, |worker| worker.solve(0, false, Details::default(), &mut Rows::default()).then(|| worker.solver.seed.clone()));
+            let seed = self.with_worker(&self.anchor.0, |worker| {
+                worker.solve(0, false, Details::default(), &mut Rows::default()).then(|| worker.solver.seed.clone())
+            });
             self.anchor.1 = Some(seed);
         }
         let this = &*self;
-        let solve = |(values, (number, stored)): (&Vec<f64>, (u64, Option<Entry>))| (number, stored.map_or_else(|| this.solve(values, with_pieces), |entry| (entry, None)));
+        let solve = |(values, (number, stored)): (&Vec<f64>, (u64, Option<Entry>))| {
+            (number, stored.map_or_else(|| this.solve(values, with_pieces), |entry| (entry, None)))
+        };
         let solved: Vec<_> = designs.par_iter().zip(numbered).map(solve).collect();
         let mut entries = Vec::new();
         for (values, (number, (entry, rows))) in designs.iter().zip(solved) {
             rows.into_iter().for_each(|rows| self.journal.add(number, rows, &entry.pieces));
-            self.trials.push(Trial { values: values.clone(), rank: self.goal.rank(&entry.row, entry.converged), excess: self.goal.excess(&entry.row) });
+            self.trials.push(Trial {
+                values: values.clone(),
+                rank: self.goal.rank(&entry.row, entry.converged),
+                excess: self.goal.excess(&entry.row),
+            });
             entries.push((number, entry));
         }
         entries
     }
 
     fn with_worker<T>(&self, values: &[f64], work: impl FnOnce(&mut Worker<'a>) -> T) -> T {
-        let mut worker = self.idle.lock().ok().and_then(|mut idle| idle.pop()).unwrap_or_else(|| Worker::new(self.context.spec, self.point.clone()));
+        let mut worker =
+            self.idle.lock().ok().and_then(|mut idle| idle.pop()).unwrap_or_else(|| Worker::new(self.context.spec, self.point.clone()));
         values.iter().enumerate().for_each(|(index, &value)| worker.point.set(self.context.spec.axes.len() + index, value));
         worker.tolerance = f64::MAX;
         let result = work(&mut worker);
@@ -128,8 +139,12 @@ impl<'a> Evaluator<'a> {
             worker.tolerance = if with_pieces { SLOPE_TOLERANCE } else { f64::MAX };
             let converged = worker.solve(0, seed.is_some(), Details::default(), &mut rows);
             self.context.progress.count(0, converged);
-            let functions = [(self.goal.objective, !self.goal.maximize)].into_iter().chain(self.goal.limits.iter().map(|limit| (limit.column, limit.is_upper)));
-            let of_column = |(column, greatest): (usize, bool)| pieces(&self.context.spec.columns[column].name, rows.values[column], greatest, &worker.bunches);
+            let functions = [(self.goal.objective, !self.goal.maximize)]
+                .into_iter()
+                .chain(self.goal.limits.iter().map(|limit| (limit.column, limit.is_upper)));
+            let of_column = |(column, greatest): (usize, bool)| {
+                pieces(&self.context.spec.columns[column].name, rows.values[column], greatest, &worker.bunches)
+            };
             let pieces = functions.filter(|_| with_pieces && converged).map(of_column).collect();
             (Entry { row: rows.values.clone(), converged, pieces }, Some(rows))
         })
@@ -149,7 +164,8 @@ impl<'a> Evaluator<'a> {
             candidates.drain(..candidates.len().min(next + (1 << attempt)));
             let number = self.evaluate_all(std::slice::from_ref(&claimed.values), false)[0].0;
             let found = self.trials[self.trials.len() - 1].clone();
-            let confirmed = found.rank.0 <= claimed.rank.0 * 1.001 && (found.rank.1 <= claimed.rank.1 + 1e-4 * claimed.rank.1.abs() || claimed.rank.0 > 0.0);
+            let confirmed = found.rank.0 <= claimed.rank.0 * 1.001
+                && (found.rank.1 <= claimed.rank.1 + 1e-4 * claimed.rank.1.abs() || claimed.rank.0 > 0.0);
             winner = winner.filter(|winner| winner.1.compare(&found).is_le()).or(Some((number, found)));
             if confirmed || candidates.is_empty() || self.trials.len() >= self.goal.budget {
                 break;

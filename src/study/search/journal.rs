@@ -39,7 +39,9 @@ pub struct Journal<'a> {
 
 impl<'a> Journal<'a> {
     pub fn read(context: Context<'a>, parts: &Parts, placed: &[Placed]) -> Result<Self, Error> {
-        let own = placed[placed.partition_point(|placed| placed.span.search < Some(context.number))..].iter().take_while(|placed| placed.span.search == Some(context.number));
+        let own = placed[placed.partition_point(|placed| placed.span.search < Some(context.number))..]
+            .iter()
+            .take_while(|placed| placed.span.search == Some(context.number));
         let [points, pieces] = [Kind::Points, Kind::Journal].map(|kind| {
             let (mut table, mut cache) = (Rows::shape(context.spec, kind), Cache::new(parts, kind));
             own.clone().try_for_each(|placed| cache.append_to(&mut table, placed)).map(|()| table)
@@ -47,7 +49,10 @@ impl<'a> Journal<'a> {
         let (points, pieces, mut stored) = (points?, pieces?, BTreeMap::new());
         for index in 0..points.rows() {
             let row = context.spec.columns.iter().map(|column| points.number(&column.name, index)).collect();
-            stored.insert(points.number("point", index) as u64, Entry { row, converged: points.text("status", index) == Some("converged"), pieces: Vec::new() });
+            stored.insert(
+                points.number("point", index) as u64,
+                Entry { row, converged: points.text("status", index) == Some("converged"), pieces: Vec::new() },
+            );
         }
         for index in 0..pieces.rows() {
             let function = pieces.number("function", index) as usize;
@@ -65,7 +70,9 @@ impl<'a> Journal<'a> {
         loop {
             self.next += 1;
             match self.stored.remove(&(self.next - 1)) {
-                Some(entry) if entry.row[first..first + variables.len()] != *variables || (with_pieces && entry.converged && entry.pieces.is_empty()) => {}
+                Some(entry)
+                    if entry.row[first..first + variables.len()] != *variables
+                        || (with_pieces && entry.converged && entry.pieces.is_empty()) => {}
                 found => return (self.next - 1, found),
             }
         }

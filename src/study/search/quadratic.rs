@@ -25,7 +25,8 @@ impl Model<'_> {
     /// The pieces that can be the greatest of their kind somewhere in the box.
     fn relevant(&self) -> Vec<usize> {
         let reach = self.slopes.abs() * self.upper.sup(&-&self.lower);
-        let floor = |pieces: std::ops::Range<usize>, least: f64| pieces.map(|piece| self.values[piece] - reach[piece]).fold(least, f64::max);
+        let floor =
+            |pieces: std::ops::Range<usize>, least: f64| pieces.map(|piece| self.values[piece] - reach[piece]).fold(least, f64::max);
         let floors = [floor(0..self.objectives, f64::MIN), floor(self.objectives..self.values.len(), 0.0)];
         (0..self.values.len()).filter(|&piece| self.values[piece] + reach[piece] >= floors[usize::from(piece >= self.objectives)]).collect()
     }
@@ -66,7 +67,13 @@ impl Model<'_> {
 }
 
 /// Mehrotra's predictor and corrector, from a strictly feasible `x`. Returns the multipliers.
-fn interior_point(hessian: &DMatrix<f64>, linear: &DVector<f64>, columns: &DMatrix<f64>, bounds: &DVector<f64>, x: &mut DVector<f64>) -> DVector<f64> {
+fn interior_point(
+    hessian: &DMatrix<f64>,
+    linear: &DVector<f64>,
+    columns: &DMatrix<f64>,
+    bounds: &DVector<f64>,
+    x: &mut DVector<f64>,
+) -> DVector<f64> {
     let (rows, count) = (columns.transpose(), bounds.len() as f64);
     let mut slacks = (bounds - &rows * &*x).map(|slack| slack.max(1e-14));
     let mut duals = slacks.map(|slack| 0.1 / (count * slack));
@@ -93,7 +100,8 @@ fn interior_point(hessian: &DMatrix<f64>, linear: &DVector<f64>, columns: &DMatr
         };
         let (_, of_slacks, of_duals, share) = direction(DVector::zeros(bounds.len()));
         let centring = ((&slacks + &of_slacks * share).dot(&(&duals + &of_duals * share)) / gap).powi(3);
-        let (change, of_slacks, of_duals, share) = direction((of_slacks.component_mul(&of_duals) * -share).add_scalar(centring * gap / count));
+        let (change, of_slacks, of_duals, share) =
+            direction((of_slacks.component_mul(&of_duals) * -share).add_scalar(centring * gap / count));
         *x += change * share;
         slacks += of_slacks * share;
         duals += of_duals * share;
@@ -108,9 +116,12 @@ mod tests {
     #[test]
     fn the_step_ends_on_the_corner_and_on_the_limit() {
         // max(1 − x, x) − y, with y ≤ 0.25, is least at (0.5, 0.25), where the limit's multiplier is 1.
-        let (values, slopes) = (DVector::from_vec(vec![1.0, 0.0, -0.25]), DMatrix::from_row_slice(3, 2, &[-1.0, -1.0, 1.0, -1.0, 0.0, 1.0]));
+        let (values, slopes) =
+            (DVector::from_vec(vec![1.0, 0.0, -0.25]), DMatrix::from_row_slice(3, 2, &[-1.0, -1.0, 1.0, -1.0, 0.0, 1.0]));
         let (lower, upper) = (DVector::repeat(2, -1.0), DVector::repeat(2, 1.0));
-        let step = Model { values: &values, objectives: 2, slopes: &slopes, curvature: &DMatrix::zeros(2, 2), penalty: 10.0, lower, upper }.minimise().unwrap();
+        let step = Model { values: &values, objectives: 2, slopes: &slopes, curvature: &DMatrix::zeros(2, 2), penalty: 10.0, lower, upper }
+            .minimise()
+            .unwrap();
         assert!((step.change - DVector::from_vec(vec![0.5, 0.25])).amax() < 1e-8);
         assert!((step.multipliers - DVector::from_vec(vec![0.5, 0.5, 1.0])).amax() < 1e-6);
     }

@@ -19,7 +19,12 @@ pub struct Space<'a> {
 
 impl<'a> Space<'a> {
     pub fn full(variables: &'a [Variable]) -> Self {
-        Self { variables, free: (0..variables.len()).collect(), tapered: false, fixed: variables.iter().map(|variable| variable.start).collect() }
+        Self {
+            variables,
+            free: (0..variables.len()).collect(),
+            tapered: false,
+            fixed: variables.iter().map(|variable| variable.start).collect(),
+        }
     }
 
     /// There is one only if there is a free-form profile.
@@ -30,7 +35,11 @@ impl<'a> Space<'a> {
 
     /// With the whole numbers held at these values.
     pub fn continuous(&self, values: &[f64]) -> Self {
-        Self { free: self.free.iter().copied().filter(|&index| !self.variables[index].whole).collect(), fixed: values.to_vec(), ..self.clone() }
+        Self {
+            free: self.free.iter().copied().filter(|&index| !self.variables[index].whole).collect(),
+            fixed: values.to_vec(),
+            ..self.clone()
+        }
     }
 
     pub fn dimension(&self) -> usize {
@@ -55,12 +64,15 @@ impl<'a> Space<'a> {
         let mut raw = self.fixed.clone();
         for (&index, &coordinate) in self.free.iter().zip(coordinates) {
             // A method that closes in on a bound should end on it.
-            let ([low, high], coordinate) = (self.range(index), if (1e-9..1.0 - 1e-9).contains(&coordinate) { coordinate } else { coordinate.round().clamp(0.0, 1.0) });
+            let ([low, high], coordinate) =
+                (self.range(index), if (1e-9..1.0 - 1e-9).contains(&coordinate) { coordinate } else { coordinate.round().clamp(0.0, 1.0) });
             raw[index] = low * (1.0 - coordinate) + high * coordinate;
         }
         let value = |(index, variable): (usize, &Variable)| {
             let value = match variable.guard {
-                Some((place @ 1.., _)) if self.tapered => 1.0 + (raw[index - place] - 1.0) * (place as f64 + 1.0).powf(-raw[index - place + 1]),
+                Some((place @ 1.., _)) if self.tapered => {
+                    1.0 + (raw[index - place] - 1.0) * (place as f64 + 1.0).powf(-raw[index - place + 1])
+                }
                 _ if variable.whole => raw[index].round() + 0.0,
                 _ => raw[index],
             };
@@ -82,5 +94,9 @@ impl<'a> Space<'a> {
 
 /// The largest difference between two sets of values, as a share of its variable's range.
 pub fn distance(variables: &[Variable], a: &[f64], b: &[f64]) -> f64 {
-    variables.iter().zip(a.iter().zip(b)).map(|(variable, (a, b))| (a - b).abs() / (variable.bounds[1] - variable.bounds[0])).fold(0.0, f64::max)
+    variables
+        .iter()
+        .zip(a.iter().zip(b))
+        .map(|(variable, (a, b))| (a - b).abs() / (variable.bounds[1] - variable.bounds[0]))
+        .fold(0.0, f64::max)
 }

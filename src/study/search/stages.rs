@@ -47,7 +47,9 @@ impl CostFunction for Problem<'_, '_> {
         let designs: Vec<Vec<f64>> = batch.iter().map(|coordinates| self.space.values(coordinates.borrow())).collect();
         let (best, mut new) = (evaluator.best().values.clone(), Vec::new());
         // Whole numbers and bounds bring the methods back to the same designs.
-        let known = |evaluator: &Evaluator, values: &Vec<f64>| evaluator.trials.iter().rev().take(1000).find(|trial| trial.values == *values).map(|trial| trial.rank);
+        let known = |evaluator: &Evaluator, values: &Vec<f64>| {
+            evaluator.trials.iter().rev().take(1000).find(|trial| trial.values == *values).map(|trial| trial.rank)
+        };
         for values in &designs {
             if known(&evaluator, values).is_none() && !new.contains(values) {
                 new.push(values.clone());
@@ -85,15 +87,24 @@ impl<'a> Stages<'a, '_> {
             for _ in 0..dimension {
                 let mut strata: Vec<usize> = (0..size).collect();
                 strata.shuffle(&mut self.random);
-                positions.iter_mut().zip(strata).for_each(|(position, stratum)| position.push((stratum as f64 + self.random.random::<f64>()) / size as f64));
+                positions
+                    .iter_mut()
+                    .zip(strata)
+                    .for_each(|(position, stratum)| position.push((stratum as f64 + self.random.random::<f64>()) / size as f64));
             }
             positions[0] = space.coordinates(&self.best());
             let problem = Problem { evaluator: self.evaluator, space };
             let costs = problem.bulk_cost(&positions).map_err(failed)?;
-            let particle = |(position, cost): (Vec<f64>, f64)| Particle::new(position, cost, (0..dimension).map(|_| self.random.random_range(-0.3..0.3)).collect());
+            let particle = |(position, cost): (Vec<f64>, f64)| {
+                Particle::new(position, cost, (0..dimension).map(|_| self.random.random_range(-0.3..0.3)).collect())
+            };
             let particles = positions.into_iter().zip(costs).map(particle).collect();
-            let swarm = ParticleSwarm::new((vec![0.0; dimension], vec![1.0; dimension]), size).with_rng_generator(ChaCha8Rng::from_rng(&mut self.random));
-            Executor::new(problem, swarm).configure(|state| state.population(particles).max_iters(generations as u64 - 1)).run().map_err(failed)?;
+            let swarm = ParticleSwarm::new((vec![0.0; dimension], vec![1.0; dimension]), size)
+                .with_rng_generator(ChaCha8Rng::from_rng(&mut self.random));
+            Executor::new(problem, swarm)
+                .configure(|state| state.population(particles).max_iters(generations as u64 - 1))
+                .run()
+                .map_err(failed)?;
             if self.evaluator.borrow().best().rank.0 == 0.0 {
                 break;
             }
@@ -107,7 +118,9 @@ impl<'a> Stages<'a, '_> {
         trials.sort_by(Trial::compare);
         let mut starts: Vec<Vec<f64>> = Vec::new();
         for trial in trials.iter().filter(|trial| trial.rank.0.is_finite()) {
-            let apart = |start: &Vec<f64>| space.coordinates(start).iter().zip(space.coordinates(&trial.values)).any(|(a, b)| (a - b).abs() > SPACING);
+            let apart = |start: &Vec<f64>| {
+                space.coordinates(start).iter().zip(space.coordinates(&trial.values)).any(|(a, b)| (a - b).abs() > SPACING)
+            };
             if starts.len() < count && starts.iter().all(apart) {
                 starts.push(trial.values.clone());
             }
@@ -125,12 +138,17 @@ impl<'a> Stages<'a, '_> {
             return problem().cost(&start).map(drop).map_err(failed);
         }
         if method != Method::Simplex {
-            Executor::new(problem(), TrustRegion::new(tolerance)).configure(|state| state.param(start.clone()).max_iters(400)).run().map_err(failed)?;
+            Executor::new(problem(), TrustRegion::new(tolerance))
+                .configure(|state| state.param(start.clone()).max_iters(400))
+                .run()
+                .map_err(failed)?;
             let evaluator = self.evaluator.borrow();
             start = evaluator.trials[first_new..].iter().min_by(|a, b| a.compare(b)).map_or(start, |best| space.coordinates(&best.values));
         }
         if method == Method::Simplex || stepwise {
-            let corner = |axis: usize| start.iter().enumerate().map(|(index, &at)| if index == axis { at + 0.1_f64.copysign(0.5 - at) } else { at }).collect();
+            let corner = |axis: usize| {
+                start.iter().enumerate().map(|(index, &at)| if index == axis { at + 0.1_f64.copysign(0.5 - at) } else { at }).collect()
+            };
             let simplex = NelderMead::new((0..=start.len()).map(corner).collect()).with_sd_tolerance(tolerance).map_err(failed)?;
             Executor::new(problem(), simplex).configure(|state| state.max_iters(100 * start.len() as u64)).run().map_err(failed)?;
         }
@@ -142,11 +160,15 @@ impl<'a> Stages<'a, '_> {
     pub fn step_whole_numbers(&mut self, space: &Space<'a>, method: Method) -> Result<(), Error> {
         let mut tried: Vec<Vec<f64>> = Vec::new();
         let variables = self.variables;
-        let wholes = |values: &[f64]| variables.iter().zip(values).filter(|(variable, _)| variable.whole).map(|(_, &value)| value).collect::<Vec<_>>();
+        let wholes = |values: &[f64]| {
+            variables.iter().zip(values).filter(|(variable, _)| variable.whole).map(|(_, &value)| value).collect::<Vec<_>>()
+        };
         loop {
             let before = self.best();
             tried.push(wholes(&before));
-            for ((index, variable), direction) in self.variables.iter().enumerate().filter(|(_, variable)| variable.whole).flat_map(|entry| [(entry, 1.0), (entry, -1.0)]) {
+            for ((index, variable), direction) in
+                self.variables.iter().enumerate().filter(|(_, variable)| variable.whole).flat_map(|entry| [(entry, 1.0), (entry, -1.0)])
+            {
                 for doubling in 0..32 {
                     let mut values = self.best();
                     values[index] = (values[index] + direction * 2_f64.powi(doubling)).clamp(variable.bounds[0], variable.bounds[1]);

@@ -56,7 +56,17 @@ pub struct TrustRegion {
 
 impl TrustRegion {
     pub fn new(tolerance: f64) -> Self {
-        Self { tolerance, radius: 0.1, penalty: 1.0, scale: None, here: None, slopes: None, curvature: DMatrix::zeros(0, 0), last: None, idle_steps: 0 }
+        Self {
+            tolerance,
+            radius: 0.1,
+            penalty: 1.0,
+            scale: None,
+            here: None,
+            slopes: None,
+            curvature: DMatrix::zeros(0, 0),
+            last: None,
+            idle_steps: 0,
+        }
     }
 
     fn evaluate(&mut self, problem: &Problem, places: &[DVector<f64>]) -> Vec<Option<Pieces>> {
@@ -67,7 +77,9 @@ impl TrustRegion {
             let (objective, limits) = entry.pieces.split_first().filter(|_| goal.rank(&entry.row, entry.converged).0.is_finite())?;
             let scale = *self.scale.get_or_insert(Some(entry.row[goal.objective].abs()).filter(|size| size.is_normal()).unwrap_or(1.0));
             let of_objective = objective.iter().map(|value| value / if goal.maximize { -scale } else { scale });
-            let of_limits = limits.iter().zip(&goal.limits).flat_map(|(values, limit)| values.iter().map(|&value| limit.excess(value) + if limit.value == 0.0 { 0.0 } else { MARGIN }));
+            let of_limits = limits.iter().zip(&goal.limits).flat_map(|(values, limit)| {
+                values.iter().map(|&value| limit.excess(value) + if limit.value == 0.0 { 0.0 } else { MARGIN })
+            });
             Some(Pieces { values: DVector::from_vec(of_objective.chain(of_limits).collect()), objectives: objective.len() })
         };
         (0..places.len()).map(|index| entries.get(index).and_then(&mut scaled)).collect()
@@ -97,7 +109,9 @@ impl TrustRegion {
             }
         }
         match self.last.take() {
-            Some((step, multipliers, before)) if multipliers.len() == slopes.nrows() => self.learn(&step, slopes.tr_mul(&multipliers) - before),
+            Some((step, multipliers, before)) if multipliers.len() == slopes.nrows() => {
+                self.learn(&step, slopes.tr_mul(&multipliers) - before)
+            }
             _ => self.curvature = DMatrix::identity(place.len(), place.len()) * 0.01,
         }
         self.slopes = Some(slopes);
@@ -120,7 +134,8 @@ impl TrustRegion {
 
     fn propose(&self, place: &DVector<f64>, values: &DVector<f64>, objectives: usize) -> Option<Step> {
         let (lower, upper) = (place.map(|at| (-at).max(-self.radius)), place.map(|at| (1.0 - at).min(self.radius)));
-        Model { values, objectives, slopes: self.slopes.as_ref()?, curvature: &self.curvature, penalty: self.penalty, lower, upper }.minimise()
+        Model { values, objectives, slopes: self.slopes.as_ref()?, curvature: &self.curvature, penalty: self.penalty, lower, upper }
+            .minimise()
     }
 
     /// Tries one step. There is no next place when the stage is over.
@@ -138,11 +153,16 @@ impl TrustRegion {
         let modelled = Pieces { values: &here.values + &slopes * &step.change, objectives: here.objectives };
         let promised = here.merit(self.penalty) - modelled.merit(self.penalty) - 0.5 * step.change.dot(&(&self.curvature * &step.change));
         self.idle_steps = if promised < self.tolerance { self.idle_steps + 1 } else { 0 };
-        if promised < 1e-3 * self.tolerance || self.idle_steps > 2 || self.radius < SMALLEST_RADIUS || problem.evaluator.borrow().remaining() == 0 {
+        if promised < 1e-3 * self.tolerance
+            || self.idle_steps > 2
+            || self.radius < SMALLEST_RADIUS
+            || problem.evaluator.borrow().remaining() == 0
+        {
             return None;
         }
         let (penalty, mut change) = (self.penalty, step.change.clone());
-        let quality = |there: &Option<Pieces>| there.as_ref().map_or(f64::MIN, |there| (here.merit(penalty) - there.merit(penalty)) / promised);
+        let quality =
+            |there: &Option<Pieces>| there.as_ref().map_or(f64::MIN, |there| (here.merit(penalty) - there.merit(penalty)) / promised);
         let mut there = self.evaluate(problem, &[&place + &change]).pop()?;
         if let Some(seen) = there.as_ref().filter(|seen| seen.matches(&here) && quality(&there) < 0.5) {
             let corrected = self.propose(&place, &(&seen.values - &slopes * &change), here.objectives)?.change;
@@ -173,7 +193,8 @@ impl Solver<Problem<'_, '_>, State> for TrustRegion {
     }
 
     fn next_iter(&mut self, problem: &mut Counted<Problem>, mut state: State) -> Result<(State, Option<KV>), Error> {
-        let next = problem.problem.as_ref().zip(state.take_param()).and_then(|(problem, place)| self.iterate(problem, DVector::from_vec(place)));
+        let next =
+            problem.problem.as_ref().zip(state.take_param()).and_then(|(problem, place)| self.iterate(problem, DVector::from_vec(place)));
         let state = match next.zip(self.here.as_ref()) {
             Some((place, here)) => state.param(place.as_slice().to_vec()).cost(here.merit(self.penalty)),
             None => state.terminate_with(TerminationReason::SolverConverged),

@@ -55,8 +55,14 @@ impl Dense {
             let resonance = get("frequency").unwrap_or_else(|| get("harmonic").unwrap() * frequency + get("detuning").unwrap());
             let (impedance, quality, k) = (get("shunt_impedance").unwrap(), get("quality_factor").unwrap(), TAU * resonance / LIGHT);
             let kappa = Complex64::new(k / (2.0 * quality), k * (1.0 - 0.25 / (quality * quality)).sqrt());
-            let line = (cavity["mode"] == "active").then(|| 2.0 * current * impedance / Complex64::new(1.0, quality * (resonance / frequency - frequency / resonance)));
-            Resonator { kappa, amplitude: TAU * resonance * impedance / quality * Complex64::new(1.0, -kappa.re / kappa.im), waves: z.iter().map(|z| (kappa * z).exp()).collect(), line }
+            let line = (cavity["mode"] == "active")
+                .then(|| 2.0 * current * impedance / Complex64::new(1.0, quality * (resonance / frequency - frequency / resonance)));
+            Resonator {
+                kappa,
+                amplitude: TAU * resonance * impedance / quality * Complex64::new(1.0, -kappa.re / kappa.im),
+                waves: z.iter().map(|z| (kappa * z).exp()).collect(),
+                line,
+            }
         };
         let charges: Vec<f64> = spec["fill"]["charges"].as_array().unwrap().iter().map(|charge| charge.as_f64().unwrap()).collect();
         let per_charge = current * circumference / LIGHT / charges.iter().sum::<f64>();
@@ -64,7 +70,12 @@ impl Dense {
             response: 1.0 / (ring("momentum_compaction") * ring("energy_spread").powi(2) * ring("energy") * circumference),
             main_voltage: z.iter().map(|z| voltage * (wavenumber * z + phase).sin() - loss).collect(),
             resonators: spec["cavities"].as_object().unwrap().values().map(resonator).collect(),
-            bunches: charges.iter().enumerate().filter(|bucket| *bucket.1 > 0.0).map(|(bucket, charge)| (bucket as f64 * LIGHT / frequency, charge * per_charge)).collect(),
+            bunches: charges
+                .iter()
+                .enumerate()
+                .filter(|bucket| *bucket.1 > 0.0)
+                .map(|(bucket, charge)| (bucket as f64 * LIGHT / frequency, charge * per_charge))
+                .collect(),
             z,
             wavenumber,
             circumference,
@@ -80,7 +91,8 @@ impl Dense {
     /// The fields that each bunch finds, laid out like the amplitudes. The last is the generator's.
     fn fields(&self, amplitudes: &[Complex64]) -> Vec<Complex64> {
         let (width, total) = (self.width(), self.bunches.iter().map(|bunch| bunch.1).sum::<f64>());
-        let mean: Complex64 = self.bunches.iter().enumerate().map(|(index, bunch)| amplitudes[index * width + width - 1] * bunch.1 / total.max(1e-300)).sum();
+        let mean: Complex64 =
+            self.bunches.iter().enumerate().map(|(index, bunch)| amplitudes[index * width + width - 1] * bunch.1 / total.max(1e-300)).sum();
         let mut fields = Vec::new();
         for &(here, _) in &self.bunches {
             for (index, Resonator { kappa, amplitude, .. }) in self.resonators.iter().enumerate() {
@@ -88,7 +100,10 @@ impl Dense {
                     let behind = if here > there { here - there } else { here - there + self.circumference };
                     charge * amplitudes[source * width + index] * (-kappa * behind).exp()
                 };
-                fields.push(self.scale * amplitude * self.bunches.iter().enumerate().map(from).sum::<Complex64>() / (1.0 - (-kappa * self.circumference).exp()));
+                fields.push(
+                    self.scale * amplitude * self.bunches.iter().enumerate().map(from).sum::<Complex64>()
+                        / (1.0 - (-kappa * self.circumference).exp()),
+                );
             }
             fields.push(-self.scale * mean * self.resonators.iter().filter_map(|resonator| resonator.line).sum::<Complex64>());
         }
@@ -98,14 +113,20 @@ impl Dense {
     /// One bunch's weights in given fields and its own wake, by plain iteration.
     fn weights(&self, fields: &[Complex64], charge: f64) -> Vec<f64> {
         let (step, mut weights) = (self.z[1] - self.z[0], vec![0.0; NODES]);
-        let driven: Vec<f64> = self.z.iter().zip(&self.main_voltage).map(|(z, main)| main - (fields[fields.len() - 1] * Complex64::cis(-self.wavenumber * z)).re).collect();
+        let driven: Vec<f64> = self
+            .z
+            .iter()
+            .zip(&self.main_voltage)
+            .map(|(z, main)| main - (fields[fields.len() - 1] * Complex64::cis(-self.wavenumber * z)).re)
+            .collect();
         for _ in 0..200 {
             let mut voltage = driven.clone();
             for (resonator, field) in self.resonators.iter().zip(fields) {
                 let mut passed = Complex64::ZERO;
                 for node in 0..NODES {
                     let own = weights[node] * resonator.waves[node];
-                    voltage[node] -= ((field + self.scale * charge * resonator.amplitude * (passed + 0.5 * own)) / resonator.waves[node]).re;
+                    voltage[node] -=
+                        ((field + self.scale * charge * resonator.amplitude * (passed + 0.5 * own)) / resonator.waves[node]).re;
                     passed += own;
                 }
             }
@@ -113,7 +134,8 @@ impl Dense {
             for node in 1..NODES {
                 // The end correction takes the large outer voltages to fourth order.
                 let slope = |node: usize| voltage[(node + 1).min(NODES - 1)] - voltage[node.saturating_sub(1)];
-                logs[node] = logs[node - 1] + self.response * step * (0.5 * (voltage[node - 1] + voltage[node]) - (slope(node) - slope(node - 1)) / 24.0);
+                logs[node] = logs[node - 1]
+                    + self.response * step * (0.5 * (voltage[node - 1] + voltage[node]) - (slope(node) - slope(node - 1)) / 24.0);
             }
             let top = logs.iter().copied().fold(f64::MIN, f64::max);
             let new: Vec<f64> = logs.iter().map(|log| (log - top).exp()).collect();
@@ -130,15 +152,23 @@ impl Dense {
     fn amplitudes(&self, fields: &[Complex64], charge: f64) -> Vec<Complex64> {
         let weights = self.weights(fields, charge);
         let line = self.z.iter().zip(&weights).map(|(z, weight)| Complex64::cis(self.wavenumber * z) * weight).sum();
-        self.resonators.iter().map(|resonator| resonator.waves.iter().zip(&weights).map(|(wave, weight)| wave * weight).sum()).chain([line]).collect()
+        self.resonators
+            .iter()
+            .map(|resonator| resonator.waves.iter().zip(&weights).map(|(wave, weight)| wave * weight).sum())
+            .chain([line])
+            .collect()
     }
 
     /// The amplitudes that these amplitudes lead to, and the Jacobian of that map.
     fn linearise(&self, amplitudes: &[Complex64]) -> (Vec<Complex64>, DMatrix<f64>) {
         let (size, width, fields) = (2 * amplitudes.len(), self.width(), self.fields(amplitudes));
-        let unit = |index: usize, length: usize| (0..length).map(|at| if at == index / 2 { Complex64::I.powi(index as i32 % 2) } else { Complex64::ZERO }).collect::<Vec<_>>();
-        let columns: Vec<f64> = (0..size).flat_map(|column| self.fields(&unit(column, size / 2))).flat_map(|field| [field.re, field.im]).collect();
-        let (mut next, mut answers, volts) = (Vec::new(), DMatrix::zeros(size, size), 1e-5 / (self.response * (self.z[NODES - 1] - self.z[0])).abs());
+        let unit = |index: usize, length: usize| {
+            (0..length).map(|at| if at == index / 2 { Complex64::I.powi(index as i32 % 2) } else { Complex64::ZERO }).collect::<Vec<_>>()
+        };
+        let columns: Vec<f64> =
+            (0..size).flat_map(|column| self.fields(&unit(column, size / 2))).flat_map(|field| [field.re, field.im]).collect();
+        let (mut next, mut answers, volts) =
+            (Vec::new(), DMatrix::zeros(size, size), 1e-5 / (self.response * (self.z[NODES - 1] - self.z[0])).abs());
         for (bunch, (own, &(_, charge))) in fields.chunks(width).zip(&self.bunches).enumerate() {
             let here = self.amplitudes(own, charge);
             for column in 0..2 * width {
@@ -160,14 +190,25 @@ impl Dense {
             let converged = (0..20).any(|_| {
                 let next;
                 (next, jacobian) = self.linearise(&amplitudes);
-                let residual = DVector::from_iterator(jacobian.nrows(), next.iter().zip(&amplitudes).flat_map(|(next, now)| [(next - now).re, (next - now).im]));
+                let residual = DVector::from_iterator(
+                    jacobian.nrows(),
+                    next.iter().zip(&amplitudes).flat_map(|(next, now)| [(next - now).re, (next - now).im]),
+                );
                 let step = (DMatrix::identity(jacobian.nrows(), jacobian.nrows()) - &jacobian).lu().solve(&residual).unwrap();
-                amplitudes.iter_mut().enumerate().for_each(|(index, amplitude)| *amplitude += Complex64::new(step[2 * index], step[2 * index + 1]));
+                amplitudes
+                    .iter_mut()
+                    .enumerate()
+                    .for_each(|(index, amplitude)| *amplitude += Complex64::new(step[2 * index], step[2 * index + 1]));
                 step.amax() < if stage < 8 { 1e-2 } else { 1e-8 }
             });
             assert!(converged, "the dense solver failed");
         }
-        let loop_gain = nalgebra::Schur::try_new(jacobian, 1e-12, 100_000).unwrap().complex_eigenvalues().iter().map(|value| value.re).fold(f64::MIN, f64::max);
+        let loop_gain = nalgebra::Schur::try_new(jacobian, 1e-12, 100_000)
+            .unwrap()
+            .complex_eigenvalues()
+            .iter()
+            .map(|value| value.re)
+            .fold(f64::MIN, f64::max);
         let mut solution = Solution { centroids: Vec::new(), lengths: Vec::new(), squares: Vec::new(), loop_gain };
         for (fields, bunch) in self.fields(&amplitudes).chunks(self.width()).zip(&self.bunches) {
             let weights = self.weights(fields, bunch.1);
@@ -182,6 +223,7 @@ impl Dense {
 
 /// A window that holds these bunches with room to spare.
 pub fn window_for(bunches: &bunchscan::Table) -> [f64; 2] {
-    let ends = |side: f64| (0..bunches.rows()).map(move |row| bunches.number("centroid_m", row) + side * 8.5 * bunches.number("length_m", row));
+    let ends =
+        |side: f64| (0..bunches.rows()).map(move |row| bunches.number("centroid_m", row) + side * 8.5 * bunches.number("length_m", row));
     [ends(-1.0).fold(f64::MAX, f64::min), ends(1.0).fold(f64::MIN, f64::max)]
 }

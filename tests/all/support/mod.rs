@@ -128,7 +128,12 @@ impl Scratch {
     }
 
     pub fn names(&self, folder: &str) -> Vec<String> {
-        let mut names: Vec<_> = std::fs::read_dir(self.path(folder)).into_iter().flatten().flatten().map(|entry| entry.file_name().into_string().unwrap()).collect();
+        let mut names: Vec<_> = std::fs::read_dir(self.path(folder))
+            .into_iter()
+            .flatten()
+            .flatten()
+            .map(|entry| entry.file_name().into_string().unwrap())
+            .collect();
         names.sort();
         names
     }
@@ -144,7 +149,11 @@ impl Scratch {
     pub fn copy_in(&self, source: &Path, name: &str) {
         for entry in std::fs::read_dir(source).unwrap().flatten() {
             let inner = format!("{name}/{}", entry.file_name().to_str().unwrap());
-            if entry.path().is_dir() { self.copy_in(&entry.path(), &inner) } else { drop(self.write(&inner, std::fs::read(entry.path()).unwrap())) }
+            if entry.path().is_dir() {
+                self.copy_in(&entry.path(), &inner)
+            } else {
+                drop(self.write(&inner, std::fs::read(entry.path()).unwrap()))
+            }
         }
     }
 }

@@ -41,9 +41,18 @@ impl Random {
                 (0..buckets).map(|_| if self.chance(filled) { self.between(0.3, 2.0) } else { 0.0 }).collect()
             }
             _ => {
-                let (period, filled, guard, spacing) = (buckets / self.whole(1, 12.min(buckets)), self.between(0.7, 1.0), self.between(1.0, 2.5), self.whole(0, 5).max(3) - 2);
+                let (period, filled, guard, spacing) =
+                    (buckets / self.whole(1, 12.min(buckets)), self.between(0.7, 1.0), self.between(1.0, 2.5), self.whole(0, 5).max(3) - 2);
                 let length = (filled * period as f64) as usize;
-                let charge = |place: usize| if place >= length { 0.0 } else if place == 0 || place + 1 == length { guard } else { 1.0 };
+                let charge = |place: usize| {
+                    if place >= length {
+                        0.0
+                    } else if place == 0 || place + 1 == length {
+                        guard
+                    } else {
+                        1.0
+                    }
+                };
                 (0..buckets).map(|bucket| if bucket % spacing == 0 { charge(bucket % period) } else { 0.0 }).collect()
             }
         };
@@ -60,7 +69,8 @@ impl Random {
         // A small ring has a large momentum compaction: the natural length is what stays alike.
         let (wavelength, slope) = (LIGHT / frequency, TAU * frequency / LIGHT * (voltage * voltage - loss * loss).sqrt());
         let length = wavelength * self.log_between(0.003, 0.015);
-        let compaction = length * length * slope / (spread * spread * energy * wavelength * buckets as f64) * if self.chance(0.1) { -1.0 } else { 1.0 };
+        let compaction =
+            length * length * slope / (spread * spread * energy * wavelength * buckets as f64) * if self.chance(0.1) { -1.0 } else { 1.0 };
         let charges = self.charges(buckets);
         let bunches = charges.iter().filter(|&&charge| charge > 0.0).count() as f64;
         let current = if self.chance(0.02) { 0.0 } else { self.between(0.05, 0.5).min(15e-9 * bunches * frequency / buckets as f64) };
@@ -90,7 +100,9 @@ impl Random {
         let hhc = &mut spec["cavities"]["hhc"];
         let set_point = voltage / hhc["harmonic"].as_f64().unwrap() * self.between(0.2, 0.9);
         match self.whole(0, 9) {
-            0 | 1 => (hhc["detuning"], hhc["voltage"]) = (Value::Null, if self.chance(0.5) { "flat_potential".into() } else { set_point.into() }),
+            0 | 1 => {
+                (hhc["detuning"], hhc["voltage"]) = (Value::Null, if self.chance(0.5) { "flat_potential".into() } else { set_point.into() })
+            }
             2 => (hhc["mode"], hhc["voltage"], hhc["detuning"]) = ("active".into(), "flat_potential".into(), "optimal".into()),
             _ => {}
         }
@@ -103,7 +115,8 @@ impl Random {
         let (z_over_n, revolution) = (self.log_between(0.02, 0.5).min(most_impedance(&spec)), frequency / buckets as f64);
         if self.chance(0.1) {
             let (resonance, quality) = (self.log_between(3e9, 300e9), self.log_between(0.3, 3.0));
-            spec["cavities"]["broadband"] = json!({"frequency": resonance, "quality_factor": quality, "shunt_impedance": z_over_n * quality * resonance / revolution});
+            spec["cavities"]["broadband"] =
+                json!({"frequency": resonance, "quality_factor": quality, "shunt_impedance": z_over_n * quality * resonance / revolution});
         } else if self.chance(0.1) {
             spec["wakes"] = json!({"ring": {"z_over_n": z_over_n, "resistance": z_over_n * buckets as f64 * self.between(0.0, 10.0), "radius": self.between(6e-3, 20e-3), "conductivity": 5.9e7}});
         }
@@ -116,7 +129,10 @@ impl Random {
 fn most_impedance(spec: &Value) -> f64 {
     let ring = |key: &str| spec["ring"][key].as_f64().unwrap();
     let bunches = spec["fill"]["charges"].as_array().unwrap().iter().filter(|charge| charge.as_f64() > Some(0.0)).count() as f64;
-    let (temperature, circumference) = (ring("momentum_compaction").abs() * ring("energy") * ring("energy_spread").powi(2), ring("harmonic_number") * LIGHT / ring("rf_frequency"));
+    let (temperature, circumference) = (
+        ring("momentum_compaction").abs() * ring("energy") * ring("energy_spread").powi(2),
+        ring("harmonic_number") * LIGHT / ring("rf_frequency"),
+    );
     let length = (temperature * circumference * LIGHT / (TAU * ring("rf_frequency") * ring("rf_voltage"))).sqrt();
     let peak_current = ring("current") / bunches * circumference / (TAU.sqrt() * length);
     TAU * temperature / peak_current * if ring("momentum_compaction") > 0.0 { 5.0 } else { 0.1 }

@@ -1,0 +1,25 @@
+# Written by bunchscan: the spec of this run, with `extends` and --set worked in.
+ring:
+  energy: 2 GeV
+  rf_frequency: 500 MHz
+  harmonic_number: 12
+  momentum_compaction: 0.006
+  energy_spread: 0.001
+  energy_loss: 200 keV
+  rf_voltage: 600 kV
+  current: 200 mA
+cavities:
+  hhc:
+    harmonic: 3
+    detuning: 300 kHz
+    shunt_impedance: 3 MOhm
+    quality_factor: 20000
+fill:
+  file: inputs/27a0127d90c591a2-fill.csv
+scan:
+  ring.rf_voltage:
+  - 100 kV
+  - 550 kV
+  - 600 kV
+output:
+  profiles: true
