@@ -159,9 +159,8 @@ fn densities<S: Simd>(
                 weights.set(vector, weight);
                 passed.set(vector, passed.get(simd, vector) + weight);
                 for mode in 0..modes {
-                    for part in 0..2 {
-                        let form = &mut forms[mode][part];
-                        form.set(vector, form.get(simd, vector).plus_scaled(weight, nodes[mode].wave[part]));
+                    for (form, wave) in forms[mode].iter_mut().zip(nodes[mode].wave) {
+                        form.set(vector, form.get(simd, vector).plus_scaled(weight, wave));
                     }
                 }
             }

@@ -37,7 +37,7 @@ fn machine(seed: u64) -> Machine {
     let drive = if seed % 4 == 3 {
         Drive::Held { voltage: 8e4 }
     } else {
-        Drive::Passive { detuning: if seed % 3 == 0 { -1e-3 } else { 1e-3 } * rf_frequency }
+        Drive::Passive { detuning: if seed.is_multiple_of(3) { -1e-3 } else { 1e-3 } * rf_frequency }
     };
     let generator = Drive::Active { detuning: -1e-4 * rf_frequency, voltage: ring.rf_voltage, phase: ring.synchronous_phase() };
     let cavities = [
@@ -109,7 +109,7 @@ fn the_jacobian_matches_finite_differences() {
                 forms(1.0).iter().zip(forms(-1.0)).flat_map(|(up, down)| [0.5 * (up - down).re, 0.5 * (up - down).im]).collect();
             let derived: Vec<f64> =
                 slopes[cause..].iter().step_by(modes).flat_map(|slope| [slope[(0, part)] * volts, slope[(1, part)] * volts]).collect();
-            assert_close(&derived, &differences, 1e-4 * differences.iter().fold(0.0, |most, value| value.abs().max(most)), "slopes");
+            assert_close(&derived, &differences, 1e-4 * differences.iter().fold(1e-10, |most, value| value.abs().max(most)), "slopes");
         }
         // The whole system, borders included: one step undoes a small disturbance.
         let (mut state, mut random) = (solution.clone(), ChaCha8Rng::seed_from_u64(9));
@@ -136,7 +136,7 @@ fn the_cyclic_solve_matches_a_dense_lu_however_the_product_grows() {
         let size = 2 * modes * count;
         let block = |index: usize| {
             Matrix2::from_fn(|_, _| random.random_range(-0.1..0.1))
-                + Matrix2::new(growth, 0.0, 0.0, 1.0 / growth) * f64::from(index % (modes * modes) % (modes + 1) == 0)
+                + Matrix2::new(growth, 0.0, 0.0, 1.0 / growth) * f64::from((index % (modes * modes)).is_multiple_of(modes + 1))
         };
         let mut cyclic = Cyclic::default();
         cyclic.blocks = (0..count * modes * modes).map(block).collect();

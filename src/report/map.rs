@@ -62,7 +62,9 @@ impl Map<'_> {
         let failures: Vec<_> = (0..self.values.len()).filter(|&cell| self.failures.0[cell]).collect();
         // A large failed region is grey already, and a sample of crosses says why.
         let crossed = failures.iter().filter(|&&cell| {
-            failures.len() <= 300 || !self.values[cell].is_nan() || (cell % self.width() % 4 == 0 && cell / self.width() % 4 == 0)
+            failures.len() <= 300
+                || !self.values[cell].is_nan()
+                || ((cell % self.width()).is_multiple_of(4) && (cell / self.width()).is_multiple_of(4))
         });
         let crosses: Vec<_> = crossed.map(|&cell| place(self.centre(cell))).collect();
         let crosses: Vec<_> = crosses.iter().copied().step_by(crosses.len().div_ceil(400).max(1)).collect();

@@ -42,9 +42,13 @@ impl Readings {
         };
         if values.len() != buckets {
             return Err(format!(
-                "it has {}, but the harmonic number is {buckets}; give one for each bucket, with 0 for an empty one, or add a column of bucket numbers",
-                counted(values.len() as u64, "value")
+                "it has {} from {} on, but the harmonic number is {buckets}; give one for each bucket, with 0 for an empty one, or add a column of bucket numbers",
+                counted(values.len() as u64, "value"),
+                table.place(0)
             ));
+        }
+        if buckets > 4 && values[0] <= 1.0 && values.windows(2).all(|pair| pair[1] == pair[0] + 1.0) && !one_column {
+            return Err("its values only count the buckets; add the currents, or name this column in fill.columns if it is them".into());
         }
         let mut sorted: Vec<f64> = values.iter().copied().filter(|&value| value > 0.0).collect();
         sorted.sort_by(f64::total_cmp);

@@ -50,6 +50,8 @@ impl Sources {
         }
         let bytes = text::read(file, MOST_MEGABYTES).map_err(refused)?;
         let text = text::decode(&bytes).map_err(|cause| Error::Spec(format!("{}: {cause}", file.display())))?;
+        // YAML does not take the no-break spaces of text that was pasted from a page for spaces.
+        let text = text.replace('\u{a0}', " ");
         let value = yaml::parse(&text).map_err(|(cause, line)| located(file, &text, line, &cause))?;
         self.files.push((file.to_owned(), text));
         if value.is_null() {

@@ -41,6 +41,14 @@ fn every_form_of_a_fill_gives_the_clean_result() {
         (format!("current bucket\n{}", lines(|bucket, charge| format!("{charge}   {bucket}\n"))), ""),
         (format!("{}\n{}", lines(|bucket, _| format!("{bucket} ")), lines(|_, charge| format!("{charge} "))), ""),
         (format!("n,I,phase\n{}", lines(|bucket, charge| format!("{bucket},{charge},3\n"))), "columns: [n, 2]"),
+        (
+            format!(
+                "when,bucket,note,current\n{}",
+                lines(|bucket, charge| format!("2026-12-21 08:00,{bucket},{},{charge}\n", ["ok", ""][bucket % 2]))
+            ),
+            "",
+        ),
+        (lines(|bucket, charge| format!("BPM;{bucket};{charge};\"a; b\"\n")), "columns: [2, 3]"),
         (sparse(0), ""),
         (sparse(1), ""),
     ];
@@ -73,7 +81,11 @@ fn a_doubtful_fill_is_refused_with_its_cause() {
         ("0 1.0\n3 1.0\n3 2.0\n", "line 3: bucket 3 is given twice"),
         ("0 1.0\n9 1.0\n", "no bucket"),
         ("0;1\n1;n/a\n2;1\n", "line 2: `n/a`"),
-        ("0;n/a\n1;1\n8;1\n", "line 1 is neither"),
+        ("0;n/a\n1;1\n8;1\n", "line 1: it is neither"),
+        ("0,1.0\n#N/A,2.0\n3,1.0\n", "line 2: `#N/A`"),
+        ("0;1\n1;#DIV/0!\n3;1\n", "line 2: `#DIV/0!`"),
+        ("0,1.5 mA,7\n1,2.5 mA,7\n2,1.0 mA,7\n", "line 1"),
+        ("0,\n1,\n2,\n3,\n4,\n5,\n6,\n7,\n", "only count the buckets"),
         ("0,1.0\n1,NaN\n", "line 2"),
         ("0;1\n1\n2;1\n", "line 2"),
         ("0;1,234\n1;987\n", "thousands"),

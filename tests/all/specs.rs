@@ -88,6 +88,7 @@ fn a_spec_reads_alike_however_it_was_saved_or_typed() {
             .encode(&format!("# Haïssinski\n{}", GOOD.replace("500 mA", "500000 µA").replace("MOhm", "Mohm")))
             .0
             .into_owned(),
+        GOOD.replace(": ", ":\u{a0}").into_bytes(),
         GOOD.replace("  hhc:\n", "  hhc:\n    <<: {count: 1}\n").into_bytes(),
     ];
     for form in forms {

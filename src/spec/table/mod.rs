@@ -1,10 +1,12 @@
 //! Tables of numbers from users' files.
 
+mod cells;
 mod columns;
 mod sdds;
 
 use super::node::Node;
 use super::text::{self, suggest};
+use crate::units::counted;
 
 /// The most numbers that a table may have.
 const MOST_VALUES: usize = 3_000_000;
@@ -14,6 +16,8 @@ const MOST_VALUES: usize = 3_000_000;
 pub struct Table {
     width: usize,
     values: Vec<f64>,
+    /// The number of each column in the file, from 1. Columns of text are left out.
+    numbers_in_file: Vec<usize>,
     /// These are empty where the file has none.
     names: Vec<String>,
     units: Vec<String>,
@@ -66,13 +70,15 @@ impl Table {
             None if self.width == N => {}
             Some(Node::List(given)) if given.len() == N => {
                 for (picked, given) in picked.iter_mut().zip(given) {
-                    *picked = match given {
-                        Node::Text(name) => self.names.iter().position(|known| known == name).ok_or_else(|| {
-                            format!("it has no column `{name}`; {}", suggest(name, self.names.iter().map(String::as_str)))
-                        })?,
-                        &Node::Number(number, _) if (1.0..=self.width as f64).contains(&number) => number as usize - 1,
-                        _ => return Err(format!("`columns` counts from 1 to {} here; correct it", self.width)),
-                    };
+                    *picked =
+                        match given {
+                            Node::Text(name) => self.names.iter().position(|known| known == name).ok_or_else(|| {
+                                format!("it has no column `{name}`; {}", suggest(name, self.names.iter().map(String::as_str)))
+                            })?,
+                            number => self.numbers_in_file.iter().position(|&known| number.as_number() == Some(known as f64)).ok_or_else(
+                                || format!("its columns of numbers are {:?}; choose `columns` from those", self.numbers_in_file),
+                            )?,
+                        };
                 }
                 if (1..N).any(|index| picked[..index].contains(&picked[index])) {
                     return Err("`columns` names one column twice; correct it".into());
@@ -80,8 +86,8 @@ impl Table {
             }
             _ => {
                 return Err(format!(
-                    "it has {} columns, and {N} are needed: {}; name them under `columns`",
-                    self.width,
+                    "it has {} of numbers, and {N} are needed: {}; name them under `columns`",
+                    counted(self.width as u64, "column"),
                     meanings.join(", ")
                 ));
             }

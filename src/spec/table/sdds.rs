@@ -57,7 +57,14 @@ pub fn read(bytes: &[u8]) -> Result<Table, String> {
         return Err(format!("row {} has a value that is not a finite number; mend it", index / numeric.len() + 1));
     }
     let of_columns = |key: &str| numeric.iter().map(|&column| field(&columns[column], key)).collect();
-    Ok(Table { width: numeric.len(), values, names: of_columns("name"), units: of_columns("units"), lines: Vec::new() })
+    Ok(Table {
+        width: numeric.len(),
+        numbers_in_file: numeric.iter().map(|column| column + 1).collect(),
+        values,
+        names: of_columns("name"),
+        units: of_columns("units"),
+        lines: Vec::new(),
+    })
 }
 
 fn is_numeric(kind: &str) -> bool {

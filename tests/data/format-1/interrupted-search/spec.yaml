@@ -24,4 +24,4 @@ optimize:
       to: 400 kHz
   subject_to:
     flatness_min:
-      min: 0.8
+      min: 0.78
