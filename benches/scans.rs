@@ -24,9 +24,11 @@ fn ten_rings() -> Vec<String> {
 }
 
 fn main() {
-    let one = per_point(BENCHMARK, &[], 1);
+    // Taking turns keeps a change in the machine's load out of the ratio.
+    let pairs = [(); 3].map(|()| [1, 2].map(|threads| per_point(BENCHMARK, &[], threads)));
+    let [one, two] = [0, 1].map(|index| pairs.iter().map(|pair| pair[index]).fold(f64::MAX, f64::min));
     println!("benchmark scan on one core: {:.1} µs a point", 1e6 * one);
-    println!("two threads: {:.2} times as fast", one / per_point(BENCHMARK, &[], 2));
+    println!("two threads: {:.2} times as fast", one / two);
     let larger = ten_rings();
     let larger: Vec<&str> = larger.iter().map(String::as_str).collect();
     println!("ten times the bunches: {:.1} times the cost", per_point(BENCHMARK, &larger, 1) / one);

@@ -27,7 +27,7 @@ pub fn on_cores(program: &str, cores: usize) -> Command {
 pub fn run_command(spec: &str, overrides: &[&str], threads: usize, folder: &Path) -> Command {
     let mut command = on_cores(env!("CARGO_BIN_EXE_bunchscan"), threads);
     command.args(["run", spec, "--quiet", "--overwrite", "--threads", &threads.to_string(), "--out"]).arg(folder);
-    command.args(overrides.iter().flat_map(|assignment| ["--set", assignment])).stdout(Stdio::null());
+    command.args(overrides.iter().flat_map(|assignment| ["--set", assignment])).stdout(Stdio::null()).stderr(Stdio::null());
     command
 }
 

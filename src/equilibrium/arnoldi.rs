@@ -31,6 +31,8 @@ impl Hint {
 
 #[derive(Clone, Debug, Default)]
 pub struct Arnoldi {
+    /// Grows with the time spent.
+    pub work: f64,
     basis: Vec<Row>,
     matrix: Hessenberg,
 }
@@ -93,9 +95,10 @@ impl Arnoldi {
         self.basis.extend_from_slice(vector);
         normalise(simd, &mut self.basis);
         self.matrix.columns.clear();
-        let mut next_look = if *steps == 0 { 6 } else { *steps };
+        let mut next_look = if *steps == 0 { 10 } else { *steps };
         for count in 1..=most {
             let (rest, whole) = self.extend(simd, map, rows, count);
+            self.work += (count * (rows + count)) as f64;
             let exhausted = count == size || rest <= 1e-12 * whole;
             if !rest.is_finite() {
                 return None;

@@ -19,7 +19,7 @@ pub fn from_zero(newton: &mut Newton, model: &mut Model, seed: &mut Seed, aim: A
     let mut leaking = newton.settle(model, &mut seed.mesh, &mut seed.state, Aim::Passing).map_err(|setback| (setback, 0.0))?.leaking;
     let mut trail = Trail::default();
     trail.push(0.0, seed);
-    let (mut reached, mut stride, mut jump) = (0.0_f64, 0.5_f64, 0.01_f64);
+    let (mut reached, mut stride, mut jump) = (0.0_f64, 0.6_f64, 0.01_f64);
     while reached < 1.0 {
         model.scale = if reached + 1.2 * stride >= 1.0 { 1.0 } else { reached + stride };
         stride = model.scale - reached;
@@ -62,6 +62,8 @@ pub fn from_zero(newton: &mut Newton, model: &mut Model, seed: &mut Seed, aim: A
                 (stride, jump) = (jump * model.scale, 2.0 * jump);
             }
         }
+        // Bunches lengthen fastest near the full current, so a first step is followed by shorter ones.
+        stride = if reached == 0.0 { stride.min(0.2) } else { stride };
         reached = model.scale;
         trail.push(reached, seed);
     }

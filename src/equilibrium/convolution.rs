@@ -8,7 +8,7 @@ use std::f64::consts::{PI, TAU};
 
 use num_complex::Complex64;
 
-use super::mesh::Mesh;
+use super::mesh::{CARDINALS, Mesh};
 use crate::machine::{Pole, SPEED_OF_LIGHT, Wake};
 
 /// The lower half of the 8-point Gauss–Legendre rule on [0, 1].
@@ -24,13 +24,6 @@ fn quadrature(pieces: usize) -> impl Iterator<Item = (f64, f64)> {
     let rule = GAUSS.into_iter().flat_map(|(place, weight)| [(place, weight), (1.0 - place, weight)]);
     (0..pieces)
         .flat_map(move |piece| rule.clone().map(move |(place, weight)| ((piece as f64 + place) / pieces as f64, weight / pieces as f64)))
-}
-
-/// The Lagrange polynomials of the nodes −3 to 4.
-fn cardinals(place: f64) -> [f64; 8] {
-    const DIVISORS: [f64; 8] = [-5040.0, 720.0, -240.0, 144.0, -144.0, 240.0, -720.0, 5040.0];
-    let product: f64 = (-3..=4).map(|node| place - f64::from(node)).product();
-    std::array::from_fn(|index| product / ((place + 3.0 - index as f64) * DIVISORS[index]))
 }
 
 #[derive(Clone, Debug, Default)]
@@ -95,7 +88,10 @@ impl Convolution {
                 // Squaring the place takes up the resistive wall's 1/√z at the origin.
                 let (place, weight) = if cell == 0 { (place * place, 2.0 * place * weight) } else { (place, weight) };
                 let value = weight * response((cell as f64 + place) * self.step);
-                for (distance, cardinal) in (cell - 3..).zip(cardinals(place)).filter(|(distance, _)| distance.abs() <= last) {
+                for (distance, cardinal) in (cell - 3..)
+                    .zip(CARDINALS.map(|terms| terms.iter().rev().fold(0.0, |sum, term| sum * place + term)))
+                    .filter(|(distance, _)| distance.abs() <= last)
+                {
                     self.weights[(distance + last) as usize] += value * cardinal;
                 }
             }

@@ -29,9 +29,15 @@ pub struct Gain {
 }
 
 impl Gain {
+    /// Of the last search, in the units of a solve's work.
+    pub fn work(&self) -> f64 {
+        self.arnoldi.work
+    }
+
     /// The gain of the equilibrium that `system` has last stepped from, to about `tolerance`. There
     /// is none if the eigenvalue does not stand out from its neighbours within the steps allowed.
     pub fn find(&mut self, arch: Arch, model: &Model, bunches: &Bunches, system: &System, hint: &mut Hint, tolerance: f64) -> Option<f64> {
+        self.arnoldi.work = 0.0;
         if model.modes.is_empty() || model.mean_charge() == 0.0 {
             return Some(0.0);
         }

@@ -250,7 +250,7 @@ fn store(modes: usize, scratch: &Scratch, range: std::ops::Range<usize>, bunches
     let mut drift = 0.0;
     for (lane, bunch) in (0..BLOCK).zip(range) {
         let excess = sums[0].0[lane] - 1.0;
-        let log_sum = if excess.abs() < 1e-3 { excess * (1.0 - 0.5 * excess) } else { excess.ln_1p() };
+        let log_sum = if excess.abs() < 0.05 { excess * (1.0 - excess * (0.5 - excess / 3.0)) } else { excess.ln_1p() };
         drift = if log_sum.abs() > drift { log_sum.abs() } else { drift };
         bunches.level_steps[bunch] = -log_sum * tangents[0].0[lane];
         for mode in 0..modes {

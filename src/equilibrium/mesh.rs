@@ -39,18 +39,57 @@ impl Mesh {
     }
 }
 
-/// The value and the slope, per node, of the polynomial through the eight values nearest to `place`.
-pub fn interpolate(values: &[f64], place: f64) -> (f64, f64) {
-    const INVERSES: [f64; 7] = [1.0, 0.5, 1.0 / 3.0, 0.25, 0.2, 1.0 / 6.0, 1.0 / 7.0];
-    let first = (place as usize).saturating_sub(3).min(values.len() - 8);
-    let (mut differences, mut leading) = ([0.0; 8], [0.0; 8]);
-    differences.copy_from_slice(&values[first..first + 8]);
-    for leading in &mut leading {
-        *leading = differences[0];
-        differences = std::array::from_fn(|index| differences[(index + 1) % 8] - differences[index]);
+/// The Lagrange polynomials of the nodes −3 to 4, lowest power first.
+pub const CARDINALS: [[f64; 8]; 8] = {
+    let mut all = [[0.0; 8]; 8];
+    let mut index = 0;
+    while index < 64 {
+        let (node, other) = (index / 8, index % 8);
+        if other == 0 {
+            all[node][0] = 1.0;
+        }
+        // Multiplies by (t − t_other)/(t_node − t_other).
+        let mut power = if node == other { 0 } else { 8 };
+        while power > 0 {
+            power -= 1;
+            let below = if power > 0 { all[node][power - 1] } else { 0.0 };
+            all[node][power] = (below - (other as f64 - 3.0) * all[node][power]) / (node as f64 - other as f64);
+        }
+        index += 1;
     }
-    (0..7).rev().fold((leading[7], 0.0), |(value, slope), order| {
-        let factor = (place - (first + order) as f64) * INVERSES[order];
-        (leading[order] + factor * value, INVERSES[order] * value + factor * slope)
-    })
+    all
+};
+
+/// The polynomial through the eight values nearest to one cell of the mesh.
+pub struct Interpolant {
+    terms: [f64; 8],
+    origin: f64,
+}
+
+impl Interpolant {
+    pub fn new(values: &[f64], cell: usize) -> Self {
+        let (first, mut terms) = (cell.saturating_sub(3).min(values.len() - 8), [0.0; 8]);
+        for (value, cardinal) in values[first..first + 8].iter().zip(&CARDINALS) {
+            terms.iter_mut().zip(cardinal).for_each(|(term, factor)| *term += value * factor);
+        }
+        Self { terms, origin: (first + 3) as f64 }
+    }
+
+    /// The value and the slope per node, at a place that is counted in nodes.
+    #[inline]
+    pub fn at(&self, place: f64) -> (f64, f64) {
+        let ([value], [slope]) = self.at_each([place]);
+        (value, slope)
+    }
+
+    #[inline]
+    pub fn at_each<const N: usize>(&self, places: [f64; N]) -> ([f64; N], [f64; N]) {
+        let (mut values, mut slopes) = ([self.terms[7]; N], [0.0; N]);
+        for term in self.terms[..7].iter().rev() {
+            for ((value, slope), place) in values.iter_mut().zip(&mut slopes).zip(&places) {
+                (*value, *slope) = (*value * (place - self.origin) + term, *slope * (place - self.origin) + *value);
+            }
+        }
+        (values, slopes)
+    }
 }

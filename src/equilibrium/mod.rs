@@ -33,7 +33,7 @@ mod tests;
 mod trail;
 
 pub use failure::{Failure, Status};
-pub use mesh::{MAX_NODES, MIN_NODES, interpolate};
+pub use mesh::{Interpolant, MAX_NODES, MIN_NODES};
 pub use solution::{Equilibrium, Line};
 pub use solver::{Settings, Solver};
 pub use trail::{Seed, Trail};

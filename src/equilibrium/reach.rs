@@ -3,9 +3,8 @@
 //! The cavity is tuned in towards resonance at full current, as an operator would, until its voltage
 //! reaches the target or can rise no more.
 
-use pulp::Arch;
-
 use super::failure::{Failure, Status};
+use super::newton::Newton;
 use super::solver::{Settings, Solver};
 use super::trail::{Seed, Trail};
 use crate::machine::{Drive, Machine, Tuning};
@@ -19,14 +18,14 @@ pub enum Reach {
 }
 
 /// For the first held cavity that even point-like bunches would leave short, or with `any` for each in turn.
-pub fn explore(machine: &Machine, settings: &Settings, arch: Arch, any: bool) -> Reach {
+pub fn explore(machine: &Machine, settings: &Settings, newton: &mut Newton, any: bool) -> Reach {
     for (index, cavity) in machine.cavities.iter().enumerate() {
         let Some((harmonic, Drive::Held { voltage })) = cavity.tuned() else { continue };
         let bound = 2.0 * machine.ring.current * cavity.shunt_impedance;
         if voltage < bound && !any {
             continue;
         }
-        let limit = match tune_in(machine, settings, arch, index, harmonic, voltage) {
+        let limit = match tune_in(machine, settings, newton, index, harmonic, voltage) {
             Ok(seed) => return Reach::Passed(seed),
             Err(Some(most)) => format!("the beam can induce at most {}", engineering(most, Unit::Voltage)),
             Err(None) if bound <= voltage => format!("even point-like bunches could induce at most {}", engineering(bound, Unit::Voltage)),
@@ -42,7 +41,14 @@ pub fn explore(machine: &Machine, settings: &Settings, arch: Arch, any: bool) ->
 }
 
 /// Fails with the highest voltage, if that peaked or resonance was reached.
-fn tune_in(machine: &Machine, settings: &Settings, arch: Arch, index: usize, harmonic: usize, target: f64) -> Result<Seed, Option<f64>> {
+fn tune_in(
+    machine: &Machine,
+    settings: &Settings,
+    newton: &mut Newton,
+    index: usize,
+    harmonic: usize,
+    target: f64,
+) -> Result<Seed, Option<f64>> {
     let (ring, own, mut passive) = (&machine.ring, &machine.cavities[index], machine.clone());
     let settings = Settings { max_iterations: settings.max_iterations.min(400), ..Settings::default() };
     // Other held cavities would each start such a search of their own.
@@ -55,7 +61,7 @@ fn tune_in(machine: &Machine, settings: &Settings, arch: Arch, index: usize, har
         }
     }
     let half_width = ring.momentum_compaction.signum() * harmonic as f64 * ring.rf_frequency / (2.0 * own.quality_factor);
-    let (mut solver, mut trail) = (Solver::on(arch), Trail::default());
+    let (mut solver, mut trail) = (Solver::on(newton.arch), Trail::default());
     // Steps are even in asinh(tan ψ): in the angle near resonance, and in the log of the detuning far from it.
     let start = (5.0 * ring.current * own.shunt_impedance / target).max(3.0).min(own.quality_factor).asinh();
     let (steps, mut most, mut last) = ((start / 0.1).ceil(), 0.0_f64, 0.0);
@@ -63,9 +69,9 @@ fn tune_in(machine: &Machine, settings: &Settings, arch: Arch, index: usize, har
         let detuning = half_width * place.sinh();
         passive.cavities[index].tuning = Tuning::Harmonic { harmonic, drive: Drive::Passive { detuning } };
         let warm = trail.predict(place, &mut solver.seed);
-        let Some(line) = solver.solve(&passive, &settings, warm).ok().and_then(|equilibrium| equilibrium.line(index)) else {
-            return Err((last < most).then_some(most));
-        };
+        let line = solver.solve(&passive, &settings, warm).ok().and_then(|equilibrium| equilibrium.line(index));
+        newton.work += solver.work();
+        let line = line.ok_or((last < most).then_some(most))?;
         (last, most) = (line.voltage.norm(), most.max(line.voltage.norm()));
         if last > target {
             solver.seed.state.detunings = detunings.iter().map(|&(other, fixed)| if other == index { detuning } else { fixed }).collect();

@@ -24,7 +24,9 @@ impl Hessenberg {
     /// The rightmost Ritz value of the leading square, and its residual. The residual is infinite if
     /// another could still pass it. Its vector is left in `vector`.
     pub fn rightmost(&mut self, size: usize, guess: Option<Complex64>) -> Option<(Complex64, f64)> {
-        if let Some(value) = guess.filter(|_| size < MOST_TERMS).and_then(|guess| self.confirm(size, guess)) {
+        // Without a guess, a start to the right of the diagonal usually leads to the rightmost root.
+        let guess = guess.unwrap_or_else(|| Complex64::new(1.2, 0.2) * (0..size).map(|index| self.entry(index, index)).fold(0.0, f64::max));
+        if let Some(value) = (size < MOST_TERMS).then(|| self.confirm(size, guess)).flatten() {
             return Some((value, self.residual(size, value)));
         }
         let matrix = DMatrix::from_fn(size, size, |row, column| if row <= column + 1 { self.entry(row, column) } else { 0.0 });

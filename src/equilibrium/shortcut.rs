@@ -32,8 +32,6 @@ pub fn from_even_fill(newton: &mut Newton, model: &mut Model, seed: &mut Seed) -
     let followed = from_zero(newton, &mut even, seed, Aim::Passing);
     newton.budget = budget;
     followed.ok()?;
-    // Passes over one bunch cost little, and every node that they save counts in the real ones.
-    newton.settle(&mut even, &mut seed.mesh, &mut seed.state, Aim::Passing).ok()?;
     seed.mesh = widened(model, &seed.mesh, 16);
     newton.pass(&mut even, &seed.mesh, &mut seed.state).ok()?;
     model.retune(&seed.state.detunings);

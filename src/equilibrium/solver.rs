@@ -55,7 +55,7 @@ impl Solver {
         self.newton.iterations
     }
 
-    /// The nodes that the last solve visited, weighted by their cost: a few nanoseconds each.
+    /// The nodes that the last solve visited, weighted by their cost: about ten nanoseconds each.
     pub fn work(&self) -> f64 {
         self.newton.work
     }
@@ -64,7 +64,7 @@ impl Solver {
     pub fn solve<'a>(&'a mut self, machine: &'a Machine, settings: &Settings, warm: bool) -> Result<Equilibrium<'a>, Failure> {
         let mut model = Model::new(machine);
         self.newton.start(settings.max_iterations);
-        if let Reach::Short(failure) = reach::explore(machine, settings, self.newton.arch, false) {
+        if let Reach::Short(failure) = reach::explore(machine, settings, &mut self.newton, false) {
             return Err(failure);
         }
         let followed = if warm && self.seed.state.fits(&model) { self.follow_seed(&mut model, settings) } else { None };
@@ -85,7 +85,7 @@ impl Solver {
         let aim = Aim::Final(settings.tolerance);
         if let Err((setback, reached)) = continuation::from_zero(&mut self.newton, model, &mut self.seed, aim) {
             let failure = Failure::of(model, setback, reached);
-            match reach::explore(model.machine, settings, self.newton.arch, true) {
+            match reach::explore(model.machine, settings, &mut self.newton, true) {
                 Reach::Passed(seed) => (self.seed, model.scale) = (seed, 1.0),
                 Reach::Short(failure) => return Err(failure),
                 Reach::Unknown => return Err(failure),
@@ -128,7 +128,9 @@ impl Solver {
             }
         }
         let Newton { arch, bunches, system, .. } = &self.newton;
-        Ok(self.gain.find(*arch, model, bunches, system, &mut self.seed.hint, 10.0 * settings.tolerance.min(1e-5)))
+        let gain = self.gain.find(*arch, model, bunches, system, &mut self.seed.hint, 10.0 * settings.tolerance.min(1e-5));
+        self.newton.work += self.gain.work();
+        Ok(gain)
     }
 }
 

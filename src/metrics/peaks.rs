@@ -1,6 +1,6 @@
 //! The maxima of a density and its width at half the highest, found between the nodes.
 
-use crate::equilibrium::interpolate;
+use crate::equilibrium::Interpolant;
 
 /// A maximum counts as a peak if it reaches a thousandth of the highest.
 const LOWEST_PEAK: f64 = -6.907_755_278_982_137;
@@ -38,35 +38,40 @@ impl Peaks {
 /// A place, and the value and slope there.
 type Sample = (f64, (f64, f64));
 
-/// The place and height of each extreme, and whether it is a maximum. A cell is searched with the
-/// cubic through its ends and their slopes. On a flat top, where a pair of extremes may lie within
-/// one cell and a cubic is not enough, it is searched in quarters.
+/// The place and height of each extreme, and whether it is a maximum. On a flat top a pair of them
+/// may lie within one cell, so each cell in which the slope can be zero is searched in quarters.
 fn extremes(logs: &[f64], top: f64) -> Vec<(f64, f64, bool)> {
-    let near = |node: usize| node.checked_sub(3).and_then(|first| logs.get(first..node + 4));
-    let sample = |node: usize| {
-        let slope = near(node).map(|near| 0.75 * (near[4] - near[2]) - 0.15 * (near[5] - near[1]) + (near[6] - near[0]) / 60.0);
-        (node as f64, (logs[node], slope.unwrap_or_else(|| interpolate(logs, node as f64).1)))
-    };
-    let counts = |log: &f64| *log > top + LOWEST_PEAK - 1.0;
-    let (first, last) = (logs.iter().position(counts).unwrap_or(0).saturating_sub(1), logs.iter().rposition(counts).unwrap_or(0));
-    let (mut found, mut end) = (Vec::with_capacity(4), sample(first));
-    for cell in first..=last.min(logs.len() - 2) {
-        let mut start = std::mem::replace(&mut end, sample(cell + 1));
-        let (before, after) = (start.1.1, end.1.1);
-        let fourth = near(cell).map_or(0.0, |near| near[1] + near[5] - 4.0 * (near[2] + near[4]) + 6.0 * near[3]);
-        let doubt = 0.5 * fourth.abs() + (3.0 * (before + after) - 6.0 * (end.1.0 - start.1.0)).abs();
-        if before.abs().min(after.abs()) < doubt && (before - after).abs() < 2.0 * doubt {
-            for place in [0.25, 0.5, 0.75].map(|share| cell as f64 + share) {
-                let inner = (place, interpolate(logs, place));
-                search(logs, std::mem::replace(&mut start, inner), inner, &mut found);
-            }
+    let (mut found, mut last) = (Vec::with_capacity(4), None::<Sample>);
+    for (cell, near) in (1..).zip(logs.windows(4)) {
+        let [before, rise, after] = [near[1] - near[0], near[2] - near[1], near[3] - near[2]];
+        // A valley counts however deep it is, but nothing does in the tails.
+        if rise.abs() > 0.3 * (after - before).abs() + 0.2 * (after + before - 2.0 * rise).abs()
+            || (found.is_empty() && near[1] < top + LOWEST_PEAK - 2.0)
+        {
+            last = None;
+            continue;
         }
-        search(logs, start, end, &mut found);
+        let curve = Interpolant::new(logs, cell);
+        let (values, slopes) = curve.at_each([0.25, 0.5, 0.75, 1.0].map(|share| cell as f64 + share));
+        // Neighbouring cells must agree on the sign of the slope at their common node.
+        let mut start = last.unwrap_or_else(|| (cell as f64, curve.at(cell as f64)));
+        let bend = (start.1.1 - 2.0 * slopes[0] + slopes[1]).abs() + (slopes[1] - 2.0 * slopes[2] + slopes[3]).abs();
+        for (value, slope) in values.into_iter().zip(slopes) {
+            let end = (start.0 + 0.25, (value, slope));
+            // Between two samples of one sign the slope can only reach zero by bending.
+            if slope * start.1.1 <= 0.25 * bend * (slope + start.1.1).abs() {
+                search(&curve, start, end, &mut found);
+            }
+            start = end;
+        }
+        last = Some(start);
     }
     found
 }
 
-fn search(logs: &[f64], start: Sample, end: Sample, found: &mut Vec<(f64, f64, bool)>) {
+/// Looks between two samples, with the cubic through their values and slopes.
+#[inline]
+fn search(curve: &Interpolant, start: Sample, end: Sample, found: &mut Vec<(f64, f64, bool)>) {
     let width = end.0 - start.0;
     let (before, after, rise) = (start.1.1 * width, end.1.1 * width, end.1.0 - start.1.0);
     // The cubic's slope is a t² + b t + before.
@@ -78,15 +83,9 @@ fn search(logs: &[f64], start: Sample, end: Sample, found: &mut Vec<(f64, f64, b
     let half = -0.5 * (b + discriminant.max(0.0).sqrt().copysign(b));
     let roots = [half / a, before / half].map(|root| if root.is_nan() { f64::MAX } else { root });
     let mut keep = |root: f64, is_maximum: bool| {
-        let (mut place, bend) = (start.0 + width * root.clamp(0.0, 1.0), (2.0 * a * root + b) / (width * width));
-        let (mut height, mut slope) = interpolate(logs, place);
-        for _ in 0..3 {
-            if slope.abs() < 0.2 * width * bend.abs() && slope.abs() > 1e-7 * bend.abs() {
-                place -= slope / bend;
-                (height, slope) = interpolate(logs, place);
-            }
-        }
-        found.push((place, height, is_maximum));
+        let (place, bend) = (start.0 + width * root.clamp(0.0, 1.0), (2.0 * a * root + b) / (width * width));
+        let (height, slope) = curve.at(place);
+        found.push((if slope.abs() < 0.1 * width * bend.abs() { place - slope / bend } else { place }, height, is_maximum));
     };
     if crosses {
         keep(if (roots[0] - 0.5).abs() < (roots[1] - 0.5).abs() { roots[0] } else { roots[1] }, before > 0.0);
@@ -100,13 +99,13 @@ fn search(logs: &[f64], start: Sample, end: Sample, found: &mut Vec<(f64, f64, b
 pub fn full_width(logs: &[f64], height: f64) -> f64 {
     let level = height - std::f64::consts::LN_2;
     let crossing = |inside: usize, outside: usize| {
-        let (mut inside, mut outside) = (inside as f64, outside as f64);
+        let (curve, mut inside, mut outside) = (Interpolant::new(logs, inside.min(outside)), inside as f64, outside as f64);
         for _ in 0..4 {
             let middle = 0.5 * (inside + outside);
-            *(if interpolate(logs, middle).0 > level { &mut inside } else { &mut outside }) = middle;
+            *(if curve.at(middle).0 > level { &mut inside } else { &mut outside }) = middle;
         }
         (0..3).fold(0.5 * (inside + outside), |place, _| {
-            let (value, slope) = interpolate(logs, place);
+            let (value, slope) = curve.at(place);
             (place - (value - level) / slope).max(inside.min(outside)).min(inside.max(outside))
         })
     };

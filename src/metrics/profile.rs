@@ -3,7 +3,7 @@
 use super::Column;
 use super::bunch::bucket_column;
 use super::peaks::Peaks;
-use crate::equilibrium::{Equilibrium, interpolate};
+use crate::equilibrium::{Equilibrium, Interpolant};
 use crate::units::Unit;
 
 /// The solver's mesh is too coarse to draw, so it is subdivided until it has this many intervals.
@@ -28,7 +28,7 @@ pub fn rows(equilibrium: &Equilibrium, values: &mut Vec<f64>) -> usize {
         equilibrium.log_densities(index % machine.fill.period(), &mut logs);
         let height = Peaks::of(&logs).height;
         for place in (0..=(mesh.nodes - 1) * division).map(|node| node as f64 / division as f64) {
-            let (log, slope) = interpolate(&logs, place);
+            let (log, slope) = Interpolant::new(&logs, place as usize).at(place);
             values.extend([
                 bucket as f64,
                 mesh.at(place),

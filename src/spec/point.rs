@@ -1,5 +1,6 @@
 //! One point of a study: the spec with a value for each of its parameters.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use serde_yaml::Value;
@@ -14,7 +15,8 @@ use crate::machine::{Fill, Invalid};
 #[derive(Clone, Debug)]
 pub struct Point<'a> {
     spec: &'a Spec,
-    root: Node,
+    /// Copied only when a parameter changes.
+    root: Cow<'a, Node>,
     values: Vec<f64>,
     /// The fill, for as long as no parameter changes it.
     fill: Option<Arc<Fill>>,
@@ -24,7 +26,7 @@ impl<'a> Point<'a> {
     /// With the values that the spec itself gives.
     pub fn new(spec: &'a Spec) -> Self {
         let values = spec.parameters.iter().map(|parameter| parameter.value(&spec.root).unwrap_or(f64::NAN)).collect();
-        Self { spec, root: spec.root.clone(), values, fill: None }
+        Self { spec, root: Cow::Borrowed(&spec.root), values, fill: None }
     }
 
     /// With the values that a row of the results has in the parameters' columns.
@@ -44,7 +46,7 @@ impl<'a> Point<'a> {
     pub fn set(&mut self, parameter: usize, value: f64) {
         if std::mem::replace(&mut self.values[parameter], value) != value {
             let parameter = &self.spec.parameters[parameter];
-            parameter.change(&mut self.root, value);
+            parameter.change(self.root.to_mut(), value);
             self.fill.take_if(|_| parameter.shapes_the_fill());
         }
     }
@@ -71,7 +73,7 @@ impl<'a> Point<'a> {
 
     /// A spec of this point alone.
     pub fn to_yaml(&self) -> String {
-        let mut root = self.root.clone();
+        let mut root = Node::clone(&self.root);
         for section in ["scan", "optimize", "output"] {
             root.remove(section);
         }

@@ -16,7 +16,7 @@ use crate::store::parts::Piece;
 /// A run is cut, and starts cold again, after about two seconds' work or when its rows fill 4 MB.
 /// Both are counted, not timed, so the cuts always fall at the same points and a resumed run can
 /// start from any of them.
-const MOST_WORK: f64 = 4e8;
+const MOST_WORK: f64 = 2e8;
 const MOST_CELLS: usize = 1 << 19;
 
 /// The points of one run: whole lines along the last axis, where those are short enough.
