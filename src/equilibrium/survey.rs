@@ -164,7 +164,7 @@ fn outline<S: Simd>(simd: S, logs: &[Row], vector: usize, envelope: &mut [Lanes<
         let log = logs.get(simd, vector);
         let (next, later) = (log - last, log - last - after);
         let convex = bend.plus_scaled((earlier + later - bend - bend).abs(), 0.15);
-        let level = (earlier.abs() + later.abs()).plus_scaled(before.abs().min(after.abs()), -7.0).plus_scaled(bend.max(top.all(0.0)), 4.0);
+        let level = (earlier.abs() + later.abs()).plus_scaled(before.abs().min(after.abs()), -4.0).plus_scaled(bend.max(top.all(0.0)), 2.0);
         uneven = uneven.max(convex.min(level));
         (top, last, before, after, earlier, bend) = (top.max(log), log, after, next, bend, later);
     }

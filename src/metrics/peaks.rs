@@ -45,9 +45,7 @@ fn extremes(logs: &[f64], top: f64) -> Vec<(f64, f64, bool)> {
     for (cell, near) in (1..).zip(logs.windows(4)) {
         let [before, rise, after] = [near[1] - near[0], near[2] - near[1], near[3] - near[2]];
         // A valley counts however deep it is, but nothing does in the tails.
-        if rise.abs() > 0.3 * (after - before).abs() + 0.2 * (after + before - 2.0 * rise).abs()
-            || (found.is_empty() && near[1] < top + LOWEST_PEAK - 2.0)
-        {
+        if rise.abs() > 0.45 * ((before - rise).abs() + (after - rise).abs()) || (found.is_empty() && near[1] < top + LOWEST_PEAK - 2.0) {
             last = None;
             continue;
         }

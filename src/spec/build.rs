@@ -60,7 +60,7 @@ pub fn harmonic_number(ring: &Node) -> Result<usize, Invalid> {
     whole("harmonic_number", ring.need("harmonic_number")?, 1, MAX_BUCKETS)
 }
 
-fn ring(node: &Node) -> Result<Ring, Invalid> {
+pub fn ring(node: &Node) -> Result<Ring, Invalid> {
     if node.entries().is_empty() {
         return Err(Invalid::new("", "it is missing; add the section, or `extends` with a file that has it"));
     }

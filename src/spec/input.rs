@@ -45,6 +45,7 @@ pub fn load_all(root: &mut Node, warnings: &mut Vec<String>) -> Result<Vec<Arc<I
             Ok(Content::Fill(readings))
         })?);
     }
+    let bucket_length = build::ring(root.section("ring")).map_or(f64::INFINITY, |ring| ring.wavelength());
     for (name, section) in root.section("wakes").entries().to_vec() {
         let within = |fault: Invalid| fault.within(&name).within("wakes");
         for (file, keys) in [("wake_table", &WAKE_KEYS[..]), ("impedance_table", &IMPEDANCE_KEYS)] {
@@ -59,14 +60,7 @@ pub fn load_all(root: &mut Node, warnings: &mut Vec<String>) -> Result<Vec<Arc<I
         }
         inputs.extend(load(root, &["wakes", &name, "wake_table"], |section, table| {
             let samples = wake(section, table)?;
-            if samples.0[0].0 > 0.0 && samples.0[0].1 != 0.0 {
-                warnings.push(format!("the table of wakes.{name} starts behind the source, and the wake is taken as zero up to there"));
-            }
-            if samples.0[samples.0.len() - 1].0 <= 0.0 {
-                warnings.push(format!(
-                    "all of wakes.{name} lies ahead of its source; unless it is coherent radiation, check positive_position"
-                ));
-            }
+            warnings.extend(doubts(&samples.0, bucket_length).map(|doubt| format!("the table of wakes.{name} {doubt}")));
             Ok(Content::Wake(samples))
         })?);
         inputs
@@ -131,6 +125,20 @@ fn wake(section: &Node, table: &Table) -> Result<Samples<f64>, String> {
     let per_wake = unit(section, "wake_unit", table.unit(wake), per_charge)? * sign("positive_wake", "loses");
     let samples = ordered(table, table.rows().map(|row| (row[position] * per_position, row[wake] * per_wake)).collect())?;
     Ok(Samples(samples.into()))
+}
+
+/// What is allowed in a wake, but more often a slip.
+fn doubts(samples: &[(f64, f64)], bucket_length: f64) -> impl Iterator<Item = &'static str> {
+    let largest = |from: f64| samples.iter().filter(|sample| sample.0 > from).fold(0.0, |most, sample| sample.1.abs().max(most));
+    let doubts = [
+        (samples[0].0 > 0.0 && samples[0].1 != 0.0, "starts behind the source, and the wake is taken as zero up to there"),
+        (samples[samples.len() - 1].0 <= 0.0, "lies wholly ahead of its source; unless it is coherent radiation, check positive_position"),
+        (
+            largest(bucket_length) > 1e-2 * largest(f64::MIN),
+            "reaches the next bucket, but acts only within a bunch; give lasting modes under `cavities`",
+        ),
+    ];
+    doubts.into_iter().filter_map(|(holds, doubt)| holds.then_some(doubt))
 }
 
 fn impedance(section: &Node, table: &Table) -> Result<Samples<Complex64>, String> {

@@ -160,3 +160,12 @@ fn sdds_reads_like_text_in_every_layout() {
         assert!(wake(content, keys).map(drop).unwrap_err().contains(cause), "{cause}");
     }
 }
+
+#[test]
+fn a_likely_slip_in_a_wake_is_warned_of() {
+    let warnings = |text: &str| wake(text, "position_unit: m, wake_unit: V/C").unwrap().warnings().concat();
+    assert_eq!(warnings("0 1\n0.1 0\n"), "");
+    for (text, doubt) in [("0.01 1\n0.1 0\n", "starts behind"), ("-0.1 0\n0 1\n", "ahead of its source"), ("0 1\n2 0.5\n", "next bucket")] {
+        assert!(warnings(text).contains(doubt), "{text}");
+    }
+}

@@ -239,7 +239,8 @@ fn a_shallow_bucket_is_unbound() {
 fn random_machines_end_well_and_keep_still_when_the_mesh_is_doubled() {
     let scratch = Scratch::new();
     let mut solved = 0;
-    for seed in 0..150 {
+    // The last few have dips that are narrower than a cell of the mesh.
+    for seed in (0..150).chain([345, 2137, 3820, 4746, 4931, 5917, 7242, 7608, 7996, 9977]) {
         let path = scratch.write("spec.yaml", Random::new(seed).machine().to_string());
         let Ok(point) = bunchscan::Spec::load(&path, &[]).map(|spec| spec.solve()) else { continue };
         assert_ne!(point.text("status", 0), Some("stalled"), "seed {seed}: {:?}", point.text("message", 0));

@@ -42,16 +42,17 @@ fn two_halves_and_other_ways_to_write_a_cavity_equal_it() {
     }
 }
 
-/// At a fixed R/Q the bunches tend to a limit as 1/Q, so two lower Q predict the highest.
+/// At a fixed R/Q the bunches are smooth in 1/Q, so three lower Q predict the highest.
 #[test]
 fn a_q_of_a_billion_loses_no_digits() {
     let mesh = "solver={tolerance: 1e-10, mesh_points: 80, window: [-70 mm, 70 mm]}";
-    let spread = |quality: f64| {
+    let centroid = |quality: f64| {
         converged(&load(TRAINS, &[mesh, &format!("cavities.hhc={{r_over_q: 69.5, quality_factor: {quality}}}")]))
             .number("centroid_mean_m", 0)
     };
-    let limit = spread(2e8) + (spread(2e8) - spread(1e8));
-    assert_close(spread(1e9), limit + 0.1 * (spread(1e8) - limit), 1e-11, "mean centroid");
+    // The parabola in 1/Q through 1e-8, 5e-9 and 2.5e-9, at 1e-9.
+    let predicted = 0.16 * centroid(1e8) - 1.08 * centroid(2e8) + 1.92 * centroid(4e8);
+    assert_close(centroid(1e9), predicted, 1e-11, "mean centroid");
 }
 
 #[test]
