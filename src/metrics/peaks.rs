@@ -42,10 +42,13 @@ type Sample = (f64, (f64, f64));
 /// may lie within one cell, so each cell in which the slope can be zero is searched in quarters.
 fn extremes(logs: &[f64], top: f64) -> Vec<(f64, f64, bool)> {
     let (mut found, mut last) = (Vec::with_capacity(4), None::<Sample>);
-    for (cell, near) in (1..).zip(logs.windows(4)) {
-        let [before, rise, after] = [near[1] - near[0], near[2] - near[1], near[3] - near[2]];
+    for (cell, near) in (2..).zip(logs.windows(6)) {
+        let [first, before, rise, after, fifth] =
+            [near[1] - near[0], near[2] - near[1], near[3] - near[2], near[4] - near[3], near[5] - near[4]];
+        // How far the slope can stray within the cell. On a flat top the steep flanks decide that.
+        let stray = 0.45 * ((before - rise).abs() + (after - rise).abs()) + 0.07 * ((first - before).abs() + (fifth - after).abs());
         // A valley counts however deep it is, but nothing does in the tails.
-        if rise.abs() > 0.45 * ((before - rise).abs() + (after - rise).abs()) || (found.is_empty() && near[1] < top + LOWEST_PEAK - 2.0) {
+        if rise.abs() > stray || (found.is_empty() && near[2] < top + LOWEST_PEAK - 2.0) {
             last = None;
             continue;
         }
