@@ -31,13 +31,26 @@ impl WithSimd for Pass<'_> {
 }
 
 fn main() {
-    let logs: Vec<Row> = (0..BUNCHES.div_ceil(BLOCK) * NODES).map(|row| Row([-((row % NODES) as f64); BLOCK])).collect();
+    let logs: Vec<Row> = (0..BUNCHES.div_ceil(BLOCK) * NODES)
+        .map(|row| Row([-((row % NODES) as f64); BLOCK]))
+        .collect();
     let mut weights = logs.clone();
     let mut time = |arch: pulp::Arch| {
-        support::fastest(|| (0..PASSES).for_each(|_| arch.dispatch(Pass(black_box(&logs), black_box(&mut weights))))) / PASSES as f64
+        support::fastest(|| {
+            (0..PASSES).for_each(|_| arch.dispatch(Pass(black_box(&logs), black_box(&mut weights))))
+        }) / PASSES as f64
     };
     let (floor, scalar) = (time(pulp::Arch::new()), time(pulp::Arch::Scalar));
     let point = support::per_point(support::BENCHMARK, &[], 1);
-    println!("exp over {BUNCHES} bunches × {NODES} nodes: {:.1} µs, and {:.1} times that with the library's", 1e6 * floor, scalar / floor);
-    println!("a point of the benchmark scan: {:.1} µs, or {:.1} times the floor", 1e6 * point, point / floor);
+    println!(
+        "exp over {BUNCHES} bunches × {NODES} nodes: {:.1} µs, and {:.1} times that with the \
+         library's",
+        1e6 * floor,
+        scalar / floor
+    );
+    println!(
+        "a point of the benchmark scan: {:.1} µs, or {:.1} times the floor",
+        1e6 * point,
+        point / floor
+    );
 }

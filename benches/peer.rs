@@ -11,20 +11,41 @@ use support::{BENCHMARK, MAIN_CAVITY, fastest, load, on_cores, per_point};
 /// pycolleff's seconds per point.
 fn peer() -> f64 {
     let last = load(BENCHMARK, &["cavities.hhc.detuning=300 kHz"]);
-    let (bunches, mut charges) = (last.solve_bunches().expect("an equilibrium"), vec![0.0; 328]);
-    (0..bunches.rows()).for_each(|row| charges[bunches.number("bucket", row) as usize] = bunches.number("charge_ratio", row));
+    let (bunches, mut charges) = (
+        last.solve_bunches().expect("an equilibrium"),
+        vec![0.0; 328],
+    );
+    (0..bunches.rows()).for_each(|row| {
+        charges[bunches.number("bucket", row) as usize] = bunches.number("charge_ratio", row)
+    });
     let mut command = on_cores(&std::env::var("PYTHON").unwrap_or("python3".into()), 1);
     command
         .args(["benches/peer.py", &format!("{charges:?}")])
-        .envs(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMEXPR_NUM_THREADS"].map(|name| (name, "1")));
+        .envs(
+            [
+                "OMP_NUM_THREADS",
+                "OPENBLAS_NUM_THREADS",
+                "NUMEXPR_NUM_THREADS",
+            ]
+            .map(|name| (name, "1")),
+        );
     let time = |_| {
         let output = command.output().expect("a Python interpreter");
-        let numbers: Vec<f64> = String::from_utf8_lossy(&output.stdout).split_whitespace().filter_map(|word| word.parse().ok()).collect();
+        let numbers: Vec<f64> = String::from_utf8_lossy(&output.stdout)
+            .split_whitespace()
+            .filter_map(|word| word.parse().ok())
+            .collect();
         let [seconds, length] = numbers[..] else {
-            eprintln!("{}\npycolleff did not run; set PYTHON to an interpreter that has it", String::from_utf8_lossy(&output.stderr));
+            eprintln!(
+                "{}\npycolleff did not run; set PYTHON to an interpreter that has it",
+                String::from_utf8_lossy(&output.stderr)
+            );
             std::process::exit(1)
         };
-        assert!((length / last.solve().number("length_mean_m", 0) - 1.0).abs() < 2e-4, "the two programs disagree");
+        assert!(
+            (length / last.solve().number("length_mean_m", 0) - 1.0).abs() < 2e-4,
+            "the two programs disagree"
+        );
         seconds
     };
     (0..3).map(time).fold(f64::MAX, f64::min)
@@ -35,11 +56,24 @@ fn main() {
     println!("{:44}{:9.1} ms a point", "pycolleff", 1e3 * peer);
     let spec = load(BENCHMARK, &[]);
     let cases = [
-        ("benchmark scan, whole process", per_point(BENCHMARK, &[], 1)),
-        ("with the main cavity of loaded-als-u-trains", per_point(BENCHMARK, &[MAIN_CAVITY], 1)),
-        ("cold single solve, inside the process", fastest(|| (0..500).for_each(|_| drop(black_box(spec.solve())))) / 500.0),
+        (
+            "benchmark scan, whole process",
+            per_point(BENCHMARK, &[], 1),
+        ),
+        (
+            "with the main cavity of loaded-als-u-trains",
+            per_point(BENCHMARK, &[MAIN_CAVITY], 1),
+        ),
+        (
+            "cold single solve, inside the process",
+            fastest(|| (0..500).for_each(|_| drop(black_box(spec.solve())))) / 500.0,
+        ),
     ];
     for (name, seconds) in cases {
-        println!("{name:44}{:9.1} µs a point {:7.0} times pycolleff", 1e6 * seconds, peer / seconds);
+        println!(
+            "{name:44}{:9.1} µs a point {:7.0} times pycolleff",
+            1e6 * seconds,
+            peer / seconds
+        );
     }
 }

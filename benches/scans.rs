@@ -9,7 +9,8 @@ use support::{BENCHMARK, MAIN_CAVITY, per_point, time_run};
 fn ten_rings() -> Vec<String> {
     let mut trains = [25, 26, 26, 26, 26, 25, 26, 26, 26, 26, 26].repeat(10);
     trains.swap(0, 1);
-    // The first mode of a larger ring lies nearer to the resonance, so its gain is kept alike by a lower R/Q.
+    // The first mode of a larger ring lies nearer to the resonance, so its gain is kept alike by a
+    // lower R/Q.
     let fixed = [
         "ring.harmonic_number=3280",
         "ring.momentum_compaction=2.11e-5",
@@ -19,25 +20,45 @@ fn ten_rings() -> Vec<String> {
     fixed
         .map(String::from)
         .into_iter()
-        .chain([format!("fill.trains={trains:?}"), "scan.cavities.hhc.shunt_impedance={points: 10}".into()])
+        .chain([
+            format!("fill.trains={trains:?}"),
+            "scan.cavities.hhc.shunt_impedance={points: 10}".into(),
+        ])
         .collect()
 }
 
 fn main() {
     // Taking turns keeps a change in the machine's load out of the ratio.
     let pairs = [(); 3].map(|()| [1, 2].map(|threads| per_point(BENCHMARK, &[], threads)));
-    let [one, two] = [0, 1].map(|index| pairs.iter().map(|pair| pair[index]).fold(f64::MAX, f64::min));
+    let [one, two] = [0, 1].map(|index| {
+        pairs
+            .iter()
+            .map(|pair| pair[index])
+            .fold(f64::MAX, f64::min)
+    });
     println!("benchmark scan on one core: {:.1} µs a point", 1e6 * one);
     println!("two threads: {:.2} times as fast", one / two);
     let larger = ten_rings();
     let larger: Vec<&str> = larger.iter().map(String::as_str).collect();
-    println!("ten times the bunches: {:.1} times the cost", per_point(BENCHMARK, &larger, 1) / one);
-    println!("main and harmonic cavity: {:.2} times the cost", per_point(BENCHMARK, &[MAIN_CAVITY], 1) / one);
+    println!(
+        "ten times the bunches: {:.1} times the cost",
+        per_point(BENCHMARK, &larger, 1) / one
+    );
+    println!(
+        "main and harmonic cavity: {:.2} times the cost",
+        per_point(BENCHMARK, &[MAIN_CAVITY], 1) / one
+    );
     let broadband = [
         "cavities.broadband={frequency: 11.5 GHz, shunt_impedance: 1.3 kOhm, quality_factor: 1}",
         "cavities.hhc.shunt_impedance=1.39 MOhm",
     ];
-    println!("with a broadband resonator: {:.0} times the cost", per_point(BENCHMARK, &broadband, 1) / one);
+    println!(
+        "with a broadband resonator: {:.0} times the cost",
+        per_point(BENCHMARK, &broadband, 1) / one
+    );
     let (seconds, evaluations) = time_run("scans/stable-optimum.yaml", &[], 1);
-    println!("the stable optimum: {evaluations} evaluations, in the time of {:.0} points", seconds / one);
+    println!(
+        "the stable optimum: {evaluations} evaluations, in the time of {:.0} points",
+        seconds / one
+    );
 }

@@ -61,11 +61,16 @@ impl Unit {
         const PREFIXES: [&str; 9] = ["p", "n", "µ", "m", "", "k", "M", "G", "T"];
         match self {
             Self::Time if size.abs() >= 360.0 => (3600.0, "h".into()),
-            Self::Number | Self::Whole | Self::Angle | Self::PerLength | Self::Time => (1.0, self.symbol().into()),
+            Self::Number | Self::Whole | Self::Angle | Self::PerLength | Self::Time => {
+                (1.0, self.symbol().into())
+            }
             _ if !size.is_normal() => (1.0, self.symbol().into()),
             _ => {
                 let step = (size.abs().log10() / 3.0 + 1e-9).floor().clamp(-4.0, 4.0) as i32;
-                (1000_f64.powi(step), format!("{}{}", PREFIXES[(step + 4) as usize], self.symbol()))
+                (
+                    1000_f64.powi(step),
+                    format!("{}{}", PREFIXES[(step + 4) as usize], self.symbol()),
+                )
             }
         }
     }
@@ -86,7 +91,9 @@ pub fn significant(value: f64, digits: usize) -> String {
 /// A value with the prefix that suits it, as in `250.2 kHz`.
 pub fn engineering(value: f64, unit: Unit) -> String {
     let (scale, symbol) = unit.scaled_for(value);
-    format!("{} {symbol}", significant(value / scale, 6)).trim_end().to_owned()
+    format!("{} {symbol}", significant(value / scale, 6))
+        .trim_end()
+        .to_owned()
 }
 
 /// A count with its noun, as in `1 point` or `31,620 points`.

@@ -16,7 +16,11 @@ const REPEATS: usize = 3;
 /// A command that is held to so many cores, its writing included, where `taskset` can do that.
 pub fn on_cores(program: &str, cores: usize) -> Command {
     let list = format!("0-{}", cores - 1);
-    if !Command::new("taskset").args(["-c", &list, "true"]).status().is_ok_and(|status| status.success()) {
+    if !Command::new("taskset")
+        .args(["-c", &list, "true"])
+        .status()
+        .is_ok_and(|status| status.success())
+    {
         return Command::new(program);
     }
     let mut command = Command::new("taskset");
@@ -26,8 +30,25 @@ pub fn on_cores(program: &str, cores: usize) -> Command {
 
 pub fn run_command(spec: &str, overrides: &[&str], threads: usize, folder: &Path) -> Command {
     let mut command = on_cores(env!("CARGO_BIN_EXE_bunchscan"), threads);
-    command.args(["run", spec, "--quiet", "--overwrite", "--threads", &threads.to_string(), "--out"]).arg(folder);
-    command.args(overrides.iter().flat_map(|assignment| ["--set", assignment])).stdout(Stdio::null()).stderr(Stdio::null());
+    command
+        .args([
+            "run",
+            spec,
+            "--quiet",
+            "--overwrite",
+            "--threads",
+            &threads.to_string(),
+            "--out",
+        ])
+        .arg(folder);
+    command
+        .args(
+            overrides
+                .iter()
+                .flat_map(|assignment| ["--set", assignment]),
+        )
+        .stdout(Stdio::null())
+        .stderr(Stdio::null());
     command
 }
 
@@ -44,9 +65,21 @@ pub fn fastest(mut work: impl FnMut()) -> f64 {
 /// The seconds that the whole process takes, and its number of points. Every one must converge.
 pub fn time_run(spec: &str, overrides: &[&str], threads: usize) -> (f64, f64) {
     let folder = tempfile::tempdir().expect("a temporary folder");
-    let seconds = fastest(|| assert!(run_command(spec, overrides, threads, folder.path()).status().expect("the program").success()));
-    let points = Results::open(folder.path()).and_then(|results| results.table("points")).expect("results");
-    assert!((0..points.rows()).all(|row| points.text("status", row) == Some("converged")), "a point of {spec} failed");
+    let seconds = fastest(|| {
+        assert!(
+            run_command(spec, overrides, threads, folder.path())
+                .status()
+                .expect("the program")
+                .success()
+        )
+    });
+    let points = Results::open(folder.path())
+        .and_then(|results| results.table("points"))
+        .expect("results");
+    assert!(
+        (0..points.rows()).all(|row| points.text("status", row) == Some("converged")),
+        "a point of {spec} failed"
+    );
     (seconds, points.rows() as f64)
 }
 
@@ -56,5 +89,12 @@ pub fn per_point(spec: &str, overrides: &[&str], threads: usize) -> f64 {
 }
 
 pub fn load(spec: &str, overrides: &[&str]) -> Spec {
-    Spec::load(spec, &overrides.iter().map(|&assignment| assignment.into()).collect::<Vec<_>>()).expect("a valid spec")
+    Spec::load(
+        spec,
+        &overrides
+            .iter()
+            .map(|&assignment| assignment.into())
+            .collect::<Vec<_>>(),
+    )
+    .expect("a valid spec")
 }

@@ -13,7 +13,9 @@ const SKETCH_WIDTH: usize = 100;
 
 /// Validate a spec, and print derived values, the number of points, and estimated time and disk
 #[derive(Args)]
-#[command(after_help = "Example:\n  bunchscan check scans/als-u-scan.yaml --set ring.current=400mA")]
+#[command(
+    after_help = "Example:\n  bunchscan check scans/als-u-scan.yaml --set ring.current=400mA"
+)]
 pub struct Check {
     #[command(flatten)]
     spec: SpecArguments,
@@ -24,23 +26,54 @@ impl Check {
         let spec = self.spec.load()?;
         match Point::new(&spec).setup() {
             Ok(setup) => describe(&setup.machine, spec.cavity_names()),
-            Err(fault) => note!("warning: with the spec's own values there is no machine, though there is elsewhere in the study: {fault}"),
+            Err(fault) => note!(
+                "warning: with the spec's own values there is no machine, though there is \
+                 elsewhere in the study: {fault}"
+            ),
         }
         let mut lines = Vec::new();
         for (parameter, axis) in spec.parameters.iter().zip(&spec.axes) {
-            let [first, last] = [0, axis.count() - 1].map(|index| engineering(axis.at(index), parameter.unit));
-            lines.push(vec![parameter.path(), format!("{} from {first} to {last}", counted(axis.count(), "value"))]);
+            let [first, last] =
+                [0, axis.count() - 1].map(|index| engineering(axis.at(index), parameter.unit));
+            lines.push(vec![
+                parameter.path(),
+                format!("{} from {first} to {last}", counted(axis.count(), "value")),
+            ]);
         }
-        let (cost, cores) = (estimate(&spec), std::thread::available_parallelism().map_or(1, usize::from));
+        let (cost, cores) = (
+            estimate(&spec),
+            std::thread::available_parallelism().map_or(1, usize::from),
+        );
         let size = if spec.is_search() {
-            format!("{} of {}", counted(spec.point_count(), "search"), counted(spec.variables.len() as u64, "variable"))
+            format!(
+                "{} of {}",
+                counted(spec.point_count(), "search"),
+                counted(spec.variables.len() as u64, "variable")
+            )
         } else {
             counted(spec.point_count(), "point")
         };
-        let at_once = if spec.is_search() { cores as f64 } else { (cores as f64).min((spec.point_count() as f64 / 8.0).ceil()) };
+        let at_once = if spec.is_search() {
+            cores as f64
+        } else {
+            (cores as f64).min((spec.point_count() as f64 / 8.0).ceil())
+        };
         lines.push(vec!["size".into(), size]);
-        lines.push(vec!["estimated time".into(), format!("{} on {}", duration(cost.seconds / at_once), counted(cores as u64, "core"))]);
-        lines.push(vec!["estimated disk".into(), format!("{}, and as much again until the run finishes", DecimalBytes(cost.bytes as u64))]);
+        lines.push(vec![
+            "estimated time".into(),
+            format!(
+                "{} on {}",
+                duration(cost.seconds / at_once),
+                counted(cores as u64, "core")
+            ),
+        ]);
+        lines.push(vec![
+            "estimated disk".into(),
+            format!(
+                "{}, and as much again until the run finishes",
+                DecimalBytes(cost.bytes as u64)
+            ),
+        ]);
         say!("Study");
         aligned(lines);
         Ok(())
@@ -51,19 +84,40 @@ fn describe<'a>(machine: &Machine, names: impl Iterator<Item = &'a str>) {
     let (ring, fill) = (&machine.ring, &machine.fill);
     let section = |title: &str, lines: Vec<(&str, String)>| {
         say!("{title}");
-        aligned(lines.into_iter().map(|(name, value)| vec![format!("{name:<24}"), value]).collect());
+        aligned(
+            lines
+                .into_iter()
+                .map(|(name, value)| vec![format!("{name:<24}"), value])
+                .collect(),
+        );
     };
     let length = ring.natural_length();
     section(
         "Ring",
         vec![
-            ("circumference", engineering(ring.circumference(), Unit::Length)),
-            ("RF frequency", engineering(ring.rf_frequency, Unit::Frequency)),
-            ("revolution frequency", engineering(ring.revolution_time().recip(), Unit::Frequency)),
-            ("synchronous phase", format!("{}°", significant(ring.synchronous_phase().to_degrees(), 5))),
+            (
+                "circumference",
+                engineering(ring.circumference(), Unit::Length),
+            ),
+            (
+                "RF frequency",
+                engineering(ring.rf_frequency, Unit::Frequency),
+            ),
+            (
+                "revolution frequency",
+                engineering(ring.revolution_time().recip(), Unit::Frequency),
+            ),
+            (
+                "synchronous phase",
+                format!("{}°", significant(ring.synchronous_phase().to_degrees(), 5)),
+            ),
             (
                 "natural bunch length",
-                format!("{} ({} ps)", engineering(length, Unit::Length), significant(1e12 * length / crate::machine::SPEED_OF_LIGHT, 4)),
+                format!(
+                    "{} ({} ps)",
+                    engineering(length, Unit::Length),
+                    significant(1e12 * length / crate::machine::SPEED_OF_LIGHT, 4)
+                ),
             ),
             ("synchrotron tune", significant(ring.synchrotron_tune(), 5)),
         ],
@@ -71,40 +125,79 @@ fn describe<'a>(machine: &Machine, names: impl Iterator<Item = &'a str>) {
     for (name, cavity) in names.zip(&machine.cavities) {
         section(&format!("Cavity {name}"), cavity_lines(ring, cavity));
     }
-    let bunch_current = |ratio: f64| engineering(ratio * ring.current / fill.buckets().len() as f64, Unit::Current);
-    let (least, most) = fill.charge_ratios().iter().fold((f64::MAX, 0.0_f64), |(least, most), &ratio| (least.min(ratio), most.max(ratio)));
-    let bunches = format!("{} in {}", counted(fill.buckets().len() as u64, "bunch"), counted(ring.harmonic_number as u64, "bucket"));
-    section("Fill", vec![("bunches", bunches), ("bunch current", format!("{} to {}", bunch_current(least), bunch_current(most)))]);
-    sketch(machine, most).iter().for_each(|line| say!("  {line}"));
+    let bunch_current = |ratio: f64| {
+        engineering(
+            ratio * ring.current / fill.buckets().len() as f64,
+            Unit::Current,
+        )
+    };
+    let (least, most) = fill
+        .charge_ratios()
+        .iter()
+        .fold((f64::MAX, 0.0_f64), |(least, most), &ratio| {
+            (least.min(ratio), most.max(ratio))
+        });
+    let bunches = format!(
+        "{} in {}",
+        counted(fill.buckets().len() as u64, "bunch"),
+        counted(ring.harmonic_number as u64, "bucket")
+    );
+    section(
+        "Fill",
+        vec![
+            ("bunches", bunches),
+            (
+                "bunch current",
+                format!("{} to {}", bunch_current(least), bunch_current(most)),
+            ),
+        ],
+    );
+    sketch(machine, most)
+        .iter()
+        .for_each(|line| say!("  {line}"));
 }
 
 fn cavity_lines(ring: &Ring, cavity: &Cavity) -> Vec<(&'static str, String)> {
     let frequency = |value: f64| engineering(value, Unit::Frequency);
     let mut lines = vec![(
         "loaded impedance",
-        format!("{} at Q = {}", engineering(cavity.shunt_impedance, Unit::Impedance), significant(cavity.quality_factor, 6)),
+        format!(
+            "{} at Q = {}",
+            engineering(cavity.shunt_impedance, Unit::Impedance),
+            significant(cavity.quality_factor, 6)
+        ),
     )];
     lines.push(match cavity.tuning {
         Tuning::Frequency(resonance) => ("frequency", frequency(resonance)),
-        Tuning::Harmonic { drive: Drive::Held { voltage }, .. } => ("held at", engineering(voltage, Unit::Voltage)),
+        Tuning::Harmonic {
+            drive: Drive::Held { voltage },
+            ..
+        } => ("held at", engineering(voltage, Unit::Voltage)),
         Tuning::Harmonic { .. } => ("detuning", frequency(cavity.detuning())),
     });
     if let Some((harmonic @ 2.., drive)) = cavity.tuned() {
         let flat = ring.flat_potential(harmonic);
         lines.push((
             "flat-potential voltage",
-            flat.map_or("none: the RF voltage is too low".into(), |(voltage, _)| engineering(voltage, Unit::Voltage)),
+            flat.map_or("none: the RF voltage is too low".into(), |(voltage, _)| {
+                engineering(voltage, Unit::Voltage)
+            }),
         ));
         if let (Some((voltage, _)), false) = (flat, matches!(drive, Drive::Active { .. })) {
             // In the quartic well of a flat potential, the density falls as exp(−(z/width)⁴).
             let (k, n) = (ring.wavenumber(), harmonic as f64);
             let width = (24.0 / ((n * n - 1.0) * k * k)).powf(0.25) * ring.natural_length().sqrt();
-            let detuning = cavity.detuning_for(ring, voltage, (-0.5 * (0.5814 * width * n * k).powi(2)).exp());
+            let detuning = cavity.detuning_for(
+                ring,
+                voltage,
+                (-0.5 * (0.5814 * width * n * k).powi(2)).exp(),
+            );
             lines.push((
                 "flat-potential detuning",
-                detuning.map_or("none: the beam cannot induce that voltage".into(), |detuning| {
-                    format!("about {} kHz", significant(detuning / 1e3, 4))
-                }),
+                detuning.map_or(
+                    "none: the beam cannot induce that voltage".into(),
+                    |detuning| format!("about {} kHz", significant(detuning / 1e3, 4)),
+                ),
             ));
         }
     }
@@ -114,14 +207,26 @@ fn cavity_lines(ring: &Ring, cavity: &Cavity) -> Vec<(&'static str, String)> {
 /// The fill in up to ten lines. A mark that stands for several buckets shows their mean.
 fn sketch(machine: &Machine, most: f64) -> Vec<String> {
     let mut charges = vec![0.0; machine.ring.harmonic_number];
-    machine.fill.buckets().iter().zip(machine.fill.charge_ratios()).for_each(|(&bucket, &ratio)| charges[bucket] = ratio / most);
+    machine
+        .fill
+        .buckets()
+        .iter()
+        .zip(machine.fill.charge_ratios())
+        .for_each(|(&bucket, &ratio)| charges[bucket] = ratio / most);
     let per_mark = charges.len().div_ceil(10 * SKETCH_WIDTH);
     let mark = |group: &[f64]| {
-        ['·', '▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'][((8.0 * group.iter().sum::<f64>() / group.len() as f64).ceil() as usize).min(8)]
+        ['·', '▁', '▂', '▃', '▄', '▅', '▆', '▇', '█']
+            [((8.0 * group.iter().sum::<f64>() / group.len() as f64).ceil() as usize).min(8)]
     };
     charges
         .chunks(per_mark * SKETCH_WIDTH)
         .enumerate()
-        .map(|(line, charges)| format!("{:>5} {}", line * per_mark * SKETCH_WIDTH, charges.chunks(per_mark).map(mark).collect::<String>()))
+        .map(|(line, charges)| {
+            format!(
+                "{:>5} {}",
+                line * per_mark * SKETCH_WIDTH,
+                charges.chunks(per_mark).map(mark).collect::<String>()
+            )
+        })
         .collect()
 }

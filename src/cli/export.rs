@@ -21,7 +21,10 @@ impl Export {
         for (path, rows) in export(&mut Results::open(self.dir)?)? {
             say!("{}: {}", path.display(), counted(rows as u64, "row"));
             if rows >= SPREADSHEET_ROWS {
-                note!("warning: {} has more rows than a spreadsheet shows", path.display());
+                note!(
+                    "warning: {} has more rows than a spreadsheet shows",
+                    path.display()
+                );
             }
         }
         Ok(())

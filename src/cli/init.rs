@@ -33,7 +33,10 @@ const MACHINES: &[(&str, &str)] = embedded!["machines/als-u", "machines/max-iv",
 
 /// Write a commented spec to start from
 #[derive(Args)]
-#[command(after_help = "Examples:\n  bunchscan init\n  bunchscan init --list\n  bunchscan init stable-optimum --out my-ring.yaml")]
+#[command(
+    after_help = "Examples:\n  bunchscan init\n  bunchscan init --list\n  bunchscan init \
+             stable-optimum --out my-ring.yaml"
+)]
 pub struct Init {
     /// Which example
     #[arg(default_value = EXAMPLES[0].0)]
@@ -48,11 +51,25 @@ pub struct Init {
 
 impl Init {
     pub fn execute(self) -> Result<(), Error> {
-        let all = || EXAMPLES.iter().chain(MACHINES).map(|&(name, text)| (name.trim_start_matches("machines/"), text));
+        let all = || {
+            EXAMPLES
+                .iter()
+                .chain(MACHINES)
+                .map(|&(name, text)| (name.trim_start_matches("machines/"), text))
+        };
         if self.list {
             aligned(
                 all()
-                    .map(|(name, text)| vec![name.into(), text.lines().next().unwrap_or_default().trim_start_matches("# ").into()])
+                    .map(|(name, text)| {
+                        vec![
+                            name.into(),
+                            text.lines()
+                                .next()
+                                .unwrap_or_default()
+                                .trim_start_matches("# ")
+                                .into(),
+                        ]
+                    })
                     .collect(),
             );
             return Ok(());
@@ -64,15 +81,23 @@ impl Init {
                 suggest(&self.example, all().map(|example| example.0))
             ))
         };
-        let (name, text) = all().find(|example| example.0 == self.example.trim_end_matches(".yaml")).ok_or_else(unknown)?;
+        let (name, text) = all()
+            .find(|example| example.0 == self.example.trim_end_matches(".yaml"))
+            .ok_or_else(unknown)?;
         let path = self.out.unwrap_or_else(|| format!("{name}.yaml").into());
         if path.symlink_metadata().is_ok() {
-            return Err(Error::Usage(format!("{} exists already; move it away, or choose another name with --out", path.display())));
+            return Err(Error::Usage(format!(
+                "{} exists already; move it away, or choose another name with --out",
+                path.display()
+            )));
         }
         std::fs::File::create_new(&path)
             .and_then(|mut file| file.write_all(standalone(text).as_bytes()))
             .map_err(Error::file("write", &path))?;
-        say!("Wrote {0}. Edit it, and then: bunchscan check {0}", path.display());
+        say!(
+            "Wrote {0}. Edit it, and then: bunchscan check {0}",
+            path.display()
+        );
         Ok(())
     }
 }
@@ -80,14 +105,24 @@ impl Init {
 /// An example with its machine written out in place of `extends`, comments and all. For this the
 /// examples set their sections apart by empty lines, and give in full any section that they change.
 fn standalone(example: &str) -> String {
-    let key = |section: &str| section.lines().find(|line| !line.starts_with('#')).and_then(|line| Some(line.split_once(':')?.0.to_owned()));
-    let Some((extends, machine)) =
-        MACHINES.iter().map(|(name, text)| (format!("extends: {name}.yaml"), text)).find(|machine| example.contains(&machine.0))
+    let key = |section: &str| {
+        section
+            .lines()
+            .find(|line| !line.starts_with('#'))
+            .and_then(|line| Some(line.split_once(':')?.0.to_owned()))
+    };
+    let Some((extends, machine)) = MACHINES
+        .iter()
+        .map(|(name, text)| (format!("extends: {name}.yaml"), text))
+        .find(|machine| example.contains(&machine.0))
     else {
         return example.into();
     };
     let given: Vec<String> = example.split("\n\n").filter_map(key).collect();
-    let inherited: Vec<&str> =
-        machine.trim_end().split("\n\n").filter(|section| key(section).is_none_or(|key| !given.contains(&key))).collect();
+    let inherited: Vec<&str> = machine
+        .trim_end()
+        .split("\n\n")
+        .filter(|section| key(section).is_none_or(|key| !given.contains(&key)))
+        .collect();
     example.replacen(&extends, &inherited.join("\n\n"), 1)
 }

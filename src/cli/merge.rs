@@ -8,7 +8,8 @@ use crate::{Error, Results, study};
 /// Join the finished shards in a results folder
 #[derive(Args)]
 #[command(
-    after_help = "Example:\n  bunchscan run big.yaml --shard 0/2\n  bunchscan run big.yaml --shard 1/2\n  bunchscan merge results/big"
+    after_help = "Example:\n  bunchscan run big.yaml --shard 0/2\n  bunchscan run big.yaml --shard \
+             1/2\n  bunchscan merge results/big"
 )]
 pub struct Merge {
     /// The results folder

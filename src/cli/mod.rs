@@ -65,7 +65,8 @@ enum Command {
     #[command(after_help = "Example:\n  bunchscan schema > bunchscan.schema.json")]
     Schema,
     /// Print completions for a shell
-    #[command(after_help = "Example:\n  bunchscan completions bash > ~/.local/share/bash-completion/completions/bunchscan")]
+    #[command(after_help = "Example:\n  bunchscan completions bash > \
+                 ~/.local/share/bash-completion/completions/bunchscan")]
     Completions {
         /// The shell
         shell: clap_complete::Shell,
@@ -84,12 +85,17 @@ struct SpecArguments {
 impl SpecArguments {
     fn load(&self) -> Result<Spec, Error> {
         let spec = Spec::load(&self.spec, &self.overrides)?;
-        spec.warnings().iter().for_each(|warning| note!("warning: {warning}"));
+        spec.warnings()
+            .iter()
+            .for_each(|warning| note!("warning: {warning}"));
         Ok(spec)
     }
 
     fn folder(&self, given: Option<&Path>) -> PathBuf {
-        given.map_or_else(|| Path::new("results").join(self.spec.file_stem().unwrap_or_default()), Path::to_owned)
+        given.map_or_else(
+            || Path::new("results").join(self.spec.file_stem().unwrap_or_default()),
+            Path::to_owned,
+        )
     }
 }
 
@@ -116,8 +122,17 @@ pub fn command_line() -> ExitCode {
             Ok(())
         }
     };
-    let Err(error) = outcome else { return ExitCode::SUCCESS };
-    note!("{}{error}", if matches!(error, Error::Interrupted(_)) { "" } else { "error: " });
+    let Err(error) = outcome else {
+        return ExitCode::SUCCESS;
+    };
+    note!(
+        "{}{error}",
+        if matches!(error, Error::Interrupted(_)) {
+            ""
+        } else {
+            "error: "
+        }
+    );
     ExitCode::from(match error {
         Error::Failed(_) => 1,
         Error::Spec(_) | Error::Usage(_) => 2,

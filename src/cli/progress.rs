@@ -24,12 +24,22 @@ pub struct Display {
 
 impl Display {
     pub fn new(is_search: bool, quiet: bool) -> Self {
-        Self { is_search, quiet, bar: None, total: 0, stored: 0, started: Instant::now(), next_line: LINE_INTERVAL }
+        Self {
+            is_search,
+            quiet,
+            bar: None,
+            total: 0,
+            stored: 0,
+            started: Instant::now(),
+            next_line: LINE_INTERVAL,
+        }
     }
 
     pub fn observe(&mut self, event: Event) {
         match event {
-            Event::Damaged(name) => note!("warning: the part {name} is damaged, and will be computed again"),
+            Event::Damaged(name) => {
+                note!("warning: the part {name} is damaged, and will be computed again")
+            }
             _ if self.quiet => {}
             Event::Started { total, stored } => self.start(total, stored),
             Event::Advanced(progress) => {
@@ -37,7 +47,8 @@ impl Display {
                     bar.set_position(self.stored + progress.done.load(Relaxed));
                     bar.set_message(self.describe(progress));
                 } else if self.started.elapsed() >= self.next_line {
-                    self.next_line = self.started.elapsed() + (self.started.elapsed() / 4).clamp(LINE_INTERVAL, 150 * LINE_INTERVAL);
+                    self.next_line = self.started.elapsed()
+                        + (self.started.elapsed() / 4).clamp(LINE_INTERVAL, 150 * LINE_INTERVAL);
                     note!("{}", self.describe(progress));
                 }
             }
@@ -55,22 +66,45 @@ impl Display {
     fn start(&mut self, total: u64, stored: u64) {
         (self.total, self.stored, self.started) = (total, stored, Instant::now());
         if stored > 0 {
-            note!("resuming: {} of {} already stored", HumanCount(stored), counted(total, self.noun()));
+            note!(
+                "resuming: {} of {} already stored",
+                HumanCount(stored),
+                counted(total, self.noun())
+            );
         }
         if std::io::stderr().is_terminal() {
-            let style = ProgressStyle::with_template("{bar:20} {wide_msg}").unwrap_or_else(|_| ProgressStyle::default_bar());
-            self.bar = Some(ProgressBar::new(total).with_style(style).with_position(stored));
+            let style = ProgressStyle::with_template("{bar:20} {wide_msg}")
+                .unwrap_or_else(|_| ProgressStyle::default_bar());
+            self.bar = Some(
+                ProgressBar::new(total)
+                    .with_style(style)
+                    .with_position(stored),
+            );
         }
     }
 
     fn describe(&self, progress: &Progress) -> String {
-        let (done, solved, seconds) = (progress.done.load(Relaxed), progress.solved.load(Relaxed), self.started.elapsed().as_secs_f64());
-        let mut parts = vec![format!("{}/{}", HumanCount(self.stored + done), counted(self.total, self.noun()))];
+        let (done, solved, seconds) = (
+            progress.done.load(Relaxed),
+            progress.solved.load(Relaxed),
+            self.started.elapsed().as_secs_f64(),
+        );
+        let mut parts = vec![format!(
+            "{}/{}",
+            HumanCount(self.stored + done),
+            counted(self.total, self.noun())
+        )];
         parts.extend(self.is_search.then(|| counted(solved, "evaluation")));
         parts.push(format!("{}/s", significant(solved as f64 / seconds, 3)));
         let left = self.total.saturating_sub(self.stored + done);
-        parts.extend((done > 0 && left > 0).then(|| format!("{} left", duration(seconds * left as f64 / done as f64))));
-        parts.push(format!("{} failed", HumanCount(progress.failed.load(Relaxed))));
+        parts.extend(
+            (done > 0 && left > 0)
+                .then(|| format!("{} left", duration(seconds * left as f64 / done as f64))),
+        );
+        parts.push(format!(
+            "{} failed",
+            HumanCount(progress.failed.load(Relaxed))
+        ));
         parts.join(", ")
     }
 }

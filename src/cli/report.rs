@@ -19,7 +19,8 @@ const EXAMPLES: &str = "Examples:
 pub struct Report {
     /// The results folder
     dir: PathBuf,
-    /// The columns to draw over the grid, up to 8 [default: lifetime, loop gain, flatness and centroid spread]
+    /// The columns to draw over the grid, up to 8 [default: lifetime, loop gain, flatness and
+    /// centroid spread]
     #[arg(long = "metric", value_name = "COLUMN", value_delimiter = ',')]
     metrics: Vec<String>,
     /// Cut an axis at the value nearest to this, and not at the best point's; may be repeated
@@ -28,26 +29,52 @@ pub struct Report {
     /// The point whose bunches are drawn; up to 8 are compared [default: the best]
     #[arg(long = "point", value_name = "N", value_delimiter = ',')]
     points: Vec<u64>,
-    /// The bunches to draw, such as 0-3,12 [default: the first train's profiles, and the whole ring]
+    /// The bunches to draw, such as 0-3,12 [default: the first train's profiles, and the whole
+    /// ring]
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = bucket_range)]
     buckets: Vec<[usize; 2]>,
 }
 
 fn bucket_range(text: &str) -> Result<[usize; 2], String> {
     let (first, last) = text.split_once('-').unwrap_or((text, text));
-    let range = first.trim().parse().ok().zip(last.trim().parse().ok()).filter(|(first, last)| first <= last && *last < MAX_BUCKETS);
-    range.map(Into::into).ok_or_else(|| "give a bucket or a rising range, such as 4 or 0-3".into())
+    let range = first
+        .trim()
+        .parse()
+        .ok()
+        .zip(last.trim().parse().ok())
+        .filter(|(first, last)| first <= last && *last < MAX_BUCKETS);
+    range
+        .map(Into::into)
+        .ok_or_else(|| "give a bucket or a rising range, such as 4 or 0-3".into())
 }
 
 impl Report {
     pub fn execute(self) -> Result<(), Error> {
         if self.metrics.len().max(self.points.len()) > MOST_CHOICES {
-            return Err(Error::Usage(format!("--metric and --point take up to {MOST_CHOICES} each; choose fewer")));
+            return Err(Error::Usage(format!(
+                "--metric and --point take up to {MOST_CHOICES} each; choose fewer"
+            )));
         }
-        let buckets = (0..MAX_BUCKETS).filter(|bucket| self.buckets.iter().any(|[first, last]| (first..=last).contains(&bucket))).collect();
-        let choices = Choices { metrics: self.metrics, slices: self.slices, points: self.points, buckets };
+        let buckets = (0..MAX_BUCKETS)
+            .filter(|bucket| {
+                self.buckets
+                    .iter()
+                    .any(|[first, last]| (first..=last).contains(&bucket))
+            })
+            .collect();
+        let choices = Choices {
+            metrics: self.metrics,
+            slices: self.slices,
+            points: self.points,
+            buckets,
+        };
         let (page, figures) = report::write(&mut Results::open(self.dir)?, &choices)?;
-        say!("Wrote {}, with {} in {}", page.display(), counted(figures as u64, "figure"), page.with_file_name("figures").display());
+        say!(
+            "Wrote {}, with {} in {}",
+            page.display(),
+            counted(figures as u64, "figure"),
+            page.with_file_name("figures").display()
+        );
         Ok(())
     }
 }

@@ -45,14 +45,29 @@ impl Run {
     pub fn execute(self) -> Result<(), Error> {
         let interrupt = signals::interrupt_flag();
         let (spec, folder) = (self.spec.load()?, self.spec.folder(self.out.as_deref()));
-        let threads = self.threads.or_else(|| std::env::var("SLURM_CPUS_PER_TASK").ok()?.parse().ok()).map_or(0, usize::from);
-        let options = Options { threads, shard: self.shard, overwrite: self.overwrite, commit_interval: self.commit_every, interrupt };
+        let threads = self
+            .threads
+            .or_else(|| std::env::var("SLURM_CPUS_PER_TASK").ok()?.parse().ok())
+            .map_or(0, usize::from);
+        let options = Options {
+            threads,
+            shard: self.shard,
+            overwrite: self.overwrite,
+            commit_interval: self.commit_every,
+            interrupt,
+        };
         let mut display = Display::new(spec.is_search(), self.quiet);
-        let ending = study::run(&spec, &folder, &options, &mut |event| display.observe(event));
+        let ending = study::run(&spec, &folder, &options, &mut |event| {
+            display.observe(event)
+        });
         drop(display);
         match (ending?, self.shard) {
             (Ending::ShardStored, Some(Shard { index, count })) => {
-                say!("Shard {index}/{count} is finished. When all are, `bunchscan merge` joins them in {}.", folder.display());
+                say!(
+                    "Shard {index}/{count} is finished. When all are, `bunchscan merge` joins \
+                     them in {}.",
+                    folder.display()
+                );
                 Ok(())
             }
             (ending, _) => summary::conclude(&Results::open(folder)?, ending),

@@ -49,7 +49,10 @@ impl Unfinished {
         let parts = Parts::read(&results.folder, &results.record.fingerprint, &(0..0))?;
         let (_, open) = coverage(&parts.placed(), results.spec.point_count());
         let mut best = None;
-        for points in (0..parts.list.len()).filter(|_| results.spec.is_search()).filter_map(|part| parts.table(part, Kind::Points).ok()) {
+        for points in (0..parts.list.len())
+            .filter(|_| results.spec.is_search())
+            .filter_map(|part| parts.table(part, Kind::Points).ok())
+        {
             best = Optimum::best(best.into_iter().chain(Optimum::all(&results.spec, &points)));
         }
         Ok(Self { parts, open, best })
@@ -59,26 +62,45 @@ impl Unfinished {
         let (spec, total) = (&results.spec, results.spec.point_count());
         let left: u64 = self.open.iter().map(|range| range.end - range.start).sum();
         let (running, done) = (lock::is_held(&results.folder), total - left);
-        say!("{}: {}", if running { "Running" } else { "Stopped before the end" }, results.folder.display());
+        say!(
+            "{}: {}",
+            if running {
+                "Running"
+            } else {
+                "Stopped before the end"
+            },
+            results.folder.display()
+        );
         say!(
             "Progress: {} of {} ({}%)",
             HumanCount(done),
             counted(total, if spec.is_search() { "search" } else { "point" }),
             significant(100.0 * done as f64 / total as f64, 3)
         );
-        let shards = results.record.shards.map(|count| (count, Shard::holding(spec, count, &self.open)));
+        let shards = results
+            .record
+            .shards
+            .map(|count| (count, Shard::holding(spec, count, &self.open)));
         let at_once = shards.as_ref().map_or(1, |shards| shards.1.len().max(1));
         match done {
             0 => say!("Time left: not known yet"),
             _ => say!(
                 "Time left: about {}{}",
                 duration(self.parts.elapsed_s * left as f64 / (done as f64 * at_once as f64)),
-                if at_once > 1 { ", with all its shards running" } else { "" }
+                if at_once > 1 {
+                    ", with all its shards running"
+                } else {
+                    ""
+                }
             ),
         }
         match shards {
-            Some((count, open)) if !open.is_empty() => say!("Unfinished shards, of {count}: {}", Shard::list(&open)),
-            Some(_) if !running => say!("Every shard is finished, and `bunchscan merge` joins them."),
+            Some((count, open)) if !open.is_empty() => {
+                say!("Unfinished shards, of {count}: {}", Shard::list(&open))
+            }
+            Some(_) if !running => {
+                say!("Every shard is finished, and `bunchscan merge` joins them.")
+            }
             None if !running => say!("The command that started it resumes it."),
             _ => {}
         }

@@ -9,7 +9,10 @@ use signal_hook::flag::register;
 /// A flag that SIGINT, SIGTERM and a closed terminal set. Under `nohup` a run carries on.
 pub fn interrupt_flag() -> Arc<AtomicBool> {
     let flag = Arc::new(AtomicBool::new(false));
-    for signal in [SIGINT, SIGTERM, SIGHUP].into_iter().filter(|&signal| signal != SIGHUP || !is_ignored(signal)) {
+    for signal in [SIGINT, SIGTERM, SIGHUP]
+        .into_iter()
+        .filter(|&signal| signal != SIGHUP || !is_ignored(signal))
+    {
         // Without the handler the signal ends the run like a crash, from which it resumes too.
         register(signal, flag.clone()).ok();
     }
@@ -25,6 +28,7 @@ fn is_ignored(signal: libc::c_int) -> bool {
     // SAFETY: `sigaction` is plain data, and with no new action the call only fills it in.
     unsafe {
         let mut action: libc::sigaction = std::mem::zeroed();
-        libc::sigaction(signal, std::ptr::null(), &raw mut action) == 0 && action.sa_sigaction == libc::SIG_IGN
+        libc::sigaction(signal, std::ptr::null(), &raw mut action) == 0
+            && action.sa_sigaction == libc::SIG_IGN
     }
 }

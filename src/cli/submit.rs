@@ -67,30 +67,57 @@ impl Submit {
         let spec = self.spec.load()?;
         let path = self.spec.folder(self.out.as_deref());
         let path = std::path::absolute(&path).map_err(Error::file("find", &path))?;
-        let record = if self.overwrite { None } else { Record::read(&path)? };
-        let count = self.shards.or(record.as_ref().and_then(|record| record.shards)).unwrap_or(DEFAULT_SHARDS);
+        let record = if self.overwrite {
+            None
+        } else {
+            Record::read(&path)?
+        };
+        let count = self
+            .shards
+            .or(record.as_ref().and_then(|record| record.shards))
+            .unwrap_or(DEFAULT_SHARDS);
         if self.dry_run {
             let open = open_shards(&spec, &path, record.as_ref(), count)?;
-            say!("{}", String::from_utf8_lossy(&self.array_script(&path, &open, count)?));
-            say!("# This second job waits for the array, through --dependency=afterany:<the array's job>:");
-            String::from_utf8_lossy(&self.merge_script(&path)?).lines().for_each(|line| say!("#   {line}"));
+            say!(
+                "{}",
+                String::from_utf8_lossy(&self.array_script(&path, &open, count)?)
+            );
+            say!(
+                "# This second job waits for the array, through --dependency=afterany:<the \
+                 array's job>:"
+            );
+            String::from_utf8_lossy(&self.merge_script(&path)?)
+                .lines()
+                .for_each(|line| say!("#   {line}"));
             return Ok(());
         }
-        // The jobs read the folder's own copy of the spec, so that editing the original cannot mix two.
+        // The jobs read the folder's own copy of the spec, so that editing the original cannot mix
+        // two.
         let mut folder = Folder::take(&path, &spec, &EVERYTHING, None, self.overwrite)?;
         if folder.record.finished.is_some() {
-            say!("The run in {} is already finished, so there is nothing to submit.", path.display());
+            say!(
+                "The run in {} is already finished, so there is nothing to submit.",
+                path.display()
+            );
             return folder.tidy();
         }
         let open = open_shards(&spec, &path, Some(&folder.record), count)?;
         folder.record.shards = Some(count);
-        folder.record.reserve(&path, open.iter().map(|shard| format!("slurm/shard-{shard}.log")).chain(["slurm/merge.log".into()]))?;
+        folder.record.reserve(
+            &path,
+            open.iter()
+                .map(|shard| format!("slurm/shard-{shard}.log"))
+                .chain(["slurm/merge.log".into()]),
+        )?;
         files::create_folder(&path.join("slurm"))?;
         drop(folder);
         let mut waits = None;
         if !open.is_empty() {
             let job = sbatch(&self.array_script(&path, &open, count)?, None)?;
-            say!("Submitted job array {job}: {} of {count}", counted(open.len() as u64, "shard"));
+            say!(
+                "Submitted job array {job}: {} of {count}",
+                counted(open.len() as u64, "shard")
+            );
             waits = Some(format!("--dependency=afterany:{job}"));
         }
         say!(
@@ -102,9 +129,13 @@ impl Submit {
     }
 
     fn array_script(&self, folder: &Path, open: &[u64], count: u64) -> Result<Vec<u8>, Error> {
-        let options = [("array", Shard::list(open)), ("cpus-per-task", self.cpus.to_string())];
+        let options = [
+            ("array", Shard::list(open)),
+            ("cpus-per-task", self.cpus.to_string()),
+        ];
         let command = format!(
-            "run {SPEC_FILE} --out . --shard \"$SLURM_ARRAY_TASK_ID/{count}\" --threads \"${{SLURM_CPUS_PER_TASK:-{}}}\" >>\"slurm/shard-$SLURM_ARRAY_TASK_ID.log\"",
+            "run {SPEC_FILE} --out . --shard \"$SLURM_ARRAY_TASK_ID/{count}\" --threads \
+             \"${{SLURM_CPUS_PER_TASK:-{}}}\" >>\"slurm/shard-$SLURM_ARRAY_TASK_ID.log\"",
             self.cpus
         );
         self.script(folder, &options, &command)
@@ -114,8 +145,14 @@ impl Submit {
         self.script(folder, &[], "merge . >>slurm/merge.log")
     }
 
-    /// The script writes its own log, because Slurm would read a `%` in the folder's name as a pattern.
-    fn script(&self, folder: &Path, own: &[(&str, String)], command: &str) -> Result<Vec<u8>, Error> {
+    /// The script writes its own log, because Slurm would read a `%` in the folder's name as a
+    /// pattern.
+    fn script(
+        &self,
+        folder: &Path,
+        own: &[(&str, String)],
+        command: &str,
+    ) -> Result<Vec<u8>, Error> {
         let name: String = self
             .spec
             .spec
@@ -123,38 +160,86 @@ impl Submit {
             .unwrap_or_default()
             .to_string_lossy()
             .chars()
-            .map(|letter| if letter.is_ascii_alphanumeric() { letter } else { '-' })
+            .map(|letter| {
+                if letter.is_ascii_alphanumeric() {
+                    letter
+                } else {
+                    '-'
+                }
+            })
             .collect();
-        let given = [("partition", &self.partition), ("time", &self.time), ("account", &self.account)]
-            .into_iter()
-            .filter_map(|(option, value)| Some((option, value.clone()?)));
-        let fixed = [("job-name", format!("bunchscan-{name}")), ("output", "/dev/null".into()), ("ntasks", "1".into())];
+        let given = [
+            ("partition", &self.partition),
+            ("time", &self.time),
+            ("account", &self.account),
+        ]
+        .into_iter()
+        .filter_map(|(option, value)| Some((option, value.clone()?)));
+        let fixed = [
+            ("job-name", format!("bunchscan-{name}")),
+            ("output", "/dev/null".into()),
+            ("ntasks", "1".into()),
+        ];
         let mut text = String::from("#!/bin/sh\n");
         for (option, value) in fixed.into_iter().chain(own.iter().cloned()).chain(given) {
-            let is_plain = value.chars().all(|letter| letter.is_ascii_alphanumeric() || "-_,:./".contains(letter));
+            let is_plain = value
+                .chars()
+                .all(|letter| letter.is_ascii_alphanumeric() || "-_,:./".contains(letter));
             text += &format!(
                 "#SBATCH --{option}={}\n",
-                if is_plain { value } else { format!("\"{}\"", value.replace('\\', "\\\\").replace('"', "\\\"")) }
+                if is_plain {
+                    value
+                } else {
+                    format!("\"{}\"", value.replace('\\', "\\\\").replace('"', "\\\""))
+                }
             );
         }
-        let program = std::env::current_exe().map_err(|cause| Error::Failed(format!("cannot find this program's own path: {cause}")))?;
+        let program = std::env::current_exe().map_err(|cause| {
+            Error::Failed(format!("cannot find this program's own path: {cause}"))
+        })?;
         let quoted = |path: &Path| {
-            shlex::bytes::try_quote(path.as_os_str().as_bytes()).map(|quoted| quoted.into_owned()).map_err(Error::file("quote", path))
+            shlex::bytes::try_quote(path.as_os_str().as_bytes())
+                .map(|quoted| quoted.into_owned())
+                .map_err(Error::file("quote", path))
         };
-        Ok([text.as_bytes(), b"cd ", &quoted(folder)?, b" || exit 1\nexec ", &quoted(&program)?, b" ", command.as_bytes(), b" 2>&1\n"]
-            .concat())
+        Ok([
+            text.as_bytes(),
+            b"cd ",
+            &quoted(folder)?,
+            b" || exit 1\nexec ",
+            &quoted(&program)?,
+            b" ",
+            command.as_bytes(),
+            b" 2>&1\n",
+        ]
+        .concat())
     }
 }
 
-fn open_shards(spec: &Spec, folder: &Path, record: Option<&Record>, count: u64) -> Result<Vec<u64>, Error> {
-    let parts = record.map(|record| Parts::read(folder, &record.fingerprint, &EVERYTHING)).transpose()?.unwrap_or_default();
-    Ok(Shard::holding(spec, count, &coverage(&parts.placed(), spec.point_count()).1))
+fn open_shards(
+    spec: &Spec,
+    folder: &Path,
+    record: Option<&Record>,
+    count: u64,
+) -> Result<Vec<u64>, Error> {
+    let parts = record
+        .map(|record| Parts::read(folder, &record.fingerprint, &EVERYTHING))
+        .transpose()?
+        .unwrap_or_default();
+    Ok(Shard::holding(
+        spec,
+        count,
+        &coverage(&parts.placed(), spec.point_count()).1,
+    ))
 }
 
 /// Submits a script, and returns its job's number.
 fn sbatch(script: &[u8], option: Option<String>) -> Result<String, Error> {
     let failed = |cause: std::io::Error| {
-        Error::Failed(format!("cannot run sbatch: {cause}; submit from a machine that has Slurm, or use --dry-run to see the script"))
+        Error::Failed(format!(
+            "cannot run sbatch: {cause}; submit from a machine that has Slurm, or use \
+             --dry-run to see the script"
+        ))
     };
     let mut child = Command::new("sbatch")
         .arg("--parsable")
@@ -167,8 +252,14 @@ fn sbatch(script: &[u8], option: Option<String>) -> Result<String, Error> {
     // If sbatch stops reading, its own message says why.
     child.stdin.take().map(|mut input| input.write_all(script));
     let output = child.wait_with_output().map_err(failed)?;
-    let job = String::from_utf8_lossy(&output.stdout).split([';', ' ', '\n']).find(|word| word.parse::<u64>().is_ok()).map(String::from);
+    let job = String::from_utf8_lossy(&output.stdout)
+        .split([';', ' ', '\n'])
+        .find(|word| word.parse::<u64>().is_ok())
+        .map(String::from);
     job.filter(|_| output.status.success()).ok_or_else(|| {
-        Error::Failed(format!("sbatch refused the job: {}; mend this and submit again", String::from_utf8_lossy(&output.stderr).trim()))
+        Error::Failed(format!(
+            "sbatch refused the job: {}; mend this and submit again",
+            String::from_utf8_lossy(&output.stderr).trim()
+        ))
     })
 }

@@ -28,21 +28,35 @@ const MOST_SEARCHES_LISTED: usize = 20;
 /// Prints the summary of a finished run. Fails if the run found nothing.
 pub fn conclude(results: &Results, ending: Ending) -> Result<(), Error> {
     if ending == Ending::AlreadyFinished {
-        results.kinds().try_for_each(|kind| results.reader(kind).map(drop))?;
+        results
+            .kinds()
+            .try_for_each(|kind| results.reader(kind).map(drop))?;
         say!("This run is already finished, so there is nothing to do. --overwrite runs it again.");
     }
     match (finished(results, 1)?, results.record.counts.converged) {
-        (_, 0) => {
-            Err(Error::Failed(format!("no point converged: {}", results.record.counts.failures.first().map_or("", |cause| &cause.message))))
-        }
-        (false, _) => Err(Error::Failed("no feasible point was found; loosen the limits or widen the bounds".into())),
+        (_, 0) => Err(Error::Failed(format!(
+            "no point converged: {}",
+            results
+                .record
+                .counts
+                .failures
+                .first()
+                .map_or("", |cause| &cause.message)
+        ))),
+        (false, _) => Err(Error::Failed(
+            "no feasible point was found; loosen the limits or widen the bounds".into(),
+        )),
         (true, _) => Ok(()),
     }
 }
 
 /// Prints the summary, with so many of the best points. Returns whether there is a feasible one.
 pub fn finished(results: &Results, best: usize) -> Result<bool, Error> {
-    say!("Finished in {}: {}", duration(results.record.elapsed_s), results.folder.display());
+    say!(
+        "Finished in {}: {}",
+        duration(results.record.elapsed_s),
+        results.folder.display()
+    );
     counts(&results.spec, &results.record.counts);
     if results.spec.is_search() {
         return search(results);
@@ -52,7 +66,11 @@ pub fn finished(results: &Results, best: usize) -> Result<bool, Error> {
 }
 
 pub fn counts(spec: &Spec, tally: &Tally) {
-    let noun = if spec.is_search() { "evaluation" } else { "point" };
+    let noun = if spec.is_search() {
+        "evaluation"
+    } else {
+        "point"
+    };
     say!(
         "{}: {} converged, {} failed",
         counted(tally.points, noun),
@@ -62,39 +80,88 @@ pub fn counts(spec: &Spec, tally: &Tally) {
     let mut failures: Vec<_> = tally.failures.iter().collect();
     failures.sort_by_key(|cause| (std::cmp::Reverse(cause.count), cause.first_point));
     for cause in failures {
-        say!("  {} {}, such as point {}: {}", HumanCount(cause.count), cause.status, cause.first_point, cause.message);
+        say!(
+            "  {} {}, such as point {}: {}",
+            HumanCount(cause.count),
+            cause.status,
+            cause.first_point,
+            cause.message
+        );
     }
-    say!("{} with a loop gain of 1 or more", counted(tally.unstable, noun));
+    say!(
+        "{} with a loop gain of 1 or more",
+        counted(tally.unstable, noun)
+    );
 }
 
 pub fn best_points(spec: &Spec, tally: &Tally, count: usize) {
-    let Some(best) = tally.best.first() else { return };
+    let Some(best) = tally.best.first() else {
+        return;
+    };
     let title = |row: &Row| format!("point {}", row.get("point").copied().unwrap_or_default());
     say!("\nBest by {RANKED_BY}:");
-    compare(spec, &[], &tally.best.iter().take(count).map(|row| (title(row), row)).collect::<Vec<_>>());
+    compare(
+        spec,
+        &[],
+        &tally
+            .best
+            .iter()
+            .take(count)
+            .map(|row| (title(row), row))
+            .collect::<Vec<_>>(),
+    );
     if warn_if_unstable(best) && !tally.best_stable.is_empty() {
         say!("\nBest with a loop gain below 1:");
-        compare(spec, &[], &tally.best_stable.iter().take(count).map(|row| (title(row), row)).collect::<Vec<_>>());
+        compare(
+            spec,
+            &[],
+            &tally
+                .best_stable
+                .iter()
+                .take(count)
+                .map(|row| (title(row), row))
+                .collect::<Vec<_>>(),
+        );
     }
 }
 
 pub fn best_so_far(spec: &Spec, best: &Optimum) {
-    say!("\n{} so far:", if best.feasible { "Best" } else { "Nothing feasible. Nearest" });
-    compare(spec, &[&spec.columns[best.goal.objective].name], &[(String::new(), &best.row)]);
+    say!(
+        "\n{} so far:",
+        if best.feasible {
+            "Best"
+        } else {
+            "Nothing feasible. Nearest"
+        }
+    );
+    compare(
+        spec,
+        &[&spec.columns[best.goal.objective].name],
+        &[(String::new(), &best.row)],
+    );
     warn_if_unstable(&best.row);
 }
 
 fn warn_if_unstable(row: &Row) -> bool {
     let unstable = row.get("loop_gain").is_some_and(|&gain| gain >= 1.0);
     if unstable {
-        say!("The best point has a loop gain of 1 or more: it is unstable, and the beam would not stay on it.");
+        say!(
+            "The best point has a loop gain of 1 or more: it is unstable, and the beam would \
+             not stay on it."
+        );
     }
     unstable
 }
 
 fn cell(spec: &Spec, row: &Row, name: &str) -> String {
-    let unit = spec.columns.iter().find(|column| column.name == name).map(|column| column.unit);
-    row.get(name).zip(unit).map_or("-".into(), |(&value, unit)| engineering(value, unit))
+    let unit = spec
+        .columns
+        .iter()
+        .find(|column| column.name == name)
+        .map(|column| column.unit);
+    row.get(name)
+        .zip(unit)
+        .map_or("-".into(), |(&value, unit)| engineering(value, unit))
 }
 
 /// Points side by side: their parameters, these columns, and the headline metrics.
@@ -103,21 +170,58 @@ fn compare(spec: &Spec, first: &[&str], points: &[(String, &Row)]) {
         .columns
         .iter()
         .map(|column| column.name.as_str())
-        .filter(|name| spec.parameters.is_empty() && (name.ends_with("_detuning_hz") || name.ends_with("_voltage_v")));
+        .filter(|name| {
+            spec.parameters.is_empty()
+                && (name.ends_with("_detuning_hz") || name.ends_with("_voltage_v"))
+        });
     let mut names: Vec<&str> = Vec::new();
-    for name in spec.parameters.iter().map(|parameter| parameter.column.as_str()).chain(first.iter().copied()).chain(HEADLINE).chain(held) {
-        names.extend((!names.contains(&name) && points.iter().any(|point| point.1.contains_key(name))).then_some(name));
+    for name in spec
+        .parameters
+        .iter()
+        .map(|parameter| parameter.column.as_str())
+        .chain(first.iter().copied())
+        .chain(HEADLINE)
+        .chain(held)
+    {
+        names.extend(
+            (!names.contains(&name) && points.iter().any(|point| point.1.contains_key(name)))
+                .then_some(name),
+        );
     }
-    let header = [String::new()].into_iter().chain(points.iter().map(|point| point.0.clone())).collect();
-    let line = |name: &str| [name.to_owned()].into_iter().chain(points.iter().map(|point| cell(spec, point.1, name))).collect();
-    aligned([header].into_iter().chain(names.into_iter().map(line)).collect());
+    let header = [String::new()]
+        .into_iter()
+        .chain(points.iter().map(|point| point.0.clone()))
+        .collect();
+    let line = |name: &str| {
+        [name.to_owned()]
+            .into_iter()
+            .chain(points.iter().map(|point| cell(spec, point.1, name)))
+            .collect()
+    };
+    aligned(
+        [header]
+            .into_iter()
+            .chain(names.into_iter().map(line))
+            .collect(),
+    );
 }
 
 pub fn aligned(lines: Vec<Vec<String>>) {
-    let width =
-        |column: usize| lines.iter().filter_map(|line| line.get(column)).map(|cell| cell.chars().count()).max().unwrap_or(0).min(60);
+    let width = |column: usize| {
+        lines
+            .iter()
+            .filter_map(|line| line.get(column))
+            .map(|cell| cell.chars().count())
+            .max()
+            .unwrap_or(0)
+            .min(60)
+    };
     for line in &lines {
-        let cells: Vec<String> = line.iter().enumerate().map(|(column, cell)| format!("{cell:<0$}", width(column))).collect();
+        let cells: Vec<String> = line
+            .iter()
+            .enumerate()
+            .map(|(column, cell)| format!("{cell:<0$}", width(column)))
+            .collect();
         say!("  {}", cells.join("  ").trim_end());
     }
 }
@@ -132,23 +236,72 @@ fn search(results: &Results) -> Result<bool, Error> {
             best = Optimum::best(best.into_iter().chain([optimum]));
         }
     }
-    let Some(Optimum { row, goal, feasible: found, .. }) = best.filter(|_| results.record.counts.converged > 0) else { return Ok(false) };
+    let Some(Optimum {
+        row,
+        goal,
+        feasible: found,
+        ..
+    }) = best.filter(|_| results.record.counts.converged > 0)
+    else {
+        return Ok(false);
+    };
     let named = |column: usize| spec.columns[column].name.as_str();
-    let (objective, columns): (_, Vec<&str>) =
-        (named(goal.objective), [goal.objective].into_iter().chain(goal.limits.iter().map(|limit| limit.column)).map(named).collect());
+    let (objective, columns): (_, Vec<&str>) = (
+        named(goal.objective),
+        [goal.objective]
+            .into_iter()
+            .chain(goal.limits.iter().map(|limit| limit.column))
+            .map(named)
+            .collect(),
+    );
     if !spec.axes.is_empty() {
-        say!("\n{}, {} with a feasible optimum:", counted(optima.rows() as u64, "search"), HumanCount(feasible));
+        say!(
+            "\n{}, {} with a feasible optimum:",
+            counted(optima.rows() as u64, "search"),
+            HumanCount(feasible)
+        );
         list_optima(spec, objective, &listed, optima.rows());
     }
-    let start = results.reader(Kind::Points)?.slice((row["point"] - row["evaluation"]) as usize, 1, None)?;
-    let aim = format!("{} {objective}", if goal.maximize { "maximise" } else { "minimise" });
-    say!("\n{}", if found { format!("Optimum, to {aim}:") } else { format!("No feasible point was found to {aim}. The nearest:") });
+    let start = results.reader(Kind::Points)?.slice(
+        (row["point"] - row["evaluation"]) as usize,
+        1,
+        None,
+    )?;
+    let aim = format!(
+        "{} {objective}",
+        if goal.maximize {
+            "maximise"
+        } else {
+            "minimise"
+        }
+    );
+    say!(
+        "\n{}",
+        if found {
+            format!("Optimum, to {aim}:")
+        } else {
+            format!("No feasible point was found to {aim}. The nearest:")
+        }
+    );
     compare(
         spec,
         &columns,
-        &[("start".into(), &row_of(&start, 0)), (format!("{} (point {})", if found { "optimum" } else { "nearest" }, row["point"]), &row)],
+        &[
+            ("start".into(), &row_of(&start, 0)),
+            (
+                format!(
+                    "{} (point {})",
+                    if found { "optimum" } else { "nearest" },
+                    row["point"]
+                ),
+                &row,
+            ),
+        ],
     );
-    let excess = |limit: &Limit| row.get(named(limit.column)).map_or(f64::INFINITY, |&value| limit.excess(value));
+    let excess = |limit: &Limit| {
+        row.get(named(limit.column))
+            .map_or(f64::INFINITY, |&value| limit.excess(value))
+    };
     let limit = |limit: &Limit| {
         format!(
             "{} {} {}",
@@ -157,14 +310,40 @@ fn search(results: &Results) -> Result<bool, Error> {
             engineering(limit.value, spec.columns[limit.column].unit)
         )
     };
-    let list = |items: Vec<String>| if items.is_empty() { "none".into() } else { items.join(", ") };
+    let list = |items: Vec<String>| {
+        if items.is_empty() {
+            "none".into()
+        } else {
+            items.join(", ")
+        }
+    };
     if !found {
-        say!("Limits that it breaks: {}", list(goal.limits.iter().filter(|limit| excess(limit) > 0.0).map(limit).collect()));
+        say!(
+            "Limits that it breaks: {}",
+            list(
+                goal.limits
+                    .iter()
+                    .filter(|limit| excess(limit) > 0.0)
+                    .map(limit)
+                    .collect()
+            )
+        );
     }
-    say!("Limits that bind: {}", list(goal.limits.iter().filter(|limit| (-BINDING..=0.0).contains(&excess(limit))).map(limit).collect()));
+    say!(
+        "Limits that bind: {}",
+        list(
+            goal.limits
+                .iter()
+                .filter(|limit| (-BINDING..=0.0).contains(&excess(limit)))
+                .map(limit)
+                .collect()
+        )
+    );
     say!("Bounds that bind: {}", list(binding_bounds(spec, &row)));
     if spec.axes.is_empty() && results.record.counts.points >= goal.budget as u64 {
-        say!("The search used its whole budget, and may have stopped short; raise optimize.budget.");
+        say!(
+            "The search used its whole budget, and may have stopped short; raise optimize.budget."
+        );
     }
     warn_if_unstable(&row);
     Ok(found)
@@ -180,19 +359,42 @@ fn list_optima(spec: &Spec, objective: &str, listed: &[Optimum], total: usize) {
         .collect();
     names.dedup();
     let line = |optimum: &Optimum| {
-        names.iter().map(|name| cell(spec, &optimum.row, name)).chain((!optimum.feasible).then(|| "not feasible".into())).collect()
+        names
+            .iter()
+            .map(|name| cell(spec, &optimum.row, name))
+            .chain((!optimum.feasible).then(|| "not feasible".into()))
+            .collect()
     };
-    aligned([names.iter().map(|&name| name.into()).collect()].into_iter().chain(listed.iter().map(line)).collect());
+    aligned(
+        [names.iter().map(|&name| name.into()).collect()]
+            .into_iter()
+            .chain(listed.iter().map(line))
+            .collect(),
+    );
     if total > listed.len() {
-        say!("  and {} more in optima.parquet", HumanCount((total - listed.len()) as u64));
+        say!(
+            "  and {} more in optima.parquet",
+            HumanCount((total - listed.len()) as u64)
+        );
     }
 }
 
 fn binding_bounds(spec: &Spec, row: &Row) -> Vec<String> {
     let binds = |(parameter, Variable { bounds, .. }): (&crate::spec::Parameter, &Variable)| {
         let value = row.get(&parameter.column)?;
-        let side = bounds.iter().position(|bound| (value - bound).abs() <= 0.1 * BINDING * (bounds[1] - bounds[0]))?;
-        Some(format!("{} {} {}", parameter.path(), ["≥", "≤"][side], engineering(bounds[side], parameter.unit)))
+        let side = bounds
+            .iter()
+            .position(|bound| (value - bound).abs() <= 0.1 * BINDING * (bounds[1] - bounds[0]))?;
+        Some(format!(
+            "{} {} {}",
+            parameter.path(),
+            ["≥", "≤"][side],
+            engineering(bounds[side], parameter.unit)
+        ))
     };
-    spec.parameters[spec.axes.len()..].iter().zip(&spec.variables).filter_map(binds).collect()
+    spec.parameters[spec.axes.len()..]
+        .iter()
+        .zip(&spec.variables)
+        .filter_map(binds)
+        .collect()
 }

@@ -42,7 +42,8 @@ pub fn dot<S: Simd>(simd: S, left: &[Row], right: &[Row]) -> f64 {
     let mut sums = [Lanes::splat(simd, 0.0); 4];
     for (left, right) in left.iter().zip(right) {
         for vector in 0..BLOCK / S::F64_LANES {
-            sums[vector % 4] = sums[vector % 4].plus(left.get(simd, vector), right.get(simd, vector));
+            sums[vector % 4] =
+                sums[vector % 4].plus(left.get(simd, vector), right.get(simd, vector));
         }
     }
     ((sums[0] + sums[1]) + (sums[2] + sums[3])).sum()
@@ -52,18 +53,32 @@ pub fn dot<S: Simd>(simd: S, left: &[Row], right: &[Row]) -> f64 {
 fn add_scaled<S: Simd>(simd: S, target: &mut [Row], factor: f64, source: &[Row]) {
     for (target, source) in target.iter_mut().zip(source) {
         for vector in 0..BLOCK / S::F64_LANES {
-            target.set(vector, target.get(simd, vector).plus_scaled(source.get(simd, vector), factor));
+            target.set(
+                vector,
+                target
+                    .get(simd, vector)
+                    .plus_scaled(source.get(simd, vector), factor),
+            );
         }
     }
 }
 
-/// Takes a multiple of `source` from `target`, and in the same sweep finds the result's product with `next`.
+/// Takes a multiple of `source` from `target`, and in the same sweep finds the result's product
+/// with `next`.
 #[inline(always)]
-fn remove_and_dot<S: Simd>(simd: S, target: &mut [Row], factor: f64, source: &[Row], next: &[Row]) -> f64 {
+fn remove_and_dot<S: Simd>(
+    simd: S,
+    target: &mut [Row],
+    factor: f64,
+    source: &[Row],
+    next: &[Row],
+) -> f64 {
     let mut sums = [Lanes::splat(simd, 0.0); 4];
     for ((target, source), next) in target.iter_mut().zip(source).zip(next) {
         for vector in 0..BLOCK / S::F64_LANES {
-            let rest = target.get(simd, vector).plus_scaled(source.get(simd, vector), -factor);
+            let rest = target
+                .get(simd, vector)
+                .plus_scaled(source.get(simd, vector), -factor);
             target.set(vector, rest);
             sums[vector % 4] = sums[vector % 4].plus(rest, next.get(simd, vector));
         }
@@ -84,10 +99,22 @@ fn normalise<S: Simd>(simd: S, target: &mut [Row]) -> f64 {
 }
 
 impl Arnoldi {
-    /// The real part of the rightmost eigenvalue. It starts from the hint, and leaves one for a map nearby.
+    /// The real part of the rightmost eigenvalue. It starts from the hint, and leaves one for a map
+    /// nearby.
     #[inline(always)]
-    pub fn rightmost<S: Simd>(&mut self, simd: S, map: &impl Operator, size: usize, hint: &mut Hint, tolerance: f64) -> Option<f64> {
-        let Hint { vector, value: guess, steps } = hint;
+    pub fn rightmost<S: Simd>(
+        &mut self,
+        simd: S,
+        map: &impl Operator,
+        size: usize,
+        hint: &mut Hint,
+        tolerance: f64,
+    ) -> Option<f64> {
+        let Hint {
+            vector,
+            value: guess,
+            steps,
+        } = hint;
         let rows = vector.len();
         // The last bound keeps the basis within 130 MB.
         let most = size.min(MOST_STEPS).min(((1 << 24) / size).max(20));
@@ -106,11 +133,18 @@ impl Arnoldi {
                 continue;
             }
             next_look = count + 1 + count / if count < 20 { 10 } else { 4 };
-            let Some((value, residual)) = self.matrix.rightmost(count, *guess) else { continue };
+            let Some((value, residual)) = self.matrix.rightmost(count, *guess) else {
+                continue;
+            };
             *guess = Some(value);
             // Only an eigenvalue in a cluster takes many steps, and its neighbours are as good.
-            let allowed = tolerance * value.re.clamp(0.01, 1.0) * 1.06_f64.powi(count as i32 - 40).max(1.0);
-            let allowed = if count == most { LOOSEST } else { allowed.min(0.1 * LOOSEST) };
+            let allowed =
+                tolerance * value.re.clamp(0.01, 1.0) * 1.06_f64.powi(count as i32 - 40).max(1.0);
+            let allowed = if count == most {
+                LOOSEST
+            } else {
+                allowed.min(0.1 * LOOSEST)
+            };
             if !(residual <= allowed || exhausted) {
                 continue;
             }
@@ -119,7 +153,11 @@ impl Arnoldi {
                 add_scaled(simd, vector, weight.re + weight.im, basis);
             }
             normalise(simd, vector);
-            *steps = if residual < 0.15 * allowed { (count - 1).max(4) } else { count };
+            *steps = if residual < 0.15 * allowed {
+                (count - 1).max(4)
+            } else {
+                count
+            };
             return Some(value.re);
         }
         None
@@ -127,10 +165,19 @@ impl Arnoldi {
 
     /// Adds a vector to the basis. Returns its norm after and before it was made orthogonal.
     #[inline(always)]
-    fn extend<S: Simd>(&mut self, simd: S, map: &impl Operator, rows: usize, count: usize) -> (f64, f64) {
+    fn extend<S: Simd>(
+        &mut self,
+        simd: S,
+        map: &impl Operator,
+        rows: usize,
+        count: usize,
+    ) -> (f64, f64) {
         self.basis.resize((count + 1) * rows, Row::default());
         let (basis, new) = self.basis.split_at_mut(count * rows);
-        map.apply(bytemuck::cast_slice(&basis[(count - 1) * rows..]), bytemuck::cast_slice_mut(new));
+        map.apply(
+            bytemuck::cast_slice(&basis[(count - 1) * rows..]),
+            bytemuck::cast_slice_mut(new),
+        );
         let start = self.matrix.columns.len();
         self.matrix.columns.resize(start + count + 1, 0.0);
         let column = &mut self.matrix.columns[start..];
@@ -139,7 +186,13 @@ impl Arnoldi {
             let (mut removed, mut overlap) = (0.0, dot(simd, basis, new));
             for (index, entry) in column[..count].iter_mut().enumerate() {
                 (*entry, removed) = (*entry + scale * overlap, removed + overlap * overlap);
-                overlap = remove_and_dot(simd, new, overlap, &basis[index * rows..], &basis[(index + 1) % count * rows..]);
+                overlap = remove_and_dot(
+                    simd,
+                    new,
+                    overlap,
+                    &basis[index * rows..],
+                    &basis[(index + 1) % count * rows..],
+                );
             }
             let rest = normalise(simd, new);
             scale *= rest;
@@ -149,6 +202,9 @@ impl Arnoldi {
             }
         }
         column[count] = scale;
-        (scale, column.iter().map(|entry| entry * entry).sum::<f64>().sqrt())
+        (
+            scale,
+            column.iter().map(|entry| entry * entry).sum::<f64>().sqrt(),
+        )
     }
 }

@@ -38,10 +38,20 @@ impl Tables {
         self.nodes.resize(mesh.nodes * modes, Node::default());
         for (index, mode) in model.modes.iter().enumerate() {
             let scale = model.response / mode.pole.kappa;
-            let waves = mesh.waves(mode.pole.kappa).zip(mesh.waves(-mode.pole.kappa));
-            for (node, (wave, inverse)) in self.nodes[index..].iter_mut().step_by(modes).zip(waves) {
-                let (found, own) = (scale * (inverse - 1.0), scale * mode.pole.amplitude * inverse);
-                *node = Node { found: [found.re, -found.im], own: [own.re, -own.im], wave: [wave.re, wave.im] };
+            let waves = mesh
+                .waves(mode.pole.kappa)
+                .zip(mesh.waves(-mode.pole.kappa));
+            for (node, (wave, inverse)) in self.nodes[index..].iter_mut().step_by(modes).zip(waves)
+            {
+                let (found, own) = (
+                    scale * (inverse - 1.0),
+                    scale * mode.pole.amplitude * inverse,
+                );
+                *node = Node {
+                    found: [found.re, -found.im],
+                    own: [own.re, -own.im],
+                    wave: [wave.re, wave.im],
+                };
             }
         }
     }
@@ -107,12 +117,20 @@ impl Bunches {
     pub fn log_densities(&self, bunch: usize, values: &mut Vec<f64>) {
         let offset = (self.normalisers[bunch / BLOCK].0[bunch % BLOCK] / self.mesh.step).ln();
         values.clear();
-        values.extend(self.logs[bunch / BLOCK * self.mesh.nodes..][..self.mesh.nodes].iter().map(|row| row.0[bunch % BLOCK] + offset));
+        values.extend(
+            self.logs[bunch / BLOCK * self.mesh.nodes..][..self.mesh.nodes]
+                .iter()
+                .map(|row| row.0[bunch % BLOCK] + offset),
+        );
     }
 
     /// The weight of each node in the charge-weighted mean of all bunches.
     pub fn mean_profile(&self, arch: Arch, charge_ratios: &[f64], profile: &mut Vec<f64>) {
-        arch.dispatch(MeanProfile { bunches: self, charge_ratios, profile });
+        arch.dispatch(MeanProfile {
+            bunches: self,
+            charge_ratios,
+            profile,
+        });
     }
 }
 
@@ -127,7 +145,11 @@ impl WithSimd for MeanProfile<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { bunches, charge_ratios, profile } = self;
+        let Self {
+            bunches,
+            charge_ratios,
+            profile,
+        } = self;
         let mut shares = bunches.normalisers.clone();
         let all: &mut [f64] = bytemuck::cast_slice_mut(&mut shares);
         all[bunches.count..].fill(0.0);
@@ -135,7 +157,10 @@ impl WithSimd for MeanProfile<'_> {
             *share *= ratio;
         }
         let mut sums = vec![Lanes::splat(simd, 0.0); bunches.mesh.nodes];
-        for (share, weights) in shares.iter().zip(bunches.weights.chunks_exact(bunches.mesh.nodes)) {
+        for (share, weights) in shares
+            .iter()
+            .zip(bunches.weights.chunks_exact(bunches.mesh.nodes))
+        {
             for (sum, weights) in sums.iter_mut().zip(weights) {
                 for vector in 0..BLOCK / S::F64_LANES {
                     *sum = sum.plus(weights.get(simd, vector), share.get(simd, vector));
@@ -167,7 +192,10 @@ impl Inputs {
             let bunch = (block * BLOCK + lane).min(model.bunches - 1);
             self.charges.0[lane] = charge * ratios[bunch];
             self.levels.0[lane] = state.levels[bunch];
-            for (rows, field) in self.fields[..modes].iter_mut().zip(&state.fields[bunch * modes..][..modes]) {
+            for (rows, field) in self.fields[..modes]
+                .iter_mut()
+                .zip(&state.fields[bunch * modes..][..modes])
+            {
                 (rows[0].0[lane], rows[1].0[lane]) = (field.re, field.im);
             }
         }

@@ -13,15 +13,27 @@ const SHORTEST_STEP: f64 = 2e-3;
 /// A setback, and the share of the current that had been reached.
 type Stop = (Setback, f64);
 
-pub fn from_zero(newton: &mut Newton, model: &mut Model, seed: &mut Seed, aim: Aim) -> Result<(), Stop> {
+pub fn from_zero(
+    newton: &mut Newton,
+    model: &mut Model,
+    seed: &mut Seed,
+    aim: Aim,
+) -> Result<(), Stop> {
     natural(model, seed);
     model.scale = 0.0;
-    let mut leaking = newton.settle(model, &mut seed.mesh, &mut seed.state, Aim::Passing).map_err(|setback| (setback, 0.0))?.leaking;
+    let mut leaking = newton
+        .settle(model, &mut seed.mesh, &mut seed.state, Aim::Passing)
+        .map_err(|setback| (setback, 0.0))?
+        .leaking;
     let mut trail = Trail::default();
     trail.push(0.0, seed);
     let (mut reached, mut stride, mut jump) = (0.0_f64, 0.6_f64, 0.01_f64);
     while reached < 1.0 {
-        model.scale = if reached + 1.2 * stride >= 1.0 { 1.0 } else { reached + stride };
+        model.scale = if reached + 1.2 * stride >= 1.0 {
+            1.0
+        } else {
+            reached + stride
+        };
         stride = model.scale - reached;
         trail.predict(model.scale, seed);
         seed.mesh = widened(model, &seed.mesh, 8);
@@ -36,11 +48,19 @@ pub fn from_zero(newton: &mut Newton, model: &mut Model, seed: &mut Seed, aim: A
         }
         let stop = |setback: Setback| (leaking.map_or(setback, Setback::Leak), reached);
         match outcome {
-            Ok(review) => (leaking, stride) = (review.leaking, stride * (0.3 / nonlinearity).powf(0.25).clamp(0.6, 2.0)),
+            Ok(review) => {
+                (leaking, stride) = (
+                    review.leaking,
+                    stride * (0.3 / nonlinearity).powf(0.25).clamp(0.6, 2.0),
+                )
+            }
             Err(setback @ Setback::Leak(_)) => return Err((setback, 1.0)),
             Err(setback @ Setback::Budget) => return Err(stop(setback)),
-            // A bunch that collapses in its own wake has no other branch to go to, and is costly to approach.
-            Err(setback @ (Setback::OwnWake | Setback::Nodes)) if stride < 30.0 * SHORTEST_STEP * reached.max(1e-3) => {
+            // A bunch that collapses in its own wake has no other branch to go to, and is costly to
+            // approach.
+            Err(setback @ (Setback::OwnWake | Setback::Nodes))
+                if stride < 30.0 * SHORTEST_STEP * reached.max(1e-3) =>
+            {
                 return Err(stop(setback));
             }
             Err(_) if stride > SHORTEST_STEP * reached.max(1e-3) => {
@@ -53,17 +73,48 @@ pub fn from_zero(newton: &mut Newton, model: &mut Model, seed: &mut Seed, aim: A
                 let mut attempt = |drifts: bool| {
                     trail.latest(seed);
                     model.scale = if drifts { goal } else { reached };
-                    if drifts { fold::drift(newton, model, seed) } else { fold::round(newton, model, seed, goal) }?;
-                    newton.settle(model, &mut seed.mesh, &mut seed.state, if goal == 1.0 { aim } else { Aim::Passing })
+                    if drifts {
+                        fold::drift(newton, model, seed)
+                    } else {
+                        fold::round(newton, model, seed, goal)
+                    }?;
+                    newton.settle(
+                        model,
+                        &mut seed.mesh,
+                        &mut seed.state,
+                        if goal == 1.0 { aim } else { Aim::Passing },
+                    )
                 };
-                let landed = attempt(true).or_else(|first| if reached > 0.0 { attempt(false).map_err(|_| first) } else { Err(first) });
-                leaking = landed.map_err(|last| (if last == Setback::Singular { setback } else { last }, reached))?.leaking;
+                let landed = attempt(true).or_else(|first| {
+                    if reached > 0.0 {
+                        attempt(false).map_err(|_| first)
+                    } else {
+                        Err(first)
+                    }
+                });
+                leaking = landed
+                    .map_err(|last| {
+                        (
+                            if last == Setback::Singular {
+                                setback
+                            } else {
+                                last
+                            },
+                            reached,
+                        )
+                    })?
+                    .leaking;
                 trail.clear();
                 (stride, jump) = (jump * model.scale, 2.0 * jump);
             }
         }
-        // Bunches lengthen fastest near the full current, so a first step is followed by shorter ones.
-        stride = if reached == 0.0 { stride.min(0.2) } else { stride };
+        // Bunches lengthen fastest near the full current, so a first step is followed by shorter
+        // ones.
+        stride = if reached == 0.0 {
+            stride.min(0.2)
+        } else {
+            stride
+        };
         reached = model.scale;
         trail.push(reached, seed);
     }
@@ -76,19 +127,37 @@ fn natural(model: &Model, seed: &mut Seed) {
     let (length, [start, end]) = (ring.natural_length(), ring.bucket());
     let window = [start.max(-6.5 * length), end.min(6.5 * length)];
     let nodes = ((window[1] - window[0]) * model.finest_wavenumber()).clamp(24.0, 1e9) as usize;
-    *seed = Seed { state: State::empty(model), mesh: Mesh::over(window, nodes), ..Seed::default() };
+    *seed = Seed {
+        state: State::empty(model),
+        mesh: Mesh::over(window, nodes),
+        ..Seed::default()
+    };
     for (held, detuning) in model.held.iter().zip(&mut seed.state.detunings) {
         let form_factor = (-0.5 * (held.wavenumber * length).powi(2)).exp();
-        let at = |form_factor: f64| cavities[held.cavity].detuning_for(ring, held.voltage, form_factor);
+        let at =
+            |form_factor: f64| cavities[held.cavity].detuning_for(ring, held.voltage, form_factor);
         *detuning = at(form_factor).or(at(1.0)).unwrap_or_default();
     }
 }
 
-/// Room for bunches that grow, as far as their bucket reaches: one more node in so many at each end.
+/// Room for bunches that grow, as far as their bucket reaches: one more node in so many at each
+/// end.
 pub fn widened(model: &Model, mesh: &Mesh, one_in: usize) -> Mesh {
-    let (extra, [start, end], [low, high]) = ((mesh.nodes / one_in) as f64, mesh.window(), model.machine.ring.bucket());
+    let (extra, [start, end], [low, high]) = (
+        (mesh.nodes / one_in) as f64,
+        mesh.window(),
+        model.machine.ring.bucket(),
+    );
     let room = |free: f64| (0.25 * free / mesh.step).clamp(0.0, extra).floor();
     let (before, after) = (room(start - low), room(high - end));
     let nodes = mesh.nodes + (before + after) as usize;
-    if nodes > super::newton::most_nodes(model) { *mesh } else { Mesh { start: mesh.at(-before), nodes, ..*mesh } }
+    if nodes > super::newton::most_nodes(model) {
+        *mesh
+    } else {
+        Mesh {
+            start: mesh.at(-before),
+            nodes,
+            ..*mesh
+        }
+    }
 }

@@ -21,9 +21,17 @@ const GAUSS: [(f64, f64); 4] = [
 
 /// Places and weights on [0, 1], from the Gauss rule on each of so many equal pieces.
 fn quadrature(pieces: usize) -> impl Iterator<Item = (f64, f64)> {
-    let rule = GAUSS.into_iter().flat_map(|(place, weight)| [(place, weight), (1.0 - place, weight)]);
-    (0..pieces)
-        .flat_map(move |piece| rule.clone().map(move |(place, weight)| ((piece as f64 + place) / pieces as f64, weight / pieces as f64)))
+    let rule = GAUSS
+        .into_iter()
+        .flat_map(|(place, weight)| [(place, weight), (1.0 - place, weight)]);
+    (0..pieces).flat_map(move |piece| {
+        rule.clone().map(move |(place, weight)| {
+            (
+                (piece as f64 + place) / pieces as f64,
+                weight / pieces as f64,
+            )
+        })
+    })
 }
 
 #[derive(Clone, Debug, Default)]
@@ -38,14 +46,25 @@ pub struct Convolution {
 
 impl Convolution {
     pub fn new(mesh: &Mesh) -> Self {
-        Self { weights: vec![0.0; 2 * mesh.nodes - 1], reach: 3, step: mesh.step, nodes: mesh.nodes }
+        Self {
+            weights: vec![0.0; 2 * mesh.nodes - 1],
+            reach: 3,
+            step: mesh.step,
+            nodes: mesh.nodes,
+        }
     }
 
     pub fn add(&mut self, wake: &Wake) {
         match wake {
             Wake::Resistance(ohms) => self.integrate(0, |_| 1, |_| ohms * SPEED_OF_LIGHT),
-            Wake::Inductance(henries) => self.weights[self.nodes - 1] += henries * SPEED_OF_LIGHT.powi(2) / self.step,
-            Wake::Wall(coefficient) => self.integrate(0, |_| 1, |lag| coefficient * SPEED_OF_LIGHT * (SPEED_OF_LIGHT / (PI * lag)).sqrt()),
+            Wake::Inductance(henries) => {
+                self.weights[self.nodes - 1] += henries * SPEED_OF_LIGHT.powi(2) / self.step
+            }
+            Wake::Wall(coefficient) => self.integrate(
+                0,
+                |_| 1,
+                |lag| coefficient * SPEED_OF_LIGHT * (SPEED_OF_LIGHT / (PI * lag)).sqrt(),
+            ),
             Wake::Pole(pole) => self.add_pole(pole),
             Wake::Table { table, scale } => self.add_table(&table.0, *scale),
             Wake::Spectrum { table, scale } => self.add_spectrum(&table.0, *scale),
@@ -54,9 +73,16 @@ impl Convolution {
 
     fn add_pole(&mut self, pole: &Pole) {
         let (step, scale) = (self.step, pole.amplitude / pole.kappa);
-        let pieces =
-            |lag: f64| if pole.kappa.re * lag > 40.0 { 1 } else { (pole.kappa.norm() * step / 2.0).clamp(1.0, 16384.0).ceil() as usize };
-        self.integrate(0, pieces, |lag| (scale * (1.0 - (-pole.kappa * lag).exp())).re);
+        let pieces = |lag: f64| {
+            if pole.kappa.re * lag > 40.0 {
+                1
+            } else {
+                (pole.kappa.norm() * step / 2.0).clamp(1.0, 16384.0).ceil() as usize
+            }
+        };
+        self.integrate(0, pieces, |lag| {
+            (scale * (1.0 - (-pole.kappa * lag).exp())).re
+        });
     }
 
     fn add_table(&mut self, table: &[(f64, f64)], scale: f64) {
@@ -71,26 +97,48 @@ impl Convolution {
             all if all == table.len() => scale * areas[all - 1],
             next => {
                 let ((start, low), (end, high)) = (table[next - 1], table[next]);
-                scale * (areas[next - 1] + (lag - start) * (low + 0.5 * (high - low) * (lag - start) / (end - start)))
+                scale
+                    * (areas[next - 1]
+                        + (lag - start)
+                            * (low + 0.5 * (high - low) * (lag - start) / (end - start)))
             }
         };
         let step = self.step;
-        let first = (table[0].0 / step).floor().clamp(-3.0 - self.nodes as f64, 0.0) as isize;
-        self.integrate(first, |lag| (passed(lag + step) - passed(lag)).clamp(1, 64), response);
+        let first = (table[0].0 / step)
+            .floor()
+            .clamp(-3.0 - self.nodes as f64, 0.0) as isize;
+        self.integrate(
+            first,
+            |lag| (passed(lag + step) - passed(lag)).clamp(1, 64),
+            response,
+        );
     }
 
-    /// Integrates a step response over the cells from `first` on, each cut into as many pieces as it needs.
-    fn integrate(&mut self, first: isize, pieces: impl Fn(f64) -> usize, response: impl Fn(f64) -> f64) {
+    /// Integrates a step response over the cells from `first` on, each cut into as many pieces as
+    /// it needs.
+    fn integrate(
+        &mut self,
+        first: isize,
+        pieces: impl Fn(f64) -> usize,
+        response: impl Fn(f64) -> f64,
+    ) {
         let last = self.nodes as isize - 1;
         self.reach = self.reach.max((3 - first).min(last) as usize);
         for cell in first..=last + 3 {
             for (place, weight) in quadrature(pieces(cell as f64 * self.step)) {
                 // Squaring the place takes up the resistive wall's 1/√z at the origin.
-                let (place, weight) = if cell == 0 { (place * place, 2.0 * place * weight) } else { (place, weight) };
+                let (place, weight) = if cell == 0 {
+                    (place * place, 2.0 * place * weight)
+                } else {
+                    (place, weight)
+                };
                 let value = weight * response((cell as f64 + place) * self.step);
-                for (distance, cardinal) in (cell - 3..)
-                    .zip(CARDINALS.map(|terms| terms.iter().rev().fold(0.0, |sum, term| sum * place + term)))
-                    .filter(|(distance, _)| distance.abs() <= last)
+                for (distance, cardinal) in
+                    (cell - 3..)
+                        .zip(CARDINALS.map(|terms| {
+                            terms.iter().rev().fold(0.0, |sum, term| sum * place + term)
+                        }))
+                        .filter(|(distance, _)| distance.abs() <= last)
                 {
                     self.weights[(distance + last) as usize] += value * cardinal;
                 }
@@ -103,14 +151,18 @@ impl Convolution {
         let centre = self.nodes - 1;
         self.reach = centre;
         for pair in table.windows(2) {
-            let [start, end] = [pair[0].0, pair[1].0].map(|frequency| TAU * frequency / SPEED_OF_LIGHT);
+            let [start, end] =
+                [pair[0].0, pair[1].0].map(|frequency| TAU * frequency / SPEED_OF_LIGHT);
             let width = end.min(PI / self.step) - start;
             if width <= 0.0 {
                 break;
             }
-            for (place, weight) in quadrature((width * self.step * centre as f64 / 4.0).ceil() as usize) {
+            for (place, weight) in
+                quadrature((width * self.step * centre as f64 / 4.0).ceil() as usize)
+            {
                 let wavenumber = start + place * width;
-                let impedance = pair[0].1 + (pair[1].1 - pair[0].1) * (place * width / (end - start));
+                let impedance =
+                    pair[0].1 + (pair[1].1 - pair[0].1) * (place * width / (end - start));
                 let value = impedance * (scale * SPEED_OF_LIGHT / PI * weight * width / wavenumber);
                 let (turn, mut wave) = (Complex64::cis(wavenumber * self.step), Complex64::ONE);
                 for distance in 1..=centre {

@@ -36,8 +36,15 @@ impl Cyclic {
         }
         let mut matrix = DMatrix::identity(size, size);
         for (index, block) in products.iter().enumerate() {
-            let (stretch, row, column) = (index / (modes * modes), index / modes % modes, index % modes);
-            let mut target = matrix.fixed_view_mut::<2, 2>(2 * ((stretch + 1) * modes + row) % size, 2 * (stretch * modes + column));
+            let (stretch, row, column) = (
+                index / (modes * modes),
+                index / modes % modes,
+                index % modes,
+            );
+            let mut target = matrix.fixed_view_mut::<2, 2>(
+                2 * ((stretch + 1) * modes + row) % size,
+                2 * (stretch * modes + column),
+            );
             target -= block;
         }
         self.factors = Some(matrix.full_piv_lu());
@@ -55,7 +62,11 @@ impl Cyclic {
         while start < count {
             self.cuts.push(start);
             for (index, block) in product.iter_mut().enumerate() {
-                *block = if index % (modes + 1) == 0 { Matrix2::identity() } else { Matrix2::zeros() };
+                *block = if index % (modes + 1) == 0 {
+                    Matrix2::identity()
+                } else {
+                    Matrix2::zeros()
+                };
             }
             for blocks in self.blocks[start * square..].chunks_exact(square) {
                 let mut growth = Vector2::zeros();
@@ -65,7 +76,8 @@ impl Cyclic {
                     for inner in 1..modes {
                         *next += blocks[row * modes + inner] * product[inner * modes + column];
                     }
-                    growth += next.column(0).component_mul(&next.column(0)) + next.column(1).component_mul(&next.column(1));
+                    growth += next.column(0).component_mul(&next.column(0))
+                        + next.column(1).component_mul(&next.column(1));
                 }
                 product.copy_from_slice(next);
                 start += 1;
@@ -92,7 +104,12 @@ impl Cyclic {
     }
 
     #[inline(always)]
-    fn sweeps(&self, modes: usize, values: &mut [Vector2<f64>], buffer: &mut [Vector2<f64>]) -> bool {
+    fn sweeps(
+        &self,
+        modes: usize,
+        values: &mut [Vector2<f64>],
+        buffer: &mut [Vector2<f64>],
+    ) -> bool {
         let (carried, next) = buffer.split_at_mut(modes);
         let size = 2 * modes * (self.cuts.len() - 1);
         let mut at_cuts = DVector::zeros(size);
@@ -110,7 +127,11 @@ impl Cyclic {
                 (at_cuts[row], at_cuts[row + 1]) = (value.x, value.y);
             }
         }
-        if !self.factors.as_ref().is_some_and(|factors| factors.solve_mut(&mut at_cuts)) {
+        if !self
+            .factors
+            .as_ref()
+            .is_some_and(|factors| factors.solve_mut(&mut at_cuts))
+        {
             return false;
         }
         for (stretch, ends) in self.cuts.windows(2).enumerate() {
@@ -132,7 +153,13 @@ impl Cyclic {
 }
 
 #[inline(always)]
-fn advance(modes: usize, blocks: &[Matrix2<f64>], sources: &[Vector2<f64>], carried: &[Vector2<f64>], next: &mut [Vector2<f64>]) {
+fn advance(
+    modes: usize,
+    blocks: &[Matrix2<f64>],
+    sources: &[Vector2<f64>],
+    carried: &[Vector2<f64>],
+    next: &mut [Vector2<f64>],
+) {
     for row in 0..modes {
         next[row] = sources[row];
         for column in 0..modes {

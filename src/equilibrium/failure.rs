@@ -31,17 +31,27 @@ pub struct Failure {
 
 impl Failure {
     pub fn new(status: Status, message: impl Into<String>) -> Self {
-        Self { status, message: message.into() }
+        Self {
+            status,
+            message: message.into(),
+        }
     }
 
     /// From a setback at this share of the current.
     pub(super) fn of(model: &Model, setback: Setback, reached: f64) -> Self {
         let cause = match setback {
             Setback::Leak(bunch) => {
-                let when =
-                    if reached < 1.0 { format!(" from {}% of the current on", significant(100.0 * reached, 3)) } else { String::new() };
+                let when = if reached < 1.0 {
+                    format!(
+                        " from {}% of the current on",
+                        significant(100.0 * reached, 3)
+                    )
+                } else {
+                    String::new()
+                };
                 let message = format!(
-                    "the bunch in bucket {} leaks out of its bucket{when}: the potential well is too shallow",
+                    "the bunch in bucket {} leaks out of its bucket{when}: the potential well \
+                     is too shallow",
                     model.machine.fill.buckets()[bunch]
                 );
                 return Self::new(Status::Unbound, message);
@@ -50,10 +60,17 @@ impl Failure {
             Setback::Singular => "the equations are singular".into(),
             Setback::Diverged => "Newton's method does not converge".into(),
             Setback::Budget => "the iterations ran out (solver.max_iterations)".into(),
-            Setback::Nodes => format!("the bunches and wakes need a mesh of more than the limit of {} points", most_nodes(model)),
+            Setback::Nodes => format!(
+                "the bunches and wakes need a mesh of more than the limit of {} points",
+                most_nodes(model)
+            ),
             Setback::Restless => "no mesh suits the solution that it gives".into(),
         };
-        let when = if reached < 1.0 { format!(", at {}% of the current", significant(100.0 * reached, 3)) } else { String::new() };
+        let when = if reached < 1.0 {
+            format!(", at {}% of the current", significant(100.0 * reached, 3))
+        } else {
+            String::new()
+        };
         Self::new(Status::Stalled, cause + &when)
     }
 }

@@ -8,10 +8,12 @@ use super::trail::Seed;
 
 const MOST_DRIFT_STEPS: usize = 100;
 const MOST_ARC_STEPS: usize = 1000;
-/// How much a change in the log of the current counts along the branch, beside one in a log density.
+/// How much a change in the log of the current counts along the branch, beside one in a log
+/// density.
 const CURRENT_WEIGHT: f64 = 3.0;
 
-/// Looks at the last pass, and moves to a better mesh if there is need. Returns whether the one it had was usable.
+/// Looks at the last pass, and moves to a better mesh if there is need. Returns whether the one it
+/// had was usable.
 fn follow_with_mesh(newton: &mut Newton, model: &Model, seed: &mut Seed) -> Result<bool, Setback> {
     let review = newton.review(model, &seed.state);
     let edge = newton.survey.envelope[0].max(newton.survey.envelope[seed.mesh.nodes - 1]);
@@ -29,7 +31,11 @@ pub fn drift(newton: &mut Newton, model: &mut Model, seed: &mut Seed) -> Result<
     let (mut inertia, mut last_step) = (0.5_f64, State::empty(model));
     for _ in 0..MOST_DRIFT_STEPS {
         newton.pass(model, &seed.mesh, &mut seed.state)?;
-        if follow_with_mesh(newton, model, seed)? && newton.find_step(model, &seed.state, Source::NEWTON).is_ok_and(|size| size < 0.02) {
+        if follow_with_mesh(newton, model, seed)?
+            && newton
+                .find_step(model, &seed.state, Source::NEWTON)
+                .is_ok_and(|size| size < 0.02)
+        {
             return Ok(());
         }
         let mut size = newton.find_step(model, &seed.state, Source::Residual { inertia })?;
@@ -54,9 +60,16 @@ struct Move(State, f64);
 
 /// Where the drift only circles, this follows the branch itself through its turns, by
 /// pseudo-arclength continuation, until it passes `goal`. It leaves the seed at that current.
-pub fn round(newton: &mut Newton, model: &mut Model, seed: &mut Seed, goal: f64) -> Result<(), Setback> {
+pub fn round(
+    newton: &mut Newton,
+    model: &mut Model,
+    seed: &mut Seed,
+    goal: f64,
+) -> Result<(), Setback> {
     let weight = (model.response * seed.mesh.span() / 8.0).powi(2) / model.bunches as f64;
-    let overlap = |a: &Move, b: &Move| weight * a.0.overlap(&b.0) + CURRENT_WEIGHT * CURRENT_WEIGHT * a.1 * b.1;
+    let overlap = |a: &Move, b: &Move| {
+        weight * a.0.overlap(&b.0) + CURRENT_WEIGHT * CURRENT_WEIGHT * a.1 * b.1
+    };
     newton.pass(model, &seed.mesh, &mut seed.state)?;
     newton.find_step(model, &seed.state, Source::Current)?;
     let (mut heading, mut length) = (Move(newton.step.clone(), 1.0), 0.05);
@@ -77,7 +90,8 @@ pub fn round(newton: &mut Newton, model: &mut Model, seed: &mut Seed, goal: f64)
         heading = Move(seed.state.clone(), (model.scale / scale).ln());
         heading.0.add(-1.0, &start);
         if model.scale >= goal {
-            seed.state.add((goal / model.scale).ln() / heading.1, &heading.0);
+            seed.state
+                .add((goal / model.scale).ln() / heading.1, &heading.0);
             model.scale = goal;
             return Ok(());
         } else if model.scale < 0.1 * goal {
@@ -89,7 +103,12 @@ pub fn round(newton: &mut Newton, model: &mut Model, seed: &mut Seed, goal: f64)
 
 /// Newton's method with the current as one more unknown, and every step square to the heading.
 /// Returns the number of passes.
-fn correct(newton: &mut Newton, model: &mut Model, seed: &mut Seed, along: impl Fn(&Move) -> f64) -> Result<usize, Setback> {
+fn correct(
+    newton: &mut Newton,
+    model: &mut Model,
+    seed: &mut Seed,
+    along: impl Fn(&Move) -> f64,
+) -> Result<usize, Setback> {
     let mut last = 1.0;
     for passes in 1..=6 {
         newton.pass(model, &seed.mesh, &mut seed.state)?;

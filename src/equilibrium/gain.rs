@@ -36,12 +36,27 @@ impl Gain {
 
     /// The gain of the equilibrium that `system` has last stepped from, to about `tolerance`. There
     /// is none if the eigenvalue does not stand out from its neighbours within the steps allowed.
-    pub fn find(&mut self, arch: Arch, model: &Model, bunches: &Bunches, system: &System, hint: &mut Hint, tolerance: f64) -> Option<f64> {
+    pub fn find(
+        &mut self,
+        arch: Arch,
+        model: &Model,
+        bunches: &Bunches,
+        system: &System,
+        hint: &mut Hint,
+        tolerance: f64,
+    ) -> Option<f64> {
         self.arnoldi.work = 0.0;
         if model.modes.is_empty() || model.mean_charge() == 0.0 {
             return Some(0.0);
         }
-        arch.dispatch(Find { gain: self, model, bunches, system, hint, tolerance })
+        arch.dispatch(Find {
+            gain: self,
+            model,
+            bunches,
+            system,
+            hint,
+            tolerance,
+        })
     }
 }
 
@@ -59,7 +74,19 @@ impl WithSimd for Find<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Option<f64> {
-        let Self { gain: Gain { map, arnoldi, noise }, model, bunches, system, hint, tolerance } = self;
+        let Self {
+            gain:
+                Gain {
+                    map,
+                    arnoldi,
+                    noise,
+                },
+            model,
+            bunches,
+            system,
+            hint,
+            tolerance,
+        } = self;
         match model.modes.len() {
             1 => map.build(1, model, bunches, system),
             modes => map.build(modes, model, bunches, system),
@@ -68,10 +95,15 @@ impl WithSimd for Find<'_> {
         let rows = size.div_ceil(BLOCK);
         if noise.len() < rows {
             let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);
-            *noise = (0..rows).map(|_| Row(std::array::from_fn(|_| random.random_range(-1.0..1.0)))).collect();
+            *noise = (0..rows)
+                .map(|_| Row(std::array::from_fn(|_| random.random_range(-1.0..1.0))))
+                .collect();
         }
         let mut start = vec![Row::default(); rows];
-        map.apply(bytemuck::cast_slice(&noise[..rows]), bytemuck::cast_slice_mut(&mut start));
+        map.apply(
+            bytemuck::cast_slice(&noise[..rows]),
+            bytemuck::cast_slice_mut(&mut start),
+        );
         let norm = dot(simd, &start, &start).sqrt();
         if norm < 1e-100 {
             return Some(0.0);
@@ -80,7 +112,11 @@ impl WithSimd for Find<'_> {
         hint.vector.resize(rows, Row::default());
         for (row, generic) in hint.vector.iter_mut().zip(&start) {
             for (value, generic) in row.0.iter_mut().zip(generic.0) {
-                *value = if warm { *value + generic * (GENERIC_SHARE / norm) } else { generic / norm };
+                *value = if warm {
+                    *value + generic * (GENERIC_SHARE / norm)
+                } else {
+                    generic / norm
+                };
             }
         }
         arnoldi.rightmost(simd, map, size, hint, tolerance)
@@ -128,34 +164,59 @@ impl Map {
                         known[0] = (spacing, exponent.re.exp(), Complex64::cis(exponent.im));
                     }
                 }
-                (self.turns[index * (count + 1) + bunch], self.survivals[index * count + bunch]) = (turn, survival);
+                (
+                    self.turns[index * (count + 1) + bunch],
+                    self.survivals[index * count + bunch],
+                ) = (turn, survival);
                 self.decays[index * count + bunch] = known[0].1;
                 turn *= known[0].2;
-                survival = if survival > 1e-100 { survival * known[0].1 } else { 0.0 };
+                survival = if survival > 1e-100 {
+                    survival * known[0].1
+                } else {
+                    0.0
+                };
             }
             self.turns[index * (count + 1) + count] = turn;
-            self.closures.push(-turn / exp_m1(-mode.pole.per_bucket * ring.harmonic_number as f64));
+            self.closures
+                .push(-turn / exp_m1(-mode.pole.per_bucket * ring.harmonic_number as f64));
         }
         for (pair, kicks) in self.kicks.chunks_exact_mut(count).enumerate() {
-            let (after, before) =
-                (&self.turns[pair / modes * (count + 1) + 1..][..count], &self.turns[pair % modes * (count + 1)..][..count]);
-            for ((kicks, after), before) in kicks.chunks_exact_mut(period).zip(after.chunks_exact(period)).zip(before.chunks_exact(period))
+            let (after, before) = (
+                &self.turns[pair / modes * (count + 1) + 1..][..count],
+                &self.turns[pair % modes * (count + 1)..][..count],
+            );
+            for ((kicks, after), before) in kicks
+                .chunks_exact_mut(period)
+                .zip(after.chunks_exact(period))
+                .zip(before.chunks_exact(period))
             {
                 for bunch in 0..period {
-                    kicks[bunch] = rotation(after[bunch].conj()) * system.kicks[bunch * modes * modes + pair] * rotation(before[bunch]);
+                    kicks[bunch] = rotation(after[bunch].conj())
+                        * system.kicks[bunch * modes * modes + pair]
+                        * rotation(before[bunch]);
                 }
             }
         }
-        self.generators.resize(model.generators.len(), Default::default());
+        self.generators
+            .resize(model.generators.len(), Default::default());
         for (control, (mode, answers)) in model.generators.iter().zip(&mut self.generators) {
             let cavity = &model.machine.cavities[control.cavity];
-            let cancels = rotation(cavity.line_impedance(ring, cavity.detuning()).conj() * (-2.0 * ring.current / count as f64));
+            let cancels = rotation(
+                cavity.line_impedance(ring, cavity.detuning()).conj()
+                    * (-2.0 * ring.current / count as f64),
+            );
             *mode = control.mode;
             answers.clear();
             for cause in 0..modes {
                 for turns in self.turns[cause * (count + 1)..][..count].chunks_exact(period) {
-                    for (bunch, (&turn, &ratio)) in turns.iter().zip(fill.charge_ratios()).enumerate() {
-                        answers.push(cancels * bunches.slopes[(bunch * modes + control.mode) * modes + cause] * rotation(turn * ratio));
+                    for (bunch, (&turn, &ratio)) in
+                        turns.iter().zip(fill.charge_ratios()).enumerate()
+                    {
+                        answers.push(
+                            cancels
+                                * bunches.slopes[(bunch * modes + control.mode) * modes + cause]
+                                * rotation(turn * ratio),
+                        );
                     }
                 }
             }
@@ -167,16 +228,25 @@ impl Map {
         let count = self.decays.len() / modes;
         let input = &input[..modes * count];
         for mode in 0..modes {
-            let (output, kicks) = (&mut output[mode * count..][..count], &self.kicks[mode * modes * count..][..modes * count]);
-            let (mut carried, decays, (first_kicks, first_input)) =
-                (Vector2::<f64>::zeros(), &self.decays[mode * count..][..count], (&kicks[..count], &input[..count]));
+            let (output, kicks) = (
+                &mut output[mode * count..][..count],
+                &self.kicks[mode * modes * count..][..modes * count],
+            );
+            let (mut carried, decays, (first_kicks, first_input)) = (
+                Vector2::<f64>::zeros(),
+                &self.decays[mode * count..][..count],
+                (&kicks[..count], &input[..count]),
+            );
             for bunch in 0..count {
                 let mut kick = first_kicks[bunch] * vector(first_input[bunch]);
                 for cause in 1..modes {
                     kick += kicks[cause * count + bunch] * vector(input[cause * count + bunch]);
                 }
                 output[bunch] = complex(carried);
-                carried = Vector2::new(carried.x.mul_add(decays[bunch], kick.x), carried.y.mul_add(decays[bunch], kick.y));
+                carried = Vector2::new(
+                    carried.x.mul_add(decays[bunch], kick.x),
+                    carried.y.mul_add(decays[bunch], kick.y),
+                );
             }
             let first = complex(carried) * self.closures[mode];
             for (output, &survival) in output.iter_mut().zip(&self.survivals[mode * count..]) {
@@ -188,7 +258,10 @@ impl Map {
             for (answer, &input) in answers.iter().zip(input) {
                 field += answer * vector(input);
             }
-            for (output, turn) in output[mode * count..][..count].iter_mut().zip(&self.turns[mode * (count + 1)..]) {
+            for (output, turn) in output[mode * count..][..count]
+                .iter_mut()
+                .zip(&self.turns[mode * (count + 1)..])
+            {
                 *output += complex(field) * turn.conj();
             }
         }
@@ -198,7 +271,10 @@ impl Map {
 impl Operator for Map {
     #[inline(always)]
     fn apply(&self, input: &[f64], output: &mut [f64]) {
-        let (input, output) = (bytemuck::cast_slice(input), bytemuck::cast_slice_mut(output));
+        let (input, output) = (
+            bytemuck::cast_slice(input),
+            bytemuck::cast_slice_mut(output),
+        );
         match self.modes {
             1 => self.apply_to_modes(1, input, output),
             2 => self.apply_to_modes(2, input, output),

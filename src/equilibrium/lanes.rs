@@ -40,7 +40,11 @@ pub fn instruction_sets() -> Vec<(&'static str, pulp::Arch)> {
     let vector = [pulp::aarch64::Neon::try_new().map(|set| ("NEON", pulp::Arch::Neon(set)))];
     #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
     let vector = [None];
-    [Some(("scalar", pulp::Arch::Scalar))].into_iter().chain(vector).flatten().collect()
+    [Some(("scalar", pulp::Arch::Scalar))]
+        .into_iter()
+        .chain(vector)
+        .flatten()
+        .collect()
 }
 
 #[derive(Clone, Copy)]
@@ -86,7 +90,8 @@ impl<S: Simd> Neg for Lanes<S> {
     }
 }
 
-/// The Chebyshev interpolant of `e^r` for `|r| ≤ ln 2 / 2`, highest power first. Its error is 1e-12.
+/// The Chebyshev interpolant of `e^r` for `|r| ≤ ln 2 / 2`, highest power first. Its error is
+/// 1e-12.
 const EXPONENTIAL: [f64; 9] = [
     2.4875794582163048e-5,
     1.9915880069744265e-4,
@@ -152,7 +157,14 @@ impl<S: Simd> Lanes<S> {
     /// `then` where `self > other`, and `otherwise` elsewhere.
     #[inline(always)]
     pub fn above(self, other: Self, then: Self, otherwise: Self) -> Self {
-        Self(self.0, self.0.select_f64s(self.0.greater_than_f64s(self.1, other.1), then.1, otherwise.1))
+        Self(
+            self.0,
+            self.0.select_f64s(
+                self.0.greater_than_f64s(self.1, other.1),
+                then.1,
+                otherwise.1,
+            ),
+        )
     }
 
     #[inline(always)]
@@ -171,7 +183,8 @@ impl<S: Simd> Lanes<S> {
         Self::exp_each([self])[0]
     }
 
-    /// The same for several vectors, stage by stage, so that the processor overlaps their long chains.
+    /// The same for several vectors, stage by stage, so that the processor overlaps their long
+    /// chains.
     #[inline(always)]
     pub fn exp_each<const N: usize>(mut values: [Self; N]) -> [Self; N] {
         const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64;
@@ -179,7 +192,11 @@ impl<S: Simd> Lanes<S> {
         for (value, turns) in values.iter_mut().zip(&mut turns) {
             let x = value.max(one.all(-200.0)).min(one.all(50.0));
             *turns = one.all(ROUNDER).plus_scaled(x, LOG2_E) - ROUNDER;
-            *value = if S::F64_LANES == 1 { one.all(x.sum().exp()) } else { x.plus_scaled(*turns, -LN_2) };
+            *value = if S::F64_LANES == 1 {
+                one.all(x.sum().exp())
+            } else {
+                x.plus_scaled(*turns, -LN_2)
+            };
         }
         if S::F64_LANES == 1 {
             return values;
@@ -190,10 +207,18 @@ impl<S: Simd> Lanes<S> {
             }
         }
         for (sum, turns) in sums.iter_mut().zip(turns) {
-            // Adding 2^20 puts the biased exponent in the low bits of the upper half of each number,
-            // from where a 32-bit shift, which every instruction set has, moves it into place.
+            // Adding 2^20 puts the biased exponent in the low bits of the upper half of each
+            // number, from where a 32-bit shift, which every instruction set has, moves it into
+            // place.
             let biased = turns + f64::from((1 << 20) + 1023);
-            *sum = *sum * Self(one.0, bytemuck::cast(one.0.wrapping_dyn_shl_u32s(bytemuck::cast(biased.1), one.0.splat_u32s(20))));
+            *sum = *sum
+                * Self(
+                    one.0,
+                    bytemuck::cast(
+                        one.0
+                            .wrapping_dyn_shl_u32s(bytemuck::cast(biased.1), one.0.splat_u32s(20)),
+                    ),
+                );
         }
         sums
     }

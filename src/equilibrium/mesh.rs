@@ -16,7 +16,11 @@ pub struct Mesh {
 
 impl Mesh {
     pub fn over([start, end]: [f64; 2], nodes: usize) -> Self {
-        Self { start, step: (end - start) / (nodes - 1) as f64, nodes }
+        Self {
+            start,
+            step: (end - start) / (nodes - 1) as f64,
+            nodes,
+        }
     }
 
     /// The position of a node, or of a place between two.
@@ -35,7 +39,10 @@ impl Mesh {
     /// `e^(rate z)` at each node.
     pub fn waves(&self, rate: Complex64) -> impl Iterator<Item = Complex64> + use<> {
         let factor = (rate * self.step).exp();
-        std::iter::successors(Some((rate * self.start).exp()), move |wave| Some(wave * factor)).take(self.nodes)
+        std::iter::successors(Some((rate * self.start).exp()), move |wave| {
+            Some(wave * factor)
+        })
+        .take(self.nodes)
     }
 }
 
@@ -53,7 +60,8 @@ pub const CARDINALS: [[f64; 8]; 8] = {
         while power > 0 {
             power -= 1;
             let below = if power > 0 { all[node][power - 1] } else { 0.0 };
-            all[node][power] = (below - (other as f64 - 3.0) * all[node][power]) / (node as f64 - other as f64);
+            all[node][power] =
+                (below - (other as f64 - 3.0) * all[node][power]) / (node as f64 - other as f64);
         }
         index += 1;
     }
@@ -70,9 +78,15 @@ impl Interpolant {
     pub fn new(values: &[f64], cell: usize) -> Self {
         let (first, mut terms) = (cell.saturating_sub(3).min(values.len() - 8), [0.0; 8]);
         for (value, cardinal) in values[first..first + 8].iter().zip(&CARDINALS) {
-            terms.iter_mut().zip(cardinal).for_each(|(term, factor)| *term += value * factor);
+            terms
+                .iter_mut()
+                .zip(cardinal)
+                .for_each(|(term, factor)| *term += value * factor);
         }
-        Self { terms, origin: (first + 3) as f64 }
+        Self {
+            terms,
+            origin: (first + 3) as f64,
+        }
     }
 
     /// The value and the slope per node, at a place that is counted in nodes.
@@ -87,7 +101,10 @@ impl Interpolant {
         let (mut values, mut slopes) = ([self.terms[7]; N], [0.0; N]);
         for term in self.terms[..7].iter().rev() {
             for ((value, slope), place) in values.iter_mut().zip(&mut slopes).zip(&places) {
-                (*value, *slope) = (*value * (place - self.origin) + term, *slope * (place - self.origin) + *value);
+                (*value, *slope) = (
+                    *value * (place - self.origin) + term,
+                    *slope * (place - self.origin) + *value,
+                );
             }
         }
         (values, slopes)

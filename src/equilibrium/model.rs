@@ -53,8 +53,16 @@ impl<'a> Model<'a> {
             response: ring.response(),
             scale: 1.0,
         };
-        let nearest = fill.spacings()[..model.bunches].iter().min().map_or(0.0, |&buckets| (buckets as f64 - 0.5) * ring.wavelength());
-        for (index, cavity) in machine.cavities.iter().enumerate().filter(|(_, cavity)| cavity.shunt_impedance > 0.0) {
+        let nearest = fill.spacings()[..model.bunches]
+            .iter()
+            .min()
+            .map_or(0.0, |&buckets| (buckets as f64 - 0.5) * ring.wavelength());
+        for (index, cavity) in machine
+            .cavities
+            .iter()
+            .enumerate()
+            .filter(|(_, cavity)| cavity.shunt_impedance > 0.0)
+        {
             model.add(index, cavity, nearest);
         }
         model
@@ -63,11 +71,17 @@ impl<'a> Model<'a> {
     fn add(&mut self, index: usize, cavity: &Cavity, nearest: f64) {
         let ring = &self.machine.ring;
         let mode = self.modes.len();
-        let control =
-            |harmonic: usize, voltage: f64| Control { cavity: index, mode, wavenumber: harmonic as f64 * ring.wavenumber(), voltage };
+        let control = |harmonic: usize, voltage: f64| Control {
+            cavity: index,
+            mode,
+            wavenumber: harmonic as f64 * ring.wavenumber(),
+            voltage,
+        };
         let mut controlled = true;
         match cavity.tuned() {
-            Some((harmonic, Drive::Active { voltage, .. })) => self.generators.push(control(harmonic, voltage)),
+            Some((harmonic, Drive::Active { voltage, .. })) => {
+                self.generators.push(control(harmonic, voltage))
+            }
             Some((harmonic, Drive::Held { voltage })) => self.held.push(control(harmonic, voltage)),
             _ => controlled = false,
         }
@@ -76,7 +90,10 @@ impl<'a> Model<'a> {
         for pole in [slow].into_iter().chain(fast) {
             // Two poles that are close have large amplitudes that cancel, so they stay together.
             if lasts(&pole) || (lasts(&slow) && pole.kappa.re <= 4.0 * slow.kappa.re) {
-                self.modes.push(Mode { cavity: index, pole });
+                self.modes.push(Mode {
+                    cavity: index,
+                    pole,
+                });
             } else {
                 self.short_range.push(Wake::Pole(pole));
             }
@@ -86,14 +103,17 @@ impl<'a> Model<'a> {
     /// Moves the held cavities to these detunings.
     pub fn retune(&mut self, detunings: &[f64]) {
         for (held, &detuning) in self.held.iter().zip(detunings) {
-            self.modes[held.mode].pole = self.machine.cavities[held.cavity].poles(&self.machine.ring, detuning).0;
+            self.modes[held.mode].pole = self.machine.cavities[held.cavity]
+                .poles(&self.machine.ring, detuning)
+                .0;
         }
     }
 
     /// The charge of an average bunch.
     pub fn mean_charge(&self) -> f64 {
         let ring = &self.machine.ring;
-        self.scale * ring.current * ring.revolution_time() / self.machine.fill.buckets().len() as f64
+        self.scale * ring.current * ring.revolution_time()
+            / self.machine.fill.buckets().len() as f64
     }
 
     pub fn charge_ratios(&self) -> &'a [f64] {
@@ -105,16 +125,27 @@ impl<'a> Model<'a> {
     pub fn common_potential(&self, mesh: &Mesh, generators: &[Complex64], values: &mut Vec<f64>) {
         let ring = &self.machine.ring;
         values.clear();
-        values.extend((0..mesh.nodes).map(|node| -self.response * ring.energy_loss * mesh.at(node as f64)));
+        values.extend(
+            (0..mesh.nodes).map(|node| -self.response * ring.energy_loss * mesh.at(node as f64)),
+        );
         // A voltage Im[phasor e^(ikz)] integrates to Re[phasor (1 − e^(ikz))]/k.
         let mut add = |wavenumber: f64, phasor: Complex64| {
             let phasor = phasor * (self.response / wavenumber);
-            values.iter_mut().zip(mesh.waves(Complex64::I * wavenumber)).for_each(|(value, wave)| *value += (phasor * (1.0 - wave)).re);
+            values
+                .iter_mut()
+                .zip(mesh.waves(Complex64::I * wavenumber))
+                .for_each(|(value, wave)| *value += (phasor * (1.0 - wave)).re);
         };
-        add(ring.wavenumber(), Complex64::from_polar(ring.rf_voltage, ring.synchronous_phase()));
+        add(
+            ring.wavenumber(),
+            Complex64::from_polar(ring.rf_voltage, ring.synchronous_phase()),
+        );
         for cavity in &self.machine.cavities {
             if let Some((harmonic @ 2.., Drive::Active { voltage, phase, .. })) = cavity.tuned() {
-                add(harmonic as f64 * ring.wavenumber(), Complex64::from_polar(voltage, phase));
+                add(
+                    harmonic as f64 * ring.wavenumber(),
+                    Complex64::from_polar(voltage, phase),
+                );
             }
         }
         for (control, &field) in self.generators.iter().zip(generators) {
@@ -127,20 +158,46 @@ impl<'a> Model<'a> {
         self.modes
             .iter()
             .map(|mode| mode.pole.kappa.norm_sqr().sqrt())
-            .fold(self.highest_harmonic() * self.machine.ring.wavenumber(), f64::max)
+            .fold(
+                self.highest_harmonic() * self.machine.ring.wavenumber(),
+                f64::max,
+            )
     }
 
     pub fn highest_harmonic(&self) -> f64 {
-        let acts = |cavity: &&Cavity| cavity.shunt_impedance > 0.0 || matches!(cavity.tuned(), Some((_, Drive::Active { .. })));
-        self.machine.cavities.iter().filter(acts).filter_map(Cavity::tuned).map(|(harmonic, _)| harmonic).max().unwrap_or(1) as f64
+        let acts = |cavity: &&Cavity| {
+            cavity.shunt_impedance > 0.0
+                || matches!(cavity.tuned(), Some((_, Drive::Active { .. })))
+        };
+        self.machine
+            .cavities
+            .iter()
+            .filter(acts)
+            .filter_map(Cavity::tuned)
+            .map(|(harmonic, _)| harmonic)
+            .max()
+            .unwrap_or(1) as f64
     }
 
     /// `|μ| q Σ|W(0)|` for the heaviest bunch: how strongly it acts on itself through the modes,
     /// per metre of its length.
     pub fn own_strength(&self) -> f64 {
         let heaviest = self.machine.fill.heaviest();
-        let wake = |modes: &[Mode]| modes.iter().map(|mode| mode.pole.amplitude.re).sum::<f64>().abs();
-        self.response.abs() * self.mean_charge() * heaviest * self.modes.chunk_by(|a, b| a.cavity == b.cavity).map(wake).sum::<f64>()
+        let wake = |modes: &[Mode]| {
+            modes
+                .iter()
+                .map(|mode| mode.pole.amplitude.re)
+                .sum::<f64>()
+                .abs()
+        };
+        self.response.abs()
+            * self.mean_charge()
+            * heaviest
+            * self
+                .modes
+                .chunk_by(|a, b| a.cavity == b.cavity)
+                .map(wake)
+                .sum::<f64>()
     }
 }
 

@@ -70,21 +70,38 @@ impl Newton {
     }
 
     /// Lets every bunch settle in the fields of `state`.
-    pub fn pass(&mut self, model: &mut Model, mesh: &Mesh, state: &mut State) -> Result<(), Setback> {
+    pub fn pass(
+        &mut self,
+        model: &mut Model,
+        mesh: &Mesh,
+        state: &mut State,
+    ) -> Result<(), Setback> {
         if mesh.nodes > most_nodes(model) {
             return Err(Setback::Nodes);
         } else if self.iterations >= self.budget {
             return Err(Setback::Budget);
         }
         self.iterations += 1;
-        let per_node = (1 + model.modes.len()).pow(2) + if model.short_range.is_empty() { 0 } else { 2 * mesh.nodes };
-        self.work += ((model.machine.fill.buckets().len() + 32) * mesh.nodes * per_node) as f64 / 4.0;
+        let per_node = (1 + model.modes.len()).pow(2)
+            + if model.short_range.is_empty() {
+                0
+            } else {
+                2 * mesh.nodes
+            };
+        self.work +=
+            ((model.machine.fill.buckets().len() + 32) * mesh.nodes * per_node) as f64 / 4.0;
         model.retune(&state.detunings);
         self.tables.fill(model, mesh, state);
         self.bunches.resize(model, mesh);
         let (tables, bunches) = (&self.tables, &mut self.bunches);
         let settled = if model.short_range.is_empty() {
-            self.arch.dispatch(March { model, tables, state, bunches, scratch: &mut self.march })
+            self.arch.dispatch(March {
+                model,
+                tables,
+                state,
+                bunches,
+                scratch: &mut self.march,
+            })
         } else {
             self.arch.dispatch(Relax {
                 model,
@@ -95,13 +112,36 @@ impl Newton {
                 last_step: 3.0 * self.tolerance.clamp(1e-7, 0.01),
             })
         };
-        if settled { Ok(()) } else { Err(Setback::OwnWake) }
+        if settled {
+            Ok(())
+        } else {
+            Err(Setback::OwnWake)
+        }
     }
 
     /// Finds a step from the last pass, and returns its size.
-    pub fn find_step(&mut self, model: &Model, state: &State, source: Source) -> Result<f64, Setback> {
-        let Self { arch, system, bunches, step, .. } = self;
-        if !arch.dispatch(Step { system, arch: *arch, model, state, bunches, source, step }) {
+    pub fn find_step(
+        &mut self,
+        model: &Model,
+        state: &State,
+        source: Source,
+    ) -> Result<f64, Setback> {
+        let Self {
+            arch,
+            system,
+            bunches,
+            step,
+            ..
+        } = self;
+        if !arch.dispatch(Step {
+            system,
+            arch: *arch,
+            model,
+            state,
+            bunches,
+            source,
+            step,
+        }) {
             return Err(Setback::Singular);
         }
         self.size_of_step(model, state)
@@ -112,29 +152,63 @@ impl Newton {
         let (modes, length) = (model.modes.len(), self.bunches.mesh.span() / 8.0);
         let mut size = self.bunches.defect;
         for (index, mode) in model.modes.iter().enumerate() {
-            let generated =
-                model.generators.iter().position(|control| control.mode == index).map(|generator| self.step.generators[generator]);
-            let squares = self.step.fields.chunks_exact(modes).map(|changes| (changes[index] + generated.unwrap_or_default()).norm_sqr());
-            // Written so that a NaN in the last change, which every earlier one leads to, comes through.
-            let largest = squares.fold(0.0, |largest: f64, square| if largest > square { largest } else { square });
-            size += model.response.abs() * largest.sqrt() * length.min(2.0 / mode.pole.kappa.norm_sqr().sqrt());
+            let generated = model
+                .generators
+                .iter()
+                .position(|control| control.mode == index)
+                .map(|generator| self.step.generators[generator]);
+            let squares = self
+                .step
+                .fields
+                .chunks_exact(modes)
+                .map(|changes| (changes[index] + generated.unwrap_or_default()).norm_sqr());
+            // Written so that a NaN in the last change, which every earlier one leads to, comes
+            // through.
+            let largest = squares.fold(
+                0.0,
+                |largest: f64, square| if largest > square { largest } else { square },
+            );
+            size += model.response.abs()
+                * largest.sqrt()
+                * length.min(2.0 / mode.pole.kappa.norm_sqr().sqrt());
         }
-        for ((held, &detuning), change) in model.held.iter().zip(&state.detunings).zip(&self.step.detunings) {
-            let (tangent, slope) = model.machine.cavities[held.cavity].tuning_tangent(&model.machine.ring, detuning);
+        for ((held, &detuning), change) in model
+            .held
+            .iter()
+            .zip(&state.detunings)
+            .zip(&self.step.detunings)
+        {
+            let (tangent, slope) =
+                model.machine.cavities[held.cavity].tuning_tangent(&model.machine.ring, detuning);
             size += (change * slope / tangent.hypot(1.0)).abs();
         }
-        if size.is_finite() { Ok(size) } else { Err(Setback::Singular) }
+        if size.is_finite() {
+            Ok(size)
+        } else {
+            Err(Setback::Singular)
+        }
     }
 
     /// Takes the step that was found, shortened if a held cavity would cross its resonance.
     pub fn take_step(&self, state: &mut State) {
-        let most = state.detunings.iter().zip(&self.step.detunings).map(|(detuning, change)| -change / detuning).fold(0.0, f64::max);
+        let most = state
+            .detunings
+            .iter()
+            .zip(&self.step.detunings)
+            .map(|(detuning, change)| -change / detuning)
+            .fold(0.0, f64::max);
         state.add(if most > 0.8 { 0.8 / most } else { 1.0 }, &self.step);
     }
 
     /// Iterates on one mesh until a step is below the tolerance. It gives up as soon as the steps
     /// stop shrinking: the caller has a nearer start to try.
-    pub fn converge(&mut self, model: &mut Model, mesh: &Mesh, state: &mut State, tolerance: f64) -> Result<(), Setback> {
+    pub fn converge(
+        &mut self,
+        model: &mut Model,
+        mesh: &Mesh,
+        state: &mut State,
+        tolerance: f64,
+    ) -> Result<(), Setback> {
         let mut last = f64::INFINITY;
         (self.first_steps, self.tolerance) = ([0.0; 2], tolerance);
         for iteration in 0..24 {
@@ -156,18 +230,42 @@ impl Newton {
     }
 
     pub fn review(&mut self, model: &Model, state: &State) -> Review {
-        self.arch.dispatch(Look { bunches: &self.bunches, survey: &mut self.survey, with_roughness: !model.short_range.is_empty() });
+        self.arch.dispatch(Look {
+            bunches: &self.bunches,
+            survey: &mut self.survey,
+            with_roughness: !model.short_range.is_empty(),
+        });
         Review::of(model, state, &self.bunches, &self.survey)
     }
 
-    /// Solves, and changes the mesh until it suits the solution. `mesh` is left as the one to use next.
-    pub fn settle(&mut self, model: &mut Model, mesh: &mut Mesh, state: &mut State, aim: Aim) -> Result<Review, Setback> {
+    /// Solves, and changes the mesh until it suits the solution. `mesh` is left as the one to use
+    /// next.
+    pub fn settle(
+        &mut self,
+        model: &mut Model,
+        mesh: &mut Mesh,
+        state: &mut State,
+        aim: Aim,
+    ) -> Result<Review, Setback> {
         let mut first_steps = None;
         for _ in 0..12 {
-            self.converge(model, mesh, state, if let Aim::Final(tolerance) = aim { tolerance } else { PASSING_TOLERANCE })?;
+            self.converge(
+                model,
+                mesh,
+                state,
+                if let Aim::Final(tolerance) = aim {
+                    tolerance
+                } else {
+                    PASSING_TOLERANCE
+                },
+            )?;
             self.first_steps = *first_steps.get_or_insert(self.first_steps);
             let review = self.review(model, state);
-            let done = if aim == Aim::Passing { review.usable } else { review.is_good() };
+            let done = if aim == Aim::Passing {
+                review.usable
+            } else {
+                review.is_good()
+            };
             if let (Aim::Final(_), Some(bunch), true) = (aim, review.leaking, review.usable) {
                 return Err(Setback::Leak(bunch));
             }
@@ -184,7 +282,12 @@ impl Newton {
 
 pub fn most_nodes(model: &Model) -> usize {
     // The second bound keeps the densities of the longest fills within 270 MB.
-    (if model.short_range.is_empty() { MAX_NODES } else { MAX_SHORT_RANGE_NODES }).min((1 << 24) / model.bunches)
+    (if model.short_range.is_empty() {
+        MAX_NODES
+    } else {
+        MAX_SHORT_RANGE_NODES
+    })
+    .min((1 << 24) / model.bunches)
 }
 
 /// The proposal, or once the largest mesh that is allowed, which may do.

@@ -1,7 +1,7 @@
 //! Whether the beam can induce a held voltage at all.
 //!
-//! The cavity is tuned in towards resonance at full current, as an operator would, until its voltage
-//! reaches the target or can rise no more.
+//! The cavity is tuned in towards resonance at full current, as an operator would, until its
+//! voltage reaches the target or can rise no more.
 
 use super::failure::{Failure, Status};
 use super::newton::Newton;
@@ -17,23 +17,33 @@ pub enum Reach {
     Unknown,
 }
 
-/// For the first held cavity that even point-like bunches would leave short, or with `any` for each in turn.
+/// For the first held cavity that even point-like bunches would leave short, or with `any` for each
+/// in turn.
 pub fn explore(machine: &Machine, settings: &Settings, newton: &mut Newton, any: bool) -> Reach {
     for (index, cavity) in machine.cavities.iter().enumerate() {
-        let Some((harmonic, Drive::Held { voltage })) = cavity.tuned() else { continue };
+        let Some((harmonic, Drive::Held { voltage })) = cavity.tuned() else {
+            continue;
+        };
         let bound = 2.0 * machine.ring.current * cavity.shunt_impedance;
         if voltage < bound && !any {
             continue;
         }
         let limit = match tune_in(machine, settings, newton, index, harmonic, voltage) {
             Ok(seed) => return Reach::Passed(seed),
-            Err(Some(most)) => format!("the beam can induce at most {}", engineering(most, Unit::Voltage)),
-            Err(None) if bound <= voltage => format!("even point-like bunches could induce at most {}", engineering(bound, Unit::Voltage)),
+            Err(Some(most)) => format!(
+                "the beam can induce at most {}",
+                engineering(most, Unit::Voltage)
+            ),
+            Err(None) if bound <= voltage => format!(
+                "even point-like bunches could induce at most {}",
+                engineering(bound, Unit::Voltage)
+            ),
             Err(None) => continue,
         };
         let asked = engineering(voltage, Unit::Voltage);
         let message = format!(
-            "the cavity at harmonic {harmonic} is to hold {asked}, but {limit}; lower the voltage, or raise the current or the shunt impedance"
+            "the cavity at harmonic {harmonic} is to hold {asked}, but {limit}; lower the \
+             voltage, or raise the current or the shunt impedance"
         );
         return Reach::Short(Failure::new(Status::Invalid, message));
     }
@@ -50,31 +60,54 @@ fn tune_in(
     target: f64,
 ) -> Result<Seed, Option<f64>> {
     let (ring, own, mut passive) = (&machine.ring, &machine.cavities[index], machine.clone());
-    let settings = Settings { max_iterations: settings.max_iterations.min(400), ..Settings::default() };
+    let settings = Settings {
+        max_iterations: settings.max_iterations.min(400),
+        ..Settings::default()
+    };
     // Other held cavities would each start such a search of their own.
     let mut detunings = Vec::new();
     for (other, cavity) in passive.cavities.iter_mut().enumerate() {
         if let Some((harmonic, Drive::Held { voltage })) = cavity.tuned() {
             let detuning = cavity.detuning_for(ring, voltage, 1.0).unwrap_or(0.0);
-            cavity.tuning = Tuning::Harmonic { harmonic, drive: Drive::Passive { detuning } };
+            cavity.tuning = Tuning::Harmonic {
+                harmonic,
+                drive: Drive::Passive { detuning },
+            };
             detunings.push((other, detuning));
         }
     }
-    let half_width = ring.momentum_compaction.signum() * harmonic as f64 * ring.rf_frequency / (2.0 * own.quality_factor);
+    let half_width = ring.momentum_compaction.signum() * harmonic as f64 * ring.rf_frequency
+        / (2.0 * own.quality_factor);
     let (mut solver, mut trail) = (Solver::on(newton.arch), Trail::default());
-    // Steps are even in asinh(tan ψ): in the angle near resonance, and in the log of the detuning far from it.
-    let start = (5.0 * ring.current * own.shunt_impedance / target).max(3.0).min(own.quality_factor).asinh();
+    // Steps are even in asinh(tan ψ): in the angle near resonance, and in the log of the detuning
+    // far from it.
+    let start = (5.0 * ring.current * own.shunt_impedance / target)
+        .max(3.0)
+        .min(own.quality_factor)
+        .asinh();
     let (steps, mut most, mut last) = ((start / 0.1).ceil(), 0.0_f64, 0.0);
-    for place in (0..=steps as usize).rev().map(|step| start * step as f64 / steps) {
+    for place in (0..=steps as usize)
+        .rev()
+        .map(|step| start * step as f64 / steps)
+    {
         let detuning = half_width * place.sinh();
-        passive.cavities[index].tuning = Tuning::Harmonic { harmonic, drive: Drive::Passive { detuning } };
+        passive.cavities[index].tuning = Tuning::Harmonic {
+            harmonic,
+            drive: Drive::Passive { detuning },
+        };
         let warm = trail.predict(place, &mut solver.seed);
-        let line = solver.solve(&passive, &settings, warm).ok().and_then(|equilibrium| equilibrium.line(index));
+        let line = solver
+            .solve(&passive, &settings, warm)
+            .ok()
+            .and_then(|equilibrium| equilibrium.line(index));
         newton.work += solver.work();
         let line = line.ok_or((last < most).then_some(most))?;
         (last, most) = (line.voltage.norm(), most.max(line.voltage.norm()));
         if last > target {
-            solver.seed.state.detunings = detunings.iter().map(|&(other, fixed)| if other == index { detuning } else { fixed }).collect();
+            solver.seed.state.detunings = detunings
+                .iter()
+                .map(|&(other, fixed)| if other == index { detuning } else { fixed })
+                .collect();
             return Ok(solver.seed);
         }
         trail.push(place, &solver.seed);

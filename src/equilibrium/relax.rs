@@ -38,16 +38,25 @@ impl Scratch {
 
     /// Carries the last pass's own parts over to this mesh, if there are any for these bunches.
     fn resume(&mut self, mesh: &Mesh, blocks: usize) -> bool {
-        let last = self.own_mesh.take().filter(|last| self.own.len() == blocks * last.nodes);
+        let last = self
+            .own_mesh
+            .take()
+            .filter(|last| self.own.len() == blocks * last.nodes);
         if let Some(last) = last.filter(|last| last != mesh) {
             let between = |rows: &[Row], node: usize| {
-                let place = ((mesh.at(node as f64) - last.start) / last.step).clamp(0.0, (last.nodes - 1) as f64);
+                let place = ((mesh.at(node as f64) - last.start) / last.step)
+                    .clamp(0.0, (last.nodes - 1) as f64);
                 let below = (place as usize).min(last.nodes - 2);
                 Row(std::array::from_fn(|lane| {
-                    rows[below].0[lane] + (place - below as f64) * (rows[below + 1].0[lane] - rows[below].0[lane])
+                    rows[below].0[lane]
+                        + (place - below as f64) * (rows[below + 1].0[lane] - rows[below].0[lane])
                 }))
             };
-            self.own = self.own.chunks_exact(last.nodes).flat_map(|rows| (0..mesh.nodes).map(move |node| between(rows, node))).collect();
+            self.own = self
+                .own
+                .chunks_exact(last.nodes)
+                .flat_map(|rows| (0..mesh.nodes).map(move |node| between(rows, node)))
+                .collect();
         }
         self.own.resize(blocks * mesh.nodes, Row::default());
         last.is_some()
@@ -56,11 +65,17 @@ impl Scratch {
     fn convolution(&mut self, model: &Model, mesh: &Mesh) -> Convolution {
         if self.short_range.0 != *mesh || self.short_range.1 != model.short_range {
             let mut convolution = Convolution::new(mesh);
-            model.short_range.iter().for_each(|wake| convolution.add(wake));
+            model
+                .short_range
+                .iter()
+                .for_each(|wake| convolution.add(wake));
             self.short_range = (*mesh, model.short_range.clone(), convolution);
         }
         let mut convolution = self.short_range.2.clone();
-        model.modes.iter().for_each(|mode| convolution.add(&Wake::Pole(mode.pole)));
+        model
+            .modes
+            .iter()
+            .for_each(|mode| convolution.add(&Wake::Pole(mode.pole)));
         convolution
     }
 }
@@ -72,7 +87,8 @@ pub struct Relax<'a> {
     pub state: &'a State,
     pub bunches: &'a mut Bunches,
     pub scratch: &'a mut Scratch,
-    /// A step of this size is the last. It leaves its square in the density, and itself in the derivatives.
+    /// A step of this size is the last. It leaves its square in the density, and itself in the
+    /// derivatives.
     pub last_step: f64,
 }
 
@@ -81,7 +97,14 @@ impl WithSimd for Relax<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> bool {
-        let Self { model, tables, state, bunches, scratch, last_step } = self;
+        let Self {
+            model,
+            tables,
+            state,
+            bunches,
+            scratch,
+            last_step,
+        } = self;
         let (mesh, modes) = (bunches.mesh, model.modes.len());
         let convolution = scratch.convolution(model, &mesh);
         let resumed = scratch.resume(&mesh, model.bunches.div_ceil(BLOCK));
@@ -93,7 +116,10 @@ impl WithSimd for Relax<'_> {
             for vector in 0..used.div_ceil(S::F64_LANES) {
                 for (node, own) in own.iter_mut().enumerate() {
                     let mut outer = Lanes::splat(simd, tables.common[node]);
-                    for (table, field) in tables.nodes[node * modes..].iter().zip(&scratch.inputs.fields) {
+                    for (table, field) in tables.nodes[node * modes..]
+                        .iter()
+                        .zip(&scratch.inputs.fields)
+                    {
                         outer = outer
                             .plus_scaled(field[0].get(simd, vector), table.found[0])
                             .plus_scaled(field[1].get(simd, vector), table.found[1]);
@@ -103,7 +129,10 @@ impl WithSimd for Relax<'_> {
                     }
                     (bunch.outer[node], bunch.logs[node]) = (outer, outer + *own);
                 }
-                let Some(normaliser) = bunch.settle(scratch.inputs.charges.get(simd, vector) * model.response, last_step) else {
+                let Some(normaliser) = bunch.settle(
+                    scratch.inputs.charges.get(simd, vector) * model.response,
+                    last_step,
+                ) else {
                     return false;
                 };
                 bunches.normalisers[block].set(vector, normaliser);
@@ -113,9 +142,16 @@ impl WithSimd for Relax<'_> {
                     bunches.logs[rows + node].set(vector, bunch.logs[node]);
                     bunches.weights[rows + node].set(vector, bunch.weights[node] / normaliser);
                 }
-                bunch.respond(tables, modes, block * BLOCK + vector * S::F64_LANES, bunches);
+                bunch.respond(
+                    tables,
+                    modes,
+                    block * BLOCK + vector * S::F64_LANES,
+                    bunches,
+                );
             }
-            let padded = bunches.logs[rows..][..mesh.nodes].iter_mut().chain(&mut bunches.weights[rows..][..mesh.nodes]);
+            let padded = bunches.logs[rows..][..mesh.nodes]
+                .iter_mut()
+                .chain(&mut bunches.weights[rows..][..mesh.nodes]);
             for row in padded.chain([&mut bunches.normalisers[block]]) {
                 let last = row.0[used - 1];
                 row.0[used..].fill(last);
@@ -209,8 +245,8 @@ impl<'a, S: Simd> Bunch<'a, S> {
         normaliser
     }
 
-    /// Factors the matrix, and leaves the equation's residual in `change`. Lanes cannot pivot apart,
-    /// and need not: a poor factor only slows the iteration, whose residual is exact.
+    /// Factors the matrix, and leaves the equation's residual in `change`. Lanes cannot pivot
+    /// apart, and need not: a poor factor only slows the iteration, whose residual is exact.
     #[inline(always)]
     fn factor(&mut self, strength: Lanes<S>) {
         let (nodes, reach) = (self.logs.len(), self.convolution.reach);
@@ -221,7 +257,11 @@ impl<'a, S: Simd> Bunch<'a, S> {
             let (done, row) = self.factors.split_at_mut(node * nodes);
             let row = &mut row[..nodes.min(node + reach + 1)];
             let mut residual = self.outer[node] - self.logs[node];
-            for ((entry, &charged), &weight) in row.iter_mut().zip(&self.lift).zip(self.convolution.weights[..node + nodes].iter().rev()) {
+            for ((entry, &charged), &weight) in row
+                .iter_mut()
+                .zip(&self.lift)
+                .zip(self.convolution.weights[..node + nodes].iter().rev())
+            {
                 *entry = charged * weight;
                 residual = residual - *entry;
             }
@@ -255,12 +295,16 @@ impl<'a, S: Simd> Bunch<'a, S> {
     /// Stores the form factors of these bunches, which start at `first`, and their derivatives.
     #[inline(always)]
     fn respond(&mut self, tables: &Tables, modes: usize, first: usize, bunches: &mut Bunches) {
-        let (one, used) = (self.logs[0].all(1.0), S::F64_LANES.min(bunches.count - first));
+        let (one, used) = (
+            self.logs[0].all(1.0),
+            S::F64_LANES.min(bunches.count - first),
+        );
         self.change.fill(one);
         for mode in 0..modes {
             let [re, im] = self.project(tables, modes, mode);
             for lane in 0..used {
-                bunches.forms[(first + lane) * modes + mode] = Complex64::new(re.0[lane], im.0[lane]);
+                bunches.forms[(first + lane) * modes + mode] =
+                    Complex64::new(re.0[lane], im.0[lane]);
             }
         }
         for cause in 0..2 * modes {
@@ -271,7 +315,8 @@ impl<'a, S: Simd> Bunch<'a, S> {
             for mode in 0..modes {
                 let [re, im] = self.project(tables, modes, mode);
                 for lane in 0..used {
-                    let slope = &mut bunches.slopes[((first + lane) * modes + mode) * modes + cause / 2];
+                    let slope =
+                        &mut bunches.slopes[((first + lane) * modes + mode) * modes + cause / 2];
                     (slope[(0, cause % 2)], slope[(1, cause % 2)]) = (re.0[lane], im.0[lane]);
                 }
             }
@@ -284,7 +329,10 @@ impl<'a, S: Simd> Bunch<'a, S> {
         let mut sums = [self.logs[0].all(0.0); 2];
         for (node, (&weight, &change)) in self.weights.iter().zip(&self.change).enumerate() {
             let wave = tables.nodes[node * modes + mode].wave;
-            sums = [sums[0].plus_scaled(weight * change, wave[0]), sums[1].plus_scaled(weight * change, wave[1])];
+            sums = [
+                sums[0].plus_scaled(weight * change, wave[0]),
+                sums[1].plus_scaled(weight * change, wave[1]),
+            ];
         }
         let mut rows = [Row::default(); 2];
         rows[0].set(0, sums[0]);

@@ -38,7 +38,8 @@ impl Review {
             match look_outside(model, state, bunches, survey, side) {
                 Some(outside) => {
                     window[side] += outward * outside.distance.min(2.0 * mesh.span());
-                    (cut_level, leaking) = (cut_level.max(outside.level), leaking.or(outside.leaking));
+                    (cut_level, leaking) =
+                        (cut_level.max(outside.level), leaking.or(outside.leaking));
                     stuck &= outside.distance == 0.0;
                 }
                 None => window[side] -= outward * mesh.step * spare_nodes(&survey.envelope, side),
@@ -46,7 +47,10 @@ impl Review {
         }
         let cut = cut_level > f64::MIN;
         // A cut has a spectrum of its own, which finer nodes would not mend.
-        let cut_alias = survey.envelope[0].max(survey.envelope[mesh.nodes - 1]).exp() * survey.heaviest;
+        let cut_alias = survey.envelope[0]
+            .max(survey.envelope[mesh.nodes - 1])
+            .exp()
+            * survey.heaviest;
         let alias = (survey.alias - if cut { cut_alias } else { 0.0 }).clamp(1e-14, 0.9);
         let (wake_error, order) = wake_error(model, &mesh, survey);
         let fineness = mesh.step * model.finest_wavenumber();
@@ -58,9 +62,17 @@ impl Review {
         Self {
             cut,
             coarse: !(alias < MOST_ALIAS && wake_error < MOST_WAKE_ERROR && fineness <= 1.0),
-            usable: (cut_level < -5.0 || stuck) && alias < 0.05 && wake_error < 3e-3 && fineness < 1.5,
+            usable: (cut_level < -5.0 || stuck)
+                && alias < 0.05
+                && wake_error < 3e-3
+                && fineness < 1.5,
             leaking,
-            proposal: Mesh::over(window, ((window[1] - window[0]) / step + 1.0).ceil().clamp(FEWEST_NODES, 1e9) as usize),
+            proposal: Mesh::over(
+                window,
+                ((window[1] - window[0]) / step + 1.0)
+                    .ceil()
+                    .clamp(FEWEST_NODES, 1e9) as usize,
+            ),
         }
     }
 
@@ -72,20 +84,41 @@ impl Review {
 /// How far in from one end the envelope crosses the level at which a window ends. It is negative,
 /// by a node at most, if the crossing lies outside.
 fn spare_nodes(envelope: &[f64], side: usize) -> f64 {
-    let at = |inward: usize| envelope[if side == 0 { inward } else { envelope.len() - 1 - inward }];
-    let inner = (1..envelope.len()).find(|&inward| at(inward) > WINDOW_LEVEL).unwrap_or(1);
+    let at = |inward: usize| {
+        envelope[if side == 0 {
+            inward
+        } else {
+            envelope.len() - 1 - inward
+        }]
+    };
+    let inner = (1..envelope.len())
+        .find(|&inward| at(inward) > WINDOW_LEVEL)
+        .unwrap_or(1);
     let rise = at(inner) - at(inner - 1);
-    if rise > 0.0 { (inner as f64 - (at(inner) - WINDOW_LEVEL) / rise).max(-1.0) } else { 0.0 }
+    if rise > 0.0 {
+        (inner as f64 - (at(inner) - WINDOW_LEVEL) / rise).max(-1.0)
+    } else {
+        0.0
+    }
 }
 
-/// The leading error of the bunch's own wake in its log density, and that error's order in the step.
+/// The leading error of the bunch's own wake in its log density, and that error's order in the
+/// step.
 fn wake_error(model: &Model, mesh: &Mesh, survey: &Survey) -> (f64, f64) {
     if !model.short_range.is_empty() {
         // The mean error of interpolation through eight nodes is 7e-4 of the eighth difference. It
         // counts four times, because all of it lies where the charge is.
         return (3e-3 * survey.roughness, 7.0);
     }
-    // The next Euler–Maclaurin term, and the square of the end correction, which is applied linearly.
-    let (correction, turn) = (model.own_strength() * mesh.step / 12.0, mesh.step * model.finest_wavenumber());
-    (correction * (3.0 * survey.curvature + turn * turn * survey.heaviest) / 60.0 + 1.5 * (correction * survey.heaviest).powi(2), 4.0)
+    // The next Euler–Maclaurin term, and the square of the end correction, which is applied
+    // linearly.
+    let (correction, turn) = (
+        model.own_strength() * mesh.step / 12.0,
+        mesh.step * model.finest_wavenumber(),
+    );
+    (
+        correction * (3.0 * survey.curvature + turn * turn * survey.heaviest) / 60.0
+            + 1.5 * (correction * survey.heaviest).powi(2),
+        4.0,
+    )
 }

@@ -21,19 +21,40 @@ impl Hessenberg {
         self.columns[column * (column + 3) / 2 + row]
     }
 
-    /// The rightmost Ritz value of the leading square, and its residual. The residual is infinite if
-    /// another could still pass it. Its vector is left in `vector`.
+    /// The rightmost Ritz value of the leading square, and its residual. The residual is infinite
+    /// if another could still pass it. Its vector is left in `vector`.
     pub fn rightmost(&mut self, size: usize, guess: Option<Complex64>) -> Option<(Complex64, f64)> {
-        // Without a guess, a start to the right of the diagonal usually leads to the rightmost root.
-        let guess = guess.unwrap_or_else(|| Complex64::new(1.2, 0.2) * (0..size).map(|index| self.entry(index, index)).fold(0.0, f64::max));
-        if let Some(value) = (size < MOST_TERMS).then(|| self.confirm(size, guess)).flatten() {
+        // Without a guess, a start to the right of the diagonal usually leads to the rightmost
+        // root.
+        let guess = guess.unwrap_or_else(|| {
+            Complex64::new(1.2, 0.2)
+                * (0..size)
+                    .map(|index| self.entry(index, index))
+                    .fold(0.0, f64::max)
+        });
+        if let Some(value) = (size < MOST_TERMS)
+            .then(|| self.confirm(size, guess))
+            .flatten()
+        {
             return Some((value, self.residual(size, value)));
         }
-        let matrix = DMatrix::from_fn(size, size, |row, column| if row <= column + 1 { self.entry(row, column) } else { 0.0 });
+        let matrix = DMatrix::from_fn(size, size, |row, column| {
+            if row <= column + 1 {
+                self.entry(row, column)
+            } else {
+                0.0
+            }
+        });
         let values = Schur::try_new(matrix, 1e-14, 100 * size)?.complex_eigenvalues();
-        let best = values.iter().copied().max_by(|a, b| a.re.total_cmp(&b.re))?;
-        let open =
-            values.iter().any(|&rival| rival.im >= 0.0 && rival.re < best.re && rival.re + self.residual(size, rival) > best.re + LOOSEST);
+        let best = values
+            .iter()
+            .copied()
+            .max_by(|a, b| a.re.total_cmp(&b.re))?;
+        let open = values.iter().any(|&rival| {
+            rival.im >= 0.0
+                && rival.re < best.re
+                && rival.re + self.residual(size, rival) > best.re + LOOSEST
+        });
         let residual = self.residual(size, best);
         Some((best, if open { f64::INFINITY } else { residual }))
     }
@@ -44,21 +65,28 @@ impl Hessenberg {
         let polynomial = &mut self.characteristic(size)[..=size];
         let mut root = Complex64::new(guess.re, guess.im.abs().max(1e-4));
         (0..30).find(|_| {
-            let (value, slope) = polynomial
-                .iter()
-                .rev()
-                .fold((Complex64::ZERO, Complex64::ZERO), |(value, slope), term| (value * root + term, slope * root + value));
+            let (value, slope) = polynomial.iter().rev().fold(
+                (Complex64::ZERO, Complex64::ZERO),
+                |(value, slope), term| (value * root + term, slope * root + value),
+            );
             let step = value / slope;
             root -= step;
             step.norm_sqr() < 1e-24 * root.norm_sqr()
         })?;
         // Long division by the root's factor, or by that of the pair, leaves the quotient on top.
         let is_pair = root.im.abs() > 1e-9 * root.re.abs();
-        let factor: &[f64] = if is_pair { &[-2.0 * root.re, root.norm_sqr()] } else { &[-root.re] };
+        let factor: &[f64] = if is_pair {
+            &[-2.0 * root.re, root.norm_sqr()]
+        } else {
+            &[-root.re]
+        };
         for power in (factor.len()..=size).rev() {
-            factor.iter().enumerate().for_each(|(below, term)| polynomial[power - 1 - below] -= term * polynomial[power]);
+            factor.iter().enumerate().for_each(|(below, term)| {
+                polynomial[power - 1 - below] -= term * polynomial[power]
+            });
         }
-        (root.re > 0.01 && all_left_of(polynomial.get_mut(factor.len()..)?, 0.95 * root.re)).then_some(root)
+        (root.re > 0.01 && all_left_of(polynomial.get_mut(factor.len()..)?, 0.95 * root.re))
+            .then_some(root)
     }
 
     /// Lowest power first, by expansion along the last column of each leading square.
@@ -70,8 +98,14 @@ impl Hessenberg {
             next[1..].copy_from_slice(&leading[column][..MOST_TERMS - 1]);
             for row in (0..=column).rev() {
                 let factor = chain * self.entry(row, column);
-                next.iter_mut().zip(&leading[row]).for_each(|(next, term)| *next -= factor * term);
-                chain *= if row > 0 { self.entry(row, row - 1) } else { 0.0 };
+                next.iter_mut()
+                    .zip(&leading[row])
+                    .for_each(|(next, term)| *next -= factor * term);
+                chain *= if row > 0 {
+                    self.entry(row, row - 1)
+                } else {
+                    0.0
+                };
             }
             leading[column + 1] = next;
         }
@@ -85,13 +119,22 @@ impl Hessenberg {
         vector.resize(size, Complex64::ZERO);
         vector[size - 1] = Complex64::ONE;
         for row in (1..size).rev() {
-            let known: Complex64 = (row..size).map(|column| vector[column] * self.entry(row, column)).sum();
+            let known: Complex64 = (row..size)
+                .map(|column| vector[column] * self.entry(row, column))
+                .sum();
             vector[row - 1] = (value * vector[row] - known) / self.entry(row, row - 1);
             if vector[row - 1].l1_norm() > 1e100 {
-                vector[row - 1..].iter_mut().for_each(|entry| *entry *= 1e-100);
+                vector[row - 1..]
+                    .iter_mut()
+                    .for_each(|entry| *entry *= 1e-100);
             }
         }
-        let scale = vector.iter().map(Complex64::norm_sqr).sum::<f64>().sqrt().recip();
+        let scale = vector
+            .iter()
+            .map(Complex64::norm_sqr)
+            .sum::<f64>()
+            .sqrt()
+            .recip();
         vector.iter_mut().for_each(|entry| *entry *= scale);
         self.vector = vector;
         self.entry(size, size - 1) * self.vector[size - 1].re
@@ -100,14 +143,22 @@ impl Hessenberg {
 
 /// Whether every root of a monic polynomial has a real part below `line`, by Routh's criterion.
 fn all_left_of(polynomial: &mut [f64], line: f64) -> bool {
-    let Some(degree) = polynomial.len().checked_sub(1) else { return false };
+    let Some(degree) = polynomial.len().checked_sub(1) else {
+        return false;
+    };
     for start in 0..degree {
-        (start..degree).rev().for_each(|power| polynomial[power] += line * polynomial[power + 1]);
+        (start..degree)
+            .rev()
+            .for_each(|power| polynomial[power] += line * polynomial[power + 1]);
     }
-    // Each step takes a multiple of the odd part from the even, or the reverse, and lowers the degree.
+    // Each step takes a multiple of the odd part from the even, or the reverse, and lowers the
+    // degree.
     (1..=degree).rev().all(|top| {
         let ratio = polynomial[top] / polynomial[top - 1];
-        (1..top.saturating_sub(1)).rev().step_by(2).for_each(|power| polynomial[power] -= ratio * polynomial[power - 1]);
+        (1..top.saturating_sub(1))
+            .rev()
+            .step_by(2)
+            .for_each(|power| polynomial[power] -= ratio * polynomial[power - 1]);
         ratio > 0.0 && ratio.is_finite()
     })
 }
@@ -121,12 +172,25 @@ mod tests {
     fn only_the_rightmost_eigenvalue_is_confirmed() {
         let (mut random, mut confirmed) = (rand_chacha::ChaCha8Rng::seed_from_u64(5), 0);
         for size in (1..16).cycle().take(600) {
-            let matrix =
-                Hessenberg { columns: (0..size * (size + 3) / 2).map(|_| random.random_range(-1.0..1.0)).collect(), vector: Vec::new() };
-            let values = DMatrix::from_fn(size, size, |row, column| if row <= column + 1 { matrix.entry(row, column) } else { 0.0 })
-                .complex_eigenvalues();
+            let matrix = Hessenberg {
+                columns: (0..size * (size + 3) / 2)
+                    .map(|_| random.random_range(-1.0..1.0))
+                    .collect(),
+                vector: Vec::new(),
+            };
+            let values = DMatrix::from_fn(size, size, |row, column| {
+                if row <= column + 1 {
+                    matrix.entry(row, column)
+                } else {
+                    0.0
+                }
+            })
+            .complex_eigenvalues();
             let rightmost = values.iter().map(|value| value.re).fold(f64::MIN, f64::max);
-            for value in values.iter().filter_map(|guess| matrix.confirm(size, guess * 1.001)) {
+            for value in values
+                .iter()
+                .filter_map(|guess| matrix.confirm(size, guess * 1.001))
+            {
                 assert!((value.re - rightmost).abs() < 1e-9, "{value} of {values}");
                 confirmed += 1;
             }

@@ -19,12 +19,25 @@ const LARGEST_STEP: f64 = 4.0;
 
 /// Leaves a start for the real fill in `seed`, if the even one gives a useful one.
 pub fn from_even_fill(newton: &mut Newton, model: &mut Model, seed: &mut Seed) -> Option<()> {
-    let (buckets, count) = (model.machine.ring.harmonic_number, model.machine.fill.buckets().len());
-    let spacing =
-        (1..=buckets / count).rev().find(|&spacing| buckets.is_multiple_of(spacing)).filter(|_| model.bunches >= FEWEST_BUNCHES)?;
-    let machine = Machine { fill: Arc::new(Fill::every(spacing, buckets).ok()?), ..model.machine.clone() };
+    let (buckets, count) = (
+        model.machine.ring.harmonic_number,
+        model.machine.fill.buckets().len(),
+    );
+    let spacing = (1..=buckets / count)
+        .rev()
+        .find(|&spacing| buckets.is_multiple_of(spacing))
+        .filter(|_| model.bunches >= FEWEST_BUNCHES)?;
+    let machine = Machine {
+        fill: Arc::new(Fill::every(spacing, buckets).ok()?),
+        ..model.machine.clone()
+    };
     let mut even = Model::new(&machine);
-    if !even.modes.iter().map(|mode| mode.cavity).eq(model.modes.iter().map(|mode| mode.cavity)) {
+    if !even
+        .modes
+        .iter()
+        .map(|mode| mode.cavity)
+        .eq(model.modes.iter().map(|mode| mode.cavity))
+    {
         return None;
     }
     let budget = newton.budget;
@@ -35,9 +48,15 @@ pub fn from_even_fill(newton: &mut Newton, model: &mut Model, seed: &mut Seed) -
     seed.mesh = widened(model, &seed.mesh, 16);
     newton.pass(&mut even, &seed.mesh, &mut seed.state).ok()?;
     model.retune(&seed.state.detunings);
-    (seed.state.fields, seed.state.levels) = (seed.state.fields.repeat(model.bunches), seed.state.levels.repeat(model.bunches));
+    (seed.state.fields, seed.state.levels) = (
+        seed.state.fields.repeat(model.bunches),
+        seed.state.levels.repeat(model.bunches),
+    );
     newton.bunches.repeat_first(model);
-    newton.find_step(model, &seed.state, Source::NEWTON).ok().filter(|&size| size < LARGEST_STEP)?;
+    newton
+        .find_step(model, &seed.state, Source::NEWTON)
+        .ok()
+        .filter(|&size| size < LARGEST_STEP)?;
     newton.take_step(&mut seed.state);
     Some(())
 }

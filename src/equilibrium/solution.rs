@@ -41,10 +41,23 @@ pub struct Equilibrium<'a> {
 }
 
 impl<'a> Equilibrium<'a> {
-    pub(super) fn new(model: Model<'a>, state: &'a State, newton: &'a Newton, loop_gain: Option<f64>) -> Self {
+    pub(super) fn new(
+        model: Model<'a>,
+        state: &'a State,
+        newton: &'a Newton,
+        loop_gain: Option<f64>,
+    ) -> Self {
         let mut mean_profile = Vec::with_capacity(newton.bunches.mesh.nodes);
-        newton.bunches.mean_profile(newton.arch, model.charge_ratios(), &mut mean_profile);
-        Self { model, state, newton, mean_profile, loop_gain }
+        newton
+            .bunches
+            .mean_profile(newton.arch, model.charge_ratios(), &mut mean_profile);
+        Self {
+            model,
+            state,
+            newton,
+            mean_profile,
+            loop_gain,
+        }
     }
 
     pub fn machine(&self) -> &'a Machine {
@@ -64,7 +77,12 @@ impl<'a> Equilibrium<'a> {
         (0..self.model.bunches).map(|bunch| {
             let (shapes, lane) = (&self.newton.survey.shapes[bunch / BLOCK], bunch % BLOCK);
             let single_peak = (shapes.uneven.0[lane] <= 0.0).then_some(shapes.peak.0[lane]);
-            Shape { centroid: shapes.centroid.0[lane], length: shapes.length.0[lane], square: shapes.square.0[lane], single_peak }
+            Shape {
+                centroid: shapes.centroid.0[lane],
+                length: shapes.length.0[lane],
+                square: shapes.square.0[lane],
+                single_peak,
+            }
         })
     }
 
@@ -77,16 +95,35 @@ impl<'a> Equilibrium<'a> {
     pub fn line(&self, index: usize) -> Option<Line> {
         let (ring, cavity) = (&self.machine().ring, &self.machine().cavities[index]);
         let (harmonic, drive) = cavity.tuned()?;
-        let detuning =
-            self.model.held.iter().position(|held| held.cavity == index).map_or(cavity.detuning(), |held| self.state.detunings[held]);
-        let form = transform(&self.newton.bunches, &self.mean_profile, Complex64::I * (harmonic as f64 * ring.wavenumber()));
-        let induced = phasor(2.0 * ring.current * cavity.line_impedance(ring, detuning).conj() * form);
-        Some(Line { detuning, voltage: if let Drive::Active { .. } = drive { self.set_point(index) } else { induced }, induced })
+        let detuning = self
+            .model
+            .held
+            .iter()
+            .position(|held| held.cavity == index)
+            .map_or(cavity.detuning(), |held| self.state.detunings[held]);
+        let form = transform(
+            &self.newton.bunches,
+            &self.mean_profile,
+            Complex64::I * (harmonic as f64 * ring.wavenumber()),
+        );
+        let induced =
+            phasor(2.0 * ring.current * cavity.line_impedance(ring, detuning).conj() * form);
+        Some(Line {
+            detuning,
+            voltage: if let Drive::Active { .. } = drive {
+                self.set_point(index)
+            } else {
+                induced
+            },
+            induced,
+        })
     }
 
     fn set_point(&self, index: usize) -> Complex64 {
         match self.machine().cavities[index].tuned() {
-            Some((_, Drive::Active { voltage, phase, .. })) => Complex64::from_polar(voltage, phase),
+            Some((_, Drive::Active { voltage, phase, .. })) => {
+                Complex64::from_polar(voltage, phase)
+            }
             _ => Complex64::ZERO,
         }
     }
@@ -96,12 +133,23 @@ impl<'a> Equilibrium<'a> {
     pub fn cavity_voltage(&self, index: usize, bunch: usize) -> Complex64 {
         let (model, modes) = (&self.model, self.model.modes.len());
         let half_charge = 0.5 * model.mean_charge() * model.charge_ratios()[bunch];
-        let own = model.modes.iter().enumerate().filter(|(_, mode)| mode.cavity == index);
+        let own = model
+            .modes
+            .iter()
+            .enumerate()
+            .filter(|(_, mode)| mode.cavity == index);
         let field = own.map(|(slot, mode)| {
-            self.state.fields[bunch * modes + slot] + mode.pole.amplitude * self.newton.bunches.forms[bunch * modes + slot] * half_charge
+            self.state.fields[bunch * modes + slot]
+                + mode.pole.amplitude
+                    * self.newton.bunches.forms[bunch * modes + slot]
+                    * half_charge
         });
-        let generated =
-            model.generators.iter().zip(&self.state.generators).filter(|(control, _)| control.cavity == index).map(|(_, &field)| field);
+        let generated = model
+            .generators
+            .iter()
+            .zip(&self.state.generators)
+            .filter(|(control, _)| control.cavity == index)
+            .map(|(_, &field)| field);
         phasor(field.chain(generated).sum()) + self.set_point(index)
     }
 }

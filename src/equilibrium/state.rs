@@ -28,40 +28,73 @@ impl State {
     }
 
     pub fn fits(&self, model: &Model) -> bool {
-        self.shape() == [model.bunches * model.modes.len(), model.bunches, model.generators.len(), model.held.len()]
+        self.shape()
+            == [
+                model.bunches * model.modes.len(),
+                model.bunches,
+                model.generators.len(),
+                model.held.len(),
+            ]
     }
 
     pub fn shape(&self) -> [usize; 4] {
-        [self.fields.len(), self.levels.len(), self.generators.len(), self.detunings.len()]
+        [
+            self.fields.len(),
+            self.levels.len(),
+            self.generators.len(),
+            self.detunings.len(),
+        ]
     }
 
     fn parts(&self) -> [&[f64]; 4] {
-        [bytemuck::cast_slice(&self.fields), &self.levels, bytemuck::cast_slice(&self.generators), &self.detunings]
+        [
+            bytemuck::cast_slice(&self.fields),
+            &self.levels,
+            bytemuck::cast_slice(&self.generators),
+            &self.detunings,
+        ]
     }
 
     fn parts_mut(&mut self) -> [&mut [f64]; 4] {
-        [bytemuck::cast_slice_mut(&mut self.fields), &mut self.levels, bytemuck::cast_slice_mut(&mut self.generators), &mut self.detunings]
+        [
+            bytemuck::cast_slice_mut(&mut self.fields),
+            &mut self.levels,
+            bytemuck::cast_slice_mut(&mut self.generators),
+            &mut self.detunings,
+        ]
     }
 
     /// The scalar product of the fields.
     pub fn overlap(&self, other: &Self) -> f64 {
-        self.fields.iter().zip(&other.fields).map(|(mine, theirs)| (mine * theirs.conj()).re).sum()
+        self.fields
+            .iter()
+            .zip(&other.fields)
+            .map(|(mine, theirs)| (mine * theirs.conj()).re)
+            .sum()
     }
 
     /// Becomes `weight × other`, in the memory that it has.
     pub fn assign(&mut self, weight: f64, other: &Self) {
         self.fields.resize(other.fields.len(), Complex64::ZERO);
         self.levels.resize(other.levels.len(), 0.0);
-        self.generators.resize(other.generators.len(), Complex64::ZERO);
+        self.generators
+            .resize(other.generators.len(), Complex64::ZERO);
         self.detunings.resize(other.detunings.len(), 0.0);
         for (mine, theirs) in self.parts_mut().into_iter().zip(other.parts()) {
-            mine.iter_mut().zip(theirs).for_each(|(mine, theirs)| *mine = weight * theirs);
+            mine.iter_mut()
+                .zip(theirs)
+                .for_each(|(mine, theirs)| *mine = weight * theirs);
         }
     }
 
     /// Adds `weight × other`.
     pub fn add(&mut self, weight: f64, other: &Self) {
-        for (mine, theirs) in self.parts_mut().into_iter().zip(other.parts()).filter(|part| !part.1.is_empty()) {
+        for (mine, theirs) in self
+            .parts_mut()
+            .into_iter()
+            .zip(other.parts())
+            .filter(|part| !part.1.is_empty())
+        {
             // Wider vectors round alike, so this needs no choice of instruction set from outside.
             pulp::Arch::new().dispatch(
                 #[inline(always)]

@@ -1,4 +1,5 @@
-//! One look at settled bunches: their moments and peaks, and the evidence on how well the mesh fits.
+//! One look at settled bunches: their moments and peaks, and the evidence on how well the mesh
+//! fits.
 
 use std::f64::consts::PI;
 
@@ -38,7 +39,8 @@ pub struct Survey {
     pub heaviest: f64,
     /// The largest second difference of those shares.
     pub curvature: f64,
-    /// The largest eighth difference of a log density, weighted by the density. Only found on request.
+    /// The largest eighth difference of a log density, weighted by the density. Only found on
+    /// request.
     pub roughness: f64,
     waves: Vec<Complex64>,
 }
@@ -54,36 +56,77 @@ impl WithSimd for Look<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { bunches, survey, with_roughness } = self;
+        let Self {
+            bunches,
+            survey,
+            with_roughness,
+        } = self;
         let (mesh, zero) = (bunches.mesh, Lanes::splat(simd, 0.0));
         while survey.waves.len() < mesh.nodes {
-            survey.waves.push(Complex64::cis(NEAR_NYQUIST * PI * survey.waves.len() as f64));
+            survey.waves.push(Complex64::cis(
+                NEAR_NYQUIST * PI * survey.waves.len() as f64,
+            ));
         }
-        survey.shapes.resize(bunches.normalisers.len(), Shapes::default());
+        survey
+            .shapes
+            .resize(bunches.normalisers.len(), Shapes::default());
         let mut envelope = vec![zero.all(f64::MIN); mesh.nodes];
-        let [mut nyquist, mut near, mut heaviest, mut curvature, mut roughness] = [zero; 5];
+        let [
+            mut nyquist,
+            mut near,
+            mut heaviest,
+            mut curvature,
+            mut roughness,
+        ] = [zero; 5];
         for (block, shapes) in survey.shapes.iter_mut().enumerate() {
-            let (logs, weights) = (&bunches.logs[block * mesh.nodes..][..mesh.nodes], &bunches.weights[block * mesh.nodes..][..mesh.nodes]);
-            let (mut highest, vectors) = (Row::default(), BLOCK.min(bunches.count - block * BLOCK).div_ceil(S::F64_LANES));
+            let (logs, weights) = (
+                &bunches.logs[block * mesh.nodes..][..mesh.nodes],
+                &bunches.weights[block * mesh.nodes..][..mesh.nodes],
+            );
+            let (mut highest, vectors) = (
+                Row::default(),
+                BLOCK
+                    .min(bunches.count - block * BLOCK)
+                    .div_ceil(S::F64_LANES),
+            );
             for vector in 0..vectors {
                 let normaliser = bunches.normalisers[block].get(simd, vector);
                 let sums = Sums::of(simd, weights, &survey.waves, vector);
                 let mean = sums.first * normaliser;
-                shapes.centroid.set(vector, zero.all(mesh.start).plus_scaled(mean, mesh.step));
-                shapes.length.set(vector, (sums.second * normaliser).minus(mean, mean).max(zero).sqrt() * mesh.step);
-                shapes.square.set(vector, sums.square * normaliser * normaliser * mesh.step.recip());
+                shapes
+                    .centroid
+                    .set(vector, zero.all(mesh.start).plus_scaled(mean, mesh.step));
+                shapes.length.set(
+                    vector,
+                    (sums.second * normaliser)
+                        .minus(mean, mean)
+                        .max(zero)
+                        .sqrt()
+                        * mesh.step,
+                );
+                shapes.square.set(
+                    vector,
+                    sums.square * normaliser * normaliser * mesh.step.recip(),
+                );
                 nyquist = nyquist.max(sums.alternating.abs() * normaliser);
-                near = near.max((sums.wave[0] * sums.wave[0]).plus(sums.wave[1], sums.wave[1]) * normaliser * normaliser);
+                near = near.max(
+                    (sums.wave[0] * sums.wave[0]).plus(sums.wave[1], sums.wave[1])
+                        * normaliser
+                        * normaliser,
+                );
                 heaviest = heaviest.max(sums.heaviest * normaliser);
                 curvature = curvature.max(sums.curvature * normaliser);
                 highest.set(vector, sums.summit);
                 if with_roughness {
-                    roughness = roughness.max(eighth_difference(simd, logs, weights, vector) / sums.heaviest);
+                    roughness = roughness
+                        .max(eighth_difference(simd, logs, weights, vector) / sums.heaviest);
                 }
             }
             let mut around = [Row::default(); 7];
             for (lane, &summit) in highest.0.iter().enumerate() {
-                let first = (summit as i32 as usize).saturating_sub(3).min(mesh.nodes - 7);
+                let first = (summit as i32 as usize)
+                    .saturating_sub(3)
+                    .min(mesh.nodes - 7);
                 for (row, logs) in around.iter_mut().zip(&logs[first..first + 7]) {
                     row.0[lane] = logs.0[lane];
                 }
@@ -93,7 +136,12 @@ impl WithSimd for Look<'_> {
                 let (top, uneven) = outline(simd, logs, vector, &mut envelope);
                 shapes.top.set(vector, top);
                 shapes.uneven.set(vector, uneven);
-                shapes.peak.set(vector, heights.get(simd, vector).exp() * bunches.normalisers[block].get(simd, vector) * mesh.step.recip());
+                shapes.peak.set(
+                    vector,
+                    heights.get(simd, vector).exp()
+                        * bunches.normalisers[block].get(simd, vector)
+                        * mesh.step.recip(),
+                );
             }
         }
         survey.envelope.clear();
@@ -101,8 +149,11 @@ impl WithSimd for Look<'_> {
             survey.envelope.push(level.largest());
         }
         // A Gaussian's spectrum falls as the exponential of the wavenumber squared.
-        survey.alias = nyquist.largest().max(near.largest().powf(0.5 / (NEAR_NYQUIST * NEAR_NYQUIST)));
-        (survey.heaviest, survey.curvature, survey.roughness) = (heaviest.largest(), curvature.largest(), roughness.largest());
+        survey.alias = nyquist
+            .largest()
+            .max(near.largest().powf(0.5 / (NEAR_NYQUIST * NEAR_NYQUIST)));
+        (survey.heaviest, survey.curvature, survey.roughness) =
+            (heaviest.largest(), curvature.largest(), roughness.largest());
     }
 }
 
@@ -140,7 +191,10 @@ impl<S: Simd> Sums<S> {
             sums.second = sums.second.plus(moment, node);
             sums.square = sums.square.plus(weight, weight);
             sums.alternating = weight - sums.alternating;
-            sums.wave = [sums.wave[0].plus_scaled(weight, wave.re), sums.wave[1].plus_scaled(weight, wave.im)];
+            sums.wave = [
+                sums.wave[0].plus_scaled(weight, wave.re),
+                sums.wave[1].plus_scaled(weight, wave.im),
+            ];
             sums.summit = weight.above(sums.heaviest, node, sums.summit);
             sums.heaviest = sums.heaviest.max(weight);
             sums.curvature = sums.curvature.max(last_rise - rise);
@@ -153,9 +207,18 @@ impl<S: Simd> Sums<S> {
 /// Raises the envelope to these bunches. Returns their highest logs, and a number that is above
 /// zero where a valley may lie: where the true curvature can be positive and the slope near zero.
 #[inline(always)]
-fn outline<S: Simd>(simd: S, logs: &[Row], vector: usize, envelope: &mut [Lanes<S>]) -> (Lanes<S>, Lanes<S>) {
-    let [first, second, third, mut last] =
-        [logs[0].get(simd, vector), logs[1].get(simd, vector), logs[2].get(simd, vector), logs[3].get(simd, vector)];
+fn outline<S: Simd>(
+    simd: S,
+    logs: &[Row],
+    vector: usize,
+    envelope: &mut [Lanes<S>],
+) -> (Lanes<S>, Lanes<S>) {
+    let [first, second, third, mut last] = [
+        logs[0].get(simd, vector),
+        logs[1].get(simd, vector),
+        logs[2].get(simd, vector),
+        logs[3].get(simd, vector),
+    ];
     let (mut top, mut uneven) = (first.max(second).max(third).max(last), first.all(0.0));
     // The differences on either side of one node, and the second differences before it and at it.
     let (mut before, mut after) = (third - second, last - third);
@@ -164,7 +227,9 @@ fn outline<S: Simd>(simd: S, logs: &[Row], vector: usize, envelope: &mut [Lanes<
         let log = logs.get(simd, vector);
         let (next, later) = (log - last, log - last - after);
         let convex = bend.plus_scaled((earlier + later - bend - bend).abs(), 0.15);
-        let level = (earlier.abs() + later.abs()).plus_scaled(before.abs().min(after.abs()), -4.0).plus_scaled(bend.max(top.all(0.0)), 2.0);
+        let level = (earlier.abs() + later.abs())
+            .plus_scaled(before.abs().min(after.abs()), -4.0)
+            .plus_scaled(bend.max(top.all(0.0)), 2.0);
         uneven = uneven.max(convex.min(level));
         (top, last, before, after, earlier, bend) = (top.max(log), log, after, next, bend, later);
     }
@@ -178,7 +243,8 @@ fn outline<S: Simd>(simd: S, logs: &[Row], vector: usize, envelope: &mut [Lanes<
 /// the middle one. Each stage runs over all vectors, so that their long chains overlap.
 #[inline(always)]
 fn summits<S: Simd>(simd: S, around: &[Row; 7], vectors: usize) -> Row {
-    // Central differences: the coefficients of t to t⁶, from the odd or the even part of the values.
+    // Central differences: the coefficients of t to t⁶, from the odd or the even part of the
+    // values.
     const STENCILS: [[f64; 3]; 6] = [
         [0.75, -0.15, 1.0 / 60.0],
         [0.75, -0.075, 1.0 / 180.0],
@@ -192,10 +258,17 @@ fn summits<S: Simd>(simd: S, around: &[Row; 7], vectors: usize) -> Row {
     for vector in 0..vectors {
         let (middle, mut terms) = (around[3].get(simd, vector), [zero; 6]);
         for distance in 0..3 {
-            let (after, before) = (around[4 + distance].get(simd, vector) - middle, around[2 - distance].get(simd, vector) - middle);
+            let (after, before) = (
+                around[4 + distance].get(simd, vector) - middle,
+                around[2 - distance].get(simd, vector) - middle,
+            );
             for power in 0..6 {
                 terms[power] = terms[power].plus_scaled(
-                    if power % 2 == 0 { after - before } else { after + before },
+                    if power % 2 == 0 {
+                        after - before
+                    } else {
+                        after + before
+                    },
                     STENCILS[power][distance] * (power + 1) as f64,
                 );
             }
@@ -207,14 +280,24 @@ fn summits<S: Simd>(simd: S, around: &[Row; 7], vectors: usize) -> Row {
     // Bisection finds the summit of a flat top too, and one step of Newton's method polishes it.
     for stride in [0.5, 0.25, 0.125, 0.0625, 0.031_25, 0.0] {
         for vector in 0..vectors {
-            let (place, mut slope, mut bend) = (places.get(simd, vector), slopes[5].get(simd, vector), zero);
+            let (place, mut slope, mut bend) =
+                (places.get(simd, vector), slopes[5].get(simd, vector), zero);
             for term in slopes[..5].iter().rev() {
-                (slope, bend) = (term.get(simd, vector).plus(slope, place), if stride > 0.0 { zero } else { slope.plus(bend, place) });
+                (slope, bend) = (
+                    term.get(simd, vector).plus(slope, place),
+                    if stride > 0.0 {
+                        zero
+                    } else {
+                        slope.plus(bend, place)
+                    },
+                );
             }
             let step = if stride > 0.0 {
                 slope.above(zero, zero.all(stride), zero.all(-stride))
             } else {
-                (slope / (-bend).max(zero.all(1e-30))).max(zero.all(-0.04)).min(zero.all(0.04))
+                (slope / (-bend).max(zero.all(1e-30)))
+                    .max(zero.all(-0.04))
+                    .min(zero.all(0.04))
             };
             places.set(vector, place + step);
         }
@@ -222,7 +305,8 @@ fn summits<S: Simd>(simd: S, around: &[Row; 7], vectors: usize) -> Row {
     for vector in 0..vectors {
         let mut value = zero;
         for power in (0..6).rev() {
-            value = value.plus_scaled(slopes[power].get(simd, vector), 1.0 / (power + 1) as f64) * places.get(simd, vector);
+            value = value.plus_scaled(slopes[power].get(simd, vector), 1.0 / (power + 1) as f64)
+                * places.get(simd, vector);
         }
         heights.set(vector, around[3].get(simd, vector) + value.max(zero));
     }
@@ -234,7 +318,10 @@ fn eighth_difference<S: Simd>(simd: S, logs: &[Row], weights: &[Row], vector: us
     let mut largest = Lanes::splat(simd, 0.0);
     for (logs, weights) in logs.windows(9).zip(&weights[4..]) {
         let mut difference = largest.all(0.0);
-        for (logs, binomial) in logs.iter().zip([1.0, -8.0, 28.0, -56.0, 70.0, -56.0, 28.0, -8.0, 1.0]) {
+        for (logs, binomial) in logs
+            .iter()
+            .zip([1.0, -8.0, 28.0, -56.0, 70.0, -56.0, 28.0, -8.0, 1.0])
+        {
             difference = difference.plus_scaled(logs.get(simd, vector), binomial);
         }
         largest = largest.max(difference.abs() * weights.get(simd, vector));

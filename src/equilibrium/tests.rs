@@ -18,7 +18,10 @@ use crate::machine::{Cavity, Drive, Fill, Machine, Ring, Tuning, Wake};
 /// An uneven fill, with more of the solver's features for a higher seed.
 fn machine(seed: u64) -> Machine {
     let mut random = ChaCha8Rng::seed_from_u64(seed);
-    let (buckets, rf_frequency) = (random.random_range(30..90), random.random_range(100e6..500e6));
+    let (buckets, rf_frequency) = (
+        random.random_range(30..90),
+        random.random_range(100e6..500e6),
+    );
     let momentum_compaction = 0.07 / buckets as f64;
     let ring = Ring {
         energy: 2e9,
@@ -31,21 +34,58 @@ fn machine(seed: u64) -> Machine {
         current: 0.3,
         touschek_charge: None,
     };
-    let charges: Vec<f64> = (0..buckets).map(|_| if random.random_bool(0.8) { random.random_range(0.5..2.0) } else { 0.0 }).collect();
-    let (harmonic, quality_factor) = (random.random_range(2..=5), 10_f64.powf(random.random_range(4.0..9.0)));
-    let cavity = |shunt_impedance, quality_factor, tuning| Cavity { shunt_impedance, quality_factor, coupling: 0.0, tuning };
+    let charges: Vec<f64> = (0..buckets)
+        .map(|_| {
+            if random.random_bool(0.8) {
+                random.random_range(0.5..2.0)
+            } else {
+                0.0
+            }
+        })
+        .collect();
+    let (harmonic, quality_factor) = (
+        random.random_range(2..=5),
+        10_f64.powf(random.random_range(4.0..9.0)),
+    );
+    let cavity = |shunt_impedance, quality_factor, tuning| Cavity {
+        shunt_impedance,
+        quality_factor,
+        coupling: 0.0,
+        tuning,
+    };
     let drive = if seed % 4 == 3 {
         Drive::Held { voltage: 8e4 }
     } else {
-        Drive::Passive { detuning: if seed.is_multiple_of(3) { -1e-3 } else { 1e-3 } * rf_frequency }
+        Drive::Passive {
+            detuning: if seed.is_multiple_of(3) { -1e-3 } else { 1e-3 } * rf_frequency,
+        }
     };
-    let generator = Drive::Active { detuning: -1e-4 * rf_frequency, voltage: ring.rf_voltage, phase: ring.synchronous_phase() };
+    let generator = Drive::Active {
+        detuning: -1e-4 * rf_frequency,
+        voltage: ring.rf_voltage,
+        phase: ring.synchronous_phase(),
+    };
     let cavities = [
-        cavity(80.0 * quality_factor, quality_factor, Tuning::Harmonic { harmonic, drive }),
-        cavity(8e5, 4e3, Tuning::Harmonic { harmonic: 1, drive: generator }),
+        cavity(
+            80.0 * quality_factor,
+            quality_factor,
+            Tuning::Harmonic { harmonic, drive },
+        ),
+        cavity(
+            8e5,
+            4e3,
+            Tuning::Harmonic {
+                harmonic: 1,
+                drive: generator,
+            },
+        ),
         cavity(300.0, 0.3, Tuning::Frequency(0.7 * rf_frequency)),
     ];
-    let wakes = if seed % 2 == 1 { vec![Wake::Resistance(100.0), Wake::Inductance(2e-9)] } else { Vec::new() };
+    let wakes = if seed % 2 == 1 {
+        vec![Wake::Resistance(100.0), Wake::Inductance(2e-9)]
+    } else {
+        Vec::new()
+    };
     Machine {
         ring,
         cavities: cavities[..1 + seed as usize / 4].to_vec(),
@@ -56,22 +96,41 @@ fn machine(seed: u64) -> Machine {
 
 fn figures(solver: &mut Solver, machine: &Machine, settings: &Settings) -> Vec<f64> {
     let equilibrium = solver.solve(machine, settings, false).unwrap();
-    let shapes = equilibrium.shapes().flat_map(|shape| [shape.length.ln(), shape.centroid / shape.length, shape.square.ln()]);
+    let shapes = equilibrium.shapes().flat_map(|shape| {
+        [
+            shape.length.ln(),
+            shape.centroid / shape.length,
+            shape.square.ln(),
+        ]
+    });
     shapes.chain(equilibrium.loop_gain).collect()
 }
 
 fn assert_close(left: &[f64], right: &[f64], tolerance: f64, what: &str) {
     assert_eq!(left.len(), right.len());
-    left.iter().zip(right).for_each(|(left, right)| assert!((left - right).abs() <= tolerance, "{what}: {left} and {right}"));
+    left.iter().zip(right).for_each(|(left, right)| {
+        assert!(
+            (left - right).abs() <= tolerance,
+            "{what}: {left} and {right}"
+        )
+    });
 }
 
 #[test]
 fn every_instruction_set_agrees_with_the_scalar_one() {
-    let settings = Settings { tolerance: 1e-10, ..Settings::default() };
+    let settings = Settings {
+        tolerance: 1e-10,
+        ..Settings::default()
+    };
     for machine in (0..12).map(machine) {
         let scalar = figures(&mut Solver::on(pulp::Arch::Scalar), &machine, &settings);
         for (name, arch) in instruction_sets() {
-            assert_close(&figures(&mut Solver::on(arch), &machine, &settings), &scalar, 1e-8, name);
+            assert_close(
+                &figures(&mut Solver::on(arch), &machine, &settings),
+                &scalar,
+                1e-8,
+                name,
+            );
         }
     }
 }
@@ -81,18 +140,35 @@ fn the_two_kernels_agree() {
     for mut machine in (0..12).step_by(2).map(machine) {
         let marched = figures(&mut Solver::default(), &machine, &Settings::default());
         machine.wakes.push(Wake::Resistance(1e-12));
-        assert_close(&figures(&mut Solver::default(), &machine, &Settings::default()), &marched, 2e-5, "kernels");
+        assert_close(
+            &figures(&mut Solver::default(), &machine, &Settings::default()),
+            &marched,
+            2e-5,
+            "kernels",
+        );
     }
 }
 
 #[test]
 fn the_jacobian_matches_finite_differences() {
     for machine in (0..12).map(machine) {
-        let (mut solver, mut model, mut newton) = (Solver::default(), Model::new(&machine), Newton::default());
-        solver.solve(&machine, &Settings { tolerance: 1e-10, ..Settings::default() }, false).unwrap();
+        let (mut solver, mut model, mut newton) =
+            (Solver::default(), Model::new(&machine), Newton::default());
+        solver
+            .solve(
+                &machine,
+                &Settings {
+                    tolerance: 1e-10,
+                    ..Settings::default()
+                },
+                false,
+            )
+            .unwrap();
         let (mesh, modes) = (solver.seed.mesh, model.modes.len());
         newton.start(usize::MAX);
-        newton.converge(&mut model, &mesh, &mut solver.seed.state, 1e-10).unwrap();
+        newton
+            .converge(&mut model, &mesh, &mut solver.seed.state, 1e-10)
+            .unwrap();
         let (solution, slopes) = (solver.seed.state, newton.bunches.slopes.clone());
         let volts = 1e-4 / (model.response * mesh.span());
         for (cause, part) in (0..modes).flat_map(|cause| [(cause, 0), (cause, 1)]) {
@@ -101,15 +177,30 @@ fn the_jacobian_matches_finite_differences() {
                 state.fields[cause..]
                     .iter_mut()
                     .step_by(modes)
-                    .for_each(|field| *field += [Complex64::ONE, Complex64::I][part] * sign * volts);
+                    .for_each(|field| {
+                        *field += [Complex64::ONE, Complex64::I][part] * sign * volts
+                    });
                 newton.pass(&mut model, &mesh, &mut state).unwrap();
                 newton.bunches.forms.clone()
             };
-            let differences: Vec<f64> =
-                forms(1.0).iter().zip(forms(-1.0)).flat_map(|(up, down)| [0.5 * (up - down).re, 0.5 * (up - down).im]).collect();
-            let derived: Vec<f64> =
-                slopes[cause..].iter().step_by(modes).flat_map(|slope| [slope[(0, part)] * volts, slope[(1, part)] * volts]).collect();
-            assert_close(&derived, &differences, 1e-4 * differences.iter().fold(1e-10, |most, value| value.abs().max(most)), "slopes");
+            let differences: Vec<f64> = forms(1.0)
+                .iter()
+                .zip(forms(-1.0))
+                .flat_map(|(up, down)| [0.5 * (up - down).re, 0.5 * (up - down).im])
+                .collect();
+            let derived: Vec<f64> = slopes[cause..]
+                .iter()
+                .step_by(modes)
+                .flat_map(|slope| [slope[(0, part)] * volts, slope[(1, part)] * volts])
+                .collect();
+            assert_close(
+                &derived,
+                &differences,
+                1e-4 * differences
+                    .iter()
+                    .fold(1e-10, |most, value| value.abs().max(most)),
+                "slopes",
+            );
         }
         // The whole system, borders included: one step undoes a small disturbance.
         let (mut state, mut random) = (solution.clone(), ChaCha8Rng::seed_from_u64(9));
@@ -118,7 +209,10 @@ fn the_jacobian_matches_finite_differences() {
             .iter_mut()
             .chain(&mut state.generators)
             .for_each(|field| *field += volts * Complex64::new(random.random(), random.random()));
-        state.detunings.iter_mut().for_each(|detuning| *detuning *= 1.0 + 1e-6);
+        state
+            .detunings
+            .iter_mut()
+            .for_each(|detuning| *detuning *= 1.0 + 1e-6);
         let mut sizes = [0.0; 2];
         for size in &mut sizes {
             newton.pass(&mut model, &mesh, &mut state).unwrap();
@@ -132,26 +226,43 @@ fn the_jacobian_matches_finite_differences() {
 #[test]
 fn the_cyclic_solve_matches_a_dense_lu_however_the_product_grows() {
     let mut random = ChaCha8Rng::seed_from_u64(2);
-    for (modes, count, growth) in [(1, 1, 0.5), (1, 150, 1.0), (1, 150, 1.5), (2, 60, 2.0), (3, 40, 1.3)] {
+    for (modes, count, growth) in [
+        (1, 1, 0.5),
+        (1, 150, 1.0),
+        (1, 150, 1.5),
+        (2, 60, 2.0),
+        (3, 40, 1.3),
+    ] {
         let size = 2 * modes * count;
         let block = |index: usize| {
             Matrix2::from_fn(|_, _| random.random_range(-0.1..0.1))
-                + Matrix2::new(growth, 0.0, 0.0, 1.0 / growth) * f64::from((index % (modes * modes)).is_multiple_of(modes + 1))
+                + Matrix2::new(growth, 0.0, 0.0, 1.0 / growth)
+                    * f64::from((index % (modes * modes)).is_multiple_of(modes + 1))
         };
         let mut cyclic = Cyclic::default();
         cyclic.blocks = (0..count * modes * modes).map(block).collect();
-        let mut values: Vec<Vector2<f64>> = (0..count * modes).map(|_| Vector2::new(random.random(), random.random())).collect();
+        let mut values: Vec<Vector2<f64>> = (0..count * modes)
+            .map(|_| Vector2::new(random.random(), random.random()))
+            .collect();
         let (mut matrix, mut sources) = (DMatrix::identity(size, size), DVector::zeros(size));
         for (index, block) in cyclic.blocks.iter().enumerate() {
             let (unknown, bunch) = (index / modes, index / (modes * modes));
-            let mut target = matrix.fixed_view_mut::<2, 2>(2 * (unknown + modes) % size, 2 * (bunch * modes + index % modes));
+            let mut target = matrix.fixed_view_mut::<2, 2>(
+                2 * (unknown + modes) % size,
+                2 * (bunch * modes + index % modes),
+            );
             target -= block;
-            sources.fixed_rows_mut::<2>(2 * (unknown + modes) % size).copy_from(&values[unknown]);
+            sources
+                .fixed_rows_mut::<2>(2 * (unknown + modes) % size)
+                .copy_from(&values[unknown]);
         }
         let expected = matrix.full_piv_lu().solve(&sources).unwrap();
         assert!(cyclic.factor(modes) && cyclic.solve(&mut values));
         assert_close(
-            &values.iter().flat_map(|value| [value.x, value.y]).collect::<Vec<_>>(),
+            &values
+                .iter()
+                .flat_map(|value| [value.x, value.y])
+                .collect::<Vec<_>>(),
             expected.as_slice(),
             1e-10 * expected.amax(),
             "cyclic",

@@ -34,10 +34,18 @@ impl Trail {
     }
 
     pub fn push(&mut self, place: f64, seed: &Seed) {
-        if self.points.iter().any(|(known, state)| *known == place || state.shape() != seed.state.shape()) {
+        if self
+            .points
+            .iter()
+            .any(|(known, state)| *known == place || state.shape() != seed.state.shape())
+        {
             self.clear();
         }
-        let mut state = if self.points.len() == MOST_POINTS { self.points.pop_back().unwrap_or_default().1 } else { State::default() };
+        let mut state = if self.points.len() == MOST_POINTS {
+            self.points.pop_back().unwrap_or_default().1
+        } else {
+            State::default()
+        };
         state.assign(1.0, &seed.state);
         self.points.push_front((place, state));
         self.mesh = seed.mesh;
@@ -46,7 +54,9 @@ impl Trail {
 
     /// Puts the newest solution in `seed`, if there is one.
     pub fn latest(&self, seed: &mut Seed) -> bool {
-        self.points.front().is_some_and(|&(place, _)| self.predict(place, seed))
+        self.points
+            .front()
+            .is_some_and(|&(place, _)| self.predict(place, seed))
     }
 
     /// Extrapolates to `place` with the polynomial of the highest degree that still improves on the
@@ -56,14 +66,23 @@ impl Trail {
         let points = || self.points.iter().take(count).enumerate();
         for (index, (own, state)) in points() {
             let others = points().filter(|&(other, _)| other != index);
-            let (above, below) =
-                others.fold((1.0, 1.0), |(above, below), (_, (other, _))| (above * (place - other), below * (own - other)));
-            if index == 0 { seed.state.assign(above / below, state) } else { seed.state.add(above / below, state) }
+            let (above, below) = others.fold((1.0, 1.0), |(above, below), (_, (other, _))| {
+                (above * (place - other), below * (own - other))
+            });
+            if index == 0 {
+                seed.state.assign(above / below, state)
+            } else {
+                seed.state.add(above / below, state)
+            }
         }
         if let Some((_, newest)) = self.points.front() {
             // A held cavity stays on its side of resonance.
             for (detuning, &last) in seed.state.detunings.iter_mut().zip(&newest.detunings) {
-                *detuning = if *detuning / last > 0.2 { *detuning } else { 0.2 * last };
+                *detuning = if *detuning / last > 0.2 {
+                    *detuning
+                } else {
+                    0.2 * last
+                };
             }
         }
         seed.mesh = self.mesh;
@@ -74,18 +93,25 @@ impl Trail {
     /// Watches the terms of Newton's interpolation formula for the fields of one bunch.
     fn useful_points(&self, place: f64) -> usize {
         let count = self.points.len();
-        if count < 2 || (place - self.points[0].0).abs() > 4.0 * (self.points[0].0 - self.points[1].0).abs() {
+        if count < 2
+            || (place - self.points[0].0).abs() > 4.0 * (self.points[0].0 - self.points[1].0).abs()
+        {
             return count.min(1);
         }
         let mut differences = [Complex64::ZERO; MOST_POINTS];
         for (difference, (_, state)) in differences.iter_mut().zip(&self.points) {
             let modes = state.fields.len() / state.levels.len();
-            *difference = if modes == 0 { state.levels[0].into() } else { state.fields[..modes].iter().sum() };
+            *difference = if modes == 0 {
+                state.levels[0].into()
+            } else {
+                state.fields[..modes].iter().sum()
+            };
         }
         let (mut product, mut last_term) = (1.0, f64::INFINITY);
         for order in 1..count {
             for index in (order..count).rev() {
-                differences[index] = (differences[index] - differences[index - 1]) / (self.points[index].0 - self.points[index - order].0);
+                differences[index] = (differences[index] - differences[index - 1])
+                    / (self.points[index].0 - self.points[index - order].0);
             }
             product *= place - self.points[order - 1].0;
             let term = (differences[order] * product).norm_sqr();

@@ -68,13 +68,17 @@ impl Cavity {
                 if self.detuning().abs() >= harmonic as f64 * ring.rf_frequency {
                     return Err(Invalid::new(
                         "detuning",
-                        "it is as large as the frequency itself; give the resonant frequency less harmonic × rf_frequency",
+                        "it is as large as the frequency itself; give the resonant frequency \
+                         less harmonic × rf_frequency",
                     ));
                 }
-                if !matches!(drive, Drive::Passive { .. }) && self.quality_factor < 5.0 * harmonic as f64 {
+                if !matches!(drive, Drive::Passive { .. })
+                    && self.quality_factor < 5.0 * harmonic as f64
+                {
                     return Err(Invalid::new(
                         "quality_factor",
-                        "a cavity with a set voltage needs a loaded Q of at least 5 times its harmonic; raise it",
+                        "a cavity with a set voltage needs a loaded Q of at least 5 times its \
+                         harmonic; raise it",
                     ));
                 }
             }
@@ -102,8 +106,13 @@ impl Cavity {
     /// The distance is never formed by subtraction for a tuned cavity: its Q may be 1e9.
     fn resonance(&self, ring: &Ring, detuning: f64) -> (f64, f64) {
         match self.tuning {
-            Tuning::Harmonic { harmonic, .. } => (harmonic as f64 * ring.rf_frequency + detuning, detuning),
-            Tuning::Frequency(f) => (f, (-(f / ring.rf_frequency).round()).mul_add(ring.rf_frequency, f)),
+            Tuning::Harmonic { harmonic, .. } => {
+                (harmonic as f64 * ring.rf_frequency + detuning, detuning)
+            }
+            Tuning::Frequency(f) => (
+                f,
+                (-(f / ring.rf_frequency).round()).mul_add(ring.rf_frequency, f),
+            ),
         }
     }
 
@@ -129,7 +138,10 @@ impl Cavity {
             let pole = Pole {
                 kappa: Complex64::new(decay, k * root),
                 amplitude: peak * Complex64::new(1.0, -damping / root),
-                per_bucket: Complex64::new(decay * ring.wavelength(), TAU * offset / ring.rf_frequency),
+                per_bucket: Complex64::new(
+                    decay * ring.wavelength(),
+                    TAU * offset / ring.rf_frequency,
+                ),
             };
             return (pole, None);
         }
@@ -143,12 +155,16 @@ impl Cavity {
         (real(slow, fast), Some(real(fast, slow)))
     }
 
-    /// `tan ψ = Q (f_r/f − f/f_r)` at the cavity's harmonic `f`, and its derivative in the detuning.
+    /// `tan ψ = Q (f_r/f − f/f_r)` at the cavity's harmonic `f`, and its derivative in the
+    /// detuning.
     pub fn tuning_tangent(&self, ring: &Ring, detuning: f64) -> (f64, f64) {
         let resonance = self.resonance(ring, detuning).0;
         let line = resonance - detuning;
         let q = self.quality_factor;
-        (q * detuning * (resonance + line) / (resonance * line), q * (1.0 / line + line / resonance.powi(2)))
+        (
+            q * detuning * (resonance + line) / (resonance * line),
+            q * (1.0 / line + line / resonance.powi(2)),
+        )
     }
 
     /// The impedance at the cavity's harmonic, for fields that go as `e^(+iωt)`.
@@ -161,7 +177,8 @@ impl Cavity {
     pub fn detuning_for(&self, ring: &Ring, voltage: f64, form_factor: f64) -> Option<f64> {
         let (harmonic, _) = self.tuned()?;
         let ratio = 2.0 * ring.current * self.shunt_impedance * form_factor / voltage;
-        let half = ring.momentum_compaction.signum() * (ratio * ratio - 1.0).sqrt() / (2.0 * self.quality_factor);
+        let half = ring.momentum_compaction.signum() * (ratio * ratio - 1.0).sqrt()
+            / (2.0 * self.quality_factor);
         let relative = half + half * half / (1.0 + half.hypot(1.0));
         (ratio > 1.0).then_some(harmonic as f64 * ring.rf_frequency * relative)
     }
@@ -169,6 +186,12 @@ impl Cavity {
 
 /// The detuning at which a generator that holds `voltage · sin(n k1 z + phase)` sees no reactive
 /// load from short bunches at `z = 0`.
-pub fn optimal_detuning(ring: &Ring, harmonic: usize, r_over_q: f64, voltage: f64, phase: f64) -> f64 {
+pub fn optimal_detuning(
+    ring: &Ring,
+    harmonic: usize,
+    r_over_q: f64,
+    voltage: f64,
+    phase: f64,
+) -> f64 {
     harmonic as f64 * ring.rf_frequency * ring.current * r_over_q * phase.cos() / voltage
 }

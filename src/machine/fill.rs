@@ -18,7 +18,8 @@ impl Fill {
     pub fn from_charges(charges: &[f64], harmonic_number: usize) -> Result<Self, Invalid> {
         if charges.len() != harmonic_number {
             let cause = format!(
-                "there are {} charges, but the harmonic number is {harmonic_number}; give one for each bucket, 0 for an empty one",
+                "there are {} charges, but the harmonic number is {harmonic_number}; give one \
+                 for each bucket, 0 for an empty one",
                 charges.len()
             );
             return Err(Invalid::new("charges", cause));
@@ -26,15 +27,30 @@ impl Fill {
         for (bucket, &charge) in charges.iter().enumerate() {
             not_negative("", charge).map_err(|fault| fault.within(&format!("charges.{bucket}")))?;
         }
-        let buckets: Vec<usize> = (0..harmonic_number).filter(|&bucket| charges[bucket] > 0.0).collect();
+        let buckets: Vec<usize> = (0..harmonic_number)
+            .filter(|&bucket| charges[bucket] > 0.0)
+            .collect();
         let count = buckets.len();
         if count == 0 {
-            return Err(Invalid::new("charges", "every bucket is empty; give at least one charge above zero"));
+            return Err(Invalid::new(
+                "charges",
+                "every bucket is empty; give at least one charge above zero",
+            ));
         }
         let mean = charges.iter().sum::<f64>() / count as f64;
-        let next = buckets.iter().copied().skip(1).chain([buckets[0] + harmonic_number]);
-        let spacings: Vec<usize> = next.zip(&buckets).map(|(next, bucket)| next - bucket).collect();
-        let charge_ratios: Vec<f64> = buckets.iter().map(|&bucket| charges[bucket] / mean).collect();
+        let next = buckets
+            .iter()
+            .copied()
+            .skip(1)
+            .chain([buckets[0] + harmonic_number]);
+        let spacings: Vec<usize> = next
+            .zip(&buckets)
+            .map(|(next, bucket)| next - bucket)
+            .collect();
+        let charge_ratios: Vec<f64> = buckets
+            .iter()
+            .map(|&bucket| charges[bucket] / mean)
+            .collect();
         let repeats = |&shift: &usize| {
             count.is_multiple_of(shift)
                 && spacings[shift..] == spacings[..count - shift]
@@ -42,27 +58,43 @@ impl Fill {
         };
         let period = (1..=count / 2).find(repeats).unwrap_or(count);
         let heaviest = charge_ratios.iter().copied().fold(0.0, f64::max);
-        Ok(Self { buckets, charge_ratios, spacings, period, heaviest })
+        Ok(Self {
+            buckets,
+            charge_ratios,
+            spacings,
+            period,
+            heaviest,
+        })
     }
 
     /// Equal bunches in every `spacing`-th bucket.
     pub fn every(spacing: usize, harmonic_number: usize) -> Result<Self, Invalid> {
         if !harmonic_number.is_multiple_of(spacing) {
             let cause = format!(
-                "{spacing} does not divide the harmonic number {harmonic_number}, so the fill does not add up; choose a divisor, or list `charges`"
+                "{spacing} does not divide the harmonic number {harmonic_number}, so the fill \
+                 does not add up; choose a divisor, or list `charges`"
             );
             return Err(Invalid::new("every", cause));
         }
-        let charges: Vec<f64> = (0..harmonic_number).map(|bucket| f64::from(bucket % spacing == 0)).collect();
+        let charges: Vec<f64> = (0..harmonic_number)
+            .map(|bucket| f64::from(bucket % spacing == 0))
+            .collect();
         Self::from_charges(&charges, harmonic_number)
     }
 
     /// Trains of these lengths, each followed by its gap, with guards at their ends.
-    pub fn trains(lengths: &[usize], gaps: &[usize], guards: &Guards, harmonic_number: usize) -> Result<Self, Invalid> {
+    pub fn trains(
+        lengths: &[usize],
+        gaps: &[usize],
+        guards: &Guards,
+        harmonic_number: usize,
+    ) -> Result<Self, Invalid> {
         let (filled, empty): (usize, usize) = (lengths.iter().sum(), gaps.iter().sum());
         if filled + empty != harmonic_number {
             let cause = format!(
-                "the trains ({filled} buckets) and gaps ({empty}) add up to {}, not to the harmonic number {harmonic_number}; change a length or a gap, or give only the number of trains",
+                "the trains ({filled} buckets) and gaps ({empty}) add up to {}, not to the \
+                 harmonic number {harmonic_number}; change a length or a gap, or give only the \
+                 number of trains",
                 filled + empty
             );
             return Err(Invalid::new("trains", cause));
@@ -72,7 +104,9 @@ impl Fill {
             let start = charges.len();
             charges.resize(start + length, 1.0);
             let before = gaps[(train + gaps.len() - 1) % gaps.len()];
-            guards.apply(&mut charges[start..], before, after).map_err(|fault| fault.within("guards"))?;
+            guards
+                .apply(&mut charges[start..], before, after)
+                .map_err(|fault| fault.within("guards"))?;
             charges.resize(start + length + after, 0.0);
         }
         Self::from_charges(&charges, harmonic_number)
@@ -109,12 +143,18 @@ pub fn equal_trains(gaps: &[usize], harmonic_number: usize) -> Result<Vec<usize>
     let count = gaps.len();
     let filled = harmonic_number.saturating_sub(gaps.iter().sum());
     if filled < count {
-        let cause =
-            format!("{count} trains and their gaps do not fit in the harmonic number {harmonic_number}; use fewer trains or shorter gaps");
+        let cause = format!(
+            "{count} trains and their gaps do not fit in the harmonic number \
+             {harmonic_number}; use fewer trains or shorter gaps"
+        );
         return Err(Invalid::new("trains", cause));
     }
     let (short, longer) = (filled / count, filled % count);
-    let (usual, odd, odd_count) = if 2 * longer > count { (short + 1, short, count - longer) } else { (short, short + 1, longer) };
+    let (usual, odd, odd_count) = if 2 * longer > count {
+        (short + 1, short, count - longer)
+    } else {
+        (short, short + 1, longer)
+    };
     let mut lengths = vec![usual; count];
     for index in 0..odd_count {
         lengths[index * count / odd_count] = odd;

@@ -6,7 +6,10 @@ use super::Invalid;
 #[derive(Clone, Debug, PartialEq)]
 pub enum End {
     /// Extras in these shares, which add up to 1, of `excess`: by default half the gap beside them.
-    Taper { shares: Vec<f64>, excess: Option<f64> },
+    Taper {
+        shares: Vec<f64>,
+        excess: Option<f64>,
+    },
     /// The charges outright.
     Profile(Vec<f64>),
 }
@@ -16,7 +19,9 @@ impl End {
     pub fn power_law(count: usize, exponent: f64, excess: Option<f64>) -> Self {
         // Dividing by the largest term first keeps any exponent from overflowing.
         let largest = if exponent < 0.0 { count as f64 } else { 1.0 };
-        let mut shares: Vec<f64> = (1..=count).map(|j| (j as f64 / largest).powf(-exponent)).collect();
+        let mut shares: Vec<f64> = (1..=count)
+            .map(|j| (j as f64 / largest).powf(-exponent))
+            .collect();
         let total: f64 = shares.iter().sum();
         shares.iter_mut().for_each(|share| *share /= total);
         Self::Taper { shares, excess }
@@ -40,30 +45,53 @@ pub struct Guards {
 
 impl Default for Guards {
     fn default() -> Self {
-        Self { head: End::Profile(Vec::new()), tail: End::Profile(Vec::new()) }
+        Self {
+            head: End::Profile(Vec::new()),
+            tail: End::Profile(Vec::new()),
+        }
     }
 }
 
 impl Guards {
     /// Adds the extras to a train that lies between gaps of these lengths.
-    pub fn apply(&self, train: &mut [f64], gap_before: usize, gap_after: usize) -> Result<(), Invalid> {
+    pub fn apply(
+        &self,
+        train: &mut [f64],
+        gap_before: usize,
+        gap_after: usize,
+    ) -> Result<(), Invalid> {
         let (head, tail) = (self.head.extras(gap_before), self.tail.extras(gap_after));
         let count = head.len().max(tail.len());
         if count > train.len() {
             return Err(Invalid::new(
                 "",
-                format!("a count of {count} guards does not fit in a train of {}; use fewer guards or longer trains", train.len()),
+                format!(
+                    "a count of {count} guards does not fit in a train of {}; use fewer guards \
+                     or longer trains",
+                    train.len()
+                ),
             ));
         }
-        train.iter_mut().zip(head).for_each(|(charge, extra)| *charge += extra);
-        train.iter_mut().rev().zip(tail).for_each(|(charge, extra)| *charge += extra);
+        train
+            .iter_mut()
+            .zip(head)
+            .for_each(|(charge, extra)| *charge += extra);
+        train
+            .iter_mut()
+            .rev()
+            .zip(tail)
+            .for_each(|(charge, extra)| *charge += extra);
         // A guard that is meant to be empty may be left with a rounding error.
-        train.iter_mut().filter(|charge| charge.abs() < 1e-12).for_each(|charge| *charge = 0.0);
+        train
+            .iter_mut()
+            .filter(|charge| charge.abs() < 1e-12)
+            .for_each(|charge| *charge = 0.0);
         match train.iter().find(|&&charge| charge < 0.0) {
             Some(charge) => Err(Invalid::new(
                 "",
                 format!(
-                    "a guard would have a negative charge, {charge:.4}; raise the excess or the profile, or spread it over more guards"
+                    "a guard would have a negative charge, {charge:.4}; raise the excess or \
+                     the profile, or spread it over more guards"
                 ),
             )),
             None => Ok(()),

@@ -38,12 +38,19 @@ pub struct Invalid {
 
 impl Invalid {
     pub fn new(key: impl Into<String>, cause: impl Into<String>) -> Self {
-        Self { key: key.into(), cause: cause.into() }
+        Self {
+            key: key.into(),
+            cause: cause.into(),
+        }
     }
 
     /// The same fault, seen from the section that holds the value.
     pub fn within(self, section: &str) -> Self {
-        let key = if self.key.is_empty() { section.to_owned() } else { format!("{section}.{}", self.key) };
+        let key = if self.key.is_empty() {
+            section.to_owned()
+        } else {
+            format!("{section}.{}", self.key)
+        };
         Self { key, ..self }
     }
 }
@@ -54,10 +61,16 @@ const LARGEST: f64 = 1e30;
 /// Passes a value that is above zero.
 pub fn positive(key: &str, value: f64) -> Result<f64, Invalid> {
     if value <= 0.0 {
-        return Err(Invalid::new(key, format!("{value} is not above zero; give a positive value")));
+        return Err(Invalid::new(
+            key,
+            format!("{value} is not above zero; give a positive value"),
+        ));
     }
     if !(1.0 / LARGEST..=LARGEST).contains(&value) {
-        return Err(Invalid::new(key, format!("{value:e} is beyond any machine; check the value and its unit")));
+        return Err(Invalid::new(
+            key,
+            format!("{value:e} is beyond any machine; check the value and its unit"),
+        ));
     }
     Ok(value)
 }
@@ -66,7 +79,10 @@ pub fn positive(key: &str, value: f64) -> Result<f64, Invalid> {
 pub fn not_negative(key: &str, value: f64) -> Result<f64, Invalid> {
     match value {
         0.0 => Ok(0.0),
-        ..0.0 => Err(Invalid::new(key, format!("{value} is negative; give zero or more"))),
+        ..0.0 => Err(Invalid::new(
+            key,
+            format!("{value} is negative; give zero or more"),
+        )),
         _ => positive(key, value),
     }
 }
@@ -76,6 +92,11 @@ pub fn whole(key: &str, value: f64, least: usize, most: usize) -> Result<usize, 
     if value.fract() == 0.0 && (least as f64..=most as f64).contains(&value) {
         Ok(value as usize)
     } else {
-        Err(Invalid::new(key, format!("{value} is out of range; give a whole number from {least} to the limit of {most}")))
+        Err(Invalid::new(
+            key,
+            format!(
+                "{value} is out of range; give a whole number from {least} to the limit of {most}"
+            ),
+        ))
     }
 }

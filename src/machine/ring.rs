@@ -33,15 +33,22 @@ impl Ring {
         not_negative("energy_loss", self.energy_loss)?;
         not_negative("current", self.current)?;
         if self.momentum_compaction == 0.0 {
-            return Err(Invalid::new("momentum_compaction", "zero leaves the bunch without a length; give a positive or negative value"));
+            return Err(Invalid::new(
+                "momentum_compaction",
+                "zero leaves the bunch without a length; give a positive or negative value",
+            ));
         }
         positive("momentum_compaction", self.momentum_compaction.abs())?;
         if self.energy_spread >= 1.0 {
-            return Err(Invalid::new("energy_spread", "it is a fraction of the energy; give a value well below 1, such as 9.4e-4"));
+            return Err(Invalid::new(
+                "energy_spread",
+                "it is a fraction of the energy; give a value well below 1, such as 9.4e-4",
+            ));
         }
         if self.energy_loss >= self.rf_voltage {
             let cause = format!(
-                "the energy loss of {} is not below the RF voltage of {}, so no particle is stable; raise ring.rf_voltage or lower ring.energy_loss",
+                "the energy loss of {} is not below the RF voltage of {}, so no particle is \
+                 stable; raise ring.rf_voltage or lower ring.energy_loss",
                 engineering(self.energy_loss, Unit::Energy),
                 engineering(self.rf_voltage, Unit::Voltage),
             );
@@ -75,12 +82,19 @@ impl Ring {
 
     /// The phase with this sine on the slope that focuses.
     fn stable_phase(&self, sine: f64) -> f64 {
-        if self.momentum_compaction > 0.0 { PI - sine.asin() } else { sine.asin() }
+        if self.momentum_compaction > 0.0 {
+            PI - sine.asin()
+        } else {
+            sine.asin()
+        }
     }
 
     /// `μ = 1/(α σδ² E C)`: the change in log density per volt and metre. It has the sign of `α`.
     pub fn response(&self) -> f64 {
-        1.0 / (self.momentum_compaction * self.energy_spread.powi(2) * self.energy * self.circumference())
+        1.0 / (self.momentum_compaction
+            * self.energy_spread.powi(2)
+            * self.energy
+            * self.circumference())
     }
 
     /// `σ0 = |μ V1 k1 cos φ0|^(−1/2)`.
@@ -91,13 +105,18 @@ impl Ring {
 
     /// Of small oscillations in the main voltage alone.
     pub fn synchrotron_tune(&self) -> f64 {
-        self.momentum_compaction.abs() * self.energy_spread * self.circumference() / (TAU * self.natural_length())
+        self.momentum_compaction.abs() * self.energy_spread * self.circumference()
+            / (TAU * self.natural_length())
     }
 
     /// The unstable points of the main voltage on either side of `z = 0`.
     pub fn bucket(&self) -> [f64; 2] {
         let unstable = (PI - 2.0 * self.synchronous_phase()) / self.wavenumber();
-        if self.momentum_compaction > 0.0 { [unstable, unstable + self.wavelength()] } else { [unstable - self.wavelength(), unstable] }
+        if self.momentum_compaction > 0.0 {
+            [unstable, unstable + self.wavelength()]
+        } else {
+            [unstable - self.wavelength(), unstable]
+        }
     }
 
     /// The voltage and phase of `V sin(n k1 z + phase)` that cancel the slope and the curvature of
@@ -111,6 +130,9 @@ impl Ring {
         let main = self.stable_phase(sine);
         let (in_phase, slope) = (-sine / (n * n), -main.cos() / n);
         let shift = n * (main - self.synchronous_phase());
-        Some((self.rf_voltage * in_phase.hypot(slope), in_phase.atan2(slope) - shift))
+        Some((
+            self.rf_voltage * in_phase.hypot(slope),
+            in_phase.atan2(slope) - shift,
+        ))
     }
 }

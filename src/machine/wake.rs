@@ -25,7 +25,10 @@ pub enum Wake {
     /// Volts per coulomb against the lag in metres, times `scale`.
     Table { table: Samples<f64>, scale: f64 },
     /// Ohms against the frequency in hertz, times `scale`.
-    Spectrum { table: Samples<Complex64>, scale: f64 },
+    Spectrum {
+        table: Samples<Complex64>,
+        scale: f64,
+    },
 }
 
 impl Wake {

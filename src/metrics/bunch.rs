@@ -25,34 +25,49 @@ pub struct Bunch {
 pub fn measure(equilibrium: &Equilibrium, bunches: &mut Vec<Bunch>) {
     let machine = equilibrium.machine();
     let natural = machine.ring.natural_length();
-    let (natural_square, per_natural, mut logs) = (0.5 / (PI.sqrt() * natural), natural.recip(), Vec::new());
+    let (natural_square, per_natural, mut logs) =
+        (0.5 / (PI.sqrt() * natural), natural.recip(), Vec::new());
     bunches.clear();
-    bunches.extend(equilibrium.shapes().zip(machine.fill.charge_ratios()).enumerate().map(|(index, (shape, &charge_ratio))| {
-        let (peak, dip) = shape.single_peak.map(|peak| (peak, 0.0)).unwrap_or_else(|| {
-            equilibrium.log_densities(index, &mut logs);
-            let peaks = Peaks::of(&logs);
-            (peaks.height.exp(), peaks.dip)
-        });
-        let lifetime_ratio = natural_square / (shape.square * charge_ratio);
-        let (centroid, length) = (shape.centroid, shape.length);
-        Bunch {
-            charge_ratio,
-            centroid,
-            length,
-            lengthening: length * per_natural,
-            touschek_ratio: lifetime_ratio * charge_ratio,
-            lifetime_ratio,
-            flatness: shape.square / peak,
-            dip,
-        }
-    }));
+    bunches.extend(
+        equilibrium
+            .shapes()
+            .zip(machine.fill.charge_ratios())
+            .enumerate()
+            .map(|(index, (shape, &charge_ratio))| {
+                let (peak, dip) = shape
+                    .single_peak
+                    .map(|peak| (peak, 0.0))
+                    .unwrap_or_else(|| {
+                        equilibrium.log_densities(index, &mut logs);
+                        let peaks = Peaks::of(&logs);
+                        (peaks.height.exp(), peaks.dip)
+                    });
+                let lifetime_ratio = natural_square / (shape.square * charge_ratio);
+                let (centroid, length) = (shape.centroid, shape.length);
+                Bunch {
+                    charge_ratio,
+                    centroid,
+                    length,
+                    lengthening: length * per_natural,
+                    touschek_ratio: lifetime_ratio * charge_ratio,
+                    lifetime_ratio,
+                    flatness: shape.square / peak,
+                    dip,
+                }
+            }),
+    );
 }
 
 /// The Touschek lifetime of an average bunch of natural length. It is NaN without a reference
 /// lifetime, and without current.
 pub fn natural_lifetime(machine: &Machine) -> f64 {
-    let lifetime = machine.ring.touschek_charge.map(|charge| charge * machine.fill.buckets().len() as f64 / machine.ring.current);
-    lifetime.filter(|lifetime| lifetime.is_finite()).unwrap_or(f64::NAN)
+    let lifetime = machine
+        .ring
+        .touschek_charge
+        .map(|charge| charge * machine.fill.buckets().len() as f64 / machine.ring.current);
+    lifetime
+        .filter(|lifetime| lifetime.is_finite())
+        .unwrap_or(f64::NAN)
 }
 
 /// A bunch with the metrics that only its own row shows.
@@ -68,59 +83,140 @@ struct Detailed {
 type Metric = (&'static str, Unit, &'static str, fn(&Detailed) -> f64);
 
 const METRICS: [Metric; 13] = [
-    ("charge_ratio", Unit::Number, "ξ: the bunch's charge over the mean of the filled buckets", |row| row.bunch.charge_ratio),
-    ("centroid_m", Unit::Length, "Mean lag behind the reference particle; negative is early", |row| row.bunch.centroid),
-    ("length_m", Unit::Length, "Rms length", |row| row.bunch.length),
-    ("fwhm_m", Unit::Length, "Distance between the outermost places at half the highest density", |row| row.fwhm),
-    ("skewness", Unit::Number, "Third central moment over the length cubed", |row| row.skewness),
-    ("kurtosis", Unit::Number, "Fourth central moment over the length to the fourth; 3 for a Gaussian", |row| row.kurtosis),
-    ("lengthening", Unit::Number, "Rms length over the natural length σ0", |row| row.bunch.lengthening),
-    ("touschek_ratio", Unit::Number, "R = ∫ρ0²/∫ρ², with ρ0 the natural Gaussian: the gain from shape alone", |row| {
-        row.bunch.touschek_ratio
+    (
+        "charge_ratio",
+        Unit::Number,
+        "ξ: the bunch's charge over the mean of the filled buckets",
+        |row| row.bunch.charge_ratio,
+    ),
+    (
+        "centroid_m",
+        Unit::Length,
+        "Mean lag behind the reference particle; negative is early",
+        |row| row.bunch.centroid,
+    ),
+    ("length_m", Unit::Length, "Rms length", |row| {
+        row.bunch.length
     }),
-    ("lifetime_ratio", Unit::Number, "R/ξ: Touschek lifetime over that of an average bunch of natural length", |row| {
-        row.bunch.lifetime_ratio
-    }),
-    ("flatness", Unit::Number, "∫ρ²/max ρ: 0.707 for a Gaussian, 0.841 in a quartic well, 1 for a rectangle", |row| {
-        row.bunch.flatness
-    }),
-    ("peaks", Unit::Whole, "Number of maxima that reach a thousandth of the highest", |row| row.peaks as f64),
-    ("dip", Unit::Number, "Depth of the deepest valley as a share of the lower peak beside it; 0 with one peak", |row| row.bunch.dip),
-    ("well_minimum_m", Unit::Length, "Lowest point of the potential: the perturbed synchronous position", |row| row.well_minimum),
+    (
+        "fwhm_m",
+        Unit::Length,
+        "Distance between the outermost places at half the highest density",
+        |row| row.fwhm,
+    ),
+    (
+        "skewness",
+        Unit::Number,
+        "Third central moment over the length cubed",
+        |row| row.skewness,
+    ),
+    (
+        "kurtosis",
+        Unit::Number,
+        "Fourth central moment over the length to the fourth; 3 for a Gaussian",
+        |row| row.kurtosis,
+    ),
+    (
+        "lengthening",
+        Unit::Number,
+        "Rms length over the natural length σ0",
+        |row| row.bunch.lengthening,
+    ),
+    (
+        "touschek_ratio",
+        Unit::Number,
+        "R = ∫ρ0²/∫ρ², with ρ0 the natural Gaussian: the gain from shape alone",
+        |row| row.bunch.touschek_ratio,
+    ),
+    (
+        "lifetime_ratio",
+        Unit::Number,
+        "R/ξ: Touschek lifetime over that of an average bunch of natural length",
+        |row| row.bunch.lifetime_ratio,
+    ),
+    (
+        "flatness",
+        Unit::Number,
+        "∫ρ²/max ρ: 0.707 for a Gaussian, 0.841 in a quartic well, 1 for a rectangle",
+        |row| row.bunch.flatness,
+    ),
+    (
+        "peaks",
+        Unit::Whole,
+        "Number of maxima that reach a thousandth of the highest",
+        |row| row.peaks as f64,
+    ),
+    (
+        "dip",
+        Unit::Number,
+        "Depth of the deepest valley as a share of the lower peak beside it; 0 with one peak",
+        |row| row.bunch.dip,
+    ),
+    (
+        "well_minimum_m",
+        Unit::Length,
+        "Lowest point of the potential: the perturbed synchronous position",
+        |row| row.well_minimum,
+    ),
 ];
 
 pub fn bucket_column() -> Column {
-    Column::new("bucket", Unit::Whole, "RF bucket, from 0 in order of arrival")
+    Column::new(
+        "bucket",
+        Unit::Whole,
+        "RF bucket, from 0 in order of arrival",
+    )
 }
 
 pub fn columns(outline: &Outline) -> Vec<Column> {
     let mut columns = vec![bucket_column()];
-    columns.extend(METRICS.iter().map(|&(name, unit, definition, _)| Column::new(name, unit, definition)));
+    columns.extend(
+        METRICS
+            .iter()
+            .map(|&(name, unit, definition, _)| Column::new(name, unit, definition)),
+    );
     if outline.absolute_lifetime {
-        columns.push(Column::new("lifetime_s", Unit::Time, "Touschek lifetime, scaled from `ring.touschek`"));
+        columns.push(Column::new(
+            "lifetime_s",
+            Unit::Time,
+            "Touschek lifetime, scaled from `ring.touschek`",
+        ));
     }
     for cavity in &outline.tuned {
         columns.push(Column::new(
             format!("{}_voltage_v", cavity.name),
             Unit::Voltage,
-            "Amplitude V of the cavity's voltage V sin(n k1 z + phase) when half the bunch has passed",
+            "Amplitude V of the cavity's voltage V sin(n k1 z + phase) when half the bunch has \
+             passed",
         ));
-        columns.push(Column::new(format!("{}_phase_rad", cavity.name), Unit::Angle, "The phase of that voltage, from −π to π"));
+        columns.push(Column::new(
+            format!("{}_phase_rad", cavity.name),
+            Unit::Angle,
+            "The phase of that voltage, from −π to π",
+        ));
     }
     columns
 }
 
 /// Appends a row for every bunch of the ring, with the values of [`columns`].
-pub fn rows(equilibrium: &Equilibrium, outline: &Outline, bunches: &[Bunch], values: &mut Vec<f64>) {
+pub fn rows(
+    equilibrium: &Equilibrium,
+    outline: &Outline,
+    bunches: &[Bunch],
+    values: &mut Vec<f64>,
+) {
     let (machine, mesh) = (equilibrium.machine(), equilibrium.mesh());
     let (start, mut logs) = (values.len(), Vec::new());
     for (index, (&bunch, &bucket)) in bunches.iter().zip(machine.fill.buckets()).enumerate() {
         equilibrium.log_densities(index, &mut logs);
-        let (skewness, kurtosis) = logs.iter().enumerate().fold((0.0, 0.0), |(third, fourth), (node, log)| {
-            let distance = (mesh.at(node as f64) - bunch.centroid) / bunch.length;
-            let term = log.exp() * mesh.step * distance.powi(3);
-            (third + term, fourth + term * distance)
-        });
+        let (skewness, kurtosis) =
+            logs.iter()
+                .enumerate()
+                .fold((0.0, 0.0), |(third, fourth), (node, log)| {
+                    let distance = (mesh.at(node as f64) - bunch.centroid) / bunch.length;
+                    let term = log.exp() * mesh.step * distance.powi(3);
+                    (third + term, fourth + term * distance)
+                });
         let peaks = Peaks::of(&logs);
         let row = Detailed {
             bunch,
@@ -132,11 +228,23 @@ pub fn rows(equilibrium: &Equilibrium, outline: &Outline, bunches: &[Bunch], val
         };
         values.push(bucket as f64);
         values.extend(METRICS.iter().map(|metric| metric.3(&row)));
-        values.extend(outline.absolute_lifetime.then(|| bunch.lifetime_ratio * natural_lifetime(machine)));
-        values.extend(outline.tuned.iter().flat_map(|cavity| <[f64; 2]>::from(equilibrium.cavity_voltage(cavity.index, index).to_polar())));
+        values.extend(
+            outline
+                .absolute_lifetime
+                .then(|| bunch.lifetime_ratio * natural_lifetime(machine)),
+        );
+        values.extend(outline.tuned.iter().flat_map(|cavity| {
+            <[f64; 2]>::from(equilibrium.cavity_voltage(cavity.index, index).to_polar())
+        }));
     }
     let width = (values.len() - start) / bunches.len();
-    for (index, &bucket) in machine.fill.buckets().iter().enumerate().skip(bunches.len()) {
+    for (index, &bucket) in machine
+        .fill
+        .buckets()
+        .iter()
+        .enumerate()
+        .skip(bunches.len())
+    {
         let source = start + index % bunches.len() * width;
         values.push(bucket as f64);
         values.extend_from_within(source + 1..source + width);

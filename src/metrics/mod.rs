@@ -20,7 +20,11 @@ pub struct Column {
 
 impl Column {
     pub fn new(name: impl Into<String>, unit: Unit, definition: impl Into<String>) -> Self {
-        Self { name: name.into(), unit, definition: definition.into() }
+        Self {
+            name: name.into(),
+            unit,
+            definition: definition.into(),
+        }
     }
 }
 

@@ -17,21 +17,45 @@ pub struct Peaks {
 
 impl Peaks {
     pub fn of(logs: &[f64]) -> Self {
-        let top = logs.iter().fold(f64::MIN, |top, &log| if log > top { log } else { top });
+        let top = logs
+            .iter()
+            .fold(f64::MIN, |top, &log| if log > top { log } else { top });
         let extremes = extremes(logs, top);
-        let (place, height) =
-            extremes.iter().fold((0.0, f64::MIN), |best, &(place, height, _)| if height > best.1 { (place, height) } else { best });
-        let highest =
-            |side: &[(f64, f64, bool)]| side.iter().filter(|extreme| extreme.2).fold(f64::MIN, |most, extreme| most.max(extreme.1));
+        let (place, height) = extremes
+            .iter()
+            .fold((0.0, f64::MIN), |best, &(place, height, _)| {
+                if height > best.1 {
+                    (place, height)
+                } else {
+                    best
+                }
+            });
+        let highest = |side: &[(f64, f64, bool)]| {
+            side.iter()
+                .filter(|extreme| extreme.2)
+                .fold(f64::MIN, |most, extreme| most.max(extreme.1))
+        };
         let mut depth = 0.0_f64;
-        for (index, valley) in extremes.iter().enumerate().filter(|(_, extreme)| !extreme.2) {
+        for (index, valley) in extremes
+            .iter()
+            .enumerate()
+            .filter(|(_, extreme)| !extreme.2)
+        {
             let lower = highest(&extremes[..index]).min(highest(&extremes[index..]));
             if lower > height + LOWEST_PEAK {
                 depth = depth.max(lower - valley.1);
             }
         }
-        let count = extremes.iter().filter(|extreme| extreme.2 && extreme.1 > height + LOWEST_PEAK).count();
-        Self { count: count.max(1), place, height: height.max(top), dip: if depth > 0.0 { -(-depth).exp_m1() } else { 0.0 } }
+        let count = extremes
+            .iter()
+            .filter(|extreme| extreme.2 && extreme.1 > height + LOWEST_PEAK)
+            .count();
+        Self {
+            count: count.max(1),
+            place,
+            height: height.max(top),
+            dip: if depth > 0.0 { -(-depth).exp_m1() } else { 0.0 },
+        }
     }
 }
 
@@ -43,20 +67,28 @@ type Sample = (f64, (f64, f64));
 fn extremes(logs: &[f64], top: f64) -> Vec<(f64, f64, bool)> {
     let (mut found, mut last) = (Vec::with_capacity(4), None::<Sample>);
     for (cell, near) in (2..).zip(logs.windows(6)) {
-        let [first, before, rise, after, fifth] =
-            [near[1] - near[0], near[2] - near[1], near[3] - near[2], near[4] - near[3], near[5] - near[4]];
+        let [first, before, rise, after, fifth] = [
+            near[1] - near[0],
+            near[2] - near[1],
+            near[3] - near[2],
+            near[4] - near[3],
+            near[5] - near[4],
+        ];
         // How far the slope can stray within the cell. On a flat top the steep flanks decide that.
-        let stray = 0.45 * ((before - rise).abs() + (after - rise).abs()) + 0.07 * ((first - before).abs() + (fifth - after).abs());
+        let stray = 0.45 * ((before - rise).abs() + (after - rise).abs())
+            + 0.07 * ((first - before).abs() + (fifth - after).abs());
         // A valley counts however deep it is, but nothing does in the tails.
         if rise.abs() > stray || (found.is_empty() && near[2] < top + LOWEST_PEAK - 2.0) {
             last = None;
             continue;
         }
         let curve = Interpolant::new(logs, cell);
-        let (values, slopes) = curve.at_each([0.25, 0.5, 0.75, 1.0].map(|share| cell as f64 + share));
+        let (values, slopes) =
+            curve.at_each([0.25, 0.5, 0.75, 1.0].map(|share| cell as f64 + share));
         // Neighbouring cells must agree on the sign of the slope at their common node.
         let mut start = last.unwrap_or_else(|| (cell as f64, curve.at(cell as f64)));
-        let bend = (start.1.1 - 2.0 * slopes[0] + slopes[1]).abs() + (slopes[1] - 2.0 * slopes[2] + slopes[3]).abs();
+        let bend = (start.1.1 - 2.0 * slopes[0] + slopes[1]).abs()
+            + (slopes[1] - 2.0 * slopes[2] + slopes[3]).abs();
         for (value, slope) in values.into_iter().zip(slopes) {
             let end = (start.0 + 0.25, (value, slope));
             // Between two samples of one sign the slope can only reach zero by bending.
@@ -76,7 +108,10 @@ fn search(curve: &Interpolant, start: Sample, end: Sample, found: &mut Vec<(f64,
     let width = end.0 - start.0;
     let (before, after, rise) = (start.1.1 * width, end.1.1 * width, end.1.0 - start.1.0);
     // The cubic's slope is a t² + b t + before.
-    let (a, b) = (3.0 * (before + after) - 6.0 * rise, 6.0 * rise - 4.0 * before - 2.0 * after);
+    let (a, b) = (
+        3.0 * (before + after) - 6.0 * rise,
+        6.0 * rise - 4.0 * before - 2.0 * after,
+    );
     let (discriminant, crosses) = (b * b - 4.0 * a * before, (before > 0.0) != (after > 0.0));
     if !crosses && (discriminant <= 0.0 || a * before <= 0.0 || b * (2.0 * a + b) >= 0.0) {
         return;
@@ -84,12 +119,30 @@ fn search(curve: &Interpolant, start: Sample, end: Sample, found: &mut Vec<(f64,
     let half = -0.5 * (b + discriminant.max(0.0).sqrt().copysign(b));
     let roots = [half / a, before / half].map(|root| if root.is_nan() { f64::MAX } else { root });
     let mut keep = |root: f64, is_maximum: bool| {
-        let (place, bend) = (start.0 + width * root.clamp(0.0, 1.0), (2.0 * a * root + b) / (width * width));
+        let (place, bend) = (
+            start.0 + width * root.clamp(0.0, 1.0),
+            (2.0 * a * root + b) / (width * width),
+        );
         let (height, slope) = curve.at(place);
-        found.push((if slope.abs() < 0.1 * width * bend.abs() { place - slope / bend } else { place }, height, is_maximum));
+        found.push((
+            if slope.abs() < 0.1 * width * bend.abs() {
+                place - slope / bend
+            } else {
+                place
+            },
+            height,
+            is_maximum,
+        ));
     };
     if crosses {
-        keep(if (roots[0] - 0.5).abs() < (roots[1] - 0.5).abs() { roots[0] } else { roots[1] }, before > 0.0);
+        keep(
+            if (roots[0] - 0.5).abs() < (roots[1] - 0.5).abs() {
+                roots[0]
+            } else {
+                roots[1]
+            },
+            before > 0.0,
+        );
     } else {
         keep(roots[0].min(roots[1]), before > 0.0);
         keep(roots[0].max(roots[1]), before <= 0.0);
@@ -100,16 +153,29 @@ fn search(curve: &Interpolant, start: Sample, end: Sample, found: &mut Vec<(f64,
 pub fn full_width(logs: &[f64], height: f64) -> f64 {
     let level = height - std::f64::consts::LN_2;
     let crossing = |inside: usize, outside: usize| {
-        let (curve, mut inside, mut outside) = (Interpolant::new(logs, inside.min(outside)), inside as f64, outside as f64);
+        let (curve, mut inside, mut outside) = (
+            Interpolant::new(logs, inside.min(outside)),
+            inside as f64,
+            outside as f64,
+        );
         for _ in 0..4 {
             let middle = 0.5 * (inside + outside);
-            *(if curve.at(middle).0 > level { &mut inside } else { &mut outside }) = middle;
+            *(if curve.at(middle).0 > level {
+                &mut inside
+            } else {
+                &mut outside
+            }) = middle;
         }
         (0..3).fold(0.5 * (inside + outside), |place, _| {
             let (value, slope) = curve.at(place);
-            (place - (value - level) / slope).max(inside.min(outside)).min(inside.max(outside))
+            (place - (value - level) / slope)
+                .max(inside.min(outside))
+                .min(inside.max(outside))
         })
     };
-    let (first, last) = (logs.iter().position(|&log| log > level).unwrap_or(0), logs.iter().rposition(|&log| log > level).unwrap_or(0));
+    let (first, last) = (
+        logs.iter().position(|&log| log > level).unwrap_or(0),
+        logs.iter().rposition(|&log| log > level).unwrap_or(0),
+    );
     crossing(last, (last + 1).min(logs.len() - 1)) - crossing(first, first.saturating_sub(1))
 }

@@ -12,17 +12,37 @@ const FEWEST_INTERVALS: usize = 96;
 pub fn columns() -> Vec<Column> {
     vec![
         bucket_column(),
-        Column::new("z_m", Unit::Length, "Lag behind the bucket's reference particle; the head has z < 0"),
-        Column::new("density_per_m", Unit::PerLength, "Line density ρ, which integrates to 1"),
-        Column::new("voltage_v", Unit::Voltage, "Total voltage: main RF, cavities and wakes, before the energy loss is taken off"),
-        Column::new("potential", Unit::Number, "Potential above the bottom of the well, in units of the beam's temperature: ln(max ρ/ρ)"),
+        Column::new(
+            "z_m",
+            Unit::Length,
+            "Lag behind the bucket's reference particle; the head has z < 0",
+        ),
+        Column::new(
+            "density_per_m",
+            Unit::PerLength,
+            "Line density ρ, which integrates to 1",
+        ),
+        Column::new(
+            "voltage_v",
+            Unit::Voltage,
+            "Total voltage: main RF, cavities and wakes, before the energy loss is taken off",
+        ),
+        Column::new(
+            "potential",
+            Unit::Number,
+            "Potential above the bottom of the well, in units of the beam's temperature: \
+             ln(max ρ/ρ)",
+        ),
     ]
 }
 
 /// Appends a row for every node of every bunch, with the values of [`columns`]. Returns how many.
 pub fn rows(equilibrium: &Equilibrium, values: &mut Vec<f64>) -> usize {
     let (machine, mesh) = (equilibrium.machine(), equilibrium.mesh());
-    let (division, per_slope) = (FEWEST_INTERVALS.div_ceil(mesh.nodes - 1), (machine.ring.response() * mesh.step).recip());
+    let (division, per_slope) = (
+        FEWEST_INTERVALS.div_ceil(mesh.nodes - 1),
+        (machine.ring.response() * mesh.step).recip(),
+    );
     let mut logs = Vec::new();
     for (index, &bucket) in machine.fill.buckets().iter().enumerate() {
         equilibrium.log_densities(index % machine.fill.period(), &mut logs);

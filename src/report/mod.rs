@@ -54,19 +54,38 @@ pub fn write(results: &mut Results, choices: &Choices) -> Result<(PathBuf, usize
             .name
             .chars()
             .take(120)
-            .map(|letter| if letter.is_ascii_alphanumeric() || letter == '_' { letter } else { '-' })
+            .map(|letter| {
+                if letter.is_ascii_alphanumeric() || letter == '_' {
+                    letter
+                } else {
+                    '-'
+                }
+            })
             .collect();
         let name = format!("figures/{stem}.svg");
-        names.push(if names.contains(&name) { format!("figures/{stem}-{}.svg", names.len()) } else { name });
+        names.push(if names.contains(&name) {
+            format!("figures/{stem}-{}.svg", names.len())
+        } else {
+            name
+        });
     }
-    let stale: Vec<String> =
-        results.record.files.keys().filter(|name| name.starts_with("figures/") && !names.contains(name)).cloned().collect();
+    let stale: Vec<String> = results
+        .record
+        .files
+        .keys()
+        .filter(|name| name.starts_with("figures/") && !names.contains(name))
+        .cloned()
+        .collect();
     for name in stale {
         files::remove(&results.folder.join(&name))?;
         results.record.files.remove(&name);
     }
-    results.record.reserve(&results.folder, names.iter().cloned().chain([PAGE.into()]))?;
-    figures().zip(&names).try_for_each(|(figure, name)| files::write(&results.folder.join(name), figure.svg.as_bytes()))?;
+    results
+        .record
+        .reserve(&results.folder, names.iter().cloned().chain([PAGE.into()]))?;
+    figures().zip(&names).try_for_each(|(figure, name)| {
+        files::write(&results.folder.join(name), figure.svg.as_bytes())
+    })?;
     let path = results.folder.join(PAGE);
     files::write(&path, page::html(results, &sections).as_bytes())?;
     Ok((path, names.len()))
@@ -76,13 +95,26 @@ fn sections(results: &Results, choices: &Choices) -> Result<Vec<Section>, Error>
     let (spec, points) = (&results.spec, results.reader(Kind::Points)?);
     let row = |point: u64| match point < points.rows() as u64 {
         true => Ok(row_of(&points.slice(point as usize, 1, None)?, 0)),
-        false => Err(Error::Usage(format!("there is no point {point}; choose one from 0 to {}", points.rows() - 1))),
+        false => Err(Error::Usage(format!(
+            "there is no point {point}; choose one from 0 to {}",
+            points.rows() - 1
+        ))),
     };
     let metric = |name: &str| {
-        column_index(&spec.columns, name).map(|index| &spec.columns[index]).map_err(|cause| Error::Usage(format!("--metric: {cause}")))
+        column_index(&spec.columns, name)
+            .map(|index| &spec.columns[index])
+            .map_err(|cause| Error::Usage(format!("--metric: {cause}")))
     };
-    let mut metrics = choices.metrics.iter().map(|name| metric(name)).collect::<Result<Vec<_>, _>>()?;
-    let mut chosen = choices.points.iter().map(|&point| row(point)).collect::<Result<Vec<Row>, _>>()?;
+    let mut metrics = choices
+        .metrics
+        .iter()
+        .map(|name| metric(name))
+        .collect::<Result<Vec<_>, _>>()?;
+    let mut chosen = choices
+        .points
+        .iter()
+        .map(|&point| row(point))
+        .collect::<Result<Vec<Row>, _>>()?;
     let (mut sections, best);
     if spec.is_search() {
         let (optima, mut optimum) = (results.reader(Kind::Optima)?, None);
@@ -99,27 +131,50 @@ fn sections(results: &Results, choices: &Choices) -> Result<Vec<Section>, Error>
                     .collect::<Result<Vec<_>, _>>()?,
             );
         }
-        sections = optimum.iter().map(|optimum| search::section(spec, &points, optimum)).collect::<Result<Vec<_>, _>>()?;
-        let feasible = optimum.as_ref().filter(|optimum| optimum.feasible).map(|optimum| &optimum.row);
-        sections.extend(grid::section(spec, &optima, feasible, &metrics, &choices.slices)?);
+        sections = optimum
+            .iter()
+            .map(|optimum| search::section(spec, &points, optimum))
+            .collect::<Result<Vec<_>, _>>()?;
+        let feasible = optimum
+            .as_ref()
+            .filter(|optimum| optimum.feasible)
+            .map(|optimum| &optimum.row);
+        sections.extend(grid::section(
+            spec,
+            &optima,
+            feasible,
+            &metrics,
+            &choices.slices,
+        )?);
         best = optimum.map(|optimum| optimum.row);
     } else {
         if metrics.is_empty() {
-            metrics = DEFAULT_METRICS.into_iter().map(metric).collect::<Result<_, _>>()?;
+            metrics = DEFAULT_METRICS
+                .into_iter()
+                .map(metric)
+                .collect::<Result<_, _>>()?;
         }
         best = results.record.counts.best.first().cloned();
-        sections = grid::section(spec, &points, best.as_ref(), &metrics, &choices.slices)?.into_iter().collect();
+        sections = grid::section(spec, &points, best.as_ref(), &metrics, &choices.slices)?
+            .into_iter()
+            .collect();
     }
     // A short list of cases is compared bunch by bunch without being asked for.
     let count = points.rows() as u64;
     let compared = match (&chosen[..], count) {
-        ([], 2..=16) if !spec.is_search() => {
-            (0..count).filter(|point| point % count.div_ceil(7) == 0 || point + 1 == count).map(row).collect::<Result<_, _>>()?
-        }
+        ([], 2..=16) if !spec.is_search() => (0..count)
+            .filter(|point| point % count.div_ceil(7) == 0 || point + 1 == count)
+            .map(row)
+            .collect::<Result<_, _>>()?,
         _ => chosen.clone(),
     };
     sections.extend(point::comparison(spec, &compared, &choices.buckets)?);
     chosen.extend(best);
-    sections.extend(chosen.first().map(|row| point::section(spec, row, &choices.buckets)).transpose()?);
+    sections.extend(
+        chosen
+            .first()
+            .map(|row| point::section(spec, row, &choices.buckets))
+            .transpose()?,
+    );
     Ok(sections)
 }

@@ -15,10 +15,20 @@ use crate::study::rows::{Details, Rows, Worker};
 use crate::units::{Unit, engineering};
 use crate::{Error, Spec};
 
-const ALONG_THE_TRAIN: [&str; 7] =
-    ["charge_ratio", "length_m", "lengthening", "centroid_m", "lifetime_ratio", "touschek_ratio", "flatness"];
+const ALONG_THE_TRAIN: [&str; 7] = [
+    "charge_ratio",
+    "length_m",
+    "lengthening",
+    "centroid_m",
+    "lifetime_ratio",
+    "touschek_ratio",
+    "flatness",
+];
 const MOST_PROFILES: usize = 32;
-const DETAILS: Details = Details { bunches: true, profiles: true };
+const DETAILS: Details = Details {
+    bunches: true,
+    profiles: true,
+};
 
 struct Solved {
     machine: Machine,
@@ -29,18 +39,25 @@ struct Solved {
 }
 
 impl Solved {
-    /// Past a loop gain of 1 a cold start may find another equilibrium than the scan did. The scan's
-    /// way to the point is then followed again.
+    /// Past a loop gain of 1 a cold start may find another equilibrium than the scan did. The
+    /// scan's way to the point is then followed again.
     fn new(spec: &Spec, row: &Row) -> Option<Self> {
         let (stored, number) = (*row.get(RANKED_BY)?, row["point"] as u64);
         let mut point = Point::of_row(spec, |name| row.get(name).copied());
         let machine = point.setup().ok()?.machine;
-        let agrees = |rows: &Rows| (rows.points(spec, 0, None).number(RANKED_BY, 0) / stored - 1.0).abs() < 1e-3;
+        let agrees = |rows: &Rows| {
+            (rows.points(spec, 0, None).number(RANKED_BY, 0) / stored - 1.0).abs() < 1e-3
+        };
         let mut rows = Worker::alone(spec, point, number, DETAILS);
         if !agrees(&rows) && !spec.is_search() {
             rows = Walker::new(spec).retrace(number, DETAILS);
         }
-        rows.failure().is_none().then(|| Self { machine, bunches: rows.bunches(spec), profiles: rows.profiles(), agrees: agrees(&rows) })
+        rows.failure().is_none().then(|| Self {
+            machine,
+            bunches: rows.bunches(spec),
+            profiles: rows.profiles(),
+            agrees: agrees(&rows),
+        })
     }
 
     /// The bunches in these buckets, or else those of the first train.
@@ -49,10 +66,15 @@ impl Solved {
         let chosen: Vec<usize> = if buckets.is_empty() {
             first_train(fill)
         } else {
-            buckets.iter().filter_map(|bucket| fill.buckets().binary_search(bucket).ok()).collect()
+            buckets
+                .iter()
+                .filter_map(|bucket| fill.buckets().binary_search(bucket).ok())
+                .collect()
         };
         if chosen.is_empty() {
-            Err(Error::Usage("--buckets: all of them are empty, or beyond the ring; choose filled ones".into()))
+            Err(Error::Usage(
+                "--buckets: all of them are empty, or beyond the ring; choose filled ones".into(),
+            ))
         } else {
             Ok(chosen)
         }
@@ -65,18 +87,29 @@ impl Solved {
     /// One bunch's density, or its potential where the density shows.
     fn profile(&self, bunch: usize, column: &str) -> Vec<(f64, f64)> {
         let nodes = self.profiles.rows() / self.bunches.rows();
-        let [z, values, potential] =
-            ["z_m", column, "potential"].map(|name| &self.profiles.numbers(name).unwrap_or_default()[bunch * nodes..][..nodes]);
-        let shown =
-            potential.iter().position(|&depth| depth < 9.0).unwrap_or(0)..=potential.iter().rposition(|&depth| depth < 9.0).unwrap_or(0);
-        shown.step_by(nodes.div_ceil(250)).map(|node| (z[node], values[node])).collect()
+        let [z, values, potential] = ["z_m", column, "potential"]
+            .map(|name| &self.profiles.numbers(name).unwrap_or_default()[bunch * nodes..][..nodes]);
+        let shown = potential.iter().position(|&depth| depth < 9.0).unwrap_or(0)
+            ..=potential
+                .iter()
+                .rposition(|&depth| depth < 9.0)
+                .unwrap_or(0);
+        shown
+            .step_by(nodes.div_ceil(250))
+            .map(|node| (z[node], values[node]))
+            .collect()
     }
 
     /// A column against the bucket, with a break at each gap.
     fn along(&self, column: &str, buckets: &[usize]) -> Vec<(f64, f64)> {
-        let (fill, values) = (&self.machine.fill, self.bunches.numbers(column).unwrap_or_default());
+        let (fill, values) = (
+            &self.machine.fill,
+            self.bunches.numbers(column).unwrap_or_default(),
+        );
         let nearest = fill.spacings().iter().min().copied().unwrap_or(1);
-        let shown = (0..values.len()).filter(|&bunch| buckets.is_empty() || buckets.binary_search(&self.bucket(bunch)).is_ok());
+        let shown = (0..values.len()).filter(|&bunch| {
+            buckets.is_empty() || buckets.binary_search(&self.bucket(bunch)).is_ok()
+        });
         shown
             .flat_map(|bunch| {
                 [values[bunch], f64::NAN]
@@ -89,7 +122,9 @@ impl Solved {
 
     fn natural(&self) -> Series {
         let length = self.machine.ring.natural_length();
-        let gaussian = (-40..=40).map(|step| 0.1 * f64::from(step)).map(|x| (x * length, (-0.5 * x * x).exp() / (length * TAU.sqrt())));
+        let gaussian = (-40..=40)
+            .map(|step| 0.1 * f64::from(step))
+            .map(|x| (x * length, (-0.5 * x * x).exp() / (length * TAU.sqrt())));
         Series::new("zero current", Look::Dashed, GREY, gaussian)
     }
 }
@@ -98,31 +133,72 @@ impl Solved {
 pub fn first_train(fill: &Fill) -> Vec<usize> {
     let (spacings, count) = (fill.spacings(), fill.buckets().len());
     let nearest = spacings.iter().min().copied().unwrap_or(1);
-    let ends: Vec<usize> = (0..count).filter(|&bunch| spacings[bunch] > nearest).collect();
-    let head = if spacings[count - 1] > nearest { 0 } else { ends.first().map_or(0, |end| end + 1) };
-    let tail = ends.iter().find(|&&end| end >= head).copied().or(ends.first().map(|end| end + count)).unwrap_or(count - 1);
+    let ends: Vec<usize> = (0..count)
+        .filter(|&bunch| spacings[bunch] > nearest)
+        .collect();
+    let head = if spacings[count - 1] > nearest {
+        0
+    } else {
+        ends.first().map_or(0, |end| end + 1)
+    };
+    let tail = ends
+        .iter()
+        .find(|&&end| end >= head)
+        .copied()
+        .or(ends.first().map(|end| end + count))
+        .unwrap_or(count - 1);
     (head..=tail).map(|bunch| bunch % count).collect()
 }
 
 /// The parameters of a row and its main metrics, or all its metrics.
 pub fn facts(spec: &Spec, row: &Row, all: bool) -> Vec<(String, String)> {
     let shown = |&(index, column): &(usize, &Column)| {
-        all || index < spec.parameters.len() || super::DEFAULT_METRICS.contains(&column.name.as_str())
+        all || index < spec.parameters.len()
+            || super::DEFAULT_METRICS.contains(&column.name.as_str())
     };
-    let columns = spec.columns[LEADING_COLUMNS..].iter().enumerate().filter(shown);
-    columns.filter_map(|(_, column)| Some((column.name.clone(), engineering(*row.get(&column.name)?, column.unit)))).collect()
+    let columns = spec.columns[LEADING_COLUMNS..]
+        .iter()
+        .enumerate()
+        .filter(shown);
+    columns
+        .filter_map(|(_, column)| {
+            Some((
+                column.name.clone(),
+                engineering(*row.get(&column.name)?, column.unit),
+            ))
+        })
+        .collect()
 }
 
-fn profile_figure(name: &str, caption: String, column: (&str, Unit), series: Vec<Series>) -> Result<Figure, Error> {
-    chart::figure(name.into(), caption, [&Scale::new("z, lag behind the reference", Unit::Length), &Scale::new(column.0, column.1)], series)
+fn profile_figure(
+    name: &str,
+    caption: String,
+    column: (&str, Unit),
+    series: Vec<Series>,
+) -> Result<Figure, Error> {
+    chart::figure(
+        name.into(),
+        caption,
+        [
+            &Scale::new("z, lag behind the reference", Unit::Length),
+            &Scale::new(column.0, column.1),
+        ],
+        series,
+    )
 }
 
 fn train_figure(prefix: &str, column: &Column, series: Vec<Series>) -> Result<Figure, Error> {
-    let caption = format!("{} along the ring, head first. {}.", column.name, column.definition);
+    let caption = format!(
+        "{} along the ring, head first. {}.",
+        column.name, column.definition
+    );
     chart::figure(
         format!("{prefix}-{}", column.name),
         caption,
-        [&Scale::new("bucket", Unit::Whole), &Scale::new(&column.name, column.unit)],
+        [
+            &Scale::new("bucket", Unit::Whole),
+            &Scale::new(&column.name, column.unit),
+        ],
         series,
     )
 }
@@ -130,34 +206,55 @@ fn train_figure(prefix: &str, column: &Column, series: Vec<Series>) -> Result<Fi
 const DENSITY: (&str, Unit) = ("density_per_m", Unit::PerLength);
 
 pub fn section(spec: &Spec, row: &Row, buckets: &[usize]) -> Result<Section, Error> {
-    let mut section = Section { title: format!("Point {}", row["point"]), facts: facts(spec, row, true), figures: Vec::new() };
+    let mut section = Section {
+        title: format!("Point {}", row["point"]),
+        facts: facts(spec, row, true),
+        figures: Vec::new(),
+    };
     let Some(solved) = Solved::new(spec, row) else {
         section.title += " has no equilibrium to draw";
         return Ok(section);
     };
     section.title += match (solved.agrees, row.get("loop_gain")) {
-        (false, _) => ": solving it again gave another equilibrium than the stored one, and the figures show that",
+        (false, _) => {
+            ": solving it again gave another equilibrium than the stored one, and the figures \
+             show that"
+        }
         (_, Some(1.0..)) => ", which has a loop gain of 1 or more and is unstable",
         _ => "",
     };
     let train = solved.chosen(buckets)?;
-    let mut three = vec![("head", train[0]), ("middle", train[train.len() / 2]), ("tail", train[train.len() - 1])];
+    let mut three = vec![
+        ("head", train[0]),
+        ("middle", train[train.len() / 2]),
+        ("tail", train[train.len() - 1]),
+    ];
     three.dedup_by_key(|bunch| bunch.1);
     let of_three = |column: &str| -> Vec<Series> {
         three
             .iter()
             .zip(COLOURS)
             .map(|(&(place, bunch), colour)| {
-                Series::new(format!("{place} ({})", solved.bucket(bunch)), Look::Line, colour, solved.profile(bunch, column))
+                Series::new(
+                    format!("{place} ({})", solved.bucket(bunch)),
+                    Look::Line,
+                    colour,
+                    solved.profile(bunch, column),
+                )
             })
             .collect()
     };
-    let caption = |what: &str| format!("{what} of the head, middle and tail of the train, with their buckets.");
+    let caption = |what: &str| {
+        format!("{what} of the head, middle and tail of the train, with their buckets.")
+    };
     section.figures.push(profile_figure(
         "bunch-profiles",
         caption("Profiles"),
         DENSITY,
-        [solved.natural()].into_iter().chain(of_three(DENSITY.0)).collect(),
+        [solved.natural()]
+            .into_iter()
+            .chain(of_three(DENSITY.0))
+            .collect(),
     )?);
     section.figures.push(profile_figure(
         "bunch-potentials",
@@ -176,24 +273,44 @@ pub fn section(spec: &Spec, row: &Row, buckets: &[usize]) -> Result<Section, Err
         };
         Series::new(
             label,
-            if many.len() <= 8 { Look::Line } else { Look::Thin },
+            if many.len() <= 8 {
+                Look::Line
+            } else {
+                Look::Thin
+            },
             shade(0.85 * index as f64 / many.len() as f64),
             solved.profile(bunch, DENSITY.0),
         )
     });
     section.figures.push(profile_figure(
         "train-profiles",
-        format!("Profiles of {} of the train's {} bunches, from dark to light.", many.len(), train.len()),
+        format!(
+            "Profiles of {} of the train's {} bunches, from dark to light.",
+            many.len(),
+            train.len()
+        ),
         DENSITY,
         of_many.collect(),
     )?);
     let columns = metrics::bunch::columns(&spec.outline);
-    let of_cavities = columns.iter().filter(|column| matches!(column.unit, Unit::Voltage | Unit::Angle | Unit::Time)).take(9);
-    for column in columns.iter().filter(|column| ALONG_THE_TRAIN.contains(&column.name.as_str())).chain(of_cavities) {
+    let of_cavities = columns
+        .iter()
+        .filter(|column| matches!(column.unit, Unit::Voltage | Unit::Angle | Unit::Time))
+        .take(9);
+    for column in columns
+        .iter()
+        .filter(|column| ALONG_THE_TRAIN.contains(&column.name.as_str()))
+        .chain(of_cavities)
+    {
         section.figures.push(train_figure(
             "train",
             column,
-            vec![Series::new("", Look::Beads, COLOURS[0], solved.along(&column.name, buckets))],
+            vec![Series::new(
+                "",
+                Look::Beads,
+                COLOURS[0],
+                solved.along(&column.name, buckets),
+            )],
         )?);
     }
     Ok(section)
@@ -205,24 +322,51 @@ pub fn comparison(spec: &Spec, rows: &[Row], buckets: &[usize]) -> Result<Option
         return Ok(None);
     }
     let label = |row: &Row| match &spec.parameters[..] {
-        [parameter] => row.get(&parameter.column).map_or(String::new(), |&value| engineering(value, parameter.unit)),
+        [parameter] => row
+            .get(&parameter.column)
+            .map_or(String::new(), |&value| engineering(value, parameter.unit)),
         _ => format!("point {}", row["point"]),
     };
-    let solved: Vec<_> = rows.iter().filter_map(|row| Some((label(row), Solved::new(spec, row)?))).zip(COLOURS).collect();
+    let solved: Vec<_> = rows
+        .iter()
+        .filter_map(|row| Some((label(row), Solved::new(spec, row)?)))
+        .zip(COLOURS)
+        .collect();
     let mut profiles = Vec::new();
     for ((label, solved), colour) in &solved {
         let train = solved.chosen(buckets)?;
-        profiles.push(Series::new(label, Look::Line, *colour, solved.profile(train[train.len() / 2], DENSITY.0)));
+        profiles.push(Series::new(
+            label,
+            Look::Line,
+            *colour,
+            solved.profile(train[train.len() / 2], DENSITY.0),
+        ));
     }
-    let mut figures =
-        vec![profile_figure("compared-profiles", "The profile of the train's middle bunch at each point.".into(), DENSITY, profiles)?];
+    let mut figures = vec![profile_figure(
+        "compared-profiles",
+        "The profile of the train's middle bunch at each point.".into(),
+        DENSITY,
+        profiles,
+    )?];
     for column in metrics::bunch::columns(&spec.outline)
         .iter()
-        .filter(|column| ["lengthening", "centroid_m", "touschek_ratio"].contains(&column.name.as_str()))
+        .filter(|column| {
+            ["lengthening", "centroid_m", "touschek_ratio"].contains(&column.name.as_str())
+        })
     {
-        let series =
-            solved.iter().map(|((label, solved), colour)| Series::new(label, Look::Beads, *colour, solved.along(&column.name, buckets)));
+        let series = solved.iter().map(|((label, solved), colour)| {
+            Series::new(
+                label,
+                Look::Beads,
+                *colour,
+                solved.along(&column.name, buckets),
+            )
+        });
         figures.push(train_figure("compared", column, series.collect())?);
     }
-    Ok(Some(Section { title: "Points compared".into(), facts: Vec::new(), figures }))
+    Ok(Some(Section {
+        title: "Points compared".into(),
+        facts: Vec::new(),
+        figures,
+    }))
 }

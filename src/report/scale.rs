@@ -70,14 +70,23 @@ pub struct Fitted<'a> {
 impl Scale {
     /// A column's name loses the ending that gives its SI unit, since the axis shows another.
     pub fn new(name: &str, unit: Unit) -> Self {
-        Self { name: name.strip_suffix(unit.column_suffix()).unwrap_or(name).replace('_', " "), unit, spacing: Spacing::Linear }
+        Self {
+            name: name
+                .strip_suffix(unit.column_suffix())
+                .unwrap_or(name)
+                .replace('_', " "),
+            unit,
+            spacing: Spacing::Linear,
+        }
     }
 
     /// Covers these positions, with this share of their range to spare on each side.
     pub fn fit(&self, positions: impl Iterator<Item = f64>, margin: f64) -> Fitted<'_> {
         let (low, high) = positions
             .filter(|position| position.is_finite())
-            .fold((f64::MAX, f64::MIN), |(low, high), position| (low.min(position), high.max(position)));
+            .fold((f64::MAX, f64::MIN), |(low, high), position| {
+                (low.min(position), high.max(position))
+            });
         let (low, high) = if low > high { (0.0, 1.0) } else { (low, high) };
         let largest = low.abs().max(high.abs());
         // Differences far below the solver's accuracy are not blown up to fill a figure.
@@ -91,10 +100,21 @@ impl Scale {
         let (size, symbol) = self.unit.scaled_for(match &self.spacing {
             Spacing::Linear => largest,
             Spacing::Log(_) => 10_f64.powf(0.5 * (low + high)),
-            Spacing::Listed(values) => values.iter().fold(0.0, |largest, value| value.abs().max(largest)),
+            Spacing::Listed(values) => values
+                .iter()
+                .fold(0.0, |largest, value| value.abs().max(largest)),
         });
-        let label = if symbol.is_empty() { self.name.clone() } else { format!("{} ({symbol})", self.name) };
-        let mut fitted = Fitted { scale: self, size, range: 0.0..1.0, label };
+        let label = if symbol.is_empty() {
+            self.name.clone()
+        } else {
+            format!("{} ({symbol})", self.name)
+        };
+        let mut fitted = Fitted {
+            scale: self,
+            size,
+            range: 0.0..1.0,
+            label,
+        };
         fitted.range = fitted.place(low - spare)..fitted.place(high + spare);
         fitted
     }
@@ -102,14 +122,25 @@ impl Scale {
 
 impl Fitted<'_> {
     pub fn place(&self, position: f64) -> f64 {
-        if let Spacing::Linear = self.scale.spacing { position / self.size } else { position }
+        if let Spacing::Linear = self.scale.spacing {
+            position / self.size
+        } else {
+            position
+        }
     }
 
     pub fn tick(&self, place: f64) -> String {
         let is_whole = (place - place.round()).abs() < 1e-6;
         match &self.scale.spacing {
             Spacing::Linear if self.scale.unit == Unit::Whole && !is_whole => String::new(),
-            Spacing::Linear => significant(if place.abs() < 1e-9 * (self.range.end - self.range.start) { 0.0 } else { place }, 9),
+            Spacing::Linear => significant(
+                if place.abs() < 1e-9 * (self.range.end - self.range.start) {
+                    0.0
+                } else {
+                    place
+                },
+                9,
+            ),
             Spacing::Log(sign) => significant(sign * 10_f64.powf(place) / self.size, 3),
             Spacing::Listed(values) => values
                 .get(place.round() as usize)
@@ -120,26 +151,39 @@ impl Fitted<'_> {
 }
 
 pub type Area<'a> = DrawingArea<SVGBackend<'a>, plotters::coord::Shift>;
-pub type Plot<'a, 'b> =
-    ChartContext<'b, SVGBackend<'a>, Cartesian2d<plotters::coord::types::RangedCoordf64, plotters::coord::types::RangedCoordf64>>;
+pub type Plot<'a, 'b> = ChartContext<
+    'b,
+    SVGBackend<'a>,
+    Cartesian2d<plotters::coord::types::RangedCoordf64, plotters::coord::types::RangedCoordf64>,
+>;
 
 /// Runs `draw` on a white canvas, and returns the SVG.
 pub fn svg(draw: impl FnOnce(&Area) -> Result<(), Error>) -> Result<String, Error> {
     let mut text = String::new();
-    let area = SVGBackend::with_string(&mut text, (WIDTH as u32, HEIGHT as u32)).into_drawing_area();
+    let area =
+        SVGBackend::with_string(&mut text, (WIDTH as u32, HEIGHT as u32)).into_drawing_area();
     area.fill(&WHITE).map_err(failed)?;
     draw(&area)?;
     area.present().map_err(failed)?;
     drop(area);
     let size = |width: i32, height: i32| format!("<svg width=\"{width}\" height=\"{height}\"");
     Ok(text
-        .replacen(&size(WIDTH, HEIGHT), &size(WIDTH / PIXEL, HEIGHT / PIXEL), 1)
+        .replacen(
+            &size(WIDTH, HEIGHT),
+            &size(WIDTH / PIXEL, HEIGHT / PIXEL),
+            1,
+        )
         .replace(" opacity=\"1\"", "")
         .replace(" stroke=\"none\"", ""))
 }
 
 /// Labelled axes.
-pub fn axes<'a, 'b>(area: &'b Area<'a>, x: &Fitted, y: &Fitted, grid: bool) -> Result<Plot<'a, 'b>, Error> {
+pub fn axes<'a, 'b>(
+    area: &'b Area<'a>,
+    x: &Fitted,
+    y: &Fitted,
+    grid: bool,
+) -> Result<Plot<'a, 'b>, Error> {
     let mut builder = ChartBuilder::on(area);
     let mut plot = builder
         .margin(8 * PIXEL)
@@ -150,10 +194,21 @@ pub fn axes<'a, 'b>(area: &'b Area<'a>, x: &Fitted, y: &Fitted, grid: bool) -> R
         .map_err(failed)?;
     let (x_tick, y_tick) = (|place: &f64| x.tick(*place), |place: &f64| y.tick(*place));
     let mut mesh = plot.configure_mesh();
-    mesh.x_desc(&x.label).y_desc(&y.label).x_labels(9).y_labels(8).x_label_formatter(&x_tick).y_label_formatter(&y_tick);
-    mesh.label_style(FONT).axis_desc_style(LABEL_FONT).max_light_lines(0).bold_line_style(pen(RGBColor(232, 232, 232), 1));
-    mesh.axis_style(pen(BLACK, 1)).set_all_tick_mark_size(4 * PIXEL);
-    if grid { &mut mesh } else { mesh.disable_mesh() }.draw().map_err(failed)?;
+    mesh.x_desc(&x.label)
+        .y_desc(&y.label)
+        .x_labels(9)
+        .y_labels(8)
+        .x_label_formatter(&x_tick)
+        .y_label_formatter(&y_tick);
+    mesh.label_style(FONT)
+        .axis_desc_style(LABEL_FONT)
+        .max_light_lines(0)
+        .bold_line_style(pen(RGBColor(232, 232, 232), 1));
+    mesh.axis_style(pen(BLACK, 1))
+        .set_all_tick_mark_size(4 * PIXEL);
+    if grid { &mut mesh } else { mesh.disable_mesh() }
+        .draw()
+        .map_err(failed)?;
     Ok(plot)
 }
 
@@ -179,7 +234,9 @@ pub fn legend<'a>(area: &Area<'a>, entries: &[(&str, Look, RGBColor)]) -> Result
             (x, y) = (84, y + 20);
         }
         let at = |right: i32, down: i32| ((x + right) * PIXEL, (y + down) * PIXEL);
-        let line = |from: i32, to: i32| area.draw(&PathElement::new([at(from, 0), at(to, 0)], pen(colour, 2)));
+        let line = |from: i32, to: i32| {
+            area.draw(&PathElement::new([at(from, 0), at(to, 0)], pen(colour, 2)))
+        };
         match look {
             Look::Line | Look::Thin | Look::Beads => line(0, 22),
             Look::Dashed => line(0, 8).and_then(|()| line(14, 22)),

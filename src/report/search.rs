@@ -17,7 +17,12 @@ use crate::{Error, Spec};
 const MOST_EVALUATIONS: usize = 1_000_100;
 
 pub fn section(spec: &Spec, points: &Reader, optimum: &Optimum) -> Result<Section, Error> {
-    let Optimum { row, goal, feasible, .. } = optimum;
+    let Optimum {
+        row,
+        goal,
+        feasible,
+        ..
+    } = optimum;
     let first = (row["point"] - row["evaluation"]) as usize;
     let mut names: Vec<&str> = goal
         .limits
@@ -29,38 +34,80 @@ pub fn section(spec: &Spec, points: &Reader, optimum: &Optimum) -> Result<Sectio
         .collect();
     names.sort_unstable();
     names.dedup();
-    let table = points.slice(first, MOST_EVALUATIONS.min(points.rows() - first), Some(&names))?;
-    let count = table.numbers("search").unwrap_or_default().partition_point(|&search| search == row["search"]);
+    let table = points.slice(
+        first,
+        MOST_EVALUATIONS.min(points.rows() - first),
+        Some(&names),
+    )?;
+    let count = table
+        .numbers("search")
+        .unwrap_or_default()
+        .partition_point(|&search| search == row["search"]);
     let column = |index: usize| table.numbers(&spec.columns[index].name).unwrap_or_default();
     let scale = |index: usize| Scale::new(&spec.columns[index].name, spec.columns[index].unit);
     let (objective, name) = (column(goal.objective), &spec.columns[goal.objective].name);
-    let within: Vec<bool> =
-        (0..count).map(|index| goal.limits.iter().all(|limit| limit.excess(column(limit.column)[index]) <= 0.0)).collect();
+    let within: Vec<bool> = (0..count)
+        .map(|index| {
+            goal.limits
+                .iter()
+                .all(|limit| limit.excess(column(limit.column)[index]) <= 0.0)
+        })
+        .collect();
     let scatter = |x: &dyn Fn(usize) -> f64, at_optimum: Option<&f64>| {
         let those = |inside: bool| {
-            (0..count).filter(|&index| within[index] == inside).map(|index| (x(index), objective[index])).collect::<Vec<_>>()
+            (0..count)
+                .filter(|&index| within[index] == inside)
+                .map(|index| (x(index), objective[index]))
+                .collect::<Vec<_>>()
         };
         vec![
             Series::new("outside the limits", Look::Dots, GREY, those(false)),
             Series::new("feasible", Look::Dots, COLOURS[4], those(true)),
-            Series::new(if *feasible { "optimum" } else { "nearest" }, Look::Ring, BLACK, at_optimum.copied().zip(row.get(name).copied())),
+            Series::new(
+                if *feasible { "optimum" } else { "nearest" },
+                Look::Ring,
+                BLACK,
+                at_optimum.copied().zip(row.get(name).copied()),
+            ),
         ]
     };
     let better = if goal.maximize { f64::max } else { f64::min };
     let best_so_far = (0..count).scan(f64::NAN, |best, index| {
-        *best = if within[index] { better(*best, objective[index]) } else { *best };
+        *best = if within[index] {
+            better(*best, objective[index])
+        } else {
+            *best
+        };
         Some((index as f64, *best))
     });
     let mut series = scatter(&|index| index as f64, row.get("evaluation"));
-    series.insert(2, Series::new("best so far", Look::Line, COLOURS[0], best_so_far));
-    let caption = format!("Progress: {name} at each evaluation. Failed evaluations have no value to show.");
-    let mut figures =
-        vec![chart::figure("search-progress".into(), caption, [&Scale::new("evaluation", Unit::Whole), &scale(goal.objective)], series)?];
-    figures.extend(guards(spec, &row_of(&points.slice(first, 1, None)?, 0), row)?);
+    series.insert(
+        2,
+        Series::new("best so far", Look::Line, COLOURS[0], best_so_far),
+    );
+    let caption =
+        format!("Progress: {name} at each evaluation. Failed evaluations have no value to show.");
+    let mut figures = vec![chart::figure(
+        "search-progress".into(),
+        caption,
+        [
+            &Scale::new("evaluation", Unit::Whole),
+            &scale(goal.objective),
+        ],
+        series,
+    )?];
+    figures.extend(guards(
+        spec,
+        &row_of(&points.slice(first, 1, None)?, 0),
+        row,
+    )?);
     for limits in goal.limits.chunk_by(|a, b| a.column == b.column).take(6) {
         let (index, limited) = (limits[0].column, &spec.columns[limits[0].column].name);
         let mut series = scatter(&|evaluation| column(index)[evaluation], row.get(limited));
-        series.insert(2, Series::uprights("limit", limits.iter().map(|limit| limit.value)));
+        series.insert(
+            2,
+            Series::uprights("limit", limits.iter().map(|limit| limit.value)),
+        );
         figures.push(chart::figure(
             format!("search-{name}-by-{limited}"),
             format!("What the limit costs: {name} against {limited}, for every evaluation."),
@@ -68,21 +115,48 @@ pub fn section(spec: &Spec, points: &Reader, optimum: &Optimum) -> Result<Sectio
             series,
         )?);
     }
-    let title = if *feasible { "The search" } else { "The search, which found no feasible point" };
-    Ok(Section { title: title.into(), facts: facts(spec, row, false), figures })
+    let title = if *feasible {
+        "The search"
+    } else {
+        "The search, which found no feasible point"
+    };
+    Ok(Section {
+        title: title.into(),
+        facts: facts(spec, row, false),
+        figures,
+    })
 }
 
 fn guards(spec: &Spec, start: &Row, best: &Row) -> Result<Option<Figure>, Error> {
     let charges = |row: &Row| {
-        let fill = Point::of_row(spec, |name| row.get(name).copied()).setup().ok()?.machine.fill;
-        Some(first_train(&fill).into_iter().map(|bunch| (fill.buckets()[bunch] as f64, fill.charge_ratios()[bunch])).collect::<Vec<_>>())
+        let fill = Point::of_row(spec, |name| row.get(name).copied())
+            .setup()
+            .ok()?
+            .machine
+            .fill;
+        Some(
+            first_train(&fill)
+                .into_iter()
+                .map(|bunch| (fill.buckets()[bunch] as f64, fill.charge_ratios()[bunch]))
+                .collect::<Vec<_>>(),
+        )
     };
-    let Some(found) = charges(best) else { return Ok(None) };
+    let Some(found) = charges(best) else {
+        return Ok(None);
+    };
     let series = vec![
-        Series::new("start", Look::Beads, COLOURS[1], charges(start).unwrap_or_default()),
+        Series::new(
+            "start",
+            Look::Beads,
+            COLOURS[1],
+            charges(start).unwrap_or_default(),
+        ),
         Series::new("best", Look::Beads, COLOURS[0], found),
     ];
-    let scales = [&Scale::new("bucket", Unit::Whole), &Scale::new("charge_ratio", Unit::Number)];
+    let scales = [
+        &Scale::new("bucket", Unit::Whole),
+        &Scale::new("charge_ratio", Unit::Number),
+    ];
     chart::figure(
         "search-guard-profile".into(),
         "The best guard profile beside the starting one: charge along the first train.".into(),

@@ -1,7 +1,10 @@
 //! Every key of a spec, with its type, unit and help. The parser, the paths of parameters, the JSON
 //! Schema and the reference page all follow from these tables.
 
-use crate::units::Unit::{self, Angle, Conductivity, Current, Energy, Frequency, Impedance, Inductance, Length, Time, Voltage};
+use crate::units::Unit::{
+    self, Angle, Conductivity, Current, Energy, Frequency, Impedance, Inductance, Length, Time,
+    Voltage,
+};
 
 #[derive(Debug)]
 pub enum Shape {
@@ -30,11 +33,26 @@ pub struct Key {
 }
 
 const fn key(name: &'static str, shape: Shape, help: &'static str) -> Key {
-    Key { name, shape, help, replaces: &[] }
+    Key {
+        name,
+        shape,
+        help,
+        replaces: &[],
+    }
 }
 
-const fn rival(name: &'static str, shape: Shape, replaces: &'static [&'static str], help: &'static str) -> Key {
-    Key { name, shape, help, replaces }
+const fn rival(
+    name: &'static str,
+    shape: Shape,
+    replaces: &'static [&'static str],
+    help: &'static str,
+) -> Key {
+    Key {
+        name,
+        shape,
+        help,
+        replaces,
+    }
 }
 
 use Shape::{Either, File, Flag, List, Named, Quantity, Section, Text, Value, Words};
@@ -43,15 +61,39 @@ const NUMBER: Shape = Quantity(Unit::Number);
 const WHOLE: Shape = Quantity(Unit::Whole);
 
 pub const SPEC: Shape = Section(&[
-    key("extends", File, "Another spec to start from; the keys here win, and `null` removes one"),
+    key(
+        "extends",
+        File,
+        "Another spec to start from; the keys here win, and `null` removes one",
+    ),
     key("ring", Section(RING), "The storage ring"),
-    key("cavities", Named(&Section(CAVITY)), "Resonators, under any names"),
-    key("wakes", Named(&Section(WAKE)), "Impedances that act only within a bunch, under any names"),
-    key("fill", Section(FILL), "How the current is shared among the buckets"),
-    key("solver", Section(SOLVER), "Numerical settings; the defaults need no tuning"),
+    key(
+        "cavities",
+        Named(&Section(CAVITY)),
+        "Resonators, under any names",
+    ),
+    key(
+        "wakes",
+        Named(&Section(WAKE)),
+        "Impedances that act only within a bunch, under any names",
+    ),
+    key(
+        "fill",
+        Section(FILL),
+        "How the current is shared among the buckets",
+    ),
+    key(
+        "solver",
+        Section(SOLVER),
+        "Numerical settings; the defaults need no tuning",
+    ),
     key(
         "metrics",
-        Section(&[key("flat_top_threshold", NUMBER, "Flatness from which a bunch counts in `flat_top_fraction`; default 0.82")]),
+        Section(&[key(
+            "flat_top_threshold",
+            NUMBER,
+            "Flatness from which a bunch counts in `flat_top_fraction`; default 0.82",
+        )]),
         "Settings of the metrics",
     ),
     key(
@@ -59,37 +101,69 @@ pub const SPEC: Shape = Section(&[
         Named(&Either(&[List(&Value), Section(RANGE)])),
         "Paths of parameters, each with a list or a range; the last varies fastest",
     ),
-    key("optimize", Section(OPTIMIZE), "A search, which runs at each point of the scan"),
+    key(
+        "optimize",
+        Section(OPTIMIZE),
+        "A search, which runs at each point of the scan",
+    ),
     key("output", Section(OUTPUT), "Which tables are written"),
 ]);
 
 const RING: &[Key] = &[
     key("energy", Quantity(Energy), "Beam energy"),
-    rival("rf_frequency", Quantity(Frequency), &["circumference"], "Frequency of the main RF"),
-    rival("circumference", Quantity(Length), &["rf_frequency"], "In place of `rf_frequency`"),
+    rival(
+        "rf_frequency",
+        Quantity(Frequency),
+        &["circumference"],
+        "Frequency of the main RF",
+    ),
+    rival(
+        "circumference",
+        Quantity(Length),
+        &["rf_frequency"],
+        "In place of `rf_frequency`",
+    ),
     key("harmonic_number", WHOLE, "Number of RF buckets"),
     key("momentum_compaction", NUMBER, "α, of either sign"),
     key("energy_spread", NUMBER, "Rms, as a fraction of the energy"),
     key("energy_loss", Quantity(Energy), "U0: radiated in one turn"),
-    key("rf_voltage", Quantity(Voltage), "V1: peak voltage of the main RF"),
+    key(
+        "rf_voltage",
+        Quantity(Voltage),
+        "V1: peak voltage of the main RF",
+    ),
     key("current", Quantity(Current), "Total beam current"),
     key(
         "touschek",
         Section(&[
-            key("lifetime", Quantity(Time), "Touschek lifetime of a bunch of natural length"),
-            key("bunch_current", Quantity(Current), "The current of that bunch"),
+            key(
+                "lifetime",
+                Quantity(Time),
+                "Touschek lifetime of a bunch of natural length",
+            ),
+            key(
+                "bunch_current",
+                Quantity(Current),
+                "The current of that bunch",
+            ),
         ]),
         "A known lifetime, which adds the `lifetime_s` columns",
     ),
 ];
 
 const CAVITY: &[Key] = &[
-    rival("harmonic", WHOLE, &["frequency"], "n: the multiple of the RF frequency that it is tuned near"),
+    rival(
+        "harmonic",
+        WHOLE,
+        &["frequency"],
+        "n: the multiple of the RF frequency that it is tuned near",
+    ),
     rival(
         "detuning",
         Either(&[Quantity(Frequency), Words(&["optimal"])]),
         &["frequency", "voltage"],
-        "Resonant frequency less n × RF frequency; `optimal` compensates an active cavity's reactive loading",
+        "Resonant frequency less n × RF frequency; `optimal` compensates an active cavity's \
+         reactive loading",
     ),
     rival(
         "frequency",
@@ -101,45 +175,121 @@ const CAVITY: &[Key] = &[
         "shunt_impedance",
         Quantity(Impedance),
         &["r_over_q"],
-        "Unloaded, of one cavity, in the circuit convention: short bunches induce 2 I Rs on resonance",
+        "Unloaded, of one cavity, in the circuit convention: short bunches induce 2 I Rs on \
+         resonance",
     ),
-    rival("r_over_q", Quantity(Impedance), &["shunt_impedance"], "In place of `shunt_impedance`, in the same convention"),
+    rival(
+        "r_over_q",
+        Quantity(Impedance),
+        &["shunt_impedance"],
+        "In place of `shunt_impedance`, in the same convention",
+    ),
     key("quality_factor", NUMBER, "Unloaded Q"),
     key("count", WHOLE, "Number of equal cavities; default 1"),
-    key("coupling", NUMBER, "β: divides impedance and Q by 1 + β; default 0"),
-    key("mode", Words(&["passive", "active"]), "`active` adds a generator; default `passive`"),
+    key(
+        "coupling",
+        NUMBER,
+        "β: divides impedance and Q by 1 + β; default 0",
+    ),
+    key(
+        "mode",
+        Words(&["passive", "active"]),
+        "`active` adds a generator; default `passive`",
+    ),
     rival(
         "voltage",
         Either(&[Quantity(Voltage), Words(&["flat_potential"])]),
         &["detuning"],
-        "Of all `count` together: an active cavity's set point, or what a passive one is tuned to in place of `detuning`",
+        "Of all `count` together: an active cavity's set point, or what a passive one is tuned \
+         to in place of `detuning`",
     ),
     key(
         "phase",
         Quantity(Angle),
-        "Of an active harmonic cavity, as V sin(n k1 z + phase); by default that of `flat_potential` with that voltage",
+        "Of an active harmonic cavity, as V sin(n k1 z + phase); by default that of \
+         `flat_potential` with that voltage",
     ),
 ];
 
-const COLUMNS: Key = key("columns", List(&Either(&[WHOLE, Text])), "Which columns of the file to read, by name or by number from 1");
-const DECIMAL: Key = key("decimal", Words(&["point", "comma"]), "The file's decimal mark, where it could be either");
+const COLUMNS: Key = key(
+    "columns",
+    List(&Either(&[WHOLE, Text])),
+    "Which columns of the file to read, by name or by number from 1",
+);
+const DECIMAL: Key = key(
+    "decimal",
+    Words(&["point", "comma"]),
+    "The file's decimal mark, where it could be either",
+);
 
 const WAKE: &[Key] = &[
-    key("resistance", Quantity(Impedance), "A resistance, the same at all frequencies"),
-    rival("inductance", Quantity(Inductance), &["z_over_n"], "An inductance"),
-    rival("z_over_n", Quantity(Impedance), &["inductance"], "An inductance, as its impedance at the revolution frequency"),
-    key("radius", Quantity(Length), "Resistive wall: radius of the round pipe"),
-    key("conductivity", Quantity(Conductivity), "Resistive wall: conductivity"),
-    key("length", Quantity(Length), "Resistive wall: length; default the circumference"),
-    rival("wake_table", File, &["impedance_table"], "A text or SDDS file of position and wake"),
-    key("position_unit", Text, "A length or a time, such as `mm` or `s`"),
+    key(
+        "resistance",
+        Quantity(Impedance),
+        "A resistance, the same at all frequencies",
+    ),
+    rival(
+        "inductance",
+        Quantity(Inductance),
+        &["z_over_n"],
+        "An inductance",
+    ),
+    rival(
+        "z_over_n",
+        Quantity(Impedance),
+        &["inductance"],
+        "An inductance, as its impedance at the revolution frequency",
+    ),
+    key(
+        "radius",
+        Quantity(Length),
+        "Resistive wall: radius of the round pipe",
+    ),
+    key(
+        "conductivity",
+        Quantity(Conductivity),
+        "Resistive wall: conductivity",
+    ),
+    key(
+        "length",
+        Quantity(Length),
+        "Resistive wall: length; default the circumference",
+    ),
+    rival(
+        "wake_table",
+        File,
+        &["impedance_table"],
+        "A text or SDDS file of position and wake",
+    ),
+    key(
+        "position_unit",
+        Text,
+        "A length or a time, such as `mm` or `s`",
+    ),
     key("wake_unit", Text, "Such as `V/C` or `kV/pC`"),
-    key("positive_position", Words(&["behind", "ahead"]), "Where a positive position lies, seen from the source"),
-    key("positive_wake", Words(&["loses", "gains"]), "What a positive wake does to a particle's energy"),
-    rival("impedance_table", File, &["wake_table"], "A text or SDDS file of frequency, real part and imaginary part"),
+    key(
+        "positive_position",
+        Words(&["behind", "ahead"]),
+        "Where a positive position lies, seen from the source",
+    ),
+    key(
+        "positive_wake",
+        Words(&["loses", "gains"]),
+        "What a positive wake does to a particle's energy",
+    ),
+    rival(
+        "impedance_table",
+        File,
+        &["wake_table"],
+        "A text or SDDS file of frequency, real part and imaginary part",
+    ),
     key("frequency_unit", Text, "Such as `Hz` or `GHz`"),
     key("impedance_unit", Text, "Such as `Ohm` or `kOhm`"),
-    key("inductive", Words(&["positive", "negative"]), "The sign of an inductance's imaginary part in the table"),
+    key(
+        "inductive",
+        Words(&["positive", "negative"]),
+        "The sign of an inductance's imaginary part in the table",
+    ),
     COLUMNS,
     DECIMAL,
     key("scale", NUMBER, "Multiplies the whole entry; default 1"),
@@ -149,40 +299,99 @@ const FILL: &[Key] = &[
     rival(
         "every",
         WHOLE,
-        &["trains", "gap", "guards", "charges", "file", "threshold", "first_bucket", "columns", "decimal"],
+        &[
+            "trains",
+            "gap",
+            "guards",
+            "charges",
+            "file",
+            "threshold",
+            "first_bucket",
+            "columns",
+            "decimal",
+        ],
         "Equal bunches in every N-th bucket; 1 is the complete fill",
     ),
     rival(
         "trains",
         Either(&[WHOLE, List(&WHOLE)]),
-        &["every", "charges", "file", "threshold", "first_bucket", "columns", "decimal"],
+        &[
+            "every",
+            "charges",
+            "file",
+            "threshold",
+            "first_bucket",
+            "columns",
+            "decimal",
+        ],
         "The lengths of the trains, or their number",
     ),
-    key("gap", Either(&[WHOLE, List(&WHOLE)]), "Empty buckets after each train: one number, or one for each"),
-    key("guards", Section(GUARDS), "Extra charge at both ends of every train"),
+    key(
+        "gap",
+        Either(&[WHOLE, List(&WHOLE)]),
+        "Empty buckets after each train: one number, or one for each",
+    ),
+    key(
+        "guards",
+        Section(GUARDS),
+        "Extra charge at both ends of every train",
+    ),
     rival(
         "charges",
         List(&NUMBER),
-        &["every", "trains", "gap", "guards", "file", "threshold", "first_bucket", "columns", "decimal"],
+        &[
+            "every",
+            "trains",
+            "gap",
+            "guards",
+            "file",
+            "threshold",
+            "first_bucket",
+            "columns",
+            "decimal",
+        ],
         "Relative charges, one for each bucket",
     ),
-    rival("file", File, &["every", "trains", "gap", "guards", "charges"], "A table of relative charges, or of bucket and current"),
+    rival(
+        "file",
+        File,
+        &["every", "trains", "gap", "guards", "charges"],
+        "A table of relative charges, or of bucket and current",
+    ),
     key(
         "threshold",
         NUMBER,
-        "Readings in the file below this share of a typical bunch are noise; default 0.05 if any is negative, and otherwise 0",
+        "Readings in the file below this share of a typical bunch are noise; default 0.05 if \
+         any is negative, and otherwise 0",
     ),
-    key("first_bucket", WHOLE, "0 or 1: how the file numbers its buckets, where that does not show"),
+    key(
+        "first_bucket",
+        WHOLE,
+        "0 or 1: how the file numbers its buckets, where that does not show",
+    ),
     COLUMNS,
     DECIMAL,
 ];
 
 const COUNT: Key = rival("count", WHOLE, &["profile"], "Number of guards at an end");
-const EXPONENT: Key = rival("exponent", NUMBER, &["profile"], "The j-th guard's extra charge goes as j^(−exponent); default 0");
-const EXCESS: Key =
-    rival("excess", NUMBER, &["profile"], "One end's extras together, in inner bunches; default half the gap, and it may be negative");
-const PROFILE: Key =
-    rival("profile", List(&NUMBER), &["count", "exponent", "excess"], "The end charges outright, outermost first, in inner bunches");
+const EXPONENT: Key = rival(
+    "exponent",
+    NUMBER,
+    &["profile"],
+    "The j-th guard's extra charge goes as j^(−exponent); default 0",
+);
+const EXCESS: Key = rival(
+    "excess",
+    NUMBER,
+    &["profile"],
+    "One end's extras together, in inner bunches; default half the gap, and it may be negative",
+);
+const PROFILE: Key = rival(
+    "profile",
+    List(&NUMBER),
+    &["count", "exponent", "excess"],
+    "The end charges outright, outermost first, in inner bunches",
+);
 const END: Shape = Section(&[COUNT, EXPONENT, EXCESS, PROFILE]);
 const GUARDS: &[Key] = &[
     COUNT,
@@ -194,32 +403,78 @@ const GUARDS: &[Key] = &[
 ];
 
 const SOLVER: &[Key] = &[
-    key("tolerance", NUMBER, "Largest error left in a log density, from 1e-12 to 1e-4; default 1e-6"),
-    key("max_iterations", WHOLE, "Most passes over the mesh for one point; default 3000"),
-    key("mesh_points", WHOLE, "Number of nodes, in place of the automatic choice"),
-    key("window", List(&Quantity(Length)), "First and last z of the mesh, in place of the automatic choice"),
-    key("mesh_refinement", NUMBER, "Divides the spacing of the nodes; 2 checks a result"),
+    key(
+        "tolerance",
+        NUMBER,
+        "Largest error left in a log density, from 1e-12 to 1e-4; default 1e-6",
+    ),
+    key(
+        "max_iterations",
+        WHOLE,
+        "Most passes over the mesh for one point; default 3000",
+    ),
+    key(
+        "mesh_points",
+        WHOLE,
+        "Number of nodes, in place of the automatic choice",
+    ),
+    key(
+        "window",
+        List(&Quantity(Length)),
+        "First and last z of the mesh, in place of the automatic choice",
+    ),
+    key(
+        "mesh_refinement",
+        NUMBER,
+        "Divides the spacing of the nodes; 2 checks a result",
+    ),
 ];
 
 const RANGE: &[Key] = &[
     key("from", Value, "First value"),
     key("to", Value, "Last value"),
-    rival("step", Value, &["points", "spacing"], "Distance between values; negative if they fall"),
-    rival("points", WHOLE, &["step"], "Number of values, in place of `step`"),
-    key("spacing", Words(&["linear", "log"]), "With `points`; default `linear`"),
+    rival(
+        "step",
+        Value,
+        &["points", "spacing"],
+        "Distance between values; negative if they fall",
+    ),
+    rival(
+        "points",
+        WHOLE,
+        &["step"],
+        "Number of values, in place of `step`",
+    ),
+    key(
+        "spacing",
+        Words(&["linear", "log"]),
+        "With `points`; default `linear`",
+    ),
 ];
 
 const OPTIMIZE: &[Key] = &[
-    rival("maximize", Text, &["minimize"], "A column of points.parquet"),
+    rival(
+        "maximize",
+        Text,
+        &["minimize"],
+        "A column of points.parquet",
+    ),
     rival("minimize", Text, &["maximize"], "In place of `maximize`"),
     key(
         "vary",
-        Named(&Section(&[key("from", Value, "Lower bound"), key("to", Value, "Upper bound")])),
-        "Paths of parameters, each with its bounds; a guard `profile` makes every end charge a variable",
+        Named(&Section(&[
+            key("from", Value, "Lower bound"),
+            key("to", Value, "Upper bound"),
+        ])),
+        "Paths of parameters, each with its bounds; a guard `profile` makes every end charge a \
+         variable",
     ),
     key(
         "subject_to",
-        Named(&Section(&[key("min", Value, "Least value allowed"), key("max", Value, "Greatest value allowed")])),
+        Named(&Section(&[
+            key("min", Value, "Least value allowed"),
+            key("max", Value, "Greatest value allowed"),
+        ])),
         "Columns of points.parquet, each with its limits",
     ),
     key(
@@ -227,30 +482,62 @@ const OPTIMIZE: &[Key] = &[
         Words(&["auto", "swarm", "local", "simplex"]),
         "`auto` is a swarm and then a local stage; the others run one stage alone",
     ),
-    key("budget", WHOLE, "Most evaluations in one search; default 2000 and 500 more for each variable"),
-    key("tolerance", NUMBER, "Relative gain in the objective below which a local stage stops; default 1e-6"),
+    key(
+        "budget",
+        WHOLE,
+        "Most evaluations in one search; default 2000 and 500 more for each variable",
+    ),
+    key(
+        "tolerance",
+        NUMBER,
+        "Relative gain in the objective below which a local stage stops; default 1e-6",
+    ),
     key("seed", WHOLE, "Of the random numbers; default 1"),
 ];
 
 const OUTPUT: &[Key] = &[
-    key("bunches", Flag, "Write bunches.parquet; by default up to 10,000 points, and in a search for the optima"),
-    key("profiles", Flag, "Write profiles.parquet; by default for a single point and for optima"),
+    key(
+        "bunches",
+        Flag,
+        "Write bunches.parquet; by default up to 10,000 points, and in a search for the optima",
+    ),
+    key(
+        "profiles",
+        Flag,
+        "Write profiles.parquet; by default for a single point and for optima",
+    ),
 ];
 
 impl Shape {
     /// The shapes that this one stands for.
     pub fn choices(&self) -> &[Self] {
-        if let Either(choices) = self { choices } else { std::slice::from_ref(self) }
+        if let Either(choices) = self {
+            choices
+        } else {
+            std::slice::from_ref(self)
+        }
     }
 
     pub fn keys(&self) -> &'static [Key] {
-        self.choices().iter().find_map(|shape| if let Section(keys) = shape { Some(*keys) } else { None }).unwrap_or_default()
+        self.choices()
+            .iter()
+            .find_map(|shape| {
+                if let Section(keys) = shape {
+                    Some(*keys)
+                } else {
+                    None
+                }
+            })
+            .unwrap_or_default()
     }
 
     /// The shape of what stands under this key, name or index.
     pub fn child(&self, word: &str) -> Option<&'static Self> {
         self.choices().iter().find_map(|shape| match shape {
-            Section(keys) => keys.iter().find(|key| key.name == word).map(|key| &key.shape),
+            Section(keys) => keys
+                .iter()
+                .find(|key| key.name == word)
+                .map(|key| &key.shape),
             Named(inner) => Some(*inner),
             List(inner) => word.parse::<usize>().ok().map(|_| *inner),
             _ => None,
@@ -258,12 +545,19 @@ impl Shape {
     }
 
     pub fn unit(&self) -> Option<Unit> {
-        self.choices().iter().find_map(|shape| if let Quantity(unit) = shape { Some(*unit) } else { None })
+        self.choices().iter().find_map(|shape| {
+            if let Quantity(unit) = shape {
+                Some(*unit)
+            } else {
+                None
+            }
+        })
     }
 
     /// What a user may write here.
     pub fn describe(&self) -> String {
-        let list = |shapes: &mut dyn Iterator<Item = String>| shapes.collect::<Vec<_>>().join(" or ");
+        let list =
+            |shapes: &mut dyn Iterator<Item = String>| shapes.collect::<Vec<_>>().join(" or ");
         match self {
             Quantity(unit) => unit.noun().into(),
             Value => "a value".into(),
@@ -292,7 +586,12 @@ mod tests {
                 .map(Unit::symbol)
                 .filter(|symbol| !symbol.is_empty())
                 .map_or(String::new(), |symbol| format!(" ({symbol})"));
-            lines.push(format!("| `{}` | {}{unit} | {} |", &path[1..], key.shape.describe(), key.help));
+            lines.push(format!(
+                "| `{}` | {}{unit} | {} |",
+                &path[1..],
+                key.shape.describe(),
+                key.help
+            ));
             match &key.shape {
                 Named(inner) => rows(inner, &format!("{path}.*"), lines),
                 _ if ["head", "tail"].contains(&key.name) => {}

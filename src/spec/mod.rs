@@ -73,23 +73,41 @@ impl Spec {
         Self::from_tree(root, warnings).map_err(|fault| sources.explain(&fault))
     }
 
-    /// What the user should know, such as the readings of a measured fill that were dropped as noise.
+    /// What the user should know, such as the readings of a measured fill that were dropped as
+    /// noise.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
     }
 
     fn from_tree(mut root: Node, mut warnings: Vec<String>) -> Result<Self, Invalid> {
-        let keys: Vec<String> = root.section("scan").entries().iter().map(|entry| entry.0.clone()).collect();
+        let keys: Vec<String> = root
+            .section("scan")
+            .entries()
+            .iter()
+            .map(|entry| entry.0.clone())
+            .collect();
         let in_scan = |key: &str, fault: Invalid| fault.within(key).within("scan");
         let mut parameters = keys
             .iter()
-            .map(|key| Parameter::at(&root, key).map_err(|cause| in_scan(key, Invalid::new("", cause))))
+            .map(|key| {
+                Parameter::at(&root, key).map_err(|cause| in_scan(key, Invalid::new("", cause)))
+            })
             .collect::<Result<Vec<_>, _>>()?;
-        if parameters.iter().any(|parameter| parameter.words[0] == "optimize") && !root.has("optimize") {
-            return Err(Invalid::new("scan", "an axis belongs to a search, and there is none; add `optimize`, or remove the axis"));
+        if parameters
+            .iter()
+            .any(|parameter| parameter.words[0] == "optimize")
+            && !root.has("optimize")
+        {
+            return Err(Invalid::new(
+                "scan",
+                "an axis belongs to a search, and there is none; add `optimize`, or remove the \
+                 axis",
+            ));
         }
         let read_axis = |root: &mut Node, key: &str, parameter: &Parameter| {
-            let node = root.at_mut(&["scan", key]).ok_or_else(|| Invalid::new("", "it is missing"))?;
+            let node = root
+                .at_mut(&["scan", key])
+                .ok_or_else(|| Invalid::new("", "it is missing"))?;
             let values = parameter::give_unit(node, parameter.unit)
                 .and_then(|()| Values::read(node, parameter.unit))
                 .map_err(|fault| in_scan(key, fault))?;
@@ -99,17 +117,26 @@ impl Spec {
             Ok::<_, Invalid>(values)
         };
         // A limit takes its unit from its column, and the columns depend on the other axes.
-        for (key, parameter) in keys.iter().zip(&parameters).filter(|(_, parameter)| parameter.limited_column().is_none()) {
+        for (key, parameter) in keys
+            .iter()
+            .zip(&parameters)
+            .filter(|(_, parameter)| parameter.limited_column().is_none())
+        {
             read_axis(&mut root, key, parameter)?;
         }
-        let (varied, variables): (Vec<_>, Vec<_>) = search::variables(&mut root)?.into_iter().unzip();
+        let (varied, variables): (Vec<_>, Vec<_>) =
+            search::variables(&mut root)?.into_iter().unzip();
         parameters.extend(varied);
         let outline = outline(&root);
         let metrics = metrics::point::columns(&outline);
         parameter::name_columns(&mut parameters, &metrics);
         let (columns, _) = columns(&parameters, &metrics)?;
         let unit_of = |name: &str| {
-            column_index(&columns, name).map(|index| Some(columns[index].unit).filter(|&unit| unit != Unit::Whole).unwrap_or(Unit::Number))
+            column_index(&columns, name).map(|index| {
+                Some(columns[index].unit)
+                    .filter(|&unit| unit != Unit::Whole)
+                    .unwrap_or(Unit::Number)
+            })
         };
         if let Some(Node::Map(limits)) = root.at_mut(&["optimize", "subject_to"]) {
             for (name, limit) in limits {
@@ -122,7 +149,8 @@ impl Spec {
         let mut axes = Vec::new();
         for (key, parameter) in keys.iter().zip(&mut parameters) {
             if let Some(name) = parameter.limited_column() {
-                parameter.unit = unit_of(name).map_err(|cause| in_scan(key, Invalid::new("", cause)))?;
+                parameter.unit =
+                    unit_of(name).map_err(|cause| in_scan(key, Invalid::new("", cause)))?;
             }
             axes.push(read_axis(&mut root, key, parameter)?);
         }
@@ -130,13 +158,26 @@ impl Spec {
         if axes.iter().map(|axis| axis.count() as f64).product::<f64>() > axis::MAX_POINTS as f64 {
             return Err(Invalid::new(
                 "scan",
-                format!("the grid has more than the limit of {} points; use fewer axes or fewer values", axis::MAX_POINTS),
+                format!(
+                    "the grid has more than the limit of {} points; use fewer axes or fewer values",
+                    axis::MAX_POINTS
+                ),
             ));
         }
         parameter::name_columns(&mut parameters, &metrics);
         let (columns, metric_places) = self::columns(&parameters, &metrics)?;
         let inputs = input::load_all(&mut root, &mut warnings)?;
-        let spec = Self { root, parameters, axes, variables, outline, columns, metric_places, inputs, warnings };
+        let spec = Self {
+            root,
+            parameters,
+            axes,
+            variables,
+            outline,
+            columns,
+            metric_places,
+            inputs,
+            warnings,
+        };
         spec.check_some_point()?;
         Ok(spec)
     }
@@ -154,7 +195,10 @@ impl Spec {
             });
             for (index, variable) in self.variables.iter().enumerate().filter(|_| attempt > 0) {
                 let value = random.random_range(variable.bounds[0]..=variable.bounds[1]);
-                point.set(self.axes.len() + index, if variable.whole { value.round() } else { value });
+                point.set(
+                    self.axes.len() + index,
+                    if variable.whole { value.round() } else { value },
+                );
             }
             match point.goal().and_then(|_| point.setup()) {
                 Ok(_) => return Ok(()),
@@ -174,15 +218,25 @@ impl Spec {
     }
 
     pub(crate) fn stores_bunches(&self) -> bool {
-        self.root.section("output").flag("bunches").unwrap_or(self.is_search() || self.point_count() <= MOST_POINTS_WITH_BUNCHES)
+        self.root
+            .section("output")
+            .flag("bunches")
+            .unwrap_or(self.is_search() || self.point_count() <= MOST_POINTS_WITH_BUNCHES)
     }
 
     pub(crate) fn stores_profiles(&self) -> bool {
-        self.root.section("output").flag("profiles").unwrap_or(self.is_search() || self.point_count() == 1)
+        self.root
+            .section("output")
+            .flag("profiles")
+            .unwrap_or(self.is_search() || self.point_count() == 1)
     }
 
     pub(crate) fn cavity_names(&self) -> impl Iterator<Item = &str> {
-        self.root.section("cavities").entries().iter().map(|entry| entry.0.as_str())
+        self.root
+            .section("cavities")
+            .entries()
+            .iter()
+            .map(|entry| entry.0.as_str())
     }
 
     /// The spec with `extends` and overrides worked in. Equal specs give equal text.
@@ -192,23 +246,63 @@ impl Spec {
 }
 
 fn outline(root: &Node) -> Outline {
-    let cavities = root.section("cavities").entries().iter().enumerate().filter(|(_, (_, node))| node.has("harmonic"));
-    let tuned = cavities.map(|(index, (name, node))| TunedCavity { name: name.clone(), index, active: build::is_active(node) }).collect();
-    Outline { tuned, absolute_lifetime: root.section("ring").has("touschek") }
+    let cavities = root
+        .section("cavities")
+        .entries()
+        .iter()
+        .enumerate()
+        .filter(|(_, (_, node))| node.has("harmonic"));
+    let tuned = cavities
+        .map(|(index, (name, node))| TunedCavity {
+            name: name.clone(),
+            index,
+            active: build::is_active(node),
+        })
+        .collect();
+    Outline {
+        tuned,
+        absolute_lifetime: root.section("ring").has("touschek"),
+    }
 }
 
-fn columns(parameters: &[Parameter], metrics: &[Column]) -> Result<(Vec<Column>, Vec<Option<usize>>), Invalid> {
+fn columns(
+    parameters: &[Parameter],
+    metrics: &[Column],
+) -> Result<(Vec<Column>, Vec<Option<usize>>), Invalid> {
     let mut columns = vec![
-        Column::new("iterations", Unit::Whole, "Passes over the mesh that the point took"),
-        Column::new("residual", Unit::Number, "Size of the last Newton step: about the error left in a log density"),
+        Column::new(
+            "iterations",
+            Unit::Whole,
+            "Passes over the mesh that the point took",
+        ),
+        Column::new(
+            "residual",
+            Unit::Number,
+            "Size of the last Newton step: about the error left in a log density",
+        ),
     ];
-    columns.extend(parameters.iter().map(|parameter| Column::new(&parameter.column, parameter.unit, parameter.path())));
+    columns.extend(
+        parameters
+            .iter()
+            .map(|parameter| Column::new(&parameter.column, parameter.unit, parameter.path())),
+    );
     let mut places = Vec::new();
     for (index, metric) in metrics.iter().enumerate() {
-        if metrics[..index].iter().any(|other| other.name == metric.name) {
-            return Err(Invalid::new("cavities", format!("two columns would be called `{}`; rename a cavity", metric.name)));
+        if metrics[..index]
+            .iter()
+            .any(|other| other.name == metric.name)
+        {
+            return Err(Invalid::new(
+                "cavities",
+                format!(
+                    "two columns would be called `{}`; rename a cavity",
+                    metric.name
+                ),
+            ));
         }
-        let is_new = parameters.iter().all(|parameter| parameter.column != metric.name);
+        let is_new = parameters
+            .iter()
+            .all(|parameter| parameter.column != metric.name);
         places.push(is_new.then_some(columns.len()));
         columns.extend(is_new.then(|| metric.clone()));
     }
@@ -218,12 +312,29 @@ fn columns(parameters: &[Parameter], metrics: &[Column]) -> Result<(Vec<Column>,
 /// Each parameter must be varied once, and still be in the tree when all have been put there.
 fn check_apart(root: &Node, parameters: &[Parameter], axes: usize) -> Result<(), Invalid> {
     for (index, parameter) in parameters.iter().enumerate() {
-        let key = format!("{}.{}", if index < axes { "scan" } else { "optimize.vary" }, parameter.path());
-        let cause = match parameters[..index].iter().position(|other| other.words == parameter.words) {
-            Some(other) if other < axes && index >= axes => "it is both scanned and varied; keep it under `scan` or under `vary`",
+        let key = format!(
+            "{}.{}",
+            if index < axes {
+                "scan"
+            } else {
+                "optimize.vary"
+            },
+            parameter.path()
+        );
+        let cause = match parameters[..index]
+            .iter()
+            .position(|other| other.words == parameter.words)
+        {
+            Some(other) if other < axes && index >= axes => {
+                "it is both scanned and varied; keep it under `scan` or under `vary`"
+            }
             Some(_) => "it is given twice; keep one",
-            None if parameter.value(root).is_none() => "another varied parameter takes its place; vary only one of the two",
-            None if is_overruled(root, parameter) => "`head` and `tail` each give their own, so it changes nothing; vary theirs instead",
+            None if parameter.value(root).is_none() => {
+                "another varied parameter takes its place; vary only one of the two"
+            }
+            None if is_overruled(root, parameter) => {
+                "`head` and `tail` each give their own, so it changes nothing; vary theirs instead"
+            }
             None => continue,
         };
         return Err(Invalid::new(key, cause));
@@ -233,6 +344,7 @@ fn check_apart(root: &Node, parameters: &[Parameter], axes: usize) -> Result<(),
 
 fn is_overruled(root: &Node, parameter: &Parameter) -> bool {
     let guards = root.section("fill").section("guards");
-    let overrules = |end: &str, key: &str| guards.section(end).has(key) || guards.section(end).has("profile");
+    let overrules =
+        |end: &str, key: &str| guards.section(end).has(key) || guards.section(end).has("profile");
     matches!(&parameter.words[..], [fill, section, key] if fill == "fill" && section == "guards" && overrules("head", key) && overrules("tail", key))
 }

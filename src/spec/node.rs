@@ -38,34 +38,58 @@ impl Node {
             let scalar = |read: Result<Self, String>| read.map_err(|cause| Invalid::new("", cause));
             let read = match (choice, value) {
                 (_, Value::Null) => Ok(Self::Null),
-                (&Shape::Quantity(unit), Value::Number(number)) => {
-                    scalar(quantity::checked(number.as_f64().unwrap_or(f64::NAN), unit).map(|number| Self::Number(number, unit)))
+                (&Shape::Quantity(unit), Value::Number(number)) => scalar(
+                    quantity::checked(number.as_f64().unwrap_or(f64::NAN), unit)
+                        .map(|number| Self::Number(number, unit)),
+                ),
+                (&Shape::Quantity(unit), Value::String(text)) => scalar(
+                    quantity::parse(&excerpt(text), unit).map(|number| Self::Number(number, unit)),
+                ),
+                (Shape::Value, Value::Number(number)) => Ok(Self::Number(
+                    number.as_f64().unwrap_or(f64::NAN),
+                    Unit::Number,
+                )),
+                (Shape::Value | Shape::Text, Value::String(text)) => {
+                    Ok(Self::Text(text.trim().into()))
                 }
-                (&Shape::Quantity(unit), Value::String(text)) => {
-                    scalar(quantity::parse(&excerpt(text), unit).map(|number| Self::Number(number, unit)))
-                }
-                (Shape::Value, Value::Number(number)) => Ok(Self::Number(number.as_f64().unwrap_or(f64::NAN), Unit::Number)),
-                (Shape::Value | Shape::Text, Value::String(text)) => Ok(Self::Text(text.trim().into())),
                 (Shape::Words(words), Value::String(text)) => {
-                    let word = words.iter().find(|word| word.eq_ignore_ascii_case(text.trim()));
-                    scalar(
-                        word.map(|&word| Self::Text(word.into()))
-                            .ok_or_else(|| format!("`{}` is not known here; {}", excerpt(text), suggest(text, words.iter().copied()))),
-                    )
+                    let word = words
+                        .iter()
+                        .find(|word| word.eq_ignore_ascii_case(text.trim()));
+                    scalar(word.map(|&word| Self::Text(word.into())).ok_or_else(|| {
+                        format!(
+                            "`{}` is not known here; {}",
+                            excerpt(text),
+                            suggest(text, words.iter().copied())
+                        )
+                    }))
                 }
                 (Shape::Flag, &Value::Bool(flag)) => Ok(Self::Flag(flag)),
-                (Shape::Flag, Value::String(text)) if ["yes", "no", "on", "off"].contains(&text.to_lowercase().as_str()) => {
-                    Ok(Self::Flag(["yes", "on"].contains(&text.to_lowercase().as_str())))
+                (Shape::Flag, Value::String(text))
+                    if ["yes", "no", "on", "off"].contains(&text.to_lowercase().as_str()) =>
+                {
+                    Ok(Self::Flag(
+                        ["yes", "on"].contains(&text.to_lowercase().as_str()),
+                    ))
                 }
                 (Shape::File, Value::String(text)) => Ok(Self::Path(path_from(folder, text))),
-                (Shape::List(inner), Value::Sequence(items)) => Self::read_list(items, inner, folder),
-                (Shape::Section(_) | Shape::Named(_), Value::Mapping(entries)) => Self::read_map(entries, choice, folder),
+                (Shape::List(inner), Value::Sequence(items)) => {
+                    Self::read_list(items, inner, folder)
+                }
+                (Shape::Section(_) | Shape::Named(_), Value::Mapping(entries)) => {
+                    Self::read_map(entries, choice, folder)
+                }
                 _ => continue,
             };
             match read {
                 Ok(node) => return Ok(node),
                 // Of a quantity and a word, the fault of the one that the text looks like is told.
-                Err(new) if fault.is_none() || value.as_str().is_some_and(|text| text.starts_with(char::is_alphabetic)) => {
+                Err(new)
+                    if fault.is_none()
+                        || value
+                            .as_str()
+                            .is_some_and(|text| text.starts_with(char::is_alphabetic)) =>
+                {
                     fault = Some(new)
                 }
                 Err(_) => {}
@@ -75,24 +99,41 @@ impl Node {
             let found = match value {
                 Value::Sequence(_) => "a list".into(),
                 Value::Mapping(_) => "a section of keys".into(),
-                other => format!("`{}`", excerpt(&serde_yaml::to_string(other).unwrap_or_default())),
+                other => format!(
+                    "`{}`",
+                    excerpt(&serde_yaml::to_string(other).unwrap_or_default())
+                ),
             };
-            Invalid::new("", format!("{found} does not belong here; give {}", shape.describe()))
+            Invalid::new(
+                "",
+                format!("{found} does not belong here; give {}", shape.describe()),
+            )
         }))
     }
 
     fn read_list(items: &[Value], shape: &Shape, folder: &Path) -> Result<Self, Invalid> {
         let read = |(index, item): (usize, &Value)| {
-            let node =
-                if item.is_null() { Err(Invalid::new("", "this item is empty; give it a value")) } else { Self::read(item, shape, folder) };
+            let node = if item.is_null() {
+                Err(Invalid::new("", "this item is empty; give it a value"))
+            } else {
+                Self::read(item, shape, folder)
+            };
             node.map_err(|fault| fault.within(&index.to_string()))
         };
-        items.iter().enumerate().map(read).collect::<Result<_, _>>().map(Self::List)
+        items
+            .iter()
+            .enumerate()
+            .map(read)
+            .collect::<Result<_, _>>()
+            .map(Self::List)
     }
 
     fn read_map(entries: &Mapping, shape: &Shape, folder: &Path) -> Result<Self, Invalid> {
         if entries.len() > MOST_NAMES {
-            return Err(Invalid::new("", format!("it has more than the limit of {MOST_NAMES} entries; remove some")));
+            return Err(Invalid::new(
+                "",
+                format!("it has more than the limit of {MOST_NAMES} entries; remove some"),
+            ));
         }
         let read = |(key, value): (&Value, &Value)| {
             let key = key.as_str().unwrap_or_default();
@@ -100,34 +141,56 @@ impl Node {
             if key.trim().is_empty() || key.len() > 200 || key.contains(char::is_control) {
                 return Err(Invalid::new(
                     "",
-                    "a name is empty, has a control character or is longer than the limit of 200 bytes; rename it",
+                    "a name is empty, has a control character or is longer than the limit of \
+                     200 bytes; rename it",
                 ));
             }
-            Ok((key.to_owned(), Self::read(value, child, folder).map_err(|fault| fault.within(key))?))
+            Ok((
+                key.to_owned(),
+                Self::read(value, child, folder).map_err(|fault| fault.within(key))?,
+            ))
         };
-        entries.iter().map(read).collect::<Result<_, _>>().map(Self::Map)
+        entries
+            .iter()
+            .map(read)
+            .collect::<Result<_, _>>()
+            .map(Self::Map)
     }
 
     /// Lays another tree over this one, key by key.
     pub fn overlay(&mut self, over: Self, shape: &Shape) {
-        let Self::Map(new) = over else { return *self = over };
+        let Self::Map(new) = over else {
+            return *self = over;
+        };
         if !matches!(self, Self::Map(_)) {
             *self = Self::Map(Vec::new());
         }
-        let mode = new.iter().find(|entry| entry.0 == "mode").map(|entry| &entry.1).or(self.get("mode"));
+        let mode = new
+            .iter()
+            .find(|entry| entry.0 == "mode")
+            .map(|entry| &entry.1)
+            .or(self.get("mode"));
         let active = matches!(mode, Some(Self::Text(mode)) if mode == "active");
         let Self::Map(entries) = self else { return };
-        let given = shape.keys().iter().filter(|key| new.iter().any(|(name, node)| name == key.name && !matches!(node, Self::Null)));
+        let given = shape.keys().iter().filter(|key| {
+            new.iter()
+                .any(|(name, node)| name == key.name && !matches!(node, Self::Null))
+        });
         // An active cavity has both a voltage and a detuning.
         for key in given.filter(|key| !(active && ["voltage", "detuning"].contains(&key.name))) {
             entries.retain(|(name, _)| !key.replaces.contains(&name.as_str()));
         }
         for (name, node) in new {
-            let index = entries.iter().position(|entry| entry.0 == name).unwrap_or_else(|| {
-                entries.push((name.clone(), Self::Null));
-                entries.len() - 1
-            });
-            entries[index].1.overlay(node, shape.child(&name).unwrap_or(shape));
+            let index = entries
+                .iter()
+                .position(|entry| entry.0 == name)
+                .unwrap_or_else(|| {
+                    entries.push((name.clone(), Self::Null));
+                    entries.len() - 1
+                });
+            entries[index]
+                .1
+                .overlay(node, shape.child(&name).unwrap_or(shape));
         }
         entries.retain(|entry| !matches!(entry.1, Self::Null));
         // With keys in one order, equal specs are written alike.
@@ -135,11 +198,18 @@ impl Node {
     }
 
     pub fn entries(&self) -> &[(String, Self)] {
-        if let Self::Map(entries) = self { entries } else { &[] }
+        if let Self::Map(entries) = self {
+            entries
+        } else {
+            &[]
+        }
     }
 
     pub fn get(&self, key: &str) -> Option<&Self> {
-        self.entries().iter().find(|entry| entry.0 == key).map(|entry| &entry.1)
+        self.entries()
+            .iter()
+            .find(|entry| entry.0 == key)
+            .map(|entry| &entry.1)
     }
 
     /// What stands under a key, or an empty section.
@@ -152,7 +222,11 @@ impl Node {
     }
 
     pub fn as_number(&self) -> Option<f64> {
-        if let &Self::Number(number, _) = self { Some(number) } else { None }
+        if let &Self::Number(number, _) = self {
+            Some(number)
+        } else {
+            None
+        }
     }
 
     pub fn number(&self, key: &str) -> Option<f64> {
@@ -161,44 +235,74 @@ impl Node {
 
     /// A number that must be there.
     pub fn need(&self, key: &str) -> Result<f64, Invalid> {
-        self.number(key).ok_or_else(|| Invalid::new(key, "it is missing; add it"))
+        self.number(key)
+            .ok_or_else(|| Invalid::new(key, "it is missing; add it"))
     }
 
     pub fn numbers(&self, key: &str) -> Option<Vec<f64>> {
-        if let Self::List(items) = self.get(key)? { items.iter().map(Self::as_number).collect() } else { None }
+        if let Self::List(items) = self.get(key)? {
+            items.iter().map(Self::as_number).collect()
+        } else {
+            None
+        }
     }
 
     pub fn text(&self, key: &str) -> Option<&str> {
-        if let Self::Text(text) = self.get(key)? { Some(text) } else { None }
+        if let Self::Text(text) = self.get(key)? {
+            Some(text)
+        } else {
+            None
+        }
     }
 
     pub fn flag(&self, key: &str) -> Option<bool> {
-        if let &Self::Flag(flag) = self.get(key)? { Some(flag) } else { None }
+        if let &Self::Flag(flag) = self.get(key)? {
+            Some(flag)
+        } else {
+            None
+        }
     }
 
     /// Fails if any of these keys is there.
     pub fn refuse(&self, keys: &[&str], reason: &str) -> Result<(), Invalid> {
-        keys.iter().find(|key| self.has(key)).map_or(Ok(()), |&key| Err(Invalid::new(key, format!("{reason}; remove it"))))
+        keys.iter()
+            .find(|key| self.has(key))
+            .map_or(Ok(()), |&key| {
+                Err(Invalid::new(key, format!("{reason}; remove it")))
+            })
     }
 
     /// Follows keys and indices down the tree.
     pub fn at<W: AsRef<str>>(&self, path: &[W]) -> Option<&Self> {
         path.iter().try_fold(self, |node, word| {
-            if let Self::List(items) = node { items.get(word.as_ref().parse::<usize>().ok()?) } else { node.get(word.as_ref()) }
+            if let Self::List(items) = node {
+                items.get(word.as_ref().parse::<usize>().ok()?)
+            } else {
+                node.get(word.as_ref())
+            }
         })
     }
 
     pub fn at_mut<W: AsRef<str>>(&mut self, path: &[W]) -> Option<&mut Self> {
         path.iter().try_fold(self, |node, word| match node {
             Self::List(items) => items.get_mut(word.as_ref().parse::<usize>().ok()?),
-            Self::Map(entries) => entries.iter_mut().find(|entry| entry.0 == word.as_ref()).map(|entry| &mut entry.1),
+            Self::Map(entries) => entries
+                .iter_mut()
+                .find(|entry| entry.0 == word.as_ref())
+                .map(|entry| &mut entry.1),
             _ => None,
         })
     }
 
     pub fn remove(&mut self, key: &str) -> Option<Self> {
-        let Self::Map(entries) = self else { return None };
-        Some(entries.remove(entries.iter().position(|entry| entry.0 == key)?).1)
+        let Self::Map(entries) = self else {
+            return None;
+        };
+        Some(
+            entries
+                .remove(entries.iter().position(|entry| entry.0 == key)?)
+                .1,
+        )
     }
 
     /// YAML that reads back as this tree, once the inputs are stored beside it.
@@ -218,14 +322,21 @@ impl Node {
             Self::Path(path) => path.display().to_string().into(),
             Self::Input(input) => input.stored_name.as_str().into(),
             Self::List(items) => Value::Sequence(items.iter().map(Self::to_yaml).collect()),
-            Self::Map(entries) => Value::Mapping(entries.iter().map(|(key, node)| (key.as_str().into(), node.to_yaml())).collect()),
+            Self::Map(entries) => Value::Mapping(
+                entries
+                    .iter()
+                    .map(|(key, node)| (key.as_str().into(), node.to_yaml()))
+                    .collect(),
+            ),
         }
     }
 }
 
 /// A spec that was written on Windows may divide its paths with backslashes.
 fn path_from(folder: &Path, text: &str) -> PathBuf {
-    Some(folder.join(text)).filter(|path| path.exists()).unwrap_or_else(|| folder.join(text.replace('\\', "/")))
+    Some(folder.join(text))
+        .filter(|path| path.exists())
+        .unwrap_or_else(|| folder.join(text.replace('\\', "/")))
 }
 
 pub fn unknown_key(key: &str, shape: &Shape) -> Invalid {

@@ -23,16 +23,29 @@ impl Parameter {
             ("optimize", Shape::Value) if words[1] == "subject_to" => Some(Unit::Number),
             ("optimize", _) if words.len() > 2 => None,
             ("scan" | "output", _) => None,
-            _ if words.iter().any(|word| word == "first_bucket") || words.iter().rev().nth(1).is_some_and(|word| word == "columns") => None,
+            _ if words.iter().any(|word| word == "first_bucket")
+                || words
+                    .iter()
+                    .rev()
+                    .nth(1)
+                    .is_some_and(|word| word == "columns") =>
+            {
+                None
+            }
             _ => shape.unit(),
         };
         let unit = unit.ok_or_else(|| {
             format!(
-                "it is {}, which cannot be varied; give the path of one number of the machine, such as cavities.hhc.detuning",
+                "it is {}, which cannot be varied; give the path of one number of the machine, \
+                 such as cavities.hhc.detuning",
                 shape.describe()
             )
         })?;
-        Ok(Self { words, unit, column: String::new() })
+        Ok(Self {
+            words,
+            unit,
+            column: String::new(),
+        })
     }
 
     pub fn path(&self) -> String {
@@ -75,13 +88,22 @@ impl Parameter {
 pub fn name_columns(parameters: &mut [Parameter], metrics: &[Column]) {
     for index in 0..parameters.len() {
         let own = &parameters[index];
-        let shared = own.words[0] == "cavities" && ["detuning", "voltage"].contains(&own.words[2].as_str());
+        let shared =
+            own.words[0] == "cavities" && ["detuning", "voltage"].contains(&own.words[2].as_str());
         let is_free = |&words: &usize| {
             let name = own.name(words);
             (shared || metrics.iter().all(|metric| metric.name != name))
-                && parameters.iter().filter(|other| other.name(words) == name).count() == 1
+                && parameters
+                    .iter()
+                    .filter(|other| other.name(words) == name)
+                    .count()
+                    == 1
         };
-        parameters[index].column = own.name((2..own.words.len()).find(is_free).unwrap_or(own.words.len()));
+        parameters[index].column = own.name(
+            (2..own.words.len())
+                .find(is_free)
+                .unwrap_or(own.words.len()),
+        );
     }
 }
 
@@ -89,14 +111,17 @@ pub fn name_columns(parameters: &mut [Parameter], metrics: &[Column]) {
 pub fn give_unit(node: &mut Node, unit: Unit) -> Result<(), Invalid> {
     let value = match node {
         Node::List(items) => {
-            return items
-                .iter_mut()
-                .enumerate()
-                .try_for_each(|(index, item)| give_unit(item, unit).map_err(|fault| fault.within(&index.to_string())));
+            return items.iter_mut().enumerate().try_for_each(|(index, item)| {
+                give_unit(item, unit).map_err(|fault| fault.within(&index.to_string()))
+            });
         }
         Node::Map(entries) => {
-            let mut values = entries.iter_mut().filter(|entry| !["points", "spacing"].contains(&entry.0.as_str()));
-            return values.try_for_each(|(key, value)| give_unit(value, unit).map_err(|fault| fault.within(key)));
+            let mut values = entries
+                .iter_mut()
+                .filter(|entry| !["points", "spacing"].contains(&entry.0.as_str()));
+            return values.try_for_each(|(key, value)| {
+                give_unit(value, unit).map_err(|fault| fault.within(key))
+            });
         }
         Node::Text(text) => quantity::parse(&super::text::excerpt(text), unit),
         Node::Number(number, _) => quantity::checked(*number, unit),

@@ -25,15 +25,26 @@ pub struct Point<'a> {
 impl<'a> Point<'a> {
     /// With the values that the spec itself gives.
     pub fn new(spec: &'a Spec) -> Self {
-        let values = spec.parameters.iter().map(|parameter| parameter.value(&spec.root).unwrap_or(f64::NAN)).collect();
-        Self { spec, root: Cow::Borrowed(&spec.root), values, fill: None }
+        let values = spec
+            .parameters
+            .iter()
+            .map(|parameter| parameter.value(&spec.root).unwrap_or(f64::NAN))
+            .collect();
+        Self {
+            spec,
+            root: Cow::Borrowed(&spec.root),
+            values,
+            fill: None,
+        }
     }
 
     /// With the values that a row of the results has in the parameters' columns.
     pub fn of_row(spec: &'a Spec, cell: impl Fn(&str) -> Option<f64>) -> Self {
         let mut point = Self::new(spec);
         for (index, parameter) in spec.parameters.iter().enumerate() {
-            cell(&parameter.column).into_iter().for_each(|value| point.set(index, value));
+            cell(&parameter.column)
+                .into_iter()
+                .for_each(|value| point.set(index, value));
         }
         point
     }
@@ -67,7 +78,10 @@ impl<'a> Point<'a> {
 
     /// What the search at this point is to do, if there is one.
     pub fn goal(&self) -> Result<Option<Goal>, Invalid> {
-        let read = |node: &Node| Goal::read(node, &self.spec.columns, self.spec.variables.len()).map_err(|fault| fault.within("optimize"));
+        let read = |node: &Node| {
+            Goal::read(node, &self.spec.columns, self.spec.variables.len())
+                .map_err(|fault| fault.within("optimize"))
+        };
         self.root.get("optimize").map(read).transpose()
     }
 
@@ -91,13 +105,29 @@ pub fn differences(old: &str, new: &str) -> Vec<String> {
 
 fn compare(old: &Value, new: &Value, path: &str, found: &mut Vec<String>) {
     let show = |value: &Value| {
-        if value.is_null() { "not given".into() } else { excerpt(&serde_json::to_string(value).unwrap_or_default().replace('"', "")) }
+        if value.is_null() {
+            "not given".into()
+        } else {
+            excerpt(
+                &serde_json::to_string(value)
+                    .unwrap_or_default()
+                    .replace('"', ""),
+            )
+        }
     };
     match (old, new) {
         (Value::Mapping(before), Value::Mapping(after)) => {
             let count = found.len();
-            for key in before.keys().chain(after.keys().filter(|key| !before.contains_key(key))) {
-                compare(&old[key], &new[key], format!("{path}.{}", key.as_str().unwrap_or_default()).trim_start_matches('.'), found);
+            for key in before
+                .keys()
+                .chain(after.keys().filter(|key| !before.contains_key(key)))
+            {
+                compare(
+                    &old[key],
+                    &new[key],
+                    format!("{path}.{}", key.as_str().unwrap_or_default()).trim_start_matches('.'),
+                    found,
+                );
             }
             if found.len() == count && !before.keys().eq(after.keys()) {
                 found.push(format!("{path}: the entries are in another order"));

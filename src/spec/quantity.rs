@@ -21,7 +21,11 @@ const SPELLINGS: [(Unit, &[&str]); 11] = [
 const OTHERS: [(Unit, f64, &[&str]); 3] = [
     (Unit::Time, 3600.0, &["h", "hr", "hour", "hours"]),
     (Unit::Time, 60.0, &["min", "minutes"]),
-    (Unit::Angle, std::f64::consts::PI / 180.0, &["deg", "degree", "degrees", "°", "º"]),
+    (
+        Unit::Angle,
+        std::f64::consts::PI / 180.0,
+        &["deg", "degree", "degrees", "°", "º"],
+    ),
 ];
 
 /// The power of ten that a prefix stands for.
@@ -56,23 +60,39 @@ pub fn plain(text: &str) -> String {
 fn scale_as(symbol: &str, kind: Unit) -> Option<Result<(i32, f64), String>> {
     if symbol == "%" {
         return (kind == Unit::Number).then_some(Ok((-2, 1.0)));
-    } else if let Some(other) = OTHERS.iter().find(|other| other.0 == kind && other.2.contains(&symbol.to_lowercase().as_str())) {
+    } else if let Some(other) = OTHERS
+        .iter()
+        .find(|other| other.0 == kind && other.2.contains(&symbol.to_lowercase().as_str()))
+    {
         return Some(Ok((0, other.1)));
     }
     let spellings = SPELLINGS.iter().find(|spellings| spellings.0 == kind)?.1;
-    [0, symbol.chars().next()?.len_utf8()].into_iter().find_map(|cut| {
-        let (start, rest) = (&symbol[..cut], symbol[cut..].trim_start());
-        spellings.iter().find(|spelling| spelling.eq_ignore_ascii_case(rest))?;
-        let (power, proper) = (prefix(start)?, spellings[0]);
-        // Whoever writes `mhz` or `MA` may not mean the case of the prefix either.
-        let careless = start == "m" && rest != proper && rest.bytes().all(|letter| letter.is_ascii_lowercase());
-        let unheard_of = start == "M" && matches!(kind, Unit::Current | Unit::Length | Unit::Time | Unit::Angle | Unit::Inductance);
-        Some(if careless || unheard_of {
-            Err(format!("`{symbol}` could mean milli or mega; write `m{proper}` for milli, or `M{proper}` or a power of ten for mega"))
-        } else {
-            Ok((power, 1.0))
+    [0, symbol.chars().next()?.len_utf8()]
+        .into_iter()
+        .find_map(|cut| {
+            let (start, rest) = (&symbol[..cut], symbol[cut..].trim_start());
+            spellings
+                .iter()
+                .find(|spelling| spelling.eq_ignore_ascii_case(rest))?;
+            let (power, proper) = (prefix(start)?, spellings[0]);
+            // Whoever writes `mhz` or `MA` may not mean the case of the prefix either.
+            let careless = start == "m"
+                && rest != proper
+                && rest.bytes().all(|letter| letter.is_ascii_lowercase());
+            let unheard_of = start == "M"
+                && matches!(
+                    kind,
+                    Unit::Current | Unit::Length | Unit::Time | Unit::Angle | Unit::Inductance
+                );
+            Some(if careless || unheard_of {
+                Err(format!(
+                    "`{symbol}` could mean milli or mega; write `m{proper}` for milli, or \
+                     `M{proper}` or a power of ten for mega"
+                ))
+            } else {
+                Ok((power, 1.0))
+            })
         })
-    })
 }
 
 fn scale(symbol: &str, kind: Unit) -> Result<(i32, f64), String> {
@@ -80,11 +100,18 @@ fn scale(symbol: &str, kind: Unit) -> Result<(i32, f64), String> {
         return Ok((0, 1.0));
     }
     scale_as(symbol, kind).unwrap_or_else(|| {
-        let found = match SPELLINGS.iter().find(|other| scale_as(symbol, other.0).is_some()) {
+        let found = match SPELLINGS
+            .iter()
+            .find(|other| scale_as(symbol, other.0).is_some())
+        {
             Some(other) => format!("`{symbol}` is the unit of {}", other.0.noun()),
             None => format!("`{symbol}` is not a known unit"),
         };
-        Err(format!("{found}, and this is {}; write it like `{}`", kind.noun(), kind.example()))
+        Err(format!(
+            "{found}, and this is {}; write it like `{}`",
+            kind.noun(),
+            kind.example()
+        ))
     })
 }
 
@@ -101,7 +128,8 @@ pub fn parse(text: &str, kind: Unit) -> Result<f64, String> {
     while let Some(character) = rest.chars().next() {
         let after = &rest[character.len_utf8()..];
         let following = after.bytes().take_while(u8::is_ascii_digit).count();
-        let in_whole_part = digits.ends_with(|last: char| last.is_ascii_digit()) && !digits.contains('.');
+        let in_whole_part =
+            digits.ends_with(|last: char| last.is_ascii_digit()) && !digits.contains('.');
         match character {
             '0'..='9' | '.' => digits.push(character),
             '+' | '-' if digits.is_empty() => digits.push(character),
@@ -109,7 +137,8 @@ pub fn parse(text: &str, kind: Unit) -> Result<f64, String> {
             ' ' | '\'' | '’' if following == 3 && in_whole_part => {}
             ',' if following > 0 => {
                 return Err(format!(
-                    "the comma in `{text}` could be a decimal mark or a thousands mark; write a decimal point, and no mark between thousands"
+                    "the comma in `{text}` could be a decimal mark or a thousands mark; write \
+                     a decimal point, and no mark between thousands"
                 ));
             }
             _ => break,
@@ -118,26 +147,48 @@ pub fn parse(text: &str, kind: Unit) -> Result<f64, String> {
     }
     let mut exponent = 0;
     if let Some(after) = rest.strip_prefix(['e', 'E']) {
-        let length =
-            after.bytes().enumerate().take_while(|&(index, byte)| byte.is_ascii_digit() || (index == 0 && b"+-".contains(&byte))).count();
+        let length = after
+            .bytes()
+            .enumerate()
+            .take_while(|&(index, byte)| {
+                byte.is_ascii_digit() || (index == 0 && b"+-".contains(&byte))
+            })
+            .count();
         if let Ok(given) = after[..length].parse::<i16>() {
             (exponent, rest) = (i32::from(given), &after[length..]);
         }
     }
     if digits.parse::<f64>().is_err() {
-        return Err(format!("`{text}` is not a number; give {}, such as `{}`", kind.noun(), kind.example()));
+        return Err(format!(
+            "`{text}` is not a number; give {}, such as `{}`",
+            kind.noun(),
+            kind.example()
+        ));
     }
     let (power, factor) = scale(rest.trim(), kind)?;
     // Shifting the exponent keeps `250.2 kHz` and `250200` the same number.
-    checked(format!("{digits}e{}", exponent + power).parse().unwrap_or(f64::NAN) * factor, kind)
+    checked(
+        format!("{digits}e{}", exponent + power)
+            .parse()
+            .unwrap_or(f64::NAN)
+            * factor,
+        kind,
+    )
 }
 
 /// Passes a finite number, which must be whole if its kind is.
 pub fn checked(value: f64, kind: Unit) -> Result<f64, String> {
     if !value.is_finite() {
-        Err(format!("{value} is not a finite number; give {}, such as `{}`", kind.noun(), kind.example()))
+        Err(format!(
+            "{value} is not a finite number; give {}, such as `{}`",
+            kind.noun(),
+            kind.example()
+        ))
     } else if kind == Unit::Whole && value.fract() != 0.0 {
-        Err(format!("{value} is not a whole number; give one such as {}", value.round()))
+        Err(format!(
+            "{value} is not a whole number; give one such as {}",
+            value.round()
+        ))
     } else {
         Ok(value)
     }
@@ -147,9 +198,17 @@ pub fn checked(value: f64, kind: Unit) -> Result<f64, String> {
 pub fn write(value: f64, kind: Unit) -> String {
     let (size, symbol) = kind.scaled_for(value);
     let symbol = symbol.replace('Ω', "Ohm").replace('µ', "u");
-    let mut candidates =
-        [15, 17].into_iter().map(|digits| format!("{} {symbol}", crate::units::significant(value / size, digits)).trim_end().to_owned());
-    candidates.find(|text| parse(text, kind) == Ok(value)).unwrap_or_else(|| format!("{value:e}"))
+    let mut candidates = [15, 17].into_iter().map(|digits| {
+        format!(
+            "{} {symbol}",
+            crate::units::significant(value / size, digits)
+        )
+        .trim_end()
+        .to_owned()
+    });
+    candidates
+        .find(|text| parse(text, kind) == Ok(value))
+        .unwrap_or_else(|| format!("{value:e}"))
 }
 
 #[cfg(test)]

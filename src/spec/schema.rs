@@ -6,7 +6,8 @@ use super::keys::{SPEC, Shape};
 use crate::units::Unit;
 
 pub fn json_schema() -> Value {
-    let mut schema = json!({"$schema": "http://json-schema.org/draft-07/schema#", "title": "bunchscan spec"});
+    let mut schema =
+        json!({"$schema": "http://json-schema.org/draft-07/schema#", "title": "bunchscan spec"});
     if let (Some(schema), Value::Object(rest)) = (schema.as_object_mut(), of(&SPEC)) {
         schema.extend(rest);
     }
@@ -17,16 +18,24 @@ pub fn json_schema() -> Value {
 fn of(shape: &Shape) -> Value {
     const STARTS_WITH_A_NUMBER: &str = r"^\s*[-+−–]?\.?[0-9]";
     match shape {
-        Shape::Quantity(Unit::Whole) => json!({"type": ["integer", "string", "null"], "pattern": STARTS_WITH_A_NUMBER}),
+        Shape::Quantity(Unit::Whole) => {
+            json!({"type": ["integer", "string", "null"], "pattern": STARTS_WITH_A_NUMBER})
+        }
         Shape::Quantity(unit) => {
             json!({"type": ["number", "string", "null"], "pattern": STARTS_WITH_A_NUMBER, "examples": [unit.example()]})
         }
-        Shape::Value => json!({"type": ["number", "string", "null"], "pattern": STARTS_WITH_A_NUMBER}),
-        Shape::Words(words) => json!({"enum": words.iter().map(|&word| json!(word)).chain([Value::Null]).collect::<Vec<_>>()}),
+        Shape::Value => {
+            json!({"type": ["number", "string", "null"], "pattern": STARTS_WITH_A_NUMBER})
+        }
+        Shape::Words(words) => {
+            json!({"enum": words.iter().map(|&word| json!(word)).chain([Value::Null]).collect::<Vec<_>>()})
+        }
         Shape::Flag => json!({"type": ["boolean", "null"]}),
         Shape::Text | Shape::File => json!({"type": ["string", "null"]}),
         Shape::List(inner) => json!({"type": ["array", "null"], "items": of(inner)}),
-        Shape::Named(inner) => json!({"type": ["object", "null"], "additionalProperties": of(inner)}),
+        Shape::Named(inner) => {
+            json!({"type": ["object", "null"], "additionalProperties": of(inner)})
+        }
         Shape::Either(choices) => json!({"anyOf": choices.iter().map(of).collect::<Vec<_>>()}),
         Shape::Section(keys) => {
             let described = keys.iter().map(|key| {

@@ -39,7 +39,15 @@ pub struct Limit {
 impl Limit {
     /// By how much a value passes the limit, as a share of it. It is negative within the limit.
     pub fn excess(&self, value: f64) -> f64 {
-        (if self.is_upper { value - self.value } else { self.value - value }) / if self.value == 0.0 { 1.0 } else { self.value.abs() }
+        (if self.is_upper {
+            value - self.value
+        } else {
+            self.value - value
+        }) / if self.value == 0.0 {
+            1.0
+        } else {
+            self.value.abs()
+        }
     }
 }
 
@@ -62,48 +70,101 @@ pub fn variables(root: &mut Node) -> Result<Vec<(Parameter, Variable)>, Invalid>
         let within = |fault: Invalid| fault.within(&key).within("optimize.vary");
         let refused = |cause: String| within(Invalid::new("", cause));
         let (words, _) = path::resolve(root, &key).map_err(refused)?;
-        let count =
-            if words[0] == "fill" && words.last().is_some_and(|last| last == "profile") { Some(free_profile(root, &words)?) } else { None };
+        let count = if words[0] == "fill" && words.last().is_some_and(|last| last == "profile") {
+            Some(free_profile(root, &words)?)
+        } else {
+            None
+        };
         if count == Some(0) {
-            return Err(refused("there are no guards to vary; give fill.guards a `count`".into()));
+            return Err(refused(
+                "there are no guards to vary; give fill.guards a `count`".into(),
+            ));
         }
         for place in 0..count.unwrap_or(1).min(MOST_VARIABLES + 1) {
-            let parameter = Parameter::at(root, &if count.is_some() { format!("{key}.{place}") } else { key.clone() }).map_err(refused)?;
+            let parameter = Parameter::at(
+                root,
+                &if count.is_some() {
+                    format!("{key}.{place}")
+                } else {
+                    key.clone()
+                },
+            )
+            .map_err(refused)?;
             if parameter.words[0] == "optimize" {
-                return Err(refused("a search cannot vary its own settings; put this under `scan`".into()));
+                return Err(refused(
+                    "a search cannot vary its own settings; put this under `scan`".into(),
+                ));
             }
             give_unit(&mut node, parameter.unit).map_err(within)?;
-            let (low, high) = (node.need("from").map_err(within)?, node.need("to").map_err(within)?);
+            let (low, high) = (
+                node.need("from").map_err(within)?,
+                node.need("to").map_err(within)?,
+            );
             if low >= high || !(high - low).is_finite() {
-                return Err(refused("the bounds are reversed or equal; give a `from` that is below `to`".into()));
+                return Err(refused(
+                    "the bounds are reversed or equal; give a `from` that is below `to`".into(),
+                ));
             }
             let whole = parameter.unit == Unit::Whole;
-            let start =
-                parameter.value(root).unwrap_or(if whole { (0.5 * (low + high)).round() } else { 0.5 * (low + high) }).clamp(low, high);
+            let start = parameter
+                .value(root)
+                .unwrap_or(if whole {
+                    (0.5 * (low + high)).round()
+                } else {
+                    0.5 * (low + high)
+                })
+                .clamp(low, high);
             parameter.insert(root, start)?;
-            variables.push((parameter, Variable { bounds: [low, high], start, whole, guard: count.map(|count| (place, count)) }));
+            variables.push((
+                parameter,
+                Variable {
+                    bounds: [low, high],
+                    start,
+                    whole,
+                    guard: count.map(|count| (place, count)),
+                },
+            ));
         }
-        root.at_mut(&["optimize", "vary", &key]).into_iter().for_each(|bounds| *bounds = node.clone());
+        root.at_mut(&["optimize", "vary", &key])
+            .into_iter()
+            .for_each(|bounds| *bounds = node.clone());
     }
     match variables.len() {
         0 if root.has("optimize") => Err(Invalid::new(
             "optimize.vary",
-            "there is nothing to vary; add a path with its bounds, such as `cavities.hhc.detuning: {from: 200 kHz, to: 300 kHz}`",
+            "there is nothing to vary; add a path with its bounds, such as \
+             `cavities.hhc.detuning: {from: 200 kHz, to: 300 kHz}`",
         )),
         ..=MOST_VARIABLES => Ok(variables),
-        _ => Err(Invalid::new("optimize.vary", format!("there are more than the limit of {MOST_VARIABLES} variables; vary fewer"))),
+        _ => Err(Invalid::new(
+            "optimize.vary",
+            format!("there are more than the limit of {MOST_VARIABLES} variables; vary fewer"),
+        )),
     }
 }
 
 /// Writes the guards at this path out as the profile that they have, and returns its length.
 fn free_profile(root: &mut Node, words: &[String]) -> Result<usize, Invalid> {
-    let buckets = build::harmonic_number(root.section("ring")).map_err(|fault| fault.within("ring"))?;
-    let (_, gaps) = fill::trains(root.section("fill"), buckets).map_err(|fault| fault.within("fill"))?;
-    let end = fill::end(root.section("fill").section("guards"), &words[2]).map_err(|fault| fault.within("fill.guards"))?;
-    let gap = if words[2] == "head" { gaps[gaps.len() - 1] } else { gaps[0] };
-    let charges: Vec<Node> = end.extras(gap).map(|extra| Node::Number(1.0 + extra, Unit::Number)).collect();
+    let buckets =
+        build::harmonic_number(root.section("ring")).map_err(|fault| fault.within("ring"))?;
+    let (_, gaps) =
+        fill::trains(root.section("fill"), buckets).map_err(|fault| fault.within("fill"))?;
+    let end = fill::end(root.section("fill").section("guards"), &words[2])
+        .map_err(|fault| fault.within("fill.guards"))?;
+    let gap = if words[2] == "head" {
+        gaps[gaps.len() - 1]
+    } else {
+        gaps[0]
+    };
+    let charges: Vec<Node> = end
+        .extras(gap)
+        .map(|extra| Node::Number(1.0 + extra, Unit::Number))
+        .collect();
     let count = charges.len();
-    if !root.at(words).is_some_and(|given| matches!(given, Node::List(_))) {
+    if !root
+        .at(words)
+        .is_some_and(|given| matches!(given, Node::List(_)))
+    {
         path::set(root, words, Node::List(charges))?;
     }
     Ok(count)
@@ -112,9 +173,12 @@ fn free_profile(root: &mut Node, words: &[String]) -> Result<usize, Invalid> {
 /// The place of a column that a search may aim at or limit.
 pub fn column_index(columns: &[Column], name: &str) -> Result<usize, String> {
     let known = || columns.iter().map(|column| column.name.as_str());
-    known()
-        .position(|known| known == name)
-        .ok_or_else(|| format!("unknown column `{name}`: this spec's points have no such number; {}", suggest(name, known())))
+    known().position(|known| known == name).ok_or_else(|| {
+        format!(
+            "unknown column `{name}`: this spec's points have no such number; {}",
+            suggest(name, known())
+        )
+    })
 }
 
 impl Goal {
@@ -123,16 +187,23 @@ impl Goal {
         self.limits
             .iter()
             .map(|limit| limit.excess(row[limit.column]))
-            .map(|excess| if excess.is_nan() { f64::INFINITY } else { excess })
+            .map(|excess| {
+                if excess.is_nan() {
+                    f64::INFINITY
+                } else {
+                    excess
+                }
+            })
             .fold(f64::MIN, f64::max)
     }
 
     /// How far a row is from feasible, and then its objective, with lower better.
     pub fn rank(&self, row: &[f64], converged: bool) -> (f64, f64) {
         match row[self.objective] {
-            objective if converged && !objective.is_nan() => {
-                (self.excess(row).max(0.0) + 0.0, if self.maximize { -objective } else { objective })
-            }
+            objective if converged && !objective.is_nan() => (
+                self.excess(row).max(0.0) + 0.0,
+                if self.maximize { -objective } else { objective },
+            ),
             _ => (f64::INFINITY, f64::INFINITY),
         }
     }
@@ -145,24 +216,44 @@ impl Goal {
             _ => {
                 return Err(Invalid::new(
                     "",
-                    "a search has one objective; give either `maximize` or `minimize`, with a column such as lifetime_ratio_min",
+                    "a search has one objective; give either `maximize` or `minimize`, with a \
+                     column such as lifetime_ratio_min",
                 ));
             }
         };
         let mut limits = Vec::new();
         for (name, given) in node.section("subject_to").entries() {
             let refused = |cause: String| Invalid::new(format!("subject_to.{name}"), cause);
-            let (column, least, most) = (column_index(columns, name).map_err(refused)?, given.number("min"), given.number("max"));
-            if given.entries().is_empty() || least.zip(most).is_some_and(|(least, most)| least > most) {
-                return Err(refused("the limits are missing or reversed; give `min`, `max`, or a `min` below the `max`".into()));
-            }
-            limits.extend(
-                [(least, false), (most, true)].into_iter().filter_map(|(value, is_upper)| Some(Limit { column, value: value?, is_upper })),
+            let (column, least, most) = (
+                column_index(columns, name).map_err(refused)?,
+                given.number("min"),
+                given.number("max"),
             );
+            if given.entries().is_empty()
+                || least.zip(most).is_some_and(|(least, most)| least > most)
+            {
+                return Err(refused(
+                    "the limits are missing or reversed; give `min`, `max`, or a `min` \
+                         below the `max`"
+                        .into(),
+                ));
+            }
+            limits.extend([(least, false), (most, true)].into_iter().filter_map(
+                |(value, is_upper)| {
+                    Some(Limit {
+                        column,
+                        value: value?,
+                        is_upper,
+                    })
+                },
+            ));
         }
         let tolerance = node.number("tolerance").unwrap_or(1e-6);
         if tolerance <= 0.0 || tolerance >= 1.0 {
-            return Err(Invalid::new("tolerance", "it is a relative gain; give a value between 0 and 1, such as 1e-6"));
+            return Err(Invalid::new(
+                "tolerance",
+                "it is a relative gain; give a value between 0 and 1, such as 1e-6",
+            ));
         }
         Ok(Self {
             objective: column_index(columns, name).map_err(|cause| Invalid::new(key, cause))?,
@@ -174,7 +265,13 @@ impl Goal {
                 Some("simplex") => Method::Simplex,
                 _ => Method::Auto,
             },
-            budget: whole("budget", node.number("budget").unwrap_or(2000.0 + 500.0 * variables as f64), 2, 1_000_000)?,
+            budget: whole(
+                "budget",
+                node.number("budget")
+                    .unwrap_or(2000.0 + 500.0 * variables as f64),
+                2,
+                1_000_000,
+            )?,
             tolerance,
             seed: whole("seed", node.number("seed").unwrap_or(1.0), 0, 1 << 53)? as u64,
         })

@@ -15,39 +15,56 @@ pub fn parse(text: &str) -> Result<Value, (String, Option<usize>)> {
     check_size(text).map_err(|cause| (cause, None))?;
     let mut value = walk(text, None).map_err(|error| {
         let line = error.location().map(|location| location.line());
-        let source = line.and_then(|line| text.lines().nth(line - 1)).unwrap_or_default();
+        let source = line
+            .and_then(|line| text.lines().nth(line - 1))
+            .unwrap_or_default();
         let mend = match error.to_string() {
             cause if cause.contains("repetition limit") || cause.contains("recursion limit") => {
                 "aliases expand past the limit; write the values out".into()
             }
-            cause if cause.contains("; ") => cause.rsplit_once(" at line ").map_or(cause.clone(), |parts| parts.0.into()),
+            cause if cause.contains("; ") => cause
+                .rsplit_once(" at line ")
+                .map_or(cause.clone(), |parts| parts.0.into()),
             cause if source.contains('\t') => format!("{cause}; indent with spaces, not tabs"),
             cause => format!("{cause}; check the YAML's indentation, brackets and quotes"),
         };
         (mend, line)
     })?;
-    value.apply_merge().map_err(|error| (format!("{error}; `<<` takes the alias of a section"), None))?;
+    value
+        .apply_merge()
+        .map_err(|error| (format!("{error}; `<<` takes the alias of a section"), None))?;
     Ok(value)
 }
 
 /// The line of the key at this path.
 pub fn line_of(text: &str, path: &[String]) -> Option<usize> {
-    walk(text, Some(path)).err()?.location().map(|location| location.line())
+    walk(text, Some(path))
+        .err()?
+        .location()
+        .map(|location| location.line())
 }
 
 /// The parser holds every token in memory, and slows down with the square of the brackets' depth.
 fn check_size(text: &str) -> Result<(), String> {
     let (mut depth, mut values) = (0_usize, 0);
-    for line in text.lines().filter(|line| !line.trim_start().starts_with('#')) {
+    for line in text
+        .lines()
+        .filter(|line| !line.trim_start().starts_with('#'))
+    {
         for byte in line.split(" #").next().unwrap_or_default().bytes() {
-            depth = (depth + usize::from(b"[{".contains(&byte))).saturating_sub(usize::from(b"]}".contains(&byte)));
+            depth = (depth + usize::from(b"[{".contains(&byte)))
+                .saturating_sub(usize::from(b"]}".contains(&byte)));
             values += usize::from(b",:-?[{".contains(&byte));
             if depth > 4 * MOST_DEPTH {
                 return Err(too_deep());
             }
         }
     }
-    if values > MOST_VALUES { Err(too_many()) } else { Ok(()) }
+    if values > MOST_VALUES {
+        Err(too_many())
+    } else {
+        Ok(())
+    }
 }
 
 fn too_deep() -> String {
@@ -55,12 +72,23 @@ fn too_deep() -> String {
 }
 
 fn too_many() -> String {
-    format!("with its aliases expanded it has more than the limit of {MOST_VALUES} values; use ranges, and files for tables")
+    format!(
+        "with its aliases expanded it has more than the limit of {MOST_VALUES} values; use \
+         ranges, and files for tables"
+    )
 }
 
 fn walk(text: &str, target: Option<&[String]>) -> Result<Value, serde_yaml::Error> {
-    let walk = Walk { path: RefCell::default(), values: Cell::new(0), target };
-    Reader { walk: &walk, keys: None }.deserialize(serde_yaml::Deserializer::from_str(text))
+    let walk = Walk {
+        path: RefCell::default(),
+        values: Cell::new(0),
+        target,
+    };
+    Reader {
+        walk: &walk,
+        keys: None,
+    }
+    .deserialize(serde_yaml::Deserializer::from_str(text))
 }
 
 struct Walk<'a> {
@@ -80,23 +108,41 @@ struct Reader<'a> {
 impl Reader<'_> {
     fn admit<E: de::Error>(self, value: Value) -> Result<Value, E> {
         let (walk, path) = (self.walk, self.walk.path.borrow());
-        walk.values.set(walk.values.get() + 1 + value.as_str().map_or(0, |text| text.len() / 16));
+        walk.values
+            .set(walk.values.get() + 1 + value.as_str().map_or(0, |text| text.len() / 16));
         if walk.values.get() > MOST_VALUES {
             return Err(E::custom(too_many()));
         } else if path.len() > MOST_DEPTH {
             return Err(E::custom(too_deep()));
         }
-        let Some(keys) = self.keys else { return if walk.target == Some(&path) { Err(E::custom("here")) } else { Ok(value) } };
+        let Some(keys) = self.keys else {
+            return if walk.target == Some(&path) {
+                Err(E::custom("here"))
+            } else {
+                Ok(value)
+            };
+        };
         let key = match value {
             Value::String(text) => text,
             Value::Number(number) => number.to_string(),
             Value::Bool(flag) => flag.to_string(),
-            _ => return Err(E::custom("a key is not a word; check the colons and brackets")),
+            _ => {
+                return Err(E::custom(
+                    "a key is not a word; check the colons and brackets",
+                ));
+            }
         };
         if keys.contains_key(&key) {
-            return Err(E::custom(format!("duplicate key `{}`; keep only one of the two", super::text::excerpt(&key))));
+            return Err(E::custom(format!(
+                "duplicate key `{}`; keep only one of the two",
+                super::text::excerpt(&key)
+            )));
         }
-        if walk.target.and_then(<[String]>::split_last) == Some((&key, &path)) { Err(E::custom("here")) } else { Ok(key.into()) }
+        if walk.target.and_then(<[String]>::split_last) == Some((&key, &path)) {
+            Err(E::custom("here"))
+        } else {
+            Ok(key.into())
+        }
     }
 
     fn within<T>(self, word: String, read: impl FnOnce(Self) -> T) -> T {
@@ -149,13 +195,17 @@ impl<'de> Visitor<'de> for Reader<'_> {
     }
 
     fn visit_enum<A: EnumAccess<'de>>(self, _: A) -> Result<Value, A::Error> {
-        Err(de::Error::custom("a spec has no tags; remove the word that starts with `!`"))
+        Err(de::Error::custom(
+            "a spec has no tags; remove the word that starts with `!`",
+        ))
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut access: A) -> Result<Value, A::Error> {
         self.admit(Value::Null)?;
         let mut items = Vec::new();
-        while let Some(item) = self.within(items.len().to_string(), |reader| access.next_element_seed(reader))? {
+        while let Some(item) = self.within(items.len().to_string(), |reader| {
+            access.next_element_seed(reader)
+        })? {
             items.push(item);
         }
         Ok(Value::Sequence(items))
@@ -164,8 +214,13 @@ impl<'de> Visitor<'de> for Reader<'_> {
     fn visit_map<A: MapAccess<'de>>(self, mut access: A) -> Result<Value, A::Error> {
         self.admit(Value::Null)?;
         let mut entries = Mapping::new();
-        while let Some(key) = access.next_key_seed(Reader { walk: self.walk, keys: Some(&entries) })? {
-            let value = self.within(key.as_str().unwrap_or_default().into(), |reader| access.next_value_seed(reader))?;
+        while let Some(key) = access.next_key_seed(Reader {
+            walk: self.walk,
+            keys: Some(&entries),
+        })? {
+            let value = self.within(key.as_str().unwrap_or_default().into(), |reader| {
+                access.next_value_seed(reader)
+            })?;
             entries.insert(key, value);
         }
         Ok(Value::Mapping(entries))

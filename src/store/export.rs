@@ -11,15 +11,26 @@ use crate::Error;
 /// Writes each table beside its Parquet file, and returns the paths with their numbers of rows.
 pub fn export(results: &mut Results) -> Result<Vec<(PathBuf, usize)>, Error> {
     let name = |kind: Kind| format!("{}.csv", kind.name());
-    let readers = results.kinds().map(|kind| Ok((name(kind), results.reader(kind)?))).collect::<Result<Vec<_>, Error>>()?;
-    results.record.reserve(&results.folder, readers.iter().map(|reader| reader.0.clone()))?;
+    let readers = results
+        .kinds()
+        .map(|kind| Ok((name(kind), results.reader(kind)?)))
+        .collect::<Result<Vec<_>, Error>>()?;
+    results.record.reserve(
+        &results.folder,
+        readers.iter().map(|reader| reader.0.clone()),
+    )?;
     let mut written = Vec::new();
     for (name, reader) in readers {
         let path = results.folder.join(name);
         let draft = Draft::new(&path)?;
         let mut writer = csv::Writer::from_writer(&draft.file);
         writer
-            .write_record(reader.slice(0, 0, None)?.names().map(|name| as_text(name).into_owned()))
+            .write_record(
+                reader
+                    .slice(0, 0, None)?
+                    .names()
+                    .map(|name| as_text(name).into_owned()),
+            )
             .map_err(Error::file("write", &path))?;
         for batch in reader.batches(None) {
             write_rows(&mut writer, &batch?).map_err(Error::file("write", &path))?;
@@ -32,13 +43,24 @@ pub fn export(results: &mut Results) -> Result<Vec<(PathBuf, usize)>, Error> {
     Ok(written)
 }
 
-/// A spreadsheet takes a cell that starts with one of these for a formula, unless an apostrophe leads.
-/// Where it splits at semicolons or tabs, a cell also starts after each of them.
+/// A spreadsheet takes a cell that starts with one of these for a formula, unless an apostrophe
+/// leads. Where it splits at semicolons or tabs, a cell also starts after each of them.
 fn as_text(text: &str) -> Cow<'_, str> {
-    let is_formula = |cell: &str| cell.trim_start_matches([' ', '"']).starts_with(['=', '+', '-', '@', '\t', '\r']);
+    let is_formula = |cell: &str| {
+        cell.trim_start_matches([' ', '"'])
+            .starts_with(['=', '+', '-', '@', '\t', '\r'])
+    };
     let cells = || text.split_inclusive([';', '\t', '\n']);
     if cells().any(is_formula) {
-        cells().map(|cell| if is_formula(cell) { format!("'{cell}") } else { cell.into() }).collect()
+        cells()
+            .map(|cell| {
+                if is_formula(cell) {
+                    format!("'{cell}")
+                } else {
+                    cell.into()
+                }
+            })
+            .collect()
     } else {
         text.into()
     }

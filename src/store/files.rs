@@ -23,11 +23,18 @@ impl Draft {
         let mut path = target.as_os_str().to_owned();
         path.push(UNFINISHED);
         target.parent().map_or(Ok(()), create_folder)?;
-        Ok(Self { file: File::create(&path).map_err(Error::file("write", target))?, path: path.into(), target: target.into() })
+        Ok(Self {
+            file: File::create(&path).map_err(Error::file("write", target))?,
+            path: path.into(),
+            target: target.into(),
+        })
     }
 
     pub fn publish(self) -> Result<(), Error> {
-        self.file.sync_all().and_then(|()| fs::rename(&self.path, &self.target)).map_err(Error::file("write", &self.target))?;
+        self.file
+            .sync_all()
+            .and_then(|()| fs::rename(&self.path, &self.target))
+            .map_err(Error::file("write", &self.target))?;
         sync_parent(&self.target);
         Ok(())
     }
@@ -41,7 +48,13 @@ impl Drop for Draft {
 
 /// Some network file systems cannot sync a folder, and commit its entries by themselves.
 fn sync_parent(path: &Path) {
-    File::open(path.parent().filter(|parent| *parent != Path::new("")).unwrap_or(Path::new("."))).and_then(|folder| folder.sync_all()).ok();
+    File::open(
+        path.parent()
+            .filter(|parent| *parent != Path::new(""))
+            .unwrap_or(Path::new(".")),
+    )
+    .and_then(|folder| folder.sync_all())
+    .ok();
 }
 
 pub fn create_folder(path: &Path) -> Result<(), Error> {
@@ -54,22 +67,31 @@ pub fn create_folder(path: &Path) -> Result<(), Error> {
 
 pub fn write(target: &Path, bytes: &[u8]) -> Result<(), Error> {
     let mut draft = Draft::new(target)?;
-    draft.file.write_all(bytes).map_err(Error::file("write", target))?;
+    draft
+        .file
+        .write_all(bytes)
+        .map_err(Error::file("write", target))?;
     draft.publish()
 }
 
 /// Removes a file, if it is there.
 pub fn remove(path: &Path) -> Result<(), Error> {
     match fs::remove_file(path) {
-        Err(cause) if cause.kind() != io::ErrorKind::NotFound => Err(Error::file("remove", path)(cause)),
+        Err(cause) if cause.kind() != io::ErrorKind::NotFound => {
+            Err(Error::file("remove", path)(cause))
+        }
         _ => Ok(()),
     }
 }
 
 /// The names in a folder, sorted. A missing folder has none.
 pub fn names(folder: &Path) -> Vec<String> {
-    let mut names: Vec<String> =
-        fs::read_dir(folder).into_iter().flatten().flatten().filter_map(|entry| entry.file_name().into_string().ok()).collect();
+    let mut names: Vec<String> = fs::read_dir(folder)
+        .into_iter()
+        .flatten()
+        .flatten()
+        .filter_map(|entry| entry.file_name().into_string().ok())
+        .collect();
     names.sort();
     names
 }

@@ -28,7 +28,8 @@ pub fn stored_spec(folder: &Path, record: &Record) -> Result<Spec, Error> {
     let path = folder.join(SPEC_FILE);
     if files::checksum_of(&path).map_err(Error::file("read", &path))? != record.fingerprint {
         return Err(Error::Usage(format!(
-            "{} has changed since the run began; restore it, or run the spec again with --overwrite",
+            "{} has changed since the run began; restore it, or run the spec again with \
+             --overwrite",
             path.display()
         )));
     }
@@ -37,12 +38,23 @@ pub fn stored_spec(folder: &Path, record: &Record) -> Result<Spec, Error> {
 
 impl Folder {
     /// Claims `work`, the points of the grid that this process is to do.
-    pub fn take(path: &Path, spec: &Spec, work: &Range<u64>, shards: Option<u64>, overwrite: bool) -> Result<Self, Error> {
+    pub fn take(
+        path: &Path,
+        spec: &Spec,
+        work: &Range<u64>,
+        shards: Option<u64>,
+        overwrite: bool,
+    ) -> Result<Self, Error> {
         let lock = Lock::enter(path)?;
         match Self::prepare(path, spec, &lock, work, shards, overwrite) {
             Ok((record, spec_text)) => {
                 lock.open_door(work);
-                Ok(Self { path: path.into(), record, spec_text, lock })
+                Ok(Self {
+                    path: path.into(),
+                    record,
+                    spec_text,
+                    lock,
+                })
             }
             Err(error) => {
                 if lock.claim(&EVERYTHING).is_ok() {
@@ -61,11 +73,18 @@ impl Folder {
         shards: Option<u64>,
         overwrite: bool,
     ) -> Result<(Record, String), Error> {
-        let mut text = format!("{MARK}: the spec of this run, with `extends` and --set worked in.\n{}", spec.resolved());
-        let mut found =
-            Record::read(path).and_then(|record| record.map(|record| check_same(path, &record, spec, &text).map(|()| record)).transpose());
+        let mut text = format!(
+            "{MARK}: the spec of this run, with `extends` and --set worked in.\n{}",
+            spec.resolved()
+        );
+        let mut found = Record::read(path).and_then(|record| {
+            record
+                .map(|record| check_same(path, &record, spec, &text).map(|()| record))
+                .transpose()
+        });
         // Every shard of a run may be given --overwrite, and must not undo the work of the others.
-        let joins_others = shards.is_some() && matches!(&found, Ok(Some(record)) if record.finished.is_none());
+        let joins_others =
+            shards.is_some() && matches!(&found, Ok(Some(record)) if record.finished.is_none());
         if overwrite && !joins_others {
             lock.claim(&EVERYTHING)?;
             clear(path)?;
@@ -84,12 +103,28 @@ impl Folder {
             files: Default::default(),
         });
         lock.claim(work)?;
-        if record.finished.is_none() && (record.files.is_empty() || shards.is_some_and(|count| record.shards != Some(count))) {
+        if record.finished.is_none()
+            && (record.files.is_empty() || shards.is_some_and(|count| record.shards != Some(count)))
+        {
             record.shards = shards;
-            let inputs = spec.inputs.iter().map(|input| input.stored_name.clone()).filter(|name| !path.join(name).exists());
-            record.reserve(path, result_kinds(spec).map(Kind::file).chain([SPEC_FILE.into(), BEST_FILE.into()]).chain(inputs))?;
+            let inputs = spec
+                .inputs
+                .iter()
+                .map(|input| input.stored_name.clone())
+                .filter(|name| !path.join(name).exists());
+            record.reserve(
+                path,
+                result_kinds(spec)
+                    .map(Kind::file)
+                    .chain([SPEC_FILE.into(), BEST_FILE.into()])
+                    .chain(inputs),
+            )?;
         }
-        for input in spec.inputs.iter().filter(|input| !path.join(&input.stored_name).exists()) {
+        for input in spec
+            .inputs
+            .iter()
+            .filter(|input| !path.join(&input.stored_name).exists())
+        {
             files::write(&path.join(&input.stored_name), &input.bytes)?;
         }
         match std::fs::read_to_string(path.join(SPEC_FILE)) {
@@ -113,41 +148,66 @@ impl Folder {
 pub fn result_kinds(spec: &Spec) -> impl Iterator<Item = Kind> {
     Kind::RESULTS
         .into_iter()
-        .zip([true, spec.stores_bunches(), spec.stores_profiles(), spec.is_search()])
+        .zip([
+            true,
+            spec.stores_bunches(),
+            spec.stores_profiles(),
+            spec.is_search(),
+        ])
         .filter_map(|(kind, stored)| stored.then_some(kind))
 }
 
-/// Another release may write the same spec differently, so the stored one is read and written again.
+/// Another release may write the same spec differently, so the stored one is read and written
+/// again.
 fn check_same(path: &Path, record: &Record, spec: &Spec, text: &str) -> Result<(), Error> {
     if record.fingerprint == files::checksum(text.as_bytes()) {
         return Ok(());
     }
-    let mut changes =
-        stored_spec(path, record).map_or_else(|error| vec![error.to_string()], |stored| differences(&stored.resolved(), &spec.resolved()));
+    let mut changes = stored_spec(path, record).map_or_else(
+        |error| vec![error.to_string()],
+        |stored| differences(&stored.resolved(), &spec.resolved()),
+    );
     if changes.is_empty() {
         return Ok(());
     }
     changes.truncate(12);
     Err(Error::Usage(format!(
-        "{} holds the results of a different spec:\n  {}\nchoose another --out, or replace them with --overwrite",
+        "{} holds the results of a different spec:\n  {}\nchoose another --out, or replace \
+         them with --overwrite",
         path.display(),
         changes.join("\n  ")
     )))
 }
 
-/// Removes what bunchscan wrote, and nothing else. Without a record, files are known by their marks.
+/// Removes what bunchscan wrote, and nothing else. Without a record, files are known by their
+/// marks.
 fn clear(path: &Path) -> Result<(), Error> {
     let mut names: Vec<String> = match Record::read(path) {
-        Ok(Some(record)) => record.files.into_keys().chain([record::FILE.into()]).collect(),
+        Ok(Some(record)) => record
+            .files
+            .into_keys()
+            .chain([record::FILE.into()])
+            .collect(),
         _ => {
-            let starts = |name: &str, mark: &str| std::fs::read(path.join(name)).is_ok_and(|bytes| bytes.starts_with(mark.as_bytes()));
+            let starts = |name: &str, mark: &str| {
+                std::fs::read(path.join(name)).is_ok_and(|bytes| bytes.starts_with(mark.as_bytes()))
+            };
             let tables = Kind::RESULTS
                 .map(Kind::file)
                 .into_iter()
                 .filter(|name| Reader::open(&path.join(name)).is_ok_and(|reader| reader.is_ours()));
-            let marked: Vec<String> =
-                tables.chain([SPEC_FILE, BEST_FILE].into_iter().filter(|name| starts(name, MARK)).map(String::from)).collect();
-            if marked.is_empty() && path.join(record::FILE).exists() && !starts(record::FILE, "{\n  \"format_version\"") {
+            let marked: Vec<String> = tables
+                .chain(
+                    [SPEC_FILE, BEST_FILE]
+                        .into_iter()
+                        .filter(|name| starts(name, MARK))
+                        .map(String::from),
+                )
+                .collect();
+            if marked.is_empty()
+                && path.join(record::FILE).exists()
+                && !starts(record::FILE, "{\n  \"format_version\"")
+            {
                 return Err(Error::Usage(format!(
                     "{} was not written by bunchscan; move it away, or choose another --out",
                     path.join(record::FILE).display()
@@ -156,7 +216,12 @@ fn clear(path: &Path) -> Result<(), Error> {
             marked.into_iter().chain([record::FILE.into()]).collect()
         }
     };
-    names.splice(0..0, files::names(path).into_iter().filter(|name| name.ends_with(files::UNFINISHED)));
+    names.splice(
+        0..0,
+        files::names(path)
+            .into_iter()
+            .filter(|name| name.ends_with(files::UNFINISHED)),
+    );
     parts::remove_all(path)?;
     for name in names {
         files::remove(&path.join(&name))?;

@@ -27,13 +27,25 @@ fn path(folder: &Path) -> PathBuf {
     folder.join("parts/lock")
 }
 
-fn control(file: &File, command: libc::c_int, kind: libc::c_int, range: &Range<u64>) -> io::Result<libc::flock> {
+fn control(
+    file: &File,
+    command: libc::c_int,
+    kind: libc::c_int,
+    range: &Range<u64>,
+) -> io::Result<libc::flock> {
     // SAFETY: `flock` is plain data, for which zeros are valid.
     let mut request: libc::flock = unsafe { std::mem::zeroed() };
     (request.l_type, request.l_whence) = (kind as libc::c_short, libc::SEEK_SET as libc::c_short);
-    (request.l_start, request.l_len) = (range.start as libc::off_t, (range.end - range.start) as libc::off_t);
+    (request.l_start, request.l_len) = (
+        range.start as libc::off_t,
+        (range.end - range.start) as libc::off_t,
+    );
     // SAFETY: the descriptor is open, and these commands take a pointer to a `flock`.
-    if unsafe { libc::fcntl(file.as_raw_fd(), command, &raw mut request) } == 0 { Ok(request) } else { Err(io::Error::last_os_error()) }
+    if unsafe { libc::fcntl(file.as_raw_fd(), command, &raw mut request) } == 0 {
+        Ok(request)
+    } else {
+        Err(io::Error::last_os_error())
+    }
 }
 
 impl Lock {
@@ -43,33 +55,69 @@ impl Lock {
         let path = path(folder);
         loop {
             files::create_folder(&folder.join("parts"))?;
-            let file = match File::options().write(true).create(true).truncate(false).open(&path) {
-                Err(cause) if cause.kind() == io::ErrorKind::NotFound && !folder.join("parts").exists() => continue,
+            let file = match File::options()
+                .write(true)
+                .create(true)
+                .truncate(false)
+                .open(&path)
+            {
+                Err(cause)
+                    if cause.kind() == io::ErrorKind::NotFound
+                        && !folder.join("parts").exists() =>
+                {
+                    continue;
+                }
                 opened => opened.map_err(Error::file("write", &path))?,
             };
-            control(&file, libc::F_SETLKW, libc::F_WRLCK as libc::c_int, &DOOR)
-                .map_err(|cause| Error::Failed(format!("cannot lock {}: {cause}; use a file system with POSIX locks", path.display())))?;
+            control(&file, libc::F_SETLKW, libc::F_WRLCK as libc::c_int, &DOOR).map_err(
+                |cause| {
+                    Error::Failed(format!(
+                        "cannot lock {}: {cause}; use a file system with POSIX locks",
+                        path.display()
+                    ))
+                },
+            )?;
             // A run that finished meanwhile has removed the file that was locked.
-            if file.metadata().ok().map(|held| held.ino()) == fs::metadata(&path).ok().map(|named| named.ino()) {
+            if file.metadata().ok().map(|held| held.ino())
+                == fs::metadata(&path).ok().map(|named| named.ino())
+            {
                 return Ok(Self { file, path });
             }
         }
     }
 
     pub fn claim(&self, work: &Range<u64>) -> Result<(), Error> {
-        if work.is_empty() || control(&self.file, libc::F_SETLK, libc::F_WRLCK as libc::c_int, work).is_ok() {
+        if work.is_empty()
+            || control(
+                &self.file,
+                libc::F_SETLK,
+                libc::F_WRLCK as libc::c_int,
+                work,
+            )
+            .is_ok()
+        {
             return Ok(());
         }
         let folder = self.path.ancestors().nth(2).unwrap_or(&self.path).display();
         Err(Error::Usage(format!(
-            "another bunchscan process is already running this work in {folder}, and holds its lock; wait for it, stop it, or choose another --out"
+            "another bunchscan process is already running this work in {folder}, and holds its \
+             lock; wait for it, stop it, or choose another --out"
         )))
     }
 
     /// Keeps only the claim on this work, and lets the next process in.
     pub fn open_door(&self, work: &Range<u64>) {
-        for range in [0..work.start, work.end..DOOR.end].iter().filter(|range| !range.is_empty()) {
-            control(&self.file, libc::F_SETLK, libc::F_UNLCK as libc::c_int, range).ok();
+        for range in [0..work.start, work.end..DOOR.end]
+            .iter()
+            .filter(|range| !range.is_empty())
+        {
+            control(
+                &self.file,
+                libc::F_SETLK,
+                libc::F_UNLCK as libc::c_int,
+                range,
+            )
+            .ok();
         }
     }
 
@@ -83,6 +131,13 @@ impl Lock {
 /// Whether another process is working in the folder. The asking one must hold no lock there,
 /// because closing the file would release it.
 pub fn is_held(folder: &Path) -> bool {
-    let found = File::open(path(folder)).and_then(|file| control(&file, libc::F_GETLK, libc::F_WRLCK as libc::c_int, &EVERYTHING));
+    let found = File::open(path(folder)).and_then(|file| {
+        control(
+            &file,
+            libc::F_GETLK,
+            libc::F_WRLCK as libc::c_int,
+            &EVERYTHING,
+        )
+    });
     found.is_ok_and(|found| found.l_type != libc::F_UNLCK as libc::c_short)
 }

@@ -22,7 +22,11 @@ pub struct Cache<'a> {
 
 impl<'a> Cache<'a> {
     pub fn new(parts: &'a Parts, kind: Kind) -> Self {
-        Self { parts, kind, open: VecDeque::new() }
+        Self {
+            parts,
+            kind,
+            open: VecDeque::new(),
+        }
     }
 
     pub fn append_to(&mut self, table: &mut Table, placed: &Placed) -> Result<(), Error> {
@@ -30,7 +34,12 @@ impl<'a> Cache<'a> {
         if rows.is_empty() {
             return Ok(());
         }
-        let part = match self.open.iter().position(|open| open.0 == placed.part).and_then(|index| self.open.remove(index)) {
+        let part = match self
+            .open
+            .iter()
+            .position(|open| open.0 == placed.part)
+            .and_then(|index| self.open.remove(index))
+        {
             Some((_, part)) => part,
             None => {
                 self.open.truncate(MOST_OPEN_PARTS - 1);
@@ -59,16 +68,23 @@ pub fn write_table(
     let path = folder.join(cache.kind.file());
     let draft = Draft::new(&path)?;
     let mut sink = BufWriter::with_capacity(1 << 18, &draft.file);
-    let mut writer = Writer::new(&mut sink, shape, spec, false).map_err(Error::file("write", &path))?;
+    let mut writer =
+        Writer::new(&mut sink, shape, spec, false).map_err(Error::file("write", &path))?;
     let (mut batch, mut offset) = (shape.clone(), 0);
     for (index, placed) in spans.iter().enumerate() {
         let from = batch.rows();
         cache.append_to(&mut batch, placed)?;
         batch.renumber(from, offset);
-        offset += if placed.span.count == 0 { placed.span.first } else { 0 };
+        offset += if placed.span.count == 0 {
+            placed.span.first
+        } else {
+            0
+        };
         if batch.cells() >= BATCH_CELLS / 2 || index + 1 == spans.len() {
             inspect(&batch)?;
-            writer.write(std::mem::replace(&mut batch, shape.clone())).map_err(Error::file("write", &path))?;
+            writer
+                .write(std::mem::replace(&mut batch, shape.clone()))
+                .map_err(Error::file("write", &path))?;
         }
     }
     writer.finish().map_err(Error::file("write", &path))?;

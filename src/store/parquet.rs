@@ -7,7 +7,9 @@ use std::path::{Path, PathBuf};
 
 use polars::io::mmap::MmapBytesReader;
 use polars::prelude::*;
-use polars_parquet::write::{CompressionOptions, Encoding, FileWriter, KeyValue, Version, WriteOptions, row_group_iter};
+use polars_parquet::write::{
+    CompressionOptions, Encoding, FileWriter, KeyValue, Version, WriteOptions, row_group_iter,
+};
 
 use super::table::{Data, Table};
 use crate::Error;
@@ -22,19 +24,33 @@ fn to_frame(table: Table) -> PolarsResult<DataFrame> {
     let convert = |(name, data): (String, Data)| {
         let name = PlSmallStr::from(name);
         let present = |value: f64| (!value.is_nan()).then_some(value);
-        let whole = data.numbers().is_some_and(|values| !values.iter().fold(false, |any, value| any | value.is_nan()));
+        let whole = data
+            .numbers()
+            .is_some_and(|values| !values.iter().fold(false, |any, value| any | value.is_nan()));
         match data {
             Data::Number(values) if whole => Float64Chunked::from_vec(name, values).into_column(),
-            Data::Number(values) => Float64Chunked::from_iter_options(name, values.into_iter().map(present)).into_column(),
-            Data::Whole(values) if whole => {
-                Int64Chunked::from_vec(name, values.into_iter().map(|value| value as i64).collect()).into_column()
-            }
-            Data::Whole(values) => {
-                Int64Chunked::from_iter_options(name, values.into_iter().map(|value| present(value).map(|value| value as i64)))
+            Data::Number(values) => {
+                Float64Chunked::from_iter_options(name, values.into_iter().map(present))
                     .into_column()
             }
-            Data::Flag(values) => BooleanChunked::from_iter_values(name, values.into_iter().map(|value| value == 1.0)).into_column(),
-            Data::Text(texts) => StringChunked::from_iter_values(name, texts.into_iter()).into_column(),
+            Data::Whole(values) if whole => {
+                Int64Chunked::from_vec(name, values.into_iter().map(|value| value as i64).collect())
+                    .into_column()
+            }
+            Data::Whole(values) => Int64Chunked::from_iter_options(
+                name,
+                values
+                    .into_iter()
+                    .map(|value| present(value).map(|value| value as i64)),
+            )
+            .into_column(),
+            Data::Flag(values) => {
+                BooleanChunked::from_iter_values(name, values.into_iter().map(|value| value == 1.0))
+                    .into_column()
+            }
+            Data::Text(texts) => {
+                StringChunked::from_iter_values(name, texts.into_iter()).into_column()
+            }
         }
     };
     DataFrame::new(rows, table.columns.into_iter().map(convert).collect())
@@ -42,27 +58,52 @@ fn to_frame(table: Table) -> PolarsResult<DataFrame> {
 
 fn from_frame(frame: &DataFrame) -> PolarsResult<Table> {
     let convert = |column: &Column| {
-        let data =
-            match column.dtype() {
-                DataType::Float64 => Data::Number(match column.f64()?.cont_slice() {
-                    Ok(values) => values.to_vec(),
-                    Err(_) => column.f64()?.iter().map(|value| value.unwrap_or(f64::NAN)).collect(),
-                }),
-                DataType::Int64 => Data::Whole(column.i64()?.iter().map(|value| value.map_or(f64::NAN, |value| value as f64)).collect()),
-                DataType::Boolean => Data::Flag(column.bool()?.iter().map(|flag| f64::from(flag == Some(true))).collect()),
-                _ => Data::Text(
-                    column
-                        .str()?
-                        .iter()
-                        .map(|text| {
-                            if text == Some("converged") { Cow::Borrowed("converged") } else { text.unwrap_or_default().to_owned().into() }
-                        })
-                        .collect(),
-                ),
-            };
+        let data = match column.dtype() {
+            DataType::Float64 => Data::Number(match column.f64()?.cont_slice() {
+                Ok(values) => values.to_vec(),
+                Err(_) => column
+                    .f64()?
+                    .iter()
+                    .map(|value| value.unwrap_or(f64::NAN))
+                    .collect(),
+            }),
+            DataType::Int64 => Data::Whole(
+                column
+                    .i64()?
+                    .iter()
+                    .map(|value| value.map_or(f64::NAN, |value| value as f64))
+                    .collect(),
+            ),
+            DataType::Boolean => Data::Flag(
+                column
+                    .bool()?
+                    .iter()
+                    .map(|flag| f64::from(flag == Some(true)))
+                    .collect(),
+            ),
+            _ => Data::Text(
+                column
+                    .str()?
+                    .iter()
+                    .map(|text| {
+                        if text == Some("converged") {
+                            Cow::Borrowed("converged")
+                        } else {
+                            text.unwrap_or_default().to_owned().into()
+                        }
+                    })
+                    .collect(),
+            ),
+        };
         Ok((column.name().to_string(), data))
     };
-    Ok(Table { columns: frame.columns().iter().map(convert).collect::<PolarsResult<_>>()? })
+    Ok(Table {
+        columns: frame
+            .columns()
+            .iter()
+            .map(convert)
+            .collect::<PolarsResult<_>>()?,
+    })
 }
 
 /// Streams tables of one shape into one file. It goes to polars' own file writer, because the
@@ -81,25 +122,49 @@ impl<W: Write> Writer<W> {
         } else {
             (CompressionOptions::Snappy, StatisticsOptions::default())
         };
-        let options = WriteOptions { statistics, version: Version::V1, compression, data_page_size: None };
+        let options = WriteOptions {
+            statistics,
+            version: Version::V1,
+            compression,
+            data_page_size: None,
+        };
         let pairs = [
             (VERSION_KEY, env!("CARGO_PKG_VERSION")),
-            ("bunchscan.format_version", &super::record::FORMAT_VERSION.to_string()),
+            (
+                "bunchscan.format_version",
+                &super::record::FORMAT_VERSION.to_string(),
+            ),
             ("bunchscan.spec", spec),
         ];
-        let schema = to_frame(shape.slice(0..0))?.schema().to_arrow(CompatLevel::newest());
+        let schema = to_frame(shape.slice(0..0))?
+            .schema()
+            .to_arrow(CompatLevel::newest());
         Ok(Self {
             file: FileWriter::try_new(sink, schema, options)?,
             options,
-            metadata: pairs.map(|(key, value)| KeyValue::new(key.into(), value.to_owned())).into(),
+            metadata: pairs
+                .map(|(key, value)| KeyValue::new(key.into(), value.to_owned()))
+                .into(),
         })
     }
 
     pub fn write(&mut self, table: Table) -> PolarsResult<()> {
-        let (frame, fields) = (to_frame(table)?, self.file.parquet_schema().fields().to_vec());
-        for batch in frame.iter_chunks(CompatLevel::newest(), false).filter(|batch| !batch.is_empty()) {
-            let (rows, encodings) = (batch.len() as u64, fields.iter().map(|_| vec![Encoding::Plain]).collect());
-            self.file.write(rows, row_group_iter(batch, encodings, fields.clone(), self.options))?;
+        let (frame, fields) = (
+            to_frame(table)?,
+            self.file.parquet_schema().fields().to_vec(),
+        );
+        for batch in frame
+            .iter_chunks(CompatLevel::newest(), false)
+            .filter(|batch| !batch.is_empty())
+        {
+            let (rows, encodings) = (
+                batch.len() as u64,
+                fields.iter().map(|_| vec![Encoding::Plain]).collect(),
+            );
+            self.file.write(
+                rows,
+                row_group_iter(batch, encodings, fields.clone(), self.options),
+            )?;
         }
         Ok(())
     }
@@ -134,8 +199,14 @@ pub struct Reader {
 impl Reader {
     pub fn open(path: &Path) -> Result<Self, Error> {
         let file = File::open(path).map_err(Error::file("read", path))?;
-        let metadata = reader(file).get_metadata().map_err(Error::file("read", path))?.clone();
-        Ok(Self { path: path.into(), metadata })
+        let metadata = reader(file)
+            .get_metadata()
+            .map_err(Error::file("read", path))?
+            .clone();
+        Ok(Self {
+            path: path.into(),
+            metadata,
+        })
     }
 
     pub fn rows(&self) -> usize {
@@ -143,21 +214,40 @@ impl Reader {
     }
 
     pub fn is_ours(&self) -> bool {
-        self.metadata.key_value_metadata.iter().flatten().any(|pair| pair.key == VERSION_KEY)
+        self.metadata
+            .key_value_metadata
+            .iter()
+            .flatten()
+            .any(|pair| pair.key == VERSION_KEY)
     }
 
     /// Some rows, of these columns or of all.
-    pub fn slice(&self, first: usize, count: usize, columns: Option<&[&str]>) -> Result<Table, Error> {
+    pub fn slice(
+        &self,
+        first: usize,
+        count: usize,
+        columns: Option<&[&str]>,
+    ) -> Result<Table, Error> {
         let mut reader = reader(File::open(&self.path).map_err(Error::file("read", &self.path))?);
         reader.set_metadata(self.metadata.clone());
-        let reader =
-            reader.with_slice(Some((first, count))).with_columns(columns.map(|names| names.iter().map(|&name| name.into()).collect()));
-        reader.finish().and_then(|frame| from_frame(&frame)).map_err(Error::file("read", &self.path))
+        let reader = reader
+            .with_slice(Some((first, count)))
+            .with_columns(columns.map(|names| names.iter().map(|&name| name.into()).collect()));
+        reader
+            .finish()
+            .and_then(|frame| from_frame(&frame))
+            .map_err(Error::file("read", &self.path))
     }
 
     /// The whole table, one row group after another.
     pub fn batches(&self, columns: Option<&[&str]>) -> impl Iterator<Item = Result<Table, Error>> {
-        let sizes = self.metadata.row_groups.iter().map(|group| group.num_rows());
-        sizes.scan(0, move |first, count| Some(self.slice(std::mem::replace(first, *first + count), count, columns)))
+        let sizes = self
+            .metadata
+            .row_groups
+            .iter()
+            .map(|group| group.num_rows());
+        sizes.scan(0, move |first, count| {
+            Some(self.slice(std::mem::replace(first, *first + count), count, columns))
+        })
     }
 }

@@ -13,7 +13,13 @@ use super::tally::Tally;
 use super::{Kind, Table, files, parquet};
 use crate::Error;
 
-const ALL_KINDS: [Kind; 5] = [Kind::Points, Kind::Bunches, Kind::Profiles, Kind::Optima, Kind::Journal];
+const ALL_KINDS: [Kind; 5] = [
+    Kind::Points,
+    Kind::Bunches,
+    Kind::Profiles,
+    Kind::Optima,
+    Kind::Journal,
+];
 
 /// Neighbouring points of the grid, or neighbouring evaluations of one search.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -48,8 +54,15 @@ pub struct Piece {
 impl Piece {
     pub fn new(search: Option<u64>, numbers: Range<u64>, mut tables: Vec<(Kind, Table)>) -> Self {
         tables.retain(|table| table.1.rows() > 0);
-        let mut span = Span { search, first: numbers.start, count: numbers.end - numbers.start, rows: [0; 5] };
-        tables.iter().for_each(|(kind, table)| span.rows[*kind as usize] = table.rows());
+        let mut span = Span {
+            search,
+            first: numbers.start,
+            count: numbers.end - numbers.start,
+            rows: [0; 5],
+        };
+        tables
+            .iter()
+            .for_each(|(kind, table)| span.rows[*kind as usize] = table.rows());
         Self { span, tables }
     }
 
@@ -95,32 +108,63 @@ fn place_in(name: &str) -> Option<u64> {
 }
 
 /// Stores pieces as one part.
-pub fn commit(run: &Path, spec: &str, fingerprint: &str, mut pieces: Vec<Piece>, elapsed_s: f64) -> Result<(), Error> {
+pub fn commit(
+    run: &Path,
+    spec: &str,
+    fingerprint: &str,
+    mut pieces: Vec<Piece>,
+    elapsed_s: f64,
+) -> Result<(), Error> {
     pieces.sort_by_key(|piece| piece.span);
-    let mut manifest =
-        Manifest { fingerprint: fingerprint.into(), spans: Vec::new(), checksums: BTreeMap::new(), elapsed_s, counts: Tally::default() };
+    let mut manifest = Manifest {
+        fingerprint: fingerprint.into(),
+        spans: Vec::new(),
+        checksums: BTreeMap::new(),
+        elapsed_s,
+        counts: Tally::default(),
+    };
     let mut tables: BTreeMap<Kind, Table> = BTreeMap::new();
     for Piece { span, tables: own } in pieces {
         match manifest.spans.last_mut() {
-            Some(last) if last.search == span.search && last.end() == span.first && last.count.min(span.count) > 0 => {
+            Some(last)
+                if last.search == span.search
+                    && last.end() == span.first
+                    && last.count.min(span.count) > 0 =>
+            {
                 last.count += span.count;
-                last.rows.iter_mut().zip(span.rows).for_each(|(rows, more)| *rows += more);
+                last.rows
+                    .iter_mut()
+                    .zip(span.rows)
+                    .for_each(|(rows, more)| *rows += more);
             }
             _ => manifest.spans.push(span),
         }
-        own.into_iter().for_each(|(kind, table)| tables.entry(kind).or_default().append(&table, 0..table.rows()));
+        own.into_iter().for_each(|(kind, table)| {
+            tables
+                .entry(kind)
+                .or_default()
+                .append(&table, 0..table.rows())
+        });
     }
-    let Some(place) = manifest.spans.first().map(Span::place) else { return Ok(()) };
+    let Some(place) = manifest.spans.first().map(Span::place) else {
+        return Ok(());
+    };
     let (folder, mut encoded) = (run.join("parts"), Vec::new());
-    tables.get(&Kind::Points).into_iter().for_each(|points| manifest.counts.add(points));
+    tables
+        .get(&Kind::Points)
+        .into_iter()
+        .for_each(|points| manifest.counts.add(points));
     for (kind, table) in tables {
-        let bytes = parquet::encode_part(table, spec).map_err(Error::file("write a part in", &folder))?;
+        let bytes =
+            parquet::encode_part(table, spec).map_err(Error::file("write a part in", &folder))?;
         manifest.checksums.insert(kind, files::checksum(&bytes));
         encoded.push((kind, bytes));
     }
     let text = serde_json::to_vec(&manifest).map_err(Error::file("write a part in", &folder))?;
     let name = format!("{place:012}-{}", files::checksum(&text));
-    encoded.iter().try_for_each(|(kind, bytes)| files::write(&table_path(&folder, *kind, &name), bytes))?;
+    encoded
+        .iter()
+        .try_for_each(|(kind, bytes)| files::write(&table_path(&folder, *kind, &name), bytes))?;
     files::write(&folder.join(name + ".json"), &text)
 }
 
@@ -131,30 +175,41 @@ fn table_path(folder: &Path, kind: Kind, name: &str) -> PathBuf {
 impl Parts {
     /// Reads every manifest, and checks the tables of the parts that touch `checked`.
     pub fn read(run: &Path, fingerprint: &str, checked: &Range<u64>) -> Result<Self, Error> {
-        let mut parts = Self { folder: run.join("parts"), ..Self::default() };
-        for name in files::names(&parts.folder).iter().filter(|name| place_in(name).is_some()).filter_map(|name| name.strip_suffix(".json"))
+        let mut parts = Self {
+            folder: run.join("parts"),
+            ..Self::default()
+        };
+        for name in files::names(&parts.folder)
+            .iter()
+            .filter(|name| place_in(name).is_some())
+            .filter_map(|name| name.strip_suffix(".json"))
         {
             let path = parts.folder.join(format!("{name}.json"));
             let text = match std::fs::read(&path) {
                 Err(cause) if cause.kind() == std::io::ErrorKind::NotFound => continue,
                 text => text.map_err(Error::file("read", &path))?,
             };
-            let Some(manifest) = serde_json::from_slice::<Manifest>(&text).ok().filter(|_| name.ends_with(&files::checksum(&text))) else {
+            let Some(manifest) = serde_json::from_slice::<Manifest>(&text)
+                .ok()
+                .filter(|_| name.ends_with(&files::checksum(&text)))
+            else {
                 parts.damaged.push(name.into());
                 continue;
             };
             if manifest.fingerprint != fingerprint {
                 return Err(Error::Usage(format!(
-                    "{} comes from another spec than the run's; shards of mixed specs cannot be joined, so remove it or start again with --overwrite",
+                    "{} comes from another spec than the run's; shards of mixed specs cannot \
+                     be joined, so remove it or start again with --overwrite",
                     path.display()
                 )));
             }
-            let touched = manifest
-                .spans
-                .iter()
-                .any(|span| span.place() < checked.end && span.search.map_or(span.end(), |search| search + 1) > checked.start);
+            let touched = manifest.spans.iter().any(|span| {
+                span.place() < checked.end
+                    && span.search.map_or(span.end(), |search| search + 1) > checked.start
+            });
             let is_intact = |(&kind, sum): (&Kind, &String)| {
-                files::checksum_of(&table_path(&parts.folder, kind, name)).is_ok_and(|found| found == *sum)
+                files::checksum_of(&table_path(&parts.folder, kind, name))
+                    .is_ok_and(|found| found == *sum)
             };
             if touched && !manifest.checksums.iter().all(is_intact) {
                 parts.damaged.push(name.into());
@@ -162,25 +217,37 @@ impl Parts {
             }
             parts.counts.join(manifest.counts);
             parts.elapsed_s += manifest.elapsed_s;
-            parts.list.push(Part { name: name.into(), spans: manifest.spans, checksums: manifest.checksums });
+            parts.list.push(Part {
+                name: name.into(),
+                spans: manifest.spans,
+                checksums: manifest.checksums,
+            });
         }
         Ok(parts)
     }
 
     /// Removes damaged parts, and what a crash has left of commits within this work.
     pub fn tidy(&self, work: &Range<u64>) -> Result<(), Error> {
-        let good: std::collections::HashSet<&str> = self.list.iter().map(|part| part.name.as_str()).collect();
+        let good: std::collections::HashSet<&str> =
+            self.list.iter().map(|part| part.name.as_str()).collect();
         remove_where(&self.folder, |name, place| {
             let stem = name.split('.').next().unwrap_or_default();
-            self.damaged.iter().any(|damaged| damaged == stem) || (work.contains(&place) && !good.contains(stem))
+            self.damaged.iter().any(|damaged| damaged == stem)
+                || (work.contains(&place) && !good.contains(stem))
         })
     }
 
     pub fn table(&self, part: usize, kind: Kind) -> Result<Table, Error> {
-        let (part, path) = (&self.list[part], table_path(&self.folder, kind, &self.list[part].name));
+        let (part, path) = (
+            &self.list[part],
+            table_path(&self.folder, kind, &self.list[part].name),
+        );
         let bytes = std::fs::read(&path).map_err(Error::file("read", &path))?;
         if part.checksums.get(&kind) != Some(&files::checksum(&bytes)) {
-            return Err(Error::Failed(format!("{} is damaged; run the spec again, which computes it anew", path.display())));
+            return Err(Error::Failed(format!(
+                "{} is damaged; run the spec again, which computes it anew",
+                path.display()
+            )));
         }
         parquet::decode(bytes).map_err(Error::file("read", &path))
     }
@@ -191,8 +258,15 @@ impl Parts {
         for (index, part) in self.list.iter().enumerate() {
             let mut starts = [0; 5];
             for &span in &part.spans {
-                placed.push(Placed { span, part: index, starts });
-                starts.iter_mut().zip(span.rows).for_each(|(start, rows)| *start += rows);
+                placed.push(Placed {
+                    span,
+                    part: index,
+                    starts,
+                });
+                starts
+                    .iter_mut()
+                    .zip(span.rows)
+                    .for_each(|(start, rows)| *start += rows);
             }
         }
         placed.sort_by_key(|placed| placed.span);
@@ -223,8 +297,14 @@ pub fn remove_all(run: &Path) -> Result<(), Error> {
 }
 
 fn remove_where(parts: &Path, chosen: impl Fn(&str, u64) -> bool) -> Result<(), Error> {
-    for folder in [parts.to_owned()].into_iter().chain(ALL_KINDS.map(|kind| parts.join(kind.name()))) {
-        for name in files::names(&folder).iter().filter(|name| place_in(name).is_some_and(|place| chosen(name, place))) {
+    for folder in [parts.to_owned()]
+        .into_iter()
+        .chain(ALL_KINDS.map(|kind| parts.join(kind.name())))
+    {
+        for name in files::names(&folder)
+            .iter()
+            .filter(|name| place_in(name).is_some_and(|place| chosen(name, place)))
+        {
             files::remove(&folder.join(name))?;
         }
     }
@@ -236,8 +316,12 @@ pub fn coverage(placed: &[Placed], places: u64) -> (Vec<Placed>, Vec<Range<u64>>
     let (mut used, mut open, mut next) = (Vec::new(), Vec::new(), 0);
     for group in placed.chunk_by(|a, b| a.span.search.is_some() && a.span.search == b.span.search) {
         let span = group[0].span;
-        let Some(whole) = (if span.search.is_some() { whole_search(group) } else { Some(group.to_vec()) }).filter(|_| span.place() >= next)
-        else {
+        let Some(whole) = (if span.search.is_some() {
+            whole_search(group)
+        } else {
+            Some(group.to_vec())
+        })
+        .filter(|_| span.place() >= next) else {
             continue;
         };
         open.extend((span.place() > next).then(|| next..span.place()));

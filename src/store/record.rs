@@ -29,7 +29,8 @@ pub struct Record {
     pub shards: Option<u64>,
     /// Of a finished run.
     pub counts: Tally,
-    /// The files that bunchscan wrote, with the checksums of the finished tables. Parts are not listed.
+    /// The files that bunchscan wrote, with the checksums of the finished tables. Parts are not
+    /// listed.
     pub files: BTreeMap<String, Option<String>>,
 }
 
@@ -46,35 +47,51 @@ impl Record {
         }
         let damaged = |cause: serde_json::Error| {
             Error::Usage(format!(
-                "{} is damaged, or not bunchscan's ({cause}); restore it, or start again with --overwrite",
+                "{} is damaged, or not bunchscan's ({cause}); restore it, or start again with \
+                 --overwrite",
                 path.display()
             ))
         };
         let value: serde_json::Value =
-            serde_json::from_slice(&std::fs::read(&path).map_err(Error::file("read", &path))?).map_err(damaged)?;
-        if let Some(version) = value["format_version"].as_u64().filter(|&version| version > FORMAT_VERSION) {
+            serde_json::from_slice(&std::fs::read(&path).map_err(Error::file("read", &path))?)
+                .map_err(damaged)?;
+        if let Some(version) = value["format_version"]
+            .as_u64()
+            .filter(|&version| version > FORMAT_VERSION)
+        {
             return Err(Error::Usage(format!(
-                "{} has format version {version}, and this bunchscan reads up to {FORMAT_VERSION}; install a newer one",
+                "{} has format version {version}, and this bunchscan reads up to \
+                 {FORMAT_VERSION}; install a newer one",
                 path.display()
             )));
         }
         let mut record: Self = serde_json::from_value(value).map_err(damaged)?;
         // The list decides what may be deleted, so it must not lead out of the folder.
-        record.files.retain(|name, _| Path::new(name).components().all(|part| matches!(part, Component::Normal(_))));
+        record.files.retain(|name, _| {
+            Path::new(name)
+                .components()
+                .all(|part| matches!(part, Component::Normal(_)))
+        });
         Ok(Some(record))
     }
 
     pub fn write(&self, folder: &Path) -> Result<(), Error> {
-        let text = serde_json::to_string_pretty(self).map_err(Error::file("write", &folder.join(FILE)))?;
+        let text =
+            serde_json::to_string_pretty(self).map_err(Error::file("write", &folder.join(FILE)))?;
         files::write(&folder.join(FILE), (text + "\n").as_bytes())
     }
 
     /// Lists files that are about to be written. It fails if one is there and is somebody else's.
-    pub fn reserve(&mut self, folder: &Path, names: impl IntoIterator<Item = String>) -> Result<(), Error> {
+    pub fn reserve(
+        &mut self,
+        folder: &Path,
+        names: impl IntoIterator<Item = String>,
+    ) -> Result<(), Error> {
         for name in names {
             if !self.files.contains_key(&name) && folder.join(&name).symlink_metadata().is_ok() {
                 return Err(Error::Usage(format!(
-                    "{} exists, and is not part of a run that bunchscan has a record of; move it away, or choose another folder",
+                    "{} exists, and is not part of a run that bunchscan has a record of; move \
+                     it away, or choose another folder",
                     folder.join(&name).display()
                 )));
             }

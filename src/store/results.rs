@@ -30,7 +30,11 @@ impl Results {
             ))
         };
         let record = Record::read(folder)?.ok_or_else(missing)?;
-        Ok(Self { folder: folder.into(), spec: folder::stored_spec(folder, &record)?, record })
+        Ok(Self {
+            folder: folder.into(),
+            spec: folder::stored_spec(folder, &record)?,
+            record,
+        })
     }
 
     /// Reads a whole table into memory: `points`, `bunches`, `profiles` or `optima`.
@@ -41,27 +45,37 @@ impl Results {
         let kind = self
             .kinds()
             .find(|kind| kind.name() == name)
-            .ok_or_else(|| Error::Usage(format!("the run in {} has no table `{name}`", self.folder.display())))?;
+            .ok_or_else(|| {
+                Error::Usage(format!(
+                    "the run in {} has no table `{name}`",
+                    self.folder.display()
+                ))
+            })?;
         let reader = self.reader(kind)?;
         reader.slice(0, reader.rows(), None)
     }
 
     pub(crate) fn kinds(&self) -> impl Iterator<Item = Kind> {
-        Kind::RESULTS.into_iter().filter(|kind| self.record.files.contains_key(&kind.file()))
+        Kind::RESULTS
+            .into_iter()
+            .filter(|kind| self.record.files.contains_key(&kind.file()))
     }
 
     /// Damage inside a Parquet file can pass for data, so its checksum is compared first.
     pub(crate) fn reader(&self, kind: Kind) -> Result<Reader, Error> {
         if self.record.finished.is_none() {
             return Err(Error::Failed(format!(
-                "the run in {} is not finished; run its spec again, or `bunchscan merge` its shards",
+                "the run in {} is not finished; run its spec again, or `bunchscan merge` its \
+                 shards",
                 self.folder.display()
             )));
         }
         let path = self.folder.join(kind.file());
-        if files::checksum_of(&path).ok() != self.record.files.get(&kind.file()).cloned().flatten() {
+        if files::checksum_of(&path).ok() != self.record.files.get(&kind.file()).cloned().flatten()
+        {
             return Err(Error::Failed(format!(
-                "{} is missing, damaged or changed; restore it, or run the spec again with --overwrite",
+                "{} is missing, damaged or changed; restore it, or run the spec again with \
+                 --overwrite",
                 path.display()
             )));
         }

@@ -25,7 +25,11 @@ impl Data {
     }
 
     fn len(&self) -> usize {
-        if let Self::Text(texts) = self { texts.len() } else { self.numbers().map_or(0, <[f64]>::len) }
+        if let Self::Text(texts) = self {
+            texts.len()
+        } else {
+            self.numbers().map_or(0, <[f64]>::len)
+        }
     }
 }
 
@@ -53,23 +57,42 @@ impl Table {
 
     /// One cell of a column of text, such as `status`.
     pub fn text(&self, name: &str, row: usize) -> Option<&str> {
-        if let Data::Text(texts) = self.data(name)? { texts.get(row).map(Cow::as_ref) } else { None }
+        if let Data::Text(texts) = self.data(name)? {
+            texts.get(row).map(Cow::as_ref)
+        } else {
+            None
+        }
     }
 
     /// One cell of a column of numbers, or NaN if there is none.
     pub fn number(&self, name: &str, row: usize) -> f64 {
-        self.numbers(name).and_then(|values| values.get(row).copied()).unwrap_or(f64::NAN)
+        self.numbers(name)
+            .and_then(|values| values.get(row).copied())
+            .unwrap_or(f64::NAN)
     }
 
     fn data(&self, name: &str) -> Option<&Data> {
-        self.columns.iter().find(|column| column.0 == name).map(|column| &column.1)
+        self.columns
+            .iter()
+            .find(|column| column.0 == name)
+            .map(|column| &column.1)
     }
 
     /// Adds these columns, from values that run row by row.
     pub(crate) fn with_rows(mut self, columns: &[Column], values: &[f64]) -> Self {
         for (index, column) in columns.iter().enumerate() {
-            let values = values.chunks_exact(columns.len()).map(|row| row[index]).collect();
-            self.columns.push((column.name.clone(), if column.unit == Unit::Whole { Data::Whole(values) } else { Data::Number(values) }));
+            let values = values
+                .chunks_exact(columns.len())
+                .map(|row| row[index])
+                .collect();
+            self.columns.push((
+                column.name.clone(),
+                if column.unit == Unit::Whole {
+                    Data::Whole(values)
+                } else {
+                    Data::Number(values)
+                },
+            ));
         }
         self
     }
@@ -80,19 +103,28 @@ impl Table {
     }
 
     /// Appends rows of another table. Columns are matched by name, and one that it lacks is null:
-    /// its rows may have been stored by an earlier release. A table without columns takes the other's.
+    /// its rows may have been stored by an earlier release. A table without columns takes the
+    /// other's.
     pub(crate) fn append(&mut self, other: &Self, rows: Range<usize>) {
         if self.columns.is_empty() {
-            self.columns = other.columns.iter().map(|(name, data)| (name.clone(), data.emptied())).collect();
+            self.columns = other
+                .columns
+                .iter()
+                .map(|(name, data)| (name.clone(), data.emptied()))
+                .collect();
         }
         for (name, data) in &mut self.columns {
             match (data, other.data(name)) {
-                (Data::Text(mine), Some(Data::Text(theirs))) => mine.extend_from_slice(&theirs[rows.clone()]),
+                (Data::Text(mine), Some(Data::Text(theirs))) => {
+                    mine.extend_from_slice(&theirs[rows.clone()])
+                }
                 (Data::Text(mine), _) => mine.resize(mine.len() + rows.len(), Cow::default()),
-                (Data::Number(mine) | Data::Whole(mine) | Data::Flag(mine), theirs) => match theirs.and_then(Data::numbers) {
-                    Some(theirs) => mine.extend_from_slice(&theirs[rows.clone()]),
-                    None => mine.resize(mine.len() + rows.len(), f64::NAN),
-                },
+                (Data::Number(mine) | Data::Whole(mine) | Data::Flag(mine), theirs) => {
+                    match theirs.and_then(Data::numbers) {
+                        Some(theirs) => mine.extend_from_slice(&theirs[rows.clone()]),
+                        None => mine.resize(mine.len() + rows.len(), f64::NAN),
+                    }
+                }
             }
         }
     }
@@ -105,8 +137,12 @@ impl Table {
 
     /// Adds `offset` to `point`, from this row on.
     pub(crate) fn renumber(&mut self, from: usize, offset: u64) {
-        if let Some((_, Data::Whole(points))) = self.columns.iter_mut().find(|column| column.0 == "point") {
-            points[from..].iter_mut().for_each(|point| *point += offset as f64);
+        if let Some((_, Data::Whole(points))) =
+            self.columns.iter_mut().find(|column| column.0 == "point")
+        {
+            points[from..]
+                .iter_mut()
+                .for_each(|point| *point += offset as f64);
         }
     }
 

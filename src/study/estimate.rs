@@ -21,12 +21,21 @@ pub fn estimate(spec: &Spec) -> Estimate {
     let (points, progress) = (spec.point_count(), Progress::default());
     if spec.is_search() {
         let (point, start) = (Point::new(spec), Instant::now());
-        let budget = point.goal().ok().flatten().map_or(f64::MAX, |goal| goal.budget as f64);
-        let evaluations = (EVALUATIONS[0] + EVALUATIONS[1] * spec.variables.len() as f64).min(budget);
+        let budget = point
+            .goal()
+            .ok()
+            .flatten()
+            .map_or(f64::MAX, |goal| goal.budget as f64);
+        let evaluations =
+            (EVALUATIONS[0] + EVALUATIONS[1] * spec.variables.len() as f64).min(budget);
         let row = Worker::alone(spec, point.clone(), 0, Details::default());
         let seconds = 0.5 * start.elapsed().as_secs_f64() * evaluations;
-        let cells = row.cells() as f64 * evaluations + Worker::alone(spec, point, 0, Details::of(spec)).cells() as f64;
-        return Estimate { seconds: seconds * points as f64, bytes: 8.0 * cells * points as f64 };
+        let cells = row.cells() as f64 * evaluations
+            + Worker::alone(spec, point, 0, Details::of(spec)).cells() as f64;
+        return Estimate {
+            seconds: seconds * points as f64,
+            bytes: 8.0 * cells * points as f64,
+        };
     }
     let (mut walker, start, length) = (Walker::new(spec), Instant::now(), run_length(spec));
     let (mut solved, mut cells, mut sample) = (0, 0, 2);
@@ -34,7 +43,9 @@ pub fn estimate(spec: &Spec) -> Estimate {
     for place in [0.5, 0.2, 0.8, 0.0, 0.65, 0.35] {
         let first = (points as f64 * place) as u64 / length * length;
         let mut run = first..points.min(first + sample.min(length));
-        cells += walker.piece(&mut run, &progress).map_or(0, |piece| piece.cells());
+        cells += walker
+            .piece(&mut run, &progress)
+            .map_or(0, |piece| piece.cells());
         solved += run.start - first;
         if start.elapsed() > Duration::from_millis(300) {
             break;
@@ -42,5 +53,8 @@ pub fn estimate(spec: &Spec) -> Estimate {
         sample = ((0.05 * solved as f64 / start.elapsed().as_secs_f64()) as u64).max(4);
     }
     let share = points as f64 / solved.max(1) as f64;
-    Estimate { seconds: start.elapsed().as_secs_f64() * share, bytes: 8.0 * cells as f64 * share }
+    Estimate {
+        seconds: start.elapsed().as_secs_f64() * share,
+        bytes: 8.0 * cells as f64 * share,
+    }
 }

@@ -29,7 +29,8 @@ pub fn merge(path: &Path, interrupt: &AtomicBool) -> Result<Ending, Error> {
 
 pub fn interrupted(folder: &Path) -> Error {
     Error::Interrupted(format!(
-        "interrupted; the finished work is stored in {}. Run the same command again, without --overwrite, to resume",
+        "interrupted; the finished work is stored in {}. Run the same command again, without \
+         --overwrite, to resume",
         folder.display()
     ))
 }
@@ -37,42 +38,75 @@ pub fn interrupted(folder: &Path) -> Error {
 /// Adds to a failure to write that nothing stored is lost.
 pub fn resumable(error: Error) -> Error {
     if let Error::Failed(cause) = error {
-        Error::Failed(format!("{cause}; what was committed is kept, so mend this and run the same command to resume"))
+        Error::Failed(format!(
+            "{cause}; what was committed is kept, so mend this and run the same command to resume"
+        ))
     } else {
         error
     }
 }
 
-/// Each step can be repeated, and the record is written last, so a crash anywhere here loses nothing.
+/// Each step can be repeated, and the record is written last, so a crash anywhere here loses
+/// nothing.
 pub fn finish(spec: &Spec, mut folder: Folder, interrupt: &AtomicBool) -> Result<(), Error> {
     let parts = Parts::read(&folder.path, &folder.record.fingerprint, &EVERYTHING)?;
     let (spans, open) = coverage(&parts.placed(), spec.point_count());
     if !open.is_empty() {
-        let missing = counted(open.iter().map(|range| range.end - range.start).sum(), if spec.is_search() { "search" } else { "point" });
+        let missing = counted(
+            open.iter().map(|range| range.end - range.start).sum(),
+            if spec.is_search() { "search" } else { "point" },
+        );
         return Err(Error::Failed(match folder.record.shards {
             Some(count) => format!(
-                "missing, unfinished or damaged shards, of {count}: {} ({missing}); run each with --shard I/{count}, or submit again",
+                "missing, unfinished or damaged shards, of {count}: {} ({missing}); run each \
+                 with --shard I/{count}, or submit again",
                 Shard::list(&Shard::holding(spec, count, &open))
             ),
-            None => format!("the run in {} still lacks {missing}; run its spec again to finish it", folder.path.display()),
+            None => format!(
+                "the run in {} still lacks {missing}; run its spec again to finish it",
+                folder.path.display()
+            ),
         }));
     }
     let (mut tally, mut optimum) = (Tally::default(), None);
     for kind in result_kinds(spec) {
-        let written = write_table(&folder.path, &folder.spec_text, Cache::new(&parts, kind), &spans, &Rows::shape(spec, kind), |batch| {
-            match kind {
-                Kind::Points => tally.add(batch),
-                Kind::Optima => optimum = Optimum::best(optimum.take().into_iter().chain(Optimum::all(spec, batch))),
-                _ => {}
-            }
-            if interrupt.load(Relaxed) { Err(interrupted(&folder.path)) } else { Ok(()) }
-        });
+        let written = write_table(
+            &folder.path,
+            &folder.spec_text,
+            Cache::new(&parts, kind),
+            &spans,
+            &Rows::shape(spec, kind),
+            |batch| {
+                match kind {
+                    Kind::Points => tally.add(batch),
+                    Kind::Optima => {
+                        optimum = Optimum::best(
+                            optimum.take().into_iter().chain(Optimum::all(spec, batch)),
+                        )
+                    }
+                    _ => {}
+                }
+                if interrupt.load(Relaxed) {
+                    Err(interrupted(&folder.path))
+                } else {
+                    Ok(())
+                }
+            },
+        );
         written.map_err(resumable)?;
         let path = folder.path.join(kind.file());
-        folder.record.files.insert(kind.file(), Some(files::checksum_of(&path).map_err(Error::file("read", &path))?));
+        folder.record.files.insert(
+            kind.file(),
+            Some(files::checksum_of(&path).map_err(Error::file("read", &path))?),
+        );
     }
-    let best =
-        if spec.is_search() { optimum.filter(|optimum| optimum.feasible).map(|optimum| optimum.row) } else { tally.best.first().cloned() };
+    let best = if spec.is_search() {
+        optimum
+            .filter(|optimum| optimum.feasible)
+            .map(|optimum| optimum.row)
+    } else {
+        tally.best.first().cloned()
+    };
     if let Some(row) = best {
         let text = format!(
             "{MARK}: point {} of this run, the best.\n{}",
@@ -86,7 +120,11 @@ pub fn finish(spec: &Spec, mut folder: Folder, interrupt: &AtomicBool) -> Result
     if spec.is_search() {
         (tally.best, tally.best_stable) = (Vec::new(), Vec::new());
     }
-    (folder.record.finished, folder.record.elapsed_s, folder.record.counts) = (Some(record::now()), parts.elapsed_s, tally);
+    (
+        folder.record.finished,
+        folder.record.elapsed_s,
+        folder.record.counts,
+    ) = (Some(record::now()), parts.elapsed_s, tally);
     folder.record.write(&folder.path).map_err(resumable)?;
     folder.tidy()
 }

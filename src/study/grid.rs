@@ -24,14 +24,22 @@ pub fn run_length(spec: &Spec) -> u64 {
     if spec.is_search() {
         return 1;
     }
-    let (aim, line) = ((spec.point_count() / 48).clamp(8, 1024), spec.axes.last().map_or(1, |axis| axis.count()));
-    if line > 2 * aim { aim } else { line * (aim / line).max(1) }
+    let (aim, line) = (
+        (spec.point_count() / 48).clamp(8, 1024),
+        spec.axes.last().map_or(1, |axis| axis.count()),
+    );
+    if line > 2 * aim {
+        aim
+    } else {
+        line * (aim / line).max(1)
+    }
 }
 
 /// Splits ranges of points at the ends of the runs.
 pub fn runs(ranges: Vec<Range<u64>>, length: u64) -> impl Iterator<Item = Range<u64>> {
     ranges.into_iter().flat_map(move |range| {
-        (range.start / length..range.end.div_ceil(length)).map(move |run| range.start.max(run * length)..range.end.min((run + 1) * length))
+        (range.start / length..range.end.div_ceil(length))
+            .map(move |run| range.start.max(run * length)..range.end.min((run + 1) * length))
     })
 }
 
@@ -45,11 +53,18 @@ pub struct Walker<'a> {
 
 impl<'a> Walker<'a> {
     pub fn new(spec: &'a Spec) -> Self {
-        let axes = spec.axes.iter().enumerate().rev().filter(|(_, axis)| axis.count() > 1);
+        let axes = spec
+            .axes
+            .iter()
+            .enumerate()
+            .rev()
+            .filter(|(_, axis)| axis.count() > 1);
         Self {
             spec,
             worker: Worker::new(spec, Point::new(spec)),
-            trails: axes.map(|(index, axis)| (index, axis.count(), Trail::default())).collect(),
+            trails: axes
+                .map(|(index, axis)| (index, axis.count(), Trail::default()))
+                .collect(),
         }
     }
 
@@ -90,14 +105,26 @@ impl<'a> Walker<'a> {
         worker.point.move_to(number);
         // The axes before the one that has moved on are back at their first values.
         let (mut rest, mut restarted) = (number, 0);
-        while let Some(trail) = self.trails.get(restarted).filter(|trail| rest.is_multiple_of(trail.1)) {
+        while let Some(trail) = self
+            .trails
+            .get(restarted)
+            .filter(|trail| rest.is_multiple_of(trail.1))
+        {
             (rest, restarted) = (rest / trail.1, restarted + 1);
         }
-        let warm =
-            self.trails.get(restarted).is_some_and(|(axis, _, trail)| trail.predict(worker.point.values()[*axis], &mut worker.solver.seed));
-        self.trails[..restarted].iter_mut().for_each(|trail| trail.2.clear());
+        let warm = self.trails.get(restarted).is_some_and(|(axis, _, trail)| {
+            trail.predict(worker.point.values()[*axis], &mut worker.solver.seed)
+        });
+        self.trails[..restarted]
+            .iter_mut()
+            .for_each(|trail| trail.2.clear());
         let converged = worker.solve(number, warm, details, rows);
-        for (axis, _, trail) in self.trails.iter_mut().take(restarted + 1).filter(|_| converged) {
+        for (axis, _, trail) in self
+            .trails
+            .iter_mut()
+            .take(restarted + 1)
+            .filter(|_| converged)
+        {
             trail.push(worker.point.values()[*axis], &worker.solver.seed);
         }
         converged

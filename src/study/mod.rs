@@ -32,8 +32,14 @@ impl Spec {
     /// # Errors
     /// [`Error::Failed`] with the reason, if the point does not converge.
     pub fn solve_bunches(&self) -> Result<Table, Error> {
-        let rows = self.solve_with(Details { bunches: true, profiles: false });
-        rows.failure().map_or_else(|| Ok(rows.bunches(self)), |failure| Err(Error::Failed(failure.to_string())))
+        let rows = self.solve_with(Details {
+            bunches: true,
+            profiles: false,
+        });
+        rows.failure().map_or_else(
+            || Ok(rows.bunches(self)),
+            |failure| Err(Error::Failed(failure.to_string())),
+        )
     }
 
     fn solve_with(&self, details: Details) -> Rows {

@@ -19,7 +19,10 @@ pub struct Details {
 
 impl Details {
     pub fn of(spec: &Spec) -> Self {
-        Self { bunches: spec.stores_bunches(), profiles: spec.stores_profiles() }
+        Self {
+            bunches: spec.stores_bunches(),
+            profiles: spec.stores_profiles(),
+        }
     }
 }
 
@@ -41,7 +44,9 @@ struct Detail {
 
 impl Detail {
     fn table(&self, columns: &[Column]) -> Table {
-        Table::default().with("point", Data::Whole(self.points.clone())).with_rows(columns, &self.values)
+        Table::default()
+            .with("point", Data::Whole(self.points.clone()))
+            .with_rows(columns, &self.values)
     }
 }
 
@@ -88,13 +93,40 @@ impl Rows {
 
     /// The points' table, numbered from `first`.
     pub fn points(&self, spec: &Spec, first: u64, search: Option<u64>) -> Table {
-        let numbers = || Data::Whole((first..first + self.count()).map(|number| number as f64).collect());
+        let numbers = || {
+            Data::Whole(
+                (first..first + self.count())
+                    .map(|number| number as f64)
+                    .collect(),
+            )
+        };
         let mut table = Table::default()
             .with("point", numbers())
-            .with("status", Data::Text(self.outcomes.iter().map(|outcome| outcome.0.name().into()).collect()))
-            .with("message", Data::Text(self.outcomes.iter().map(|outcome| outcome.1.clone()).collect()));
+            .with(
+                "status",
+                Data::Text(
+                    self.outcomes
+                        .iter()
+                        .map(|outcome| outcome.0.name().into())
+                        .collect(),
+                ),
+            )
+            .with(
+                "message",
+                Data::Text(
+                    self.outcomes
+                        .iter()
+                        .map(|outcome| outcome.1.clone())
+                        .collect(),
+                ),
+            );
         if let Some(search) = search {
-            table = table.with("search", Data::Whole(vec![search as f64; self.outcomes.len()])).with("evaluation", numbers());
+            table = table
+                .with(
+                    "search",
+                    Data::Whole(vec![search as f64; self.outcomes.len()]),
+                )
+                .with("evaluation", numbers());
         }
         table.with_rows(&spec.columns, &self.values)
     }
@@ -114,7 +146,9 @@ impl Rows {
             Kind::Points => none.points(spec, 0, spec.is_search().then_some(0)),
             Kind::Bunches => none.bunches(spec),
             Kind::Profiles => none.profiles(),
-            Kind::Optima => Self::shape(spec, Kind::Points).with("feasible", Data::Flag(Vec::new())),
+            Kind::Optima => {
+                Self::shape(spec, Kind::Points).with("feasible", Data::Flag(Vec::new()))
+            }
             Kind::Journal => Table::default().with_rows(&journal_columns(), &[]),
         }
     }
@@ -123,7 +157,11 @@ impl Rows {
 pub fn journal_columns() -> [Column; 3] {
     [
         Column::new("point", Unit::Whole, "The evaluation"),
-        Column::new("function", Unit::Whole, "0 for the objective, then each limit"),
+        Column::new(
+            "function",
+            Unit::Whole,
+            "0 for the objective, then each limit",
+        ),
         Column::new("value", Unit::Number, "One of its pieces"),
     ]
 }
@@ -144,7 +182,15 @@ pub struct Worker<'a> {
 
 impl<'a> Worker<'a> {
     pub fn new(spec: &'a Spec, point: Point<'a>) -> Self {
-        Self { spec, point, solver: Solver::default(), bunches: Vec::new(), tolerance: f64::MAX, work: 0.0, metrics: Vec::new() }
+        Self {
+            spec,
+            point,
+            solver: Solver::default(),
+            bunches: Vec::new(),
+            tolerance: f64::MAX,
+            work: 0.0,
+            metrics: Vec::new(),
+        }
     }
 
     /// Solves one point from a cold start.
@@ -164,33 +210,73 @@ impl<'a> Worker<'a> {
         outcome.is_ok()
     }
 
-    fn measure(&mut self, number: u64, warm: bool, details: Details, rows: &mut Rows, start: usize) -> Result<(), Failure> {
-        let mut setup = self.point.setup().map_err(|fault| Failure::new(Status::Invalid, fault.to_string()))?;
+    fn measure(
+        &mut self,
+        number: u64,
+        warm: bool,
+        details: Details,
+        rows: &mut Rows,
+        start: usize,
+    ) -> Result<(), Failure> {
+        let mut setup = self
+            .point
+            .setup()
+            .map_err(|fault| Failure::new(Status::Invalid, fault.to_string()))?;
         setup.settings.tolerance = setup.settings.tolerance.min(self.tolerance);
-        let outcome = self.solver.solve(&setup.machine, &setup.settings, warm).and_then(|equilibrium| {
-            metrics::bunch::measure(&equilibrium, &mut self.bunches);
-            if !self.bunches.iter().map(|bunch| bunch.lifetime_ratio + bunch.flatness + bunch.length).sum::<f64>().is_finite() {
-                return Err(Failure::new(Status::Stalled, "the solution has a bunch whose metrics are not finite"));
-            }
-            self.metrics.clear();
-            metrics::point::row(&equilibrium, &self.spec.outline, &self.bunches, setup.flat_top, &mut self.metrics);
-            rows.values[start + 1] = equilibrium.residual();
-            for (&value, place) in self.metrics.iter().zip(&self.spec.metric_places) {
-                place.iter().for_each(|place| rows.values[start + place] = value);
-            }
-            if let (None, Some(last)) = (equilibrium.loop_gain, rows.outcomes.last_mut()) {
-                last.1 = "the loop gain's eigenvalue did not converge".into();
-            }
-            if details.bunches {
-                metrics::bunch::rows(&equilibrium, &self.spec.outline, &self.bunches, &mut rows.bunches.values);
-                rows.bunches.points.extend(std::iter::repeat_n(number as f64, setup.machine.fill.buckets().len()));
-            }
-            if details.profiles {
-                let count = metrics::profile::rows(&equilibrium, &mut rows.profiles.values);
-                rows.profiles.points.extend(std::iter::repeat_n(number as f64, count));
-            }
-            Ok(())
-        });
+        let outcome = self
+            .solver
+            .solve(&setup.machine, &setup.settings, warm)
+            .and_then(|equilibrium| {
+                metrics::bunch::measure(&equilibrium, &mut self.bunches);
+                if !self
+                    .bunches
+                    .iter()
+                    .map(|bunch| bunch.lifetime_ratio + bunch.flatness + bunch.length)
+                    .sum::<f64>()
+                    .is_finite()
+                {
+                    return Err(Failure::new(
+                        Status::Stalled,
+                        "the solution has a bunch whose metrics are not finite",
+                    ));
+                }
+                self.metrics.clear();
+                metrics::point::row(
+                    &equilibrium,
+                    &self.spec.outline,
+                    &self.bunches,
+                    setup.flat_top,
+                    &mut self.metrics,
+                );
+                rows.values[start + 1] = equilibrium.residual();
+                for (&value, place) in self.metrics.iter().zip(&self.spec.metric_places) {
+                    place
+                        .iter()
+                        .for_each(|place| rows.values[start + place] = value);
+                }
+                if let (None, Some(last)) = (equilibrium.loop_gain, rows.outcomes.last_mut()) {
+                    last.1 = "the loop gain's eigenvalue did not converge".into();
+                }
+                if details.bunches {
+                    metrics::bunch::rows(
+                        &equilibrium,
+                        &self.spec.outline,
+                        &self.bunches,
+                        &mut rows.bunches.values,
+                    );
+                    rows.bunches.points.extend(std::iter::repeat_n(
+                        number as f64,
+                        setup.machine.fill.buckets().len(),
+                    ));
+                }
+                if details.profiles {
+                    let count = metrics::profile::rows(&equilibrium, &mut rows.profiles.values);
+                    rows.profiles
+                        .points
+                        .extend(std::iter::repeat_n(number as f64, count));
+                }
+                Ok(())
+            });
         rows.values[start] = self.solver.iterations() as f64;
         self.work += self.solver.work();
         outcome

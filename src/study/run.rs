@@ -29,7 +29,13 @@ pub struct Options {
 
 impl Default for Options {
     fn default() -> Self {
-        Self { threads: 0, shard: None, overwrite: false, commit_interval: Duration::from_secs(4), interrupt: Arc::default() }
+        Self {
+            threads: 0,
+            shard: None,
+            overwrite: false,
+            commit_interval: Duration::from_secs(4),
+            interrupt: Arc::default(),
+        }
     }
 }
 
@@ -77,20 +83,44 @@ pub enum Ending {
     ShardStored,
 }
 
-pub fn run(spec: &Spec, path: &Path, options: &Options, observe: &mut dyn FnMut(Event)) -> Result<Ending, Error> {
+pub fn run(
+    spec: &Spec,
+    path: &Path,
+    options: &Options,
+    observe: &mut dyn FnMut(Event),
+) -> Result<Ending, Error> {
     let claim = options.shard.map_or(EVERYTHING, |shard| shard.points(spec));
-    let folder = Folder::take(path, spec, &claim, options.shard.map(|shard| shard.count), options.overwrite)?;
+    let folder = Folder::take(
+        path,
+        spec,
+        &claim,
+        options.shard.map(|shard| shard.count),
+        options.overwrite,
+    )?;
     if folder.record.finished.is_some() {
         return folder.tidy().map(|()| Ending::AlreadyFinished);
     }
     let stored = Parts::read(path, &folder.record.fingerprint, &claim)?;
-    stored.damaged.iter().for_each(|name| observe(Event::Damaged(name)));
+    stored
+        .damaged
+        .iter()
+        .for_each(|name| observe(Event::Damaged(name)));
     stored.tidy(&claim)?;
     let (_, open) = parts::coverage(&stored.placed(), spec.point_count());
-    let open: Vec<_> =
-        open.into_iter().map(|range| range.start.max(claim.start)..range.end.min(claim.end)).filter(|range| !range.is_empty()).collect();
+    let open: Vec<_> = open
+        .into_iter()
+        .map(|range| range.start.max(claim.start)..range.end.min(claim.end))
+        .filter(|range| !range.is_empty())
+        .collect();
     let total = claim.end.min(spec.point_count()) - claim.start;
-    observe(Event::Started { total, stored: total - open.iter().map(|range| range.end - range.start).sum::<u64>() });
+    observe(Event::Started {
+        total,
+        stored: total
+            - open
+                .iter()
+                .map(|range| range.end - range.start)
+                .sum::<u64>(),
+    });
 
     let progress = Arc::new(Progress::default());
     let pieces = launch(spec, stored, open, options, progress.clone())?;
@@ -113,31 +143,64 @@ fn launch(
     options: &Options,
     progress: Arc<Progress>,
 ) -> Result<Receiver<Result<Piece, Error>>, Error> {
-    let failed = |cause: &dyn std::fmt::Display| Error::Failed(format!("cannot start the threads: {cause}; ask for fewer with --threads"));
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(options.threads).build().map_err(|cause| failed(&cause))?;
+    let failed = |cause: &dyn std::fmt::Display| {
+        Error::Failed(format!(
+            "cannot start the threads: {cause}; ask for fewer with --threads"
+        ))
+    };
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(options.threads)
+        .build()
+        .map_err(|cause| failed(&cause))?;
     let (sender, receiver) = mpsc::sync_channel(8);
-    let (runs, spec, interval) = (Mutex::new(grid::runs(open, grid::run_length(spec))), spec.clone(), options.commit_interval);
+    let (runs, spec, interval) = (
+        Mutex::new(grid::runs(open, grid::run_length(spec))),
+        spec.clone(),
+        options.commit_interval,
+    );
     let work = move || {
         let placed = stored.placed();
         pool.broadcast(|_| {
             let mut walker = Walker::new(&spec);
-            while let Some(run) = runs.lock().ok().and_then(|mut runs| runs.next()).filter(|_| !progress.is_stopped()) {
+            while let Some(run) = runs
+                .lock()
+                .ok()
+                .and_then(|mut runs| runs.next())
+                .filter(|_| !progress.is_stopped())
+            {
                 if spec.is_search() {
-                    let context =
-                        search::Context { spec: &spec, number: run.start, progress: &progress, sender: &sender, interval: interval / 4 };
-                    search::run(context, &stored, &placed).unwrap_or_else(|error| drop(sender.send(Err(error))));
+                    let context = search::Context {
+                        spec: &spec,
+                        number: run.start,
+                        progress: &progress,
+                        sender: &sender,
+                        interval: interval / 4,
+                    };
+                    search::run(context, &stored, &placed)
+                        .unwrap_or_else(|error| drop(sender.send(Err(error))));
                 } else {
                     walk(&mut walker, run, &progress, &sender);
                 }
             }
         });
     };
-    std::thread::Builder::new().spawn(work).map_err(|cause| failed(&cause))?;
+    std::thread::Builder::new()
+        .spawn(work)
+        .map_err(|cause| failed(&cause))?;
     Ok(receiver)
 }
 
-fn walk(walker: &mut Walker, mut run: Range<u64>, progress: &Progress, sender: &SyncSender<Result<Piece, Error>>) {
-    while !run.is_empty() && walker.piece(&mut run, progress).is_some_and(|piece| sender.send(Ok(piece)).is_ok()) {}
+fn walk(
+    walker: &mut Walker,
+    mut run: Range<u64>,
+    progress: &Progress,
+    sender: &SyncSender<Result<Piece, Error>>,
+) {
+    while !run.is_empty()
+        && walker
+            .piece(&mut run, progress)
+            .is_some_and(|piece| sender.send(Ok(piece)).is_ok())
+    {}
 }
 
 fn commit_all(
@@ -150,9 +213,15 @@ fn commit_all(
     let (mut pending, mut cells, mut last_commit) = (Vec::new(), 0, Instant::now());
     loop {
         let received = pieces.recv_timeout(Duration::from_millis(100));
-        let (ended, interrupted) = (matches!(received, Err(RecvTimeoutError::Disconnected)), options.interrupt.load(Relaxed));
+        let (ended, interrupted) = (
+            matches!(received, Err(RecvTimeoutError::Disconnected)),
+            options.interrupt.load(Relaxed),
+        );
         let mut fault = None;
-        for piece in received.into_iter().chain(pieces.try_iter().take(if interrupted { 8 } else { 0 })) {
+        for piece in received
+            .into_iter()
+            .chain(pieces.try_iter().take(if interrupted { 8 } else { 0 }))
+        {
             match piece {
                 Ok(piece) => {
                     cells += piece.cells();
@@ -162,10 +231,19 @@ fn commit_all(
             }
         }
         let is_last = ended || interrupted || fault.is_some();
-        if !pending.is_empty() && (is_last || cells >= BATCH_CELLS || last_commit.elapsed() >= options.commit_interval) {
-            let elapsed = std::mem::replace(&mut last_commit, Instant::now()).elapsed().as_secs_f64();
-            let committed =
-                parts::commit(&folder.path, &folder.spec_text, &folder.record.fingerprint, std::mem::take(&mut pending), elapsed);
+        if !pending.is_empty()
+            && (is_last || cells >= BATCH_CELLS || last_commit.elapsed() >= options.commit_interval)
+        {
+            let elapsed = std::mem::replace(&mut last_commit, Instant::now())
+                .elapsed()
+                .as_secs_f64();
+            let committed = parts::commit(
+                &folder.path,
+                &folder.spec_text,
+                &folder.record.fingerprint,
+                std::mem::take(&mut pending),
+                elapsed,
+            );
             committed.map_err(finish::resumable)?;
             cells = 0;
         }

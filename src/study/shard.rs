@@ -18,7 +18,9 @@ impl Shard {
     /// Its points of the grid: whole runs, so that shards give the rows of an unsharded study.
     pub fn points(self, spec: &Spec) -> Range<u64> {
         let (length, total) = (run_length(spec), spec.point_count());
-        let edge = |index: u64| ((total.div_ceil(length) * index).div_ceil(self.count) * length).min(total);
+        let edge = |index: u64| {
+            ((total.div_ceil(length) * index).div_ceil(self.count) * length).min(total)
+        };
         edge(self.index)..edge(self.index + 1)
     }
 
@@ -26,7 +28,8 @@ impl Shard {
     pub fn holding(spec: &Spec, count: u64, open: &[Range<u64>]) -> Vec<u64> {
         let holds = |&index: &u64| {
             let own = Self { index, count }.points(spec);
-            open.get(open.partition_point(|range| range.end <= own.start)).is_some_and(|range| range.start < own.end && !own.is_empty())
+            open.get(open.partition_point(|range| range.end <= own.start))
+                .is_some_and(|range| range.start < own.end && !own.is_empty())
         };
         (0..count).filter(holds).collect()
     }
@@ -37,7 +40,11 @@ impl Shard {
             [first, _, .., last] => format!("{first}-{last}"),
             _ => run.iter().map(u64::to_string).collect::<Vec<_>>().join(","),
         };
-        indices.chunk_by(|a, b| a + 1 == *b).map(range).collect::<Vec<_>>().join(",")
+        indices
+            .chunk_by(|a, b| a + 1 == *b)
+            .map(range)
+            .collect::<Vec<_>>()
+            .join(",")
     }
 }
 
@@ -45,11 +52,19 @@ impl FromStr for Shard {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let shard = text
-            .split_once('/')
-            .and_then(|(index, count)| Some(Self { index: index.trim().parse().ok()?, count: count.trim().parse().ok()? }));
+        let shard = text.split_once('/').and_then(|(index, count)| {
+            Some(Self {
+                index: index.trim().parse().ok()?,
+                count: count.trim().parse().ok()?,
+            })
+        });
         shard
             .filter(|shard| shard.index < shard.count && shard.count <= MAX_SHARDS)
-            .ok_or_else(|| format!("write I/N, with I from 0 to N − 1 and N up to the limit of {MAX_SHARDS}, such as 0/4"))
+            .ok_or_else(|| {
+                format!(
+                    "write I/N, with I from 0 to N − 1 and N up to the limit of {MAX_SHARDS}, \
+                     such as 0/4"
+                )
+            })
     }
 }

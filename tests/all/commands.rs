@@ -15,13 +15,24 @@ fn init_writes_each_example_as_a_spec_that_stands_alone() {
     for path in files {
         let name = path.file_stem().unwrap().to_str().unwrap();
         scratch.run(&["init", name]).expect(0, &[]);
-        let (written, text) = (load(scratch.path(&format!("{name}.yaml")), &[]), scratch.read(&format!("{name}.yaml")));
+        let (written, text) = (
+            load(scratch.path(&format!("{name}.yaml")), &[]),
+            scratch.read(&format!("{name}.yaml")),
+        );
         assert!(text.starts_with("# ") && !text.contains("extends"));
-        assert_eq!(written.solve().text("status", 0), Some("converged"), "{name}");
+        assert_eq!(
+            written.solve().text("status", 0),
+            Some("converged"),
+            "{name}"
+        );
         assert_same_table(&written.solve(), &load(&path, &[]).solve());
     }
-    scratch.run(&["init"]).expect(2, &["als-u-scan.yaml exists"]);
-    scratch.run(&["init", "tapper"]).expect(2, &["did you mean `taper`"]);
+    scratch
+        .run(&["init"])
+        .expect(2, &["als-u-scan.yaml exists"]);
+    scratch
+        .run(&["init", "tapper"])
+        .expect(2, &["did you mean `taper`"]);
 }
 
 #[test]
@@ -66,13 +77,28 @@ fn check_prints_what_catches_a_mistyped_machine() {
 #[test]
 fn export_keeps_every_digit_and_lets_no_cell_be_a_formula() {
     let scratch = Scratch::new();
-    let cavity = "cavities: {hhc: null, '=cmd|x;@y': {harmonic: 3, detuning: 250 kHz, shunt_impedance: 1 MOhm, quality_factor: 2e4}}";
-    scratch.extending("a.yaml", FULL, &format!("{cavity}\nscan: {{ring.rf_voltage: [1 kV, 600 kV]}}"));
+    let cavity = "cavities: {hhc: null, '=cmd|x;@y': \
+             {harmonic: 3, detuning: 250 kHz, shunt_impedance: 1 MOhm, quality_factor: 2e4}}";
+    scratch.extending(
+        "a.yaml",
+        FULL,
+        &format!("{cavity}\nscan: {{ring.rf_voltage: [1 kV, 600 kV]}}"),
+    );
     scratch.run(&["run", "a.yaml"]).expect(0, &[]);
-    scratch.run(&["export", "results/a"]).expect(0, &["points.csv: 2 rows", "bunches.csv: 328 rows"]);
-    let (points, mut reader) =
-        (scratch.table("results/a", "points"), csv::Reader::from_path(scratch.path("results/a/points.csv")).unwrap());
-    assert!(reader.headers().unwrap().iter().any(|name| name == "'=cmd|x;'@y_power_w"));
+    scratch
+        .run(&["export", "results/a"])
+        .expect(0, &["points.csv: 2 rows", "bunches.csv: 328 rows"]);
+    let (points, mut reader) = (
+        scratch.table("results/a", "points"),
+        csv::Reader::from_path(scratch.path("results/a/points.csv")).unwrap(),
+    );
+    assert!(
+        reader
+            .headers()
+            .unwrap()
+            .iter()
+            .any(|name| name == "'=cmd|x;'@y_power_w")
+    );
     for (row, record) in reader.records().map(Result::unwrap).enumerate() {
         for (name, cell) in points.names().zip(&record) {
             match points.text(name, row) {
@@ -87,12 +113,35 @@ fn export_keeps_every_digit_and_lets_no_cell_be_a_formula() {
 #[test]
 fn help_schema_and_completions_are_there() {
     let scratch = Scratch::new();
-    for command in ["init", "check", "run", "show", "report", "export", "submit", "merge", "schema", "completions"] {
-        scratch.run(&[command, "--help"]).expect(0, &["Example", &format!("bunchscan {command}")]);
+    for command in [
+        "init",
+        "check",
+        "run",
+        "show",
+        "report",
+        "export",
+        "submit",
+        "merge",
+        "schema",
+        "completions",
+    ] {
+        scratch
+            .run(&[command, "--help"])
+            .expect(0, &["Example", &format!("bunchscan {command}")]);
     }
-    scratch.run(&["completions", "zsh"]).expect(0, &["--overwrite"]);
-    let schema: serde_json::Value = serde_json::from_str(&scratch.run(&["schema"]).expect(0, &[]).out).unwrap();
-    assert_eq!(schema["properties"]["cavities"]["additionalProperties"]["properties"]["mode"]["enum"][1], "active");
-    scratch.run(&["show", "nowhere"]).expect(2, &["holds no run"]);
-    scratch.run(&["run", TRAINS, "--threads", "0"]).expect(2, &["--threads"]);
+    scratch
+        .run(&["completions", "zsh"])
+        .expect(0, &["--overwrite"]);
+    let schema: serde_json::Value =
+        serde_json::from_str(&scratch.run(&["schema"]).expect(0, &[]).out).unwrap();
+    assert_eq!(
+        schema["properties"]["cavities"]["additionalProperties"]["properties"]["mode"]["enum"][1],
+        "active"
+    );
+    scratch
+        .run(&["show", "nowhere"])
+        .expect(2, &["holds no run"]);
+    scratch
+        .run(&["run", TRAINS, "--threads", "0"])
+        .expect(2, &["--threads"]);
 }

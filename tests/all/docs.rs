@@ -16,12 +16,19 @@ fn page(name: &str) -> String {
 }
 
 fn blocks(text: &str, language: &str) -> Vec<String> {
-    text.split(&format!("```{language}\n")).skip(1).map(|rest| rest.split("```").next().unwrap().to_owned()).collect()
+    text.split(&format!("```{language}\n"))
+        .skip(1)
+        .map(|rest| rest.split("```").next().unwrap().to_owned())
+        .collect()
 }
 
 fn pages() -> impl Iterator<Item = String> {
-    let names = std::fs::read_dir(repository("docs")).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap());
-    names.filter(|name| name.ends_with(".md")).map(|name| format!("docs/{name}"))
+    let names = std::fs::read_dir(repository("docs"))
+        .unwrap()
+        .map(|entry| entry.unwrap().file_name().into_string().unwrap());
+    names
+        .filter(|name| name.ends_with(".md"))
+        .map(|name| format!("docs/{name}"))
 }
 
 #[test]
@@ -31,10 +38,18 @@ fn every_stored_column_is_documented() {
         "ring.touschek={lifetime: 1 h, bunch_current: 1 mA}",
         "optimize={maximize: lifetime_s, vary: {ring.current: {from: 0.2, to: 0.3}}, budget: 4}",
     ];
-    let results = load("scans/machines/max-iv.yaml", &overrides).run(scratch.path("out")).unwrap();
+    let results = load("scans/machines/max-iv.yaml", &overrides)
+        .run(scratch.path("out"))
+        .unwrap();
     for table in ["points", "bunches", "profiles", "optima"] {
         for name in results.table(table).unwrap().names() {
-            assert!(text.contains(&format!("`{}`", name.replace("hhc_", "<name>_").replace("main_", "<name>_"))), "{table}: {name}");
+            assert!(
+                text.contains(&format!(
+                    "`{}`",
+                    name.replace("hhc_", "<name>_").replace("main_", "<name>_")
+                )),
+                "{table}: {name}"
+            );
         }
     }
 }
@@ -48,9 +63,15 @@ fn every_link_leads_somewhere_and_the_readme_lists_every_page() {
             .map(|rest| rest.split([')', '#']).next().unwrap().to_owned())
             .filter(|link| !link.starts_with("https:"))
         {
-            assert!(repository(&name).with_file_name(&link).exists() || link.is_empty(), "{name}: {link}");
+            assert!(
+                repository(&name).with_file_name(&link).exists() || link.is_empty(),
+                "{name}: {link}"
+            );
         }
-        assert!(name == "README.md" || page("README.md").contains(&name), "{name}");
+        assert!(
+            name == "README.md" || page("README.md").contains(&name),
+            "{name}"
+        );
     }
 }
 
@@ -58,44 +79,81 @@ fn every_link_leads_somewhere_and_the_readme_lists_every_page() {
 #[test]
 fn every_yaml_example_is_a_spec() {
     let scratch = Scratch::new();
-    for (name, content) in
-        [("fill.csv", "1\n".repeat(328)), ("wake.sdds", "t W\n0 1\n1e-9 0\n".into()), ("csr.txt", "0 0 0\n1000 1 1\n".into())]
-    {
+    for (name, content) in [
+        ("fill.csv", "1\n".repeat(328)),
+        ("wake.sdds", "t W\n0 1\n1e-9 0\n".into()),
+        ("csr.txt", "0 0 0\n1000 1 1\n".into()),
+    ] {
         scratch.write(name, content);
     }
     scratch.write("machines/als-u.yaml", page("scans/machines/als-u.yaml"));
-    for (name, block) in pages().flat_map(|name| blocks(&page(&name), "yaml").into_iter().map(move |block| (name.clone(), block))) {
+    for (name, block) in pages().flat_map(|name| {
+        blocks(&page(&name), "yaml")
+            .into_iter()
+            .map(move |block| (name.clone(), block))
+    }) {
         let path = if block.contains("extends:") {
             scratch.write("a.yaml", &block)
         } else {
             scratch.extending("a.yaml", "scans/taper.yaml", &block)
         };
-        assert_eq!(load(path, &[]).solve().text("status", 0), Some("converged"), "{name}:\n{block}");
+        assert_eq!(
+            load(path, &[]).solve().text("status", 0),
+            Some("converged"),
+            "{name}:\n{block}"
+        );
     }
 }
 
 fn python(modules: &str) -> Option<Command> {
     let program = std::env::var("PYTHON").unwrap_or("python3".into());
-    let found = Command::new(&program).args(["-c", &format!("import {modules}")]).output().is_ok_and(|output| output.status.success());
+    let found = Command::new(&program)
+        .args(["-c", &format!("import {modules}")])
+        .output()
+        .is_ok_and(|output| output.status.success());
     wanted(&format!("Python with {modules}"), found).then(|| Command::new(program))
 }
 
 #[test]
 fn the_analysis_snippets_run_on_real_output() {
-    let Some(mut python) = python("duckdb, matplotlib, pandas, polars, pyarrow") else { return };
+    let Some(mut python) = python("duckdb, matplotlib, pandas, polars, pyarrow") else {
+        return;
+    };
     let scratch = Scratch::new();
-    load("scans/als-u-scan.yaml", &[]).run(scratch.path("results/als-u-scan")).unwrap();
-    scratch.copy_in(&repository("tests/data/format-1/interrupted"), "results/big");
+    load("scans/als-u-scan.yaml", &[])
+        .run(scratch.path("results/als-u-scan"))
+        .unwrap();
+    scratch.copy_in(
+        &repository("tests/data/format-1/interrupted"),
+        "results/big",
+    );
     let script = blocks(&page("docs/analysis.md"), "python").concat() + CROSS_CHECK;
-    Outcome::from(python.args(["-c", &script]).env("MPLBACKEND", "Agg").current_dir(scratch.path("")).output().unwrap())
-        .expect(0, &["quality_factor"]);
+    Outcome::from(
+        python
+            .args(["-c", &script])
+            .env("MPLBACKEND", "Agg")
+            .current_dir(scratch.path(""))
+            .output()
+            .unwrap(),
+    )
+    .expect(0, &["quality_factor"]);
     assert!(scratch.path("map.png").exists());
 }
 
 #[test]
 fn the_schema_passes_the_examples_and_refuses_a_slip() {
-    let Some(mut python) = python("jsonschema, yaml") else { return };
+    let Some(mut python) = python("jsonschema, yaml") else {
+        return;
+    };
     let scratch = Scratch::new();
     let schema = scratch.write("schema.json", scratch.run(&["schema"]).out);
-    Outcome::from(python.arg(repository("tests/check_schema.py")).arg(schema).arg(repository("scans")).output().unwrap()).expect(0, &[]);
+    Outcome::from(
+        python
+            .arg(repository("tests/check_schema.py"))
+            .arg(schema)
+            .arg(repository("scans"))
+            .output()
+            .unwrap(),
+    )
+    .expect(0, &[]);
 }

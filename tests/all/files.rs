@@ -9,25 +9,52 @@ const SMALL: [&str; 2] = ["ring.harmonic_number=8", "ring.current=10 mA"];
 
 fn fill(content: impl AsRef<[u8]>, keys: &str) -> Result<Spec, String> {
     let scratch = Scratch::new();
-    let assignment = format!("fill={{file: {:?}, {keys}}}", scratch.write("fill.csv", content));
-    Spec::load(FULL, &[SMALL[0].into(), SMALL[1].into(), assignment]).map_err(|error| error.to_string())
+    let assignment = format!(
+        "fill={{file: {:?}, {keys}}}",
+        scratch.write("fill.csv", content)
+    );
+    Spec::load(FULL, &[SMALL[0].into(), SMALL[1].into(), assignment])
+        .map_err(|error| error.to_string())
 }
 
 fn lines(line: impl Fn(usize, f64) -> String) -> String {
-    CHARGES.iter().enumerate().map(|(bucket, &charge)| line(bucket, charge)).collect()
+    CHARGES
+        .iter()
+        .enumerate()
+        .map(|(bucket, &charge)| line(bucket, charge))
+        .collect()
 }
 
 #[test]
 fn every_form_of_a_fill_gives_the_clean_result() {
-    let expected = load(FULL, &[SMALL[0], SMALL[1], &format!("fill.charges={CHARGES:?}")]).solve_bunches().unwrap();
+    let expected = load(
+        FULL,
+        &[SMALL[0], SMALL[1], &format!("fill.charges={CHARGES:?}")],
+    )
+    .solve_bunches()
+    .unwrap();
     let comma = |charge: f64| format!("{charge:.2}").replace('.', ",");
-    let sparse = |first: usize| lines(|bucket, charge| if charge > 0.0 { format!("{} {charge}\n", bucket + first) } else { String::new() });
+    let sparse = |first: usize| {
+        lines(|bucket, charge| {
+            if charge > 0.0 {
+                format!("{} {charge}\n", bucket + first)
+            } else {
+                String::new()
+            }
+        })
+    };
     let forms = [
         (lines(|_, charge| format!("{charge}\n")), ""),
         (lines(|_, charge| format!("{charge}, ")), ""),
         (lines(|_, charge| format!("{} ", comma(charge))), ""),
         (lines(|_, charge| format!("{};", comma(charge))), ""),
-        (format!("current\r\n{}", lines(|_, charge| format!("{}\r\n\r\n", comma(charge)))), ""),
+        (
+            format!(
+                "current\r\n{}",
+                lines(|_, charge| format!("{}\r\n\r\n", comma(charge)))
+            ),
+            "",
+        ),
         (
             format!(
                 "Fill 1234, taken 2026-12-21\n\nbucket,current (mA)\n{}# end\n,\n",
@@ -35,20 +62,57 @@ fn every_form_of_a_fill_gives_the_clean_result() {
             ),
             "",
         ),
-        (format!("\u{feff}sep=;\nBucket;Strom\n{}", lines(|bucket, charge| format!("{};{};\n", bucket + 1, comma(charge)))), ""),
-        (lines(|bucket, charge| format!("\t{bucket}\t{charge:e}  # a note\n")), ""),
-        (lines(|bucket, charge| format!("\"{bucket}\",\"{}\"\n", comma(charge))), ""),
-        (format!("current bucket\n{}", lines(|bucket, charge| format!("{charge}   {bucket}\n"))), ""),
-        (format!("{}\n{}", lines(|bucket, _| format!("{bucket} ")), lines(|_, charge| format!("{charge} "))), ""),
-        (format!("n,I,phase\n{}", lines(|bucket, charge| format!("{bucket},{charge},3\n"))), "columns: [n, 2]"),
         (
             format!(
-                "when,bucket,note,current\n{}",
-                lines(|bucket, charge| format!("2026-12-21 08:00,{bucket},{},{charge}\n", ["ok", ""][bucket % 2]))
+                "\u{feff}sep=;\nBucket;Strom\n{}",
+                lines(|bucket, charge| format!("{};{};\n", bucket + 1, comma(charge)))
             ),
             "",
         ),
-        (lines(|bucket, charge| format!("BPM;{bucket};{charge};\"a; b\"\n")), "columns: [2, 3]"),
+        (
+            lines(|bucket, charge| format!("\t{bucket}\t{charge:e}  # a note\n")),
+            "",
+        ),
+        (
+            lines(|bucket, charge| format!("\"{bucket}\",\"{}\"\n", comma(charge))),
+            "",
+        ),
+        (
+            format!(
+                "current bucket\n{}",
+                lines(|bucket, charge| format!("{charge}   {bucket}\n"))
+            ),
+            "",
+        ),
+        (
+            format!(
+                "{}\n{}",
+                lines(|bucket, _| format!("{bucket} ")),
+                lines(|_, charge| format!("{charge} "))
+            ),
+            "",
+        ),
+        (
+            format!(
+                "n,I,phase\n{}",
+                lines(|bucket, charge| format!("{bucket},{charge},3\n"))
+            ),
+            "columns: [n, 2]",
+        ),
+        (
+            format!(
+                "when,bucket,note,current\n{}",
+                lines(|bucket, charge| format!(
+                    "2026-12-21 08:00,{bucket},{},{charge}\n",
+                    ["ok", ""][bucket % 2]
+                ))
+            ),
+            "",
+        ),
+        (
+            lines(|bucket, charge| format!("BPM;{bucket};{charge};\"a; b\"\n")),
+            "columns: [2, 3]",
+        ),
         (sparse(0), ""),
         (sparse(1), ""),
     ];
@@ -57,19 +121,38 @@ fn every_form_of_a_fill_gives_the_clean_result() {
         assert_same_table(&spec.solve_bunches().unwrap(), &expected);
         assert!(spec.warnings().is_empty());
     }
-    let utf16: Vec<u8> = format!("\u{feff}{}", sparse(0)).encode_utf16().flat_map(u16::to_le_bytes).collect();
-    assert_same_table(&fill(utf16, "").unwrap().solve_bunches().unwrap(), &expected);
+    let utf16: Vec<u8> = format!("\u{feff}{}", sparse(0))
+        .encode_utf16()
+        .flat_map(u16::to_le_bytes)
+        .collect();
+    assert_same_table(
+        &fill(utf16, "").unwrap().solve_bunches().unwrap(),
+        &expected,
+    );
 }
 
 #[test]
 fn noise_is_dropped_and_reported() {
     let noisy = fill("1.5 1 -0.004 2.25 1 0.011 -0.02 0.75", "").unwrap();
-    assert_eq!(noisy.solve_bunches().unwrap().numbers("bucket").unwrap(), [0.0, 1.0, 3.0, 4.0, 7.0]);
-    assert!(noisy.warnings()[0].contains("dropped 3 readings") && noisy.warnings()[0].contains("2 negative"));
+    assert_eq!(
+        noisy.solve_bunches().unwrap().numbers("bucket").unwrap(),
+        [0.0, 1.0, 3.0, 4.0, 7.0]
+    );
+    assert!(
+        noisy.warnings()[0].contains("dropped 3 readings")
+            && noisy.warnings()[0].contains("2 negative")
+    );
     // Without a negative reading, small ones may be real.
     let small = "1.5 1 0.004 2.25 1 0 0 0.75";
     assert!(fill(small, "").unwrap().warnings()[0].contains("kept 1 reading"));
-    assert_eq!(["", "threshold: 0.01"].map(|keys| fill(small, keys).unwrap().solve_bunches().unwrap().rows()), [6, 5]);
+    assert_eq!(
+        ["", "threshold: 0.01"].map(|keys| fill(small, keys)
+            .unwrap()
+            .solve_bunches()
+            .unwrap()
+            .rows()),
+        [6, 5]
+    );
 }
 
 #[test]
@@ -97,9 +180,20 @@ fn a_doubtful_fill_is_refused_with_its_cause() {
         ("", "no row of numbers"),
     ] {
         let error = fill(text, "").map(drop).unwrap_err();
-        assert!(error.contains(cause) && error.contains("fill.csv") != cause.contains("reads"), "{text:?}: {error}");
+        assert!(
+            error.contains(cause) && error.contains("fill.csv") != cause.contains("reads"),
+            "{text:?}: {error}"
+        );
     }
-    assert_eq!(fill("2 1.0\n3 1.0\n", "first_bucket: 1").unwrap().solve_bunches().unwrap().numbers("bucket").unwrap(), [1.0, 2.0]);
+    assert_eq!(
+        fill("2 1.0\n3 1.0\n", "first_bucket: 1")
+            .unwrap()
+            .solve_bunches()
+            .unwrap()
+            .numbers("bucket")
+            .unwrap(),
+        [1.0, 2.0]
+    );
 }
 
 const SAMPLES: [[f64; 2]; 4] = [[0.0, 2e13], [1e-11, 1e13], [3e-11, -4e12], [8e-11, 0.0]];
@@ -107,65 +201,139 @@ const SAMPLES: [[f64; 2]; 4] = [[0.0, 2e13], [1e-11, 1e13], [3e-11, -4e12], [8e-
 fn wake(content: impl AsRef<[u8]>, keys: &str) -> Result<Spec, String> {
     let scratch = Scratch::new();
     let path = scratch.write("wake.sdds", content);
-    Spec::load(FULL, &[format!("wakes.w={{wake_table: {path:?}, positive_position: behind, positive_wake: loses, {keys}}}")])
-        .map_err(|error| error.to_string())
+    Spec::load(
+        FULL,
+        &[format!(
+            "wakes.w={{wake_table: {path:?}, positive_position: behind, positive_wake: loses, \
+             {keys}}}"
+        )],
+    )
+    .map_err(|error| error.to_string())
 }
 
 #[test]
 fn sdds_reads_like_text_in_every_layout() {
     let units = "position_unit: s, wake_unit: V/C";
-    let text: String = SAMPLES.iter().map(|[time, wake]| format!("{time:e} {wake:e}\n")).collect();
+    let text: String = SAMPLES
+        .iter()
+        .map(|[time, wake]| format!("{time:e} {wake:e}\n"))
+        .collect();
     let expected = converged(&wake(&text, units).unwrap());
     let header = |order: &str, data: &str| {
         format!(
-            "SDDS1\n{order}&description text=\"a, b\", &end\n&parameter name=Label, type=string &end\n&parameter name=N, type=long, fixed_value=3 &end\n&column name=t, units=s,\n type=double, &end\n&column name=W, units=\"V/C\", type=double &end\n&data {data} &end\n"
+            "SDDS1\n{order}&description text=\"a, b\", &end\n&parameter name=Label, \
+             type=string &end\n&parameter name=N, type=long, fixed_value=3 &end\n&column \
+             name=t, units=s,\n type=double, &end\n&column name=W, units=\"V/C\", type=double \
+             &end\n&data {data} &end\n"
         )
     };
     let binary = |header: String, big: bool, values: Vec<f64>| {
-        let whole = |value: i32| if big { value.to_be_bytes() } else { value.to_le_bytes() };
+        let whole = |value: i32| {
+            if big {
+                value.to_be_bytes()
+            } else {
+                value.to_le_bytes()
+            }
+        };
         [
             header.as_bytes(),
             &whole(4),
             &whole(2),
             b"ab",
-            &values.iter().flat_map(|value| if big { value.to_be_bytes() } else { value.to_le_bytes() }).collect::<Vec<u8>>(),
+            &values
+                .iter()
+                .flat_map(|value| {
+                    if big {
+                        value.to_be_bytes()
+                    } else {
+                        value.to_le_bytes()
+                    }
+                })
+                .collect::<Vec<u8>>(),
         ]
         .concat()
     };
-    let ascii = format!("{}! page 1\nsome label\n   4\n{text}", header("", "mode=ascii,"));
-    let by_rows = binary(header("!# little-endian\n", "mode=binary,"), false, SAMPLES.concat());
+    let ascii = format!(
+        "{}! page 1\nsome label\n   4\n{text}",
+        header("", "mode=ascii,")
+    );
+    let by_rows = binary(
+        header("!# little-endian\n", "mode=binary,"),
+        false,
+        SAMPLES.concat(),
+    );
     let forms = [
         ascii.clone().into_bytes(),
         ascii.replace('\n', "\r\n").into_bytes(),
         format!("{}label\n{text}", header("", "mode=ascii, no_row_counts=1")).into_bytes(),
         by_rows.clone(),
-        binary(header("!# big-endian\n", "mode=binary,"), true, SAMPLES.concat()),
+        binary(
+            header("!# big-endian\n", "mode=binary,"),
+            true,
+            SAMPLES.concat(),
+        ),
         binary(
             header("", "mode=binary, column_major_order=1"),
             false,
-            [SAMPLES.map(|sample| sample[0]), SAMPLES.map(|sample| sample[1])].concat(),
+            [
+                SAMPLES.map(|sample| sample[0]),
+                SAMPLES.map(|sample| sample[1]),
+            ]
+            .concat(),
         ),
     ];
     for form in forms {
-        assert_same_point(&converged(&wake(form, &format!("{units}, columns: [t, W]")).unwrap()), &expected, 0.0);
+        assert_same_point(
+            &converged(&wake(form, &format!("{units}, columns: [t, W]")).unwrap()),
+            &expected,
+            0.0,
+        );
     }
     assert!((4..by_rows.len()).all(|length| wake(&by_rows[..length], units).is_err()));
     for (content, keys, cause) in [
-        (ascii.clone(), "position_unit: ps, wake_unit: V/C", "make them agree"),
-        (format!("{ascii}label\n4\n{text}"), units, "more than one page"),
-        (ascii, "position_unit: s, wake_unit: V/C, columns: [t, Wz]", "no column `Wz`"),
+        (
+            ascii.clone(),
+            "position_unit: ps, wake_unit: V/C",
+            "make them agree",
+        ),
+        (
+            format!("{ascii}label\n4\n{text}"),
+            units,
+            "more than one page",
+        ),
+        (
+            ascii,
+            "position_unit: s, wake_unit: V/C, columns: [t, Wz]",
+            "no column `Wz`",
+        ),
         ("0 1\n2 1\n1 1\n".into(), units, "line 3"),
-        (text, "position_unit: s, wake_unit: V", "voltage over a charge"),
+        (
+            text,
+            "position_unit: s, wake_unit: V",
+            "voltage over a charge",
+        ),
     ] {
-        assert!(wake(content, keys).map(drop).unwrap_err().contains(cause), "{cause}");
+        assert!(
+            wake(content, keys).map(drop).unwrap_err().contains(cause),
+            "{cause}"
+        );
     }
 }
 
 #[test]
 fn a_likely_slip_in_a_wake_is_warned_of() {
-    let warnings = |text: &str| wake(text, "position_unit: m, wake_unit: V/C").unwrap().warnings().concat();
+    let warnings = |text: &str| {
+        wake(text, "position_unit: m, wake_unit: V/C")
+            .unwrap()
+            .warnings()
+            .concat()
+    };
     assert_eq!(warnings("0 1\n0.1 0\n"), "");
-    for (text, doubt) in [("0.01 1\n0.1 0\n", "starts behind"), ("-0.1 0\n0 1\n", "ahead of its source"), ("0 1\n2 0.5\n", "next bucket")] {
+    for (text, doubt) in [
+        ("0.01 1\n0.1 0\n", "starts behind"),
+        ("-0.1 0\n0 1\n", "ahead of its source"),
+        ("0 1\n2 0.5\n", "next bucket"),
+    ] {
         assert!(warnings(text).contains(doubt), "{text}");
     }
 }

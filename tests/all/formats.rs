@@ -1,4 +1,5 @@
-//! Runs that releases have stored must go on opening and resuming. These folders are never rewritten.
+//! Runs that releases have stored must go on opening and resuming. These folders are never
+//! rewritten.
 
 use crate::support::{Scratch, assert_close, moves, repository};
 
@@ -12,42 +13,90 @@ fn stored(name: &str) -> Scratch {
 fn a_finished_run_of_format_1_opens_whole() {
     let scratch = stored("finished");
     let points = scratch.table("run", "points");
-    assert_eq!((points.rows(), scratch.table("run", "bunches").rows(), points.text("status", 0)), (3, 12, Some("invalid")));
-    assert!(scratch.table("run", "profiles").rows() > 1000 && points.number("loop_gain", 0).is_nan());
-    assert_close(points.number("charge_ratio_max", 2), 1.5, 1e-12, "the heaviest bunch of the stored fill");
+    assert_eq!(
+        (
+            points.rows(),
+            scratch.table("run", "bunches").rows(),
+            points.text("status", 0)
+        ),
+        (3, 12, Some("invalid"))
+    );
+    assert!(
+        scratch.table("run", "profiles").rows() > 1000 && points.number("loop_gain", 0).is_nan()
+    );
+    assert_close(
+        points.number("charge_ratio_max", 2),
+        1.5,
+        1e-12,
+        "the heaviest bunch of the stored fill",
+    );
     for command in ["show", "export", "report"] {
         scratch.run(&[command, "run"]).expect(0, &[]);
     }
-    scratch.run(&["run", "run/spec.yaml", "--out", "run"]).expect(0, &["already finished"]);
-    scratch.run(&["run", "run/best.yaml"]).expect(0, &["1 converged"]);
+    scratch
+        .run(&["run", "run/spec.yaml", "--out", "run"])
+        .expect(0, &["already finished"]);
+    scratch
+        .run(&["run", "run/best.yaml"])
+        .expect(0, &["1 converged"]);
 }
 
 #[test]
 fn an_interrupted_scan_of_format_1_resumes() {
     let scratch = stored("interrupted");
-    scratch.run(&["show", "run"]).expect(0, &["16 of 32 points"]);
-    scratch.run(&["run", "run/spec.yaml", "--out", "run"]).expect(0, &["resuming: 16 of 32", "32 converged"]);
-    scratch.run(&["run", "run/spec.yaml", "--out", "whole"]).expect(0, &[]);
-    let (resumed, whole) = (scratch.table("run", "points"), scratch.table("whole", "points"));
+    scratch
+        .run(&["show", "run"])
+        .expect(0, &["16 of 32 points"]);
+    scratch
+        .run(&["run", "run/spec.yaml", "--out", "run"])
+        .expect(0, &["resuming: 16 of 32", "32 converged"]);
+    scratch
+        .run(&["run", "run/spec.yaml", "--out", "whole"])
+        .expect(0, &[]);
+    let (resumed, whole) = (
+        scratch.table("run", "points"),
+        scratch.table("whole", "points"),
+    );
     assert_eq!(resumed.numbers("point"), whole.numbers("point"));
     assert!((0..32).all(|row| moves::largest_move((&resumed, row), (&whole, row)).0 < 2e-5));
-    assert_eq!(scratch.table("run", "bunches").numbers("point"), scratch.table("whole", "bunches").numbers("point"));
+    assert_eq!(
+        scratch.table("run", "bunches").numbers("point"),
+        scratch.table("whole", "bunches").numbers("point")
+    );
 }
 
 #[test]
 fn an_interrupted_search_of_format_1_resumes() {
     let scratch = stored("interrupted-search");
     for out in ["run", "whole"] {
-        scratch.run(&["run", "run/spec.yaml", "--out", out]).expect(0, &["Optimum"]);
+        scratch
+            .run(&["run", "run/spec.yaml", "--out", out])
+            .expect(0, &["Optimum"]);
     }
-    let [resumed, whole] = ["run", "whole"].map(|out| scratch.table(out, "optima").number("lifetime_ratio_min", 0));
+    let [resumed, whole] =
+        ["run", "whole"].map(|out| scratch.table(out, "optima").number("lifetime_ratio_min", 0));
     assert_close(resumed, whole, 1e-4 * whole, "the optimum");
-    assert!(scratch.table("run", "points").numbers("point").unwrap().iter().enumerate().all(|(row, &point)| point == row as f64));
+    assert!(
+        scratch
+            .table("run", "points")
+            .numbers("point")
+            .unwrap()
+            .iter()
+            .enumerate()
+            .all(|(row, &point)| point == row as f64)
+    );
 }
 
 #[test]
 fn a_later_format_is_refused() {
     let scratch = stored("finished");
-    scratch.write("run/run.json", scratch.read("run/run.json").replace("\"format_version\": 1", "\"format_version\": 99"));
-    scratch.run(&["show", "run"]).expect(2, &["format version 99", "newer"]);
+    scratch.write(
+        "run/run.json",
+        scratch
+            .read("run/run.json")
+            .replace("\"format_version\": 1", "\"format_version\": 99"),
+    );
+    scratch
+        .run(&["show", "run"])
+        .expect(2, &["format version 99", "newer"]);
 }

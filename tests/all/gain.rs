@@ -15,18 +15,26 @@ fn the_gain_is_the_rightmost_eigenvalue_of_the_dense_map() {
         let frequency = machine["ring"]["rf_frequency"].as_f64().unwrap();
         if seed % 3 > 0 {
             // Near another revolution harmonic, it drives a mode with a complex gain.
-            let offset = (random.whole(1, buckets - 1) as f64 + random.between(-0.02, 0.02)) / buckets as f64;
-            machine["cavities"]["mode"] =
-                json!({"frequency": frequency * (2.0 + offset), "shunt_impedance": random.log_between(1e4, 3e5), "quality_factor": 1e4});
+            let offset = (random.whole(1, buckets - 1) as f64 + random.between(-0.02, 0.02))
+                / buckets as f64;
+            machine["cavities"]["mode"] = json!({"frequency": frequency * (2.0 + offset), "shunt_impedance": random.log_between(1e4, 3e5), "quality_factor": 1e4});
         }
         if seed % 3 > 1 {
             machine["cavities"]["main"] = json!({"harmonic": 1, "mode": "active", "detuning": -random.between(1e4, 1e5), "shunt_impedance": 8e5, "quality_factor": 4e3});
         }
         let spec = spec(&machine);
-        let (bunches, gain) = (spec.solve_bunches().unwrap(), converged(&spec).number("loop_gain", 0));
+        let (bunches, gain) = (
+            spec.solve_bunches().unwrap(),
+            converged(&spec).number("loop_gain", 0),
+        );
         let dense = Dense::new(&machine, window_for(&bunches)).solve();
         assert_close(gain, dense.loop_gain, 2e-4, &format!("seed {seed}"));
-        assert_close(bunches.number("length_m", 0), dense.lengths[0], 2e-5 * dense.lengths[0], &format!("seed {seed}"));
+        assert_close(
+            bunches.number("length_m", 0),
+            dense.lengths[0],
+            2e-5 * dense.lengths[0],
+            &format!("seed {seed}"),
+        );
     }
 }
 
@@ -47,15 +55,34 @@ fn a_fill_solved_on_one_period_has_the_gain_of_all_its_modes() {
 fn a_warm_start_follows_an_eigenvalue_that_overtakes() {
     let scratch = Scratch::new();
     // The parked cavity's mode grows from nothing, and passes the harmonic cavity's halfway.
-    let base = ["cavities.hhc.detuning=290 kHz", "cavities.parked={frequency: 1577.6 MHz, shunt_impedance: 0, quality_factor: 2e4}"];
+    let base = [
+        "cavities.hhc.detuning=290 kHz",
+        "cavities.parked={frequency: 1577.6 MHz, shunt_impedance: 0, quality_factor: 2e4}",
+    ];
     let scan = "scan.cavities.parked.shunt_impedance={from: 1 kOhm, to: 1800 kOhm, points: 400}";
-    let points = load(FULL, &[base[0], base[1], scan]).run(scratch.path("out")).unwrap().table("points").unwrap();
+    let points = load(FULL, &[base[0], base[1], scan])
+        .run(scratch.path("out"))
+        .unwrap()
+        .table("points")
+        .unwrap();
     for row in (0..400).step_by(3) {
         let alone = converged(&load(
             FULL,
-            &[base[0], base[1], &format!("cavities.parked.shunt_impedance={}", points.number("parked_shunt_impedance_ohm", row))],
+            &[
+                base[0],
+                base[1],
+                &format!(
+                    "cavities.parked.shunt_impedance={}",
+                    points.number("parked_shunt_impedance_ohm", row)
+                ),
+            ],
         ));
-        assert_close(points.number("loop_gain", row), alone.number("loop_gain", 0), 2e-5, &format!("point {row}"));
+        assert_close(
+            points.number("loop_gain", row),
+            alone.number("loop_gain", 0),
+            2e-5,
+            &format!("point {row}"),
+        );
     }
     assert!(
         points.number("loop_gain", 399) > 1.3 * points.number("loop_gain", 0)
@@ -66,7 +93,11 @@ fn a_warm_start_follows_an_eigenvalue_that_overtakes() {
 #[test]
 fn the_summary_counts_unstable_points_and_warns_of_an_unstable_best() {
     let scratch = Scratch::new();
-    scratch.extending("a.yaml", FULL, "scan: {cavities.hhc.detuning: [260 kHz, 250.2 kHz, 240 kHz, 230 kHz]}");
+    scratch.extending(
+        "a.yaml",
+        FULL,
+        "scan: {cavities.hhc.detuning: [260 kHz, 250.2 kHz, 240 kHz, 230 kHz]}",
+    );
     scratch.run(&["run", "a.yaml"]).expect(
         0,
         &[

@@ -9,7 +9,9 @@ const HOSTILE: &str = "<img src=x onerror=alert(1)>&\"";
 fn reported(base: &str, rest: &str) -> Scratch {
     let scratch = Scratch::new();
     scratch.extending("a.yaml", base, rest);
-    scratch.run(&["run", "a.yaml", "--out", "out"]).expect(0, &[]);
+    scratch
+        .run(&["run", "a.yaml", "--out", "out"])
+        .expect(0, &[]);
     scratch.run(&["report", "out"]).expect(0, &["report.html"]);
     scratch
 }
@@ -18,21 +20,45 @@ fn reported(base: &str, rest: &str) -> Scratch {
 fn assert_drawn(scratch: &Scratch, figure: &str, words: &[&str]) {
     let svg = scratch.read(&format!("out/figures/{figure}.svg"));
     assert!(scratch.read("out/report.html").contains(&svg) && !svg.contains("NaN"));
-    words.iter().for_each(|word| assert!(svg.contains(word), "{figure} lacks `{word}`"));
+    words
+        .iter()
+        .for_each(|word| assert!(svg.contains(word), "{figure} lacks `{word}`"));
 }
 
 #[test]
 fn a_grid_has_maps_curves_and_a_point() {
-    let axes = "scan:\n  cavities.hhc.shunt_impedance: [1.39 MOhm, 1.2 MOhm]\n  ring.rf_voltage: {from: 200 kV, to: 700 kV, points: 6}\n  cavities.hhc.detuning: {from: 300 kHz, to: 220 kHz, points: 9}";
+    let axes = "scan:\n  cavities.hhc.shunt_impedance: [1.39 MOhm, 1.2 MOhm]\n  ring.rf_voltage: \
+             {from: 200 kV, to: 700 kV, points: 6}\n  cavities.hhc.detuning: \
+             {from: 300 kHz, to: 220 kHz, points: 9}";
     let scratch = reported(TRAINS, &format!("{axes}\noutput: {{bunches: false}}"));
     assert_drawn(
         &scratch,
         "lifetime_ratio_min-by-hhc_detuning_hz-and-ring_rf_voltage_v",
-        &["hhc detuning (kHz)", "ring rf voltage (kV)", "loop gain = 1", "failed", "best"],
+        &[
+            "hhc detuning (kHz)",
+            "ring rf voltage (kV)",
+            "loop gain = 1",
+            "failed",
+            "best",
+        ],
     );
-    assert_drawn(&scratch, "centroid_spread_m-by-hhc_shunt_impedance_ohm", &["(MΩ)", "centroid spread (mm)"]);
-    assert_drawn(&scratch, "bunch-profiles", &["head (0)", "middle (12)", "tail (24)"]);
-    for column in ["charge_ratio", "length_m", "centroid_m", "lifetime_ratio", "hhc_voltage_v"] {
+    assert_drawn(
+        &scratch,
+        "centroid_spread_m-by-hhc_shunt_impedance_ohm",
+        &["(MΩ)", "centroid spread (mm)"],
+    );
+    assert_drawn(
+        &scratch,
+        "bunch-profiles",
+        &["head (0)", "middle (12)", "tail (24)"],
+    );
+    for column in [
+        "charge_ratio",
+        "length_m",
+        "centroid_m",
+        "lifetime_ratio",
+        "hhc_voltage_v",
+    ] {
         assert_drawn(&scratch, &format!("train-{column}"), &["bucket"]);
     }
     scratch
@@ -53,7 +79,10 @@ fn a_grid_has_maps_curves_and_a_point() {
     assert!(
         page.contains("shunt_impedance = 1.2 MΩ")
             && page.contains("Point 41")
-            && !scratch.names("out/figures").iter().any(|name| name.starts_with("loop_gain"))
+            && !scratch
+                .names("out/figures")
+                .iter()
+                .any(|name| name.starts_with("loop_gain"))
     );
     assert_drawn(&scratch, "compared-profiles", &["point 41", "point 44"]);
     assert_drawn(&scratch, "train-profiles", &["bucket 29", "bucket 32"]);
@@ -64,18 +93,33 @@ fn a_grid_has_maps_curves_and_a_point() {
         ("--point", "108", "0 to 107"),
         ("--buckets", "26", "empty"),
     ] {
-        scratch.run(&["report", "out", option, value]).expect(2, &[cause]);
+        scratch
+            .run(&["report", "out", option, value])
+            .expect(2, &[cause]);
     }
-    scratch.run(&["report", "out", "--point", "0"]).expect(0, &[]);
-    assert!(scratch.read("out/report.html").contains("no equilibrium to draw"));
+    scratch
+        .run(&["report", "out", "--point", "0"])
+        .expect(0, &[]);
+    assert!(
+        scratch
+            .read("out/report.html")
+            .contains("no equilibrium to draw")
+    );
 }
 
 #[test]
 fn a_search_has_progress_guards_and_a_trade_off() {
-    let scratch = reported("scans/stable-optimum.yaml", "scan: {optimize.subject_to.flatness_min.min: [0.75, 0.77, 0.9]}");
+    let scratch = reported(
+        "scans/stable-optimum.yaml",
+        "scan: {optimize.subject_to.flatness_min.min: [0.75, 0.77, 0.9]}",
+    );
     assert_drawn(&scratch, "search-progress", &["best so far", "optimum"]);
     assert_drawn(&scratch, "search-guard-profile", &["start", "best"]);
-    assert_drawn(&scratch, "lifetime_ratio_min-by-flatness_min_min", &["not feasible", "lower limit on flatness min"]);
+    assert_drawn(
+        &scratch,
+        "lifetime_ratio_min-by-flatness_min_min",
+        &["not feasible", "lower limit on flatness min"],
+    );
 }
 
 #[test]
@@ -85,15 +129,29 @@ fn a_browser_shows_the_page_with_names_as_text() {
     let scratch = reported(
         TRAINS,
         &format!(
-            "cavities: {{hhc: null, {name}: {{harmonic: 3, shunt_impedance: 1 MOhm, quality_factor: 2e4}}}}\nscan: {{{axis}: [200 kHz, 250 kHz], ring.current: [0.4, 0.5]}}"
+            "cavities: {{hhc: null, {name}: \
+             {{harmonic: 3, shunt_impedance: 1 MOhm, quality_factor: 2e4}}}}\nscan: {{{axis}: \
+             [200 kHz, 250 kHz], ring.current: [0.4, 0.5]}}"
         ),
     );
     let page = scratch.read("out/report.html");
-    assert!(!page.contains("<img") && !page.contains("<script") && !page.contains("href=") && page.contains("&lt;img"));
+    assert!(
+        !page.contains("<img")
+            && !page.contains("<script")
+            && !page.contains("href=")
+            && page.contains("&lt;img")
+    );
     let browser = ["chromium", "chromium-browser", "google-chrome"]
         .into_iter()
-        .find(|name| Command::new(name).arg("--version").output().is_ok_and(|output| output.status.success()));
-    let (true, Some(browser)) = (wanted("Chromium", browser.is_some()), browser) else { return };
+        .find(|name| {
+            Command::new(name)
+                .arg("--version")
+                .output()
+                .is_ok_and(|output| output.status.success())
+        });
+    let (true, Some(browser)) = (wanted("Chromium", browser.is_some()), browser) else {
+        return;
+    };
     let mut command = Command::new(browser);
     command.args([
         "--headless",
@@ -108,9 +166,24 @@ fn a_browser_shows_the_page_with_names_as_text() {
     // SAFETY: the call has no preconditions. Chromium's sandbox refuses to run as root.
     command
         .args((unsafe { libc::geteuid() } == 0).then_some("--no-sandbox"))
-        .arg(format!("--user-data-dir={}", scratch.path("browser").display()));
-    let document =
-        String::from_utf8(command.arg(format!("file://{}", scratch.path("out/report.html").display())).output().unwrap().stdout).unwrap();
-    assert_eq!(document.matches("<svg").count(), scratch.names("out/figures").len());
+        .arg(format!(
+            "--user-data-dir={}",
+            scratch.path("browser").display()
+        ));
+    let document = String::from_utf8(
+        command
+            .arg(format!(
+                "file://{}",
+                scratch.path("out/report.html").display()
+            ))
+            .output()
+            .unwrap()
+            .stdout,
+    )
+    .unwrap();
+    assert_eq!(
+        document.matches("<svg").count(),
+        scratch.names("out/figures").len()
+    );
     assert!(!document.contains("<img") && document.contains("&lt;img src=x onerror=alert(1)&gt;"));
 }

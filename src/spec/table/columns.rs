@@ -19,12 +19,24 @@ pub fn read(text: &str, decimal: Option<&str>) -> Result<Vec<Table>, String> {
             .starts_with(|first: char| first.is_ascii_digit())
     };
     let last_lines = || text.lines().rev().map(|line| uncommented(line).trim_end());
-    let mut sample: Vec<&str> = last_lines().filter(starts_with_number).take(SAMPLE).collect();
+    let mut sample: Vec<&str> = last_lines()
+        .filter(starts_with_number)
+        .take(SAMPLE)
+        .collect();
     if sample.is_empty() {
-        sample = last_lines().filter(|line| line.contains(|letter: char| letter.is_ascii_digit())).take(SAMPLE).collect();
+        sample = last_lines()
+            .filter(|line| line.contains(|letter: char| letter.is_ascii_digit()))
+            .take(SAMPLE)
+            .collect();
     }
-    let last = sample.first().ok_or("it has no row of numbers; check that it is the right file")?.trim();
-    let separators = match [';', '\t', '|'].into_iter().find(|&separator| last.contains(separator)) {
+    let last = sample
+        .first()
+        .ok_or("it has no row of numbers; check that it is the right file")?
+        .trim();
+    let separators = match [';', '\t', '|']
+        .into_iter()
+        .find(|&separator| last.contains(separator))
+    {
         Some(separator) => vec![separator],
         None if decimal == Some("comma") && !last.contains('"') => vec![' '],
         None if last.contains(',') => vec![',', ' '],
@@ -40,7 +52,11 @@ pub fn read(text: &str, decimal: Option<&str>) -> Result<Vec<Table>, String> {
             Err(new) => fault = fault.filter(|old| old.0 >= new.0).or(Some(new)),
         }
     }
-    if tables.is_empty() { Err(fault.unwrap_or_default().1) } else { Ok(tables) }
+    if tables.is_empty() {
+        Err(fault.unwrap_or_default().1)
+    } else {
+        Ok(tables)
+    }
 }
 
 struct Layout {
@@ -52,9 +68,20 @@ struct Layout {
 impl Layout {
     fn of(sample: &[&str], separator: char) -> Self {
         let rows: Vec<Vec<String>> = sample.iter().map(|line| cells(line, separator)).collect();
-        let is_numeric =
-            |column: usize| 2 * rows.iter().filter_map(|row| row.get(column)).filter(|cell| is_quantity(cell)).count() >= rows.len();
-        Self { separator, numeric: (0..rows.iter().map(Vec::len).max().unwrap_or(0)).map(is_numeric).collect() }
+        let is_numeric = |column: usize| {
+            2 * rows
+                .iter()
+                .filter_map(|row| row.get(column))
+                .filter(|cell| is_quantity(cell))
+                .count()
+                >= rows.len()
+        };
+        Self {
+            separator,
+            numeric: (0..rows.iter().map(Vec::len).max().unwrap_or(0))
+                .map(is_numeric)
+                .collect(),
+        }
     }
 
     fn columns(&self) -> impl Iterator<Item = usize> {
@@ -63,7 +90,8 @@ impl Layout {
 
     /// The cells of a row in the columns of numbers.
     fn pick<'a>(&self, row: &'a [String]) -> impl Iterator<Item = &'a str> {
-        self.columns().map(|column| row.get(column).map_or("", String::as_str))
+        self.columns()
+            .map(|column| row.get(column).map_or("", String::as_str))
     }
 
     /// A cell outside those columns that cannot be a note. With only spaces between cells, a word
@@ -71,36 +99,59 @@ impl Layout {
     fn stray<'a>(&self, row: &'a [String]) -> Option<&'a String> {
         row.iter()
             .enumerate()
-            .find(|&(column, cell)| self.numeric.get(column) != Some(&true) && (self.separator == ' ' || number(cell).is_some()))
+            .find(|&(column, cell)| {
+                self.numeric.get(column) != Some(&true)
+                    && (self.separator == ' ' || number(cell).is_some())
+            })
             .map(|found| found.1)
     }
 
     /// A first row with one slip in it, which must not pass for a title.
     fn is_spoilt_row(&self, row: &[String]) -> bool {
-        // With spaces between columns, a title such as `Fill 1234` has a number in it too, but not first.
+        // With spaces between columns, a title such as `Fill 1234` has a number in it too, but not
+        // first.
         let starts_as_one = || {
             self.separator != ' '
                 || (row.len() <= self.numeric.len()
                     && row.iter().any(|cell| is_quantity(cell))
-                    && (is_quantity(&row[0]) || ["nan", "inf"].contains(&row[0].to_lowercase().trim_start_matches('-'))))
+                    && (is_quantity(&row[0])
+                        || ["nan", "inf"].contains(&row[0].to_lowercase().trim_start_matches('-'))))
         };
-        self.columns().count() > 1 && self.pick(row).filter(|cell| number(cell).is_none()).count() <= 1 && starts_as_one()
+        self.columns().count() > 1
+            && self.pick(row).filter(|cell| number(cell).is_none()).count() <= 1
+            && starts_as_one()
     }
 
     fn table(&self, text: &str, decimal: Option<&str>) -> Result<Table, Fault> {
-        let mut table =
-            Table { width: self.columns().count(), numbers_in_file: self.columns().map(|column| column + 1).collect(), ..Table::default() };
+        let mut table = Table {
+            width: self.columns().count(),
+            numbers_in_file: self.columns().map(|column| column + 1).collect(),
+            ..Table::default()
+        };
         let (mut marks, mut spoilt) = (vec![Marks::default(); table.width], None);
         for (line, text) in (1..).zip(text.lines()).filter(|_| !self.numeric.is_empty()) {
-            let failed = |cause: String| (line, format!("line {line}: {cause}\n  {line} | {}", excerpt(text)));
+            let failed = |cause: String| {
+                (
+                    line,
+                    format!("line {line}: {cause}\n  {line} | {}", excerpt(text)),
+                )
+            };
             let row = cells(uncommented(text), self.separator);
             if table.lines.is_empty()
-                && (table.width == 0 || self.pick(&row).any(|cell| number(cell).is_none()) || self.stray(&row).is_some())
+                && (table.width == 0
+                    || self.pick(&row).any(|cell| number(cell).is_none())
+                    || self.stray(&row).is_some())
             {
-                let header = cells(text.trim_start_matches(['#', '%', '!', '/']), self.separator);
+                let header = cells(
+                    text.trim_start_matches(['#', '%', '!', '/']),
+                    self.separator,
+                );
                 if !row.is_empty() && self.is_spoilt_row(&row) {
-                    spoilt = spoilt
-                        .or(Some(failed("it is neither a header nor a full row of plain numbers; mend it, or start it with #".into())));
+                    spoilt = spoilt.or(Some(failed(
+                        "it is neither a header nor a full row of plain numbers; mend \
+                                 it, or start it with #"
+                            .into(),
+                    )));
                 } else if self.pick(&header).all(|name| !name.is_empty())
                     && (self.separator != ' ' || header.len() == self.numeric.len())
                     && (table.names.is_empty() || !row.is_empty())
@@ -112,7 +163,8 @@ impl Layout {
                 continue;
             } else if let Some(cell) = self.stray(&row) {
                 return Err(failed(format!(
-                    "`{}` is outside the columns of the other rows; give every row the same columns",
+                    "`{}` is outside the columns of the other rows; give every row the same \
+                     columns",
                     excerpt(cell)
                 )));
             }
@@ -121,15 +173,24 @@ impl Layout {
                     if cell.is_empty() {
                         "a cell is empty; write 0 for nothing".into()
                     } else {
-                        format!("`{}` is not a plain, finite number; mend it, or start the line with #", excerpt(cell))
+                        format!(
+                            "`{}` is not a plain, finite number; mend it, or start the line with #",
+                            excerpt(cell)
+                        )
                     }
                 };
-                table.values.push(number(cell).ok_or_else(|| failed(cause()))?);
+                table
+                    .values
+                    .push(number(cell).ok_or_else(|| failed(cause()))?);
                 marks.note(cell);
             }
-            if marks.iter().any(|marks| marks.comma) && (decimal == Some("point") || marks.iter().any(|marks| marks.point)) {
+            if marks.iter().any(|marks| marks.comma)
+                && (decimal == Some("point") || marks.iter().any(|marks| marks.point))
+            {
                 return Err(failed(
-                    "numbers have both commas and decimal points; remove the thousands marks, or use one decimal mark".into(),
+                    "numbers have both commas and decimal points; remove the thousands marks, \
+                     or use one decimal mark"
+                        .into(),
                 ));
             } else if table.values.len() > MOST_VALUES {
                 return Err((usize::MAX, too_many()));
@@ -137,13 +198,23 @@ impl Layout {
             table.lines.push(line);
         }
         match spoilt {
-            Some(fault) => Err(if table.lines.is_empty() { fault } else { (usize::MAX, fault.1) }),
-            None if table.lines.is_empty() => {
-                Err((0, "no line is a row of plain numbers; remove units and thousands marks from the cells".into()))
-            }
-            None if decimal.is_none() && marks.iter().any(Marks::could_be_thousands) => {
-                Err((usize::MAX, "its commas could be thousands marks or decimal marks; remove them, or set `decimal: comma`".into()))
-            }
+            Some(fault) => Err(if table.lines.is_empty() {
+                fault
+            } else {
+                (usize::MAX, fault.1)
+            }),
+            None if table.lines.is_empty() => Err((
+                0,
+                "no line is a row of plain numbers; remove units and thousands marks \
+                         from the cells"
+                    .into(),
+            )),
+            None if decimal.is_none() && marks.iter().any(Marks::could_be_thousands) => Err((
+                usize::MAX,
+                "its commas could be thousands marks or decimal marks; remove them, or \
+                         set `decimal: comma`"
+                    .into(),
+            )),
             None => Ok(table),
         }
     }

@@ -32,7 +32,10 @@ pub fn readings(bytes: &[u8], decimal: Option<&str>) -> Result<Vec<Table>, Strin
         return Ok(vec![sdds::read(bytes)?]);
     }
     let text = text::decode(bytes)?;
-    if text.strip_prefix("SDDS").is_some_and(|rest| rest.starts_with(|version: char| version.is_ascii_digit())) {
+    if text
+        .strip_prefix("SDDS")
+        .is_some_and(|rest| rest.starts_with(|version: char| version.is_ascii_digit()))
+    {
         Ok(vec![sdds::read(text.as_bytes())?])
     } else {
         columns::read(&text, decimal)
@@ -54,31 +57,59 @@ impl Table {
 
     /// The unit that the file states: in an SDDS header, or in brackets after a column's name.
     pub fn unit(&self, column: usize) -> Option<&str> {
-        let bracketed = || self.name(column)?.strip_suffix([')', ']'])?.rsplit_once(['(', '[']).map(|parts| parts.1);
-        self.units.get(column).map(String::as_str).or_else(bracketed).filter(|unit| !unit.is_empty())
+        let bracketed = || {
+            self.name(column)?
+                .strip_suffix([')', ']'])?
+                .rsplit_once(['(', '['])
+                .map(|parts| parts.1)
+        };
+        self.units
+            .get(column)
+            .map(String::as_str)
+            .or_else(bracketed)
+            .filter(|unit| !unit.is_empty())
     }
 
     /// Where a row stands in the file.
     pub fn place(&self, row: usize) -> String {
-        self.lines.get(row).map_or_else(|| format!("row {}", row + 1), |line| format!("line {line}"))
+        self.lines
+            .get(row)
+            .map_or_else(|| format!("row {}", row + 1), |line| format!("line {line}"))
     }
 
     /// The columns with these meanings: those under the section's `columns`, or else all there are.
-    pub fn pick<const N: usize>(&self, section: &Node, meanings: [&str; N]) -> Result<[usize; N], String> {
+    pub fn pick<const N: usize>(
+        &self,
+        section: &Node,
+        meanings: [&str; N],
+    ) -> Result<[usize; N], String> {
         let mut picked = std::array::from_fn(|index| index);
         match section.get("columns") {
             None if self.width == N => {}
             Some(Node::List(given)) if given.len() == N => {
                 for (picked, given) in picked.iter_mut().zip(given) {
-                    *picked =
-                        match given {
-                            Node::Text(name) => self.names.iter().position(|known| known == name).ok_or_else(|| {
-                                format!("it has no column `{name}`; {}", suggest(name, self.names.iter().map(String::as_str)))
+                    *picked = match given {
+                        Node::Text(name) => self
+                            .names
+                            .iter()
+                            .position(|known| known == name)
+                            .ok_or_else(|| {
+                                format!(
+                                    "it has no column `{name}`; {}",
+                                    suggest(name, self.names.iter().map(String::as_str))
+                                )
                             })?,
-                            number => self.numbers_in_file.iter().position(|&known| number.as_number() == Some(known as f64)).ok_or_else(
-                                || format!("its columns of numbers are {:?}; choose `columns` from those", self.numbers_in_file),
-                            )?,
-                        };
+                        number => self
+                            .numbers_in_file
+                            .iter()
+                            .position(|&known| number.as_number() == Some(known as f64))
+                            .ok_or_else(|| {
+                                format!(
+                                    "its columns of numbers are {:?}; choose `columns` from those",
+                                    self.numbers_in_file
+                                )
+                            })?,
+                    };
                 }
                 if (1..N).any(|index| picked[..index].contains(&picked[index])) {
                     return Err("`columns` names one column twice; correct it".into());

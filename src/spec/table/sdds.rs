@@ -13,7 +13,10 @@ pub fn read(bytes: &[u8]) -> Result<Table, String> {
     let (mut rest, mut big_endian, mut pending) = (bytes, false, String::new());
     let (mut columns, mut parameter_types) = (Vec::new(), Vec::new());
     let layout = loop {
-        let end = rest.iter().position(|&byte| byte == b'\n').ok_or("the SDDS header has no &data line; copy the file again")?;
+        let end = rest
+            .iter()
+            .position(|&byte| byte == b'\n')
+            .ok_or("the SDDS header has no &data line; copy the file again")?;
         let line = String::from_utf8_lossy(&rest[..end]);
         rest = &rest[end + 1..];
         big_endian |= line.starts_with("!# big-endian");
@@ -25,12 +28,21 @@ pub fn read(bytes: &[u8]) -> Result<Table, String> {
             continue;
         }
         let command = std::mem::take(&mut pending);
-        let (name, body) = command.trim().split_once(char::is_whitespace).unwrap_or_default();
+        let (name, body) = command
+            .trim()
+            .split_once(char::is_whitespace)
+            .unwrap_or_default();
         let mut fields = fields(body);
         match name {
             "&column" => columns.push(fields),
-            "&parameter" if !fields.contains_key("fixed_value") => parameter_types.push(fields.remove("type").unwrap_or_default()),
-            "&array" | "&include" => return Err(format!("SDDS files with {name} are not read; keep only the columns, with sddsconvert")),
+            "&parameter" if !fields.contains_key("fixed_value") => {
+                parameter_types.push(fields.remove("type").unwrap_or_default())
+            }
+            "&array" | "&include" => {
+                return Err(format!(
+                    "SDDS files with {name} are not read; keep only the columns, with sddsconvert"
+                ));
+            }
             "&data" => break fields,
             _ => {}
         }
@@ -39,24 +51,48 @@ pub fn read(bytes: &[u8]) -> Result<Table, String> {
     let types: Vec<String> = columns.iter().map(|column| field(column, "type")).collect();
     let is_set = |key: &str| !["", "0"].contains(&field(&layout, key).as_str());
     let cells = if field(&layout, "mode") == "ascii" {
-        let skipped = field(&layout, "additional_header_lines").parse().unwrap_or(0_usize).saturating_add(parameter_types.len());
-        ascii(&String::from_utf8_lossy(rest), skipped, !is_set("no_row_counts"), &types)?
-    } else {
-        Binary { rest, big_endian: big_endian || field(&layout, "endian") == "big" }.page(
-            &parameter_types,
+        let skipped = field(&layout, "additional_header_lines")
+            .parse()
+            .unwrap_or(0_usize)
+            .saturating_add(parameter_types.len());
+        ascii(
+            &String::from_utf8_lossy(rest),
+            skipped,
+            !is_set("no_row_counts"),
             &types,
-            is_set("column_major_order"),
         )?
+    } else {
+        Binary {
+            rest,
+            big_endian: big_endian || field(&layout, "endian") == "big",
+        }
+        .page(&parameter_types, &types, is_set("column_major_order"))?
     };
-    let numeric: Vec<usize> = (0..types.len()).filter(|&column| is_numeric(&types[column])).collect();
+    let numeric: Vec<usize> = (0..types.len())
+        .filter(|&column| is_numeric(&types[column]))
+        .collect();
     if numeric.is_empty() || cells.is_empty() {
         return Err("the SDDS file has no rows of numbers; check that it is the right file".into());
     }
-    let values: Vec<f64> = cells.chunks_exact(types.len()).flat_map(|row| numeric.iter().map(|&column| row[column])).collect();
-    if let Some(index) = values.iter().position(|value| value.is_nan() || value.abs() > 1e100) {
-        return Err(format!("row {} has a value that is not a finite number; mend it", index / numeric.len() + 1));
+    let values: Vec<f64> = cells
+        .chunks_exact(types.len())
+        .flat_map(|row| numeric.iter().map(|&column| row[column]))
+        .collect();
+    if let Some(index) = values
+        .iter()
+        .position(|value| value.is_nan() || value.abs() > 1e100)
+    {
+        return Err(format!(
+            "row {} has a value that is not a finite number; mend it",
+            index / numeric.len() + 1
+        ));
     }
-    let of_columns = |key: &str| numeric.iter().map(|&column| field(&columns[column], key)).collect();
+    let of_columns = |key: &str| {
+        numeric
+            .iter()
+            .map(|&column| field(&columns[column], key))
+            .collect()
+    };
     Ok(Table {
         width: numeric.len(),
         numbers_in_file: numeric.iter().map(|column| column + 1).collect(),
@@ -79,20 +115,36 @@ fn words(text: &str, separates: impl Fn(char) -> bool) -> Vec<String> {
         last = character;
         !quoted && separates(character)
     });
-    pieces.filter(|piece| !piece.is_empty()).map(|piece| piece.replace('"', "")).collect()
+    pieces
+        .filter(|piece| !piece.is_empty())
+        .map(|piece| piece.replace('"', ""))
+        .collect()
 }
 
 fn fields(body: &str) -> Fields {
-    let pairs = words(&body.replace(" =", "=").replace("= ", "="), |character| character == ',' || character.is_whitespace());
-    pairs.iter().filter_map(|pair| pair.split_once('=')).map(|(key, value)| (key.into(), value.trim_end_matches("&end").into())).collect()
+    let pairs = words(&body.replace(" =", "=").replace("= ", "="), |character| {
+        character == ',' || character.is_whitespace()
+    });
+    pairs
+        .iter()
+        .filter_map(|pair| pair.split_once('='))
+        .map(|(key, value)| (key.into(), value.trim_end_matches("&end").into()))
+        .collect()
 }
 
 fn several_pages() -> String {
-    "the SDDS file has more than one page, or more rows than it says; keep one page, with sddsconvert".into()
+    "the SDDS file has more than one page, or more rows than it says; keep one page, with \
+     sddsconvert"
+        .into()
 }
 
 fn ascii(text: &str, skipped: usize, counted: bool, types: &[String]) -> Result<Vec<f64>, String> {
-    let mut lines = text.lines().map(str::trim).filter(|line| !line.starts_with('!')).skip(skipped).skip_while(|line| line.is_empty());
+    let mut lines = text
+        .lines()
+        .map(str::trim)
+        .filter(|line| !line.starts_with('!'))
+        .skip(skipped)
+        .skip_while(|line| line.is_empty());
     let count = if counted {
         Some(
             lines
@@ -109,14 +161,26 @@ fn ascii(text: &str, skipped: usize, counted: bool, types: &[String]) -> Result<
             return Err(too_many());
         }
         ended |= !counted && line.is_empty();
-        for word in words(line, char::is_whitespace).into_iter().take_while(|word| !word.starts_with('!')) {
-            if ended || count.is_some_and(|count| cells.len() >= count.saturating_mul(types.len())) || types.is_empty() {
+        for word in words(line, char::is_whitespace)
+            .into_iter()
+            .take_while(|word| !word.starts_with('!'))
+        {
+            if ended
+                || count.is_some_and(|count| cells.len() >= count.saturating_mul(types.len()))
+                || types.is_empty()
+            {
                 return Err(several_pages());
             }
-            cells.push(if is_numeric(&types[cells.len() % types.len()]) { word.parse().unwrap_or(f64::NAN) } else { 0.0 });
+            cells.push(if is_numeric(&types[cells.len() % types.len()]) {
+                word.parse().unwrap_or(f64::NAN)
+            } else {
+                0.0
+            });
         }
     }
-    if count.map_or(cells.len().is_multiple_of(types.len()), |count| cells.len() == count.saturating_mul(types.len())) {
+    if count.map_or(cells.len().is_multiple_of(types.len()), |count| {
+        cells.len() == count.saturating_mul(types.len())
+    }) {
         Ok(cells)
     } else {
         Err(CUT_SHORT.into())
@@ -129,7 +193,12 @@ struct Binary<'a> {
 }
 
 impl Binary<'_> {
-    fn page(mut self, parameters: &[String], types: &[String], by_columns: bool) -> Result<Vec<f64>, String> {
+    fn page(
+        mut self,
+        parameters: &[String],
+        types: &[String],
+        by_columns: bool,
+    ) -> Result<Vec<f64>, String> {
         let mut rows = self.value("long")?;
         // A count that does not fit in 32 bits follows a marker.
         if rows == f64::from(i32::MIN) {
@@ -138,14 +207,24 @@ impl Binary<'_> {
         if rows * types.len() as f64 > MOST_VALUES as f64 {
             return Err(too_many());
         }
-        parameters.iter().try_for_each(|kind| self.value(kind).map(drop))?;
+        parameters
+            .iter()
+            .try_for_each(|kind| self.value(kind).map(drop))?;
         let (rows, width) = (rows as usize, types.len());
         let mut cells = vec![0.0; rows * width];
         for index in 0..cells.len() {
-            let (row, column) = if by_columns { (index % rows, index / rows) } else { (index / width, index % width) };
+            let (row, column) = if by_columns {
+                (index % rows, index / rows)
+            } else {
+                (index / width, index % width)
+            };
             cells[row * width + column] = self.value(&types[column])?;
         }
-        if self.rest.is_empty() { Ok(cells) } else { Err(several_pages()) }
+        if self.rest.is_empty() {
+            Ok(cells)
+        } else {
+            Err(several_pages())
+        }
     }
 
     /// The next bytes, in little-endian order.
@@ -175,7 +254,11 @@ impl Binary<'_> {
                 self.rest = self.rest.get(length..).ok_or(CUT_SHORT)?;
                 0.0
             }
-            other => return Err(format!("the SDDS type `{other}` is not read; convert the file with sddsconvert -ascii")),
+            other => {
+                return Err(format!(
+                    "the SDDS type `{other}` is not read; convert the file with sddsconvert -ascii"
+                ));
+            }
         })
     }
 }

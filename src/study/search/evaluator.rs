@@ -16,7 +16,8 @@ use crate::study::rows::{Details, Rows, Worker};
 
 /// Differences between neighbouring designs need more digits than a table does.
 const SLOPE_TOLERANCE: f64 = 1e-8;
-/// The local stage aims this far inside each limit, so that another processor's result meets it too.
+/// The local stage aims this far inside each limit, so that another processor's result meets it
+/// too.
 pub const MARGIN: f64 = 2e-5;
 /// The most designs that are solved from a cold start at the end, until one is confirmed.
 const MOST_CONFIRMATIONS: usize = 8;
@@ -32,7 +33,10 @@ pub struct Trial {
 
 impl Trial {
     pub fn compare(&self, other: &Self) -> std::cmp::Ordering {
-        self.rank.0.total_cmp(&other.rank.0).then(self.rank.1.total_cmp(&other.rank.1))
+        self.rank
+            .0
+            .total_cmp(&other.rank.0)
+            .then(self.rank.1.total_cmp(&other.rank.1))
     }
 }
 
@@ -49,7 +53,15 @@ pub struct Evaluator<'a> {
 
 impl<'a> Evaluator<'a> {
     pub fn new(context: Context<'a>, point: Point<'a>, goal: Goal, journal: Journal<'a>) -> Self {
-        Self { context, point, goal, journal, trials: Vec::new(), anchor: (Vec::new(), Some(None)), idle: Mutex::default() }
+        Self {
+            context,
+            point,
+            goal,
+            journal,
+            trials: Vec::new(),
+            anchor: (Vec::new(), Some(None)),
+            idle: Mutex::default(),
+        }
     }
 
     /// Evaluates the spec's own design, from a cold start.
@@ -59,12 +71,22 @@ impl<'a> Evaluator<'a> {
 
     /// The evaluations that the methods may still use. One is kept back to confirm the optimum.
     pub fn remaining(&self) -> usize {
-        if self.context.progress.is_stopped() { 0 } else { self.goal.budget.saturating_sub(self.trials.len() + 1) }
+        if self.context.progress.is_stopped() {
+            0
+        } else {
+            self.goal.budget.saturating_sub(self.trials.len() + 1)
+        }
     }
 
-    /// Whether the goal names a column that changes in steps or lies flat at zero, which leaves no slope to follow.
+    /// Whether the goal names a column that changes in steps or lies flat at zero, which leaves no
+    /// slope to follow.
     pub fn is_stepwise(&self) -> bool {
-        let columns = self.goal.limits.iter().map(|limit| limit.column).chain([self.goal.objective]);
+        let columns = self
+            .goal
+            .limits
+            .iter()
+            .map(|limit| limit.column)
+            .chain([self.goal.objective]);
         columns
             .map(|column| self.context.spec.columns[column].name.as_str())
             .any(|name| ["flat_top_fraction", "dip_max", "iterations", "residual"].contains(&name))
@@ -72,7 +94,9 @@ impl<'a> Evaluator<'a> {
 
     /// Moves the anchor here, unless it is within this distance. Returns whether it moved.
     pub fn anchor_near(&mut self, values: &[f64], distance: f64) -> bool {
-        let far = self.anchor.0.is_empty() || super::space::distance(&self.context.spec.variables, values, &self.anchor.0) > distance;
+        let far = self.anchor.0.is_empty()
+            || super::space::distance(&self.context.spec.variables, values, &self.anchor.0)
+                > distance;
         if far {
             self.anchor = (values.to_vec(), None);
         }
@@ -80,36 +104,54 @@ impl<'a> Evaluator<'a> {
     }
 
     pub fn best(&self) -> &Trial {
-        self.trials.iter().min_by(|a, b| a.compare(b)).unwrap_or(&self.trials[0])
+        self.trials
+            .iter()
+            .min_by(|a, b| a.compare(b))
+            .unwrap_or(&self.trials[0])
     }
 
     /// Results for as many of the designs as the budget allows.
     pub fn evaluate(&mut self, designs: &[Vec<f64>], with_pieces: bool) -> Vec<Entry> {
-        let designs = &designs[..designs.len().min(self.remaining().max(usize::from(self.trials.is_empty())))];
+        let designs = &designs[..designs
+            .len()
+            .min(self.remaining().max(usize::from(self.trials.is_empty())))];
         let mut entries = Vec::new();
         // Between chunks the results are sent on, so that a crash loses few of them.
         for chunk in designs.chunks(8 * rayon::current_num_threads()) {
-            entries.extend(self.evaluate_all(chunk, with_pieces).into_iter().map(|(_, entry)| entry));
+            entries.extend(
+                self.evaluate_all(chunk, with_pieces)
+                    .into_iter()
+                    .map(|(_, entry)| entry),
+            );
         }
         entries
     }
 
     fn evaluate_all(&mut self, designs: &[Vec<f64>], with_pieces: bool) -> Vec<(u64, Entry)> {
-        let numbered: Vec<_> = designs.iter().map(|values| self.journal.number(values, with_pieces)).collect();
+        let numbered: Vec<_> = designs
+            .iter()
+            .map(|values| self.journal.number(values, with_pieces))
+            .collect();
         if self.anchor.1.is_none() && numbered.iter().any(|(_, stored)| stored.is_none()) {
             let seed = self.with_worker(&self.anchor.0, |worker| {
-                worker.solve(0, false, Details::default(), &mut Rows::default()).then(|| worker.solver.seed.clone())
+                worker
+                    .solve(0, false, Details::default(), &mut Rows::default())
+                    .then(|| worker.solver.seed.clone())
             });
             self.anchor.1 = Some(seed);
         }
         let this = &*self;
         let solve = |(values, (number, stored)): (&Vec<f64>, (u64, Option<Entry>))| {
-            (number, stored.map_or_else(|| this.solve(values, with_pieces), |entry| (entry, None)))
+            (
+                number,
+                stored.map_or_else(|| this.solve(values, with_pieces), |entry| (entry, None)),
+            )
         };
         let solved: Vec<_> = designs.par_iter().zip(numbered).map(solve).collect();
         let mut entries = Vec::new();
         for (values, (number, (entry, rows))) in designs.iter().zip(solved) {
-            rows.into_iter().for_each(|rows| self.journal.add(number, rows, &entry.pieces));
+            rows.into_iter()
+                .for_each(|rows| self.journal.add(number, rows, &entry.pieces));
             self.trials.push(Trial {
                 values: values.clone(),
                 rank: self.goal.rank(&entry.row, entry.converged),
@@ -121,9 +163,17 @@ impl<'a> Evaluator<'a> {
     }
 
     fn with_worker<T>(&self, values: &[f64], work: impl FnOnce(&mut Worker<'a>) -> T) -> T {
-        let mut worker =
-            self.idle.lock().ok().and_then(|mut idle| idle.pop()).unwrap_or_else(|| Worker::new(self.context.spec, self.point.clone()));
-        values.iter().enumerate().for_each(|(index, &value)| worker.point.set(self.context.spec.axes.len() + index, value));
+        let mut worker = self
+            .idle
+            .lock()
+            .ok()
+            .and_then(|mut idle| idle.pop())
+            .unwrap_or_else(|| Worker::new(self.context.spec, self.point.clone()));
+        values.iter().enumerate().for_each(|(index, &value)| {
+            worker
+                .point
+                .set(self.context.spec.axes.len() + index, value)
+        });
         worker.tolerance = f64::MAX;
         let result = work(&mut worker);
         if let Ok(mut idle) = self.idle.lock() {
@@ -134,46 +184,86 @@ impl<'a> Evaluator<'a> {
 
     fn solve(&self, values: &[f64], with_pieces: bool) -> (Entry, Option<Rows>) {
         self.with_worker(values, |worker| {
-            let (mut rows, seed) = (Rows::default(), self.anchor.1.as_ref().and_then(Option::as_ref));
-            seed.into_iter().for_each(|seed| worker.solver.seed.clone_from(seed));
-            worker.tolerance = if with_pieces { SLOPE_TOLERANCE } else { f64::MAX };
+            let (mut rows, seed) = (
+                Rows::default(),
+                self.anchor.1.as_ref().and_then(Option::as_ref),
+            );
+            seed.into_iter()
+                .for_each(|seed| worker.solver.seed.clone_from(seed));
+            worker.tolerance = if with_pieces {
+                SLOPE_TOLERANCE
+            } else {
+                f64::MAX
+            };
             let converged = worker.solve(0, seed.is_some(), Details::default(), &mut rows);
             self.context.progress.count(0, converged);
             let functions = [(self.goal.objective, !self.goal.maximize)]
                 .into_iter()
-                .chain(self.goal.limits.iter().map(|limit| (limit.column, limit.is_upper)));
+                .chain(
+                    self.goal
+                        .limits
+                        .iter()
+                        .map(|limit| (limit.column, limit.is_upper)),
+                );
             let of_column = |(column, greatest): (usize, bool)| {
-                pieces(&self.context.spec.columns[column].name, rows.values[column], greatest, &worker.bunches)
+                pieces(
+                    &self.context.spec.columns[column].name,
+                    rows.values[column],
+                    greatest,
+                    &worker.bunches,
+                )
             };
-            let pieces = functions.filter(|_| with_pieces && converged).map(of_column).collect();
-            (Entry { row: rows.values.clone(), converged, pieces }, Some(rows))
+            let pieces = functions
+                .filter(|_| with_pieces && converged)
+                .map(of_column)
+                .collect();
+            (
+                Entry {
+                    row: rows.values.clone(),
+                    converged,
+                    pieces,
+                },
+                Some(rows),
+            )
         })
     }
 
-    /// Confirms the best design by solving it as `best.yaml` would be, and stores it as the optimum.
-    /// One that a cold start does not confirm gives way to the next that lies safely within the limits.
+    /// Confirms the best design by solving it as `best.yaml` would be, and stores it as the
+    /// optimum. One that a cold start does not confirm gives way to the next that lies safely
+    /// within the limits.
     pub fn close(mut self) {
         let mut candidates = self.trials.clone();
         candidates.sort_by(Trial::compare);
         let mut winner: Option<(u64, Trial)> = None;
         self.anchor = (Vec::new(), Some(None));
         for attempt in 0..MOST_CONFIRMATIONS {
-            let next = candidates.iter().position(|trial| attempt == 0 || trial.excess < -0.5 * MARGIN).unwrap_or(0);
+            let next = candidates
+                .iter()
+                .position(|trial| attempt == 0 || trial.excess < -0.5 * MARGIN)
+                .unwrap_or(0);
             let claimed = candidates[next].clone();
-            // Each retry passes over twice as many, to get away from a branch that a cold start does not reach.
+            // Each retry passes over twice as many, to get away from a branch that a cold start
+            // does not reach.
             candidates.drain(..candidates.len().min(next + (1 << attempt)));
             let number = self.evaluate_all(std::slice::from_ref(&claimed.values), false)[0].0;
             let found = self.trials[self.trials.len() - 1].clone();
             let confirmed = found.rank.0 <= claimed.rank.0 * 1.001
-                && (found.rank.1 <= claimed.rank.1 + 1e-4 * claimed.rank.1.abs() || claimed.rank.0 > 0.0);
-            winner = winner.filter(|winner| winner.1.compare(&found).is_le()).or(Some((number, found)));
+                && (found.rank.1 <= claimed.rank.1 + 1e-4 * claimed.rank.1.abs()
+                    || claimed.rank.0 > 0.0);
+            winner = winner
+                .filter(|winner| winner.1.compare(&found).is_le())
+                .or(Some((number, found)));
             if confirmed || candidates.is_empty() || self.trials.len() >= self.goal.budget {
                 break;
             }
         }
-        let Some((number, trial)) = winner else { return };
+        let Some((number, trial)) = winner else {
+            return;
+        };
         let mut rows = Rows::default();
-        let converged = self.with_worker(&trial.values, |worker| worker.solve(number, false, Details::of(self.context.spec), &mut rows));
+        let converged = self.with_worker(&trial.values, |worker| {
+            worker.solve(number, false, Details::of(self.context.spec), &mut rows)
+        });
         let feasible = self.goal.rank(&rows.values, converged).0 == 0.0;
         self.journal.close(number, &rows, feasible);
     }

@@ -39,29 +39,51 @@ pub struct Journal<'a> {
 
 impl<'a> Journal<'a> {
     pub fn read(context: Context<'a>, parts: &Parts, placed: &[Placed]) -> Result<Self, Error> {
-        let own = placed[placed.partition_point(|placed| placed.span.search < Some(context.number))..]
+        let own = placed
+            [placed.partition_point(|placed| placed.span.search < Some(context.number))..]
             .iter()
             .take_while(|placed| placed.span.search == Some(context.number));
         let [points, pieces] = [Kind::Points, Kind::Journal].map(|kind| {
             let (mut table, mut cache) = (Rows::shape(context.spec, kind), Cache::new(parts, kind));
-            own.clone().try_for_each(|placed| cache.append_to(&mut table, placed)).map(|()| table)
+            own.clone()
+                .try_for_each(|placed| cache.append_to(&mut table, placed))
+                .map(|()| table)
         });
         let (points, pieces, mut stored) = (points?, pieces?, BTreeMap::new());
         for index in 0..points.rows() {
-            let row = context.spec.columns.iter().map(|column| points.number(&column.name, index)).collect();
+            let row = context
+                .spec
+                .columns
+                .iter()
+                .map(|column| points.number(&column.name, index))
+                .collect();
             stored.insert(
                 points.number("point", index) as u64,
-                Entry { row, converged: points.text("status", index) == Some("converged"), pieces: Vec::new() },
+                Entry {
+                    row,
+                    converged: points.text("status", index) == Some("converged"),
+                    pieces: Vec::new(),
+                },
             );
         }
         for index in 0..pieces.rows() {
             let function = pieces.number("function", index) as usize;
             if let Some(entry) = stored.get_mut(&(pieces.number("point", index) as u64)) {
-                entry.pieces.resize(entry.pieces.len().max(function + 1), Vec::new());
+                entry
+                    .pieces
+                    .resize(entry.pieces.len().max(function + 1), Vec::new());
                 entry.pieces[function].push(pieces.number("value", index));
             }
         }
-        Ok(Self { context, stored, next: 0, first: 0, rows: Rows::default(), pieces: Vec::new(), last_sent: Instant::now() })
+        Ok(Self {
+            context,
+            stored,
+            next: 0,
+            first: 0,
+            rows: Rows::default(),
+            pieces: Vec::new(),
+            last_sent: Instant::now(),
+        })
     }
 
     /// Gives the next evaluation its number, with its result if that is stored.
@@ -86,7 +108,11 @@ impl<'a> Journal<'a> {
         }
         self.rows.extend(rows);
         for (function, values) in pieces.iter().enumerate() {
-            self.pieces.extend(values.iter().flat_map(|&value| [number as f64, function as f64, value]));
+            self.pieces.extend(
+                values
+                    .iter()
+                    .flat_map(|&value| [number as f64, function as f64, value]),
+            );
         }
         if self.last_sent.elapsed() >= self.context.interval || self.pieces.len() > 1 << 19 {
             self.send();
@@ -94,35 +120,64 @@ impl<'a> Journal<'a> {
     }
 
     fn send(&mut self) {
-        let Context { spec, number, sender, .. } = self.context;
+        let Context {
+            spec,
+            number,
+            sender,
+            ..
+        } = self.context;
         let (rows, first) = (std::mem::take(&mut self.rows), self.first);
         if rows.count() > 0 {
             self.first += rows.count();
-            let pieces = Table::default().with_rows(&journal_columns(), &std::mem::take(&mut self.pieces));
-            let tables = vec![(Kind::Points, rows.points(spec, first, Some(number))), (Kind::Journal, pieces)];
+            let pieces =
+                Table::default().with_rows(&journal_columns(), &std::mem::take(&mut self.pieces));
+            let tables = vec![
+                (Kind::Points, rows.points(spec, first, Some(number))),
+                (Kind::Journal, pieces),
+            ];
             // The receiver only goes when the run has stopped.
-            sender.send(Ok(Piece::new(Some(number), first..self.first, tables))).ok();
+            sender
+                .send(Ok(Piece::new(Some(number), first..self.first, tables)))
+                .ok();
         }
         self.last_sent = Instant::now();
     }
 
     /// Ends the search with the rows of its optimum, which was this evaluation.
     pub fn close(mut self, evaluation: u64, optimum: &Rows, feasible: bool) {
-        let Context { spec, number, sender, progress, .. } = self.context;
+        let Context {
+            spec,
+            number,
+            sender,
+            progress,
+            ..
+        } = self.context;
         self.send();
         while self.stored.contains_key(&self.next) {
             self.next += 1;
         }
-        let row = optimum.points(spec, evaluation, Some(number)).with("feasible", Data::Flag(vec![f64::from(feasible)]));
-        let tables = vec![(Kind::Optima, row), (Kind::Bunches, optimum.bunches(spec)), (Kind::Profiles, optimum.profiles())];
+        let row = optimum
+            .points(spec, evaluation, Some(number))
+            .with("feasible", Data::Flag(vec![f64::from(feasible)]));
+        let tables = vec![
+            (Kind::Optima, row),
+            (Kind::Bunches, optimum.bunches(spec)),
+            (Kind::Profiles, optimum.profiles()),
+        ];
         if !progress.is_stopped() {
-            sender.send(Ok(Piece::new(Some(number), self.next..self.next, tables))).ok();
+            sender
+                .send(Ok(Piece::new(Some(number), self.next..self.next, tables)))
+                .ok();
         }
     }
 
     /// Ends a search that the grid has given settings which make no sense.
     pub fn close_invalid(mut self, point: Point, fault: Option<Invalid>) {
-        let rows = Rows::invalid(self.context.spec, &point, fault.map(|fault| fault.to_string()).unwrap_or_default());
+        let rows = Rows::invalid(
+            self.context.spec,
+            &point,
+            fault.map(|fault| fault.to_string()).unwrap_or_default(),
+        );
         let (number, stored) = self.number(&point.values()[self.context.spec.axes.len()..], false);
         if stored.is_none() {
             self.add(number, rows.clone(), &[]);

@@ -47,9 +47,19 @@ pub fn run(context: Context, parts: &Parts, placed: &[Placed]) -> Result<(), Err
     let journal = Journal::read(context, parts, placed)?;
     match point.goal() {
         Ok(Some(goal)) => {
-            let (method, random) = (goal.method, rand_chacha::ChaCha8Rng::seed_from_u64(goal.seed));
+            let (method, random) = (
+                goal.method,
+                rand_chacha::ChaCha8Rng::seed_from_u64(goal.seed),
+            );
             let evaluator = RefCell::new(Evaluator::new(context, point, goal, journal));
-            explore(&mut Stages { evaluator: &evaluator, random, variables: &spec.variables }, method)?;
+            explore(
+                &mut Stages {
+                    evaluator: &evaluator,
+                    random,
+                    variables: &spec.variables,
+                },
+                method,
+            )?;
             evaluator.into_inner().close();
         }
         goal => journal.close_invalid(point, goal.err()),
@@ -59,7 +69,14 @@ pub fn run(context: Context, parts: &Parts, placed: &[Placed]) -> Result<(), Err
 }
 
 fn explore(stages: &mut Stages, method: Method) -> Result<(), Error> {
-    let (full, start) = (Space::full(stages.variables), stages.variables.iter().map(|variable| variable.start).collect::<Vec<_>>());
+    let (full, start) = (
+        Space::full(stages.variables),
+        stages
+            .variables
+            .iter()
+            .map(|variable| variable.start)
+            .collect::<Vec<_>>(),
+    );
     stages.evaluator.borrow_mut().start(start);
     // A free-form profile starts from the best power law, and so never ends below it.
     let first = Space::power_law(stages.variables).unwrap_or_else(|| full.clone());
@@ -72,7 +89,12 @@ fn explore(stages: &mut Stages, method: Method) -> Result<(), Error> {
     for start in stages.starts(&first, if method == Method::Auto { 4 } else { 1 }) {
         stages.refine(&first, &start, method)?;
     }
-    if first.dimension() != full.dimension() || stages.variables.iter().any(|variable| variable.guard.is_some()) {
+    if first.dimension() != full.dimension()
+        || stages
+            .variables
+            .iter()
+            .any(|variable| variable.guard.is_some())
+    {
         let best = stages.best();
         stages.refine(&full, &best, method)?;
     }

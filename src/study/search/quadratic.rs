@@ -25,10 +25,20 @@ impl Model<'_> {
     /// The pieces that can be the greatest of their kind somewhere in the box.
     fn relevant(&self) -> Vec<usize> {
         let reach = self.slopes.abs() * self.upper.sup(&-&self.lower);
-        let floor =
-            |pieces: std::ops::Range<usize>, least: f64| pieces.map(|piece| self.values[piece] - reach[piece]).fold(least, f64::max);
-        let floors = [floor(0..self.objectives, f64::MIN), floor(self.objectives..self.values.len(), 0.0)];
-        (0..self.values.len()).filter(|&piece| self.values[piece] + reach[piece] >= floors[usize::from(piece >= self.objectives)]).collect()
+        let floor = |pieces: std::ops::Range<usize>, least: f64| {
+            pieces
+                .map(|piece| self.values[piece] - reach[piece])
+                .fold(least, f64::max)
+        };
+        let floors = [
+            floor(0..self.objectives, f64::MIN),
+            floor(self.objectives..self.values.len(), 0.0),
+        ];
+        (0..self.values.len())
+            .filter(|&piece| {
+                self.values[piece] + reach[piece] >= floors[usize::from(piece >= self.objectives)]
+            })
+            .collect()
     }
 
     /// The unknowns are `d`, then a bound on the objective's pieces and one on the limits'.
@@ -38,13 +48,17 @@ impl Model<'_> {
         // Each inequality is a column: columnᵀ x ≤ bound.
         let (mut columns, mut bounds) = (DMatrix::zeros(size + 2, count), DVector::zeros(count));
         let mut x = DVector::zeros(size + 2);
-        x.rows_mut(0, size).copy_from(&((&self.lower + &self.upper) * 0.5));
+        x.rows_mut(0, size)
+            .copy_from(&((&self.lower + &self.upper) * 0.5));
         let top = self.values.rows(0, self.objectives).max();
         for (index, &piece) in pieces.iter().enumerate() {
             let kind = usize::from(piece >= self.objectives);
             (0..size).for_each(|axis| columns[(axis, index)] = self.slopes[(piece, axis)]);
             bounds[index] = [top, 0.0][kind] - self.values[piece];
-            x[size + kind] = f64::max(x[size + kind], columns.column(index).dot(&x) - bounds[index]);
+            x[size + kind] = f64::max(
+                x[size + kind],
+                columns.column(index).dot(&x) - bounds[index],
+            );
             columns[(size + kind, index)] = -1.0;
         }
         for axis in 0..size {
@@ -55,14 +69,27 @@ impl Model<'_> {
         columns[(size + 1, count - 1)] = -1.0;
         x.rows_mut(size, 2).add_scalar_mut(0.1);
         let mut hessian = DMatrix::zeros(size + 2, size + 2);
-        hessian.view_mut((0, 0), (size, size)).copy_from(self.curvature);
+        hessian
+            .view_mut((0, 0), (size, size))
+            .copy_from(self.curvature);
         let mut linear = DVector::zeros(size + 2);
         (linear[size], linear[size + 1]) = (1.0, self.penalty);
         let duals = interior_point(&hessian, &linear, &columns, &bounds, &mut x);
         let mut multipliers = DVector::zeros(self.values.len());
-        pieces.iter().zip(duals.iter()).for_each(|(&piece, &dual)| multipliers[piece] = dual);
-        let change = x.rows(0, size).sup(&self.lower.rows(0, size)).inf(&self.upper);
-        (change.sum() + multipliers.sum()).is_finite().then_some(Step { change, multipliers })
+        pieces
+            .iter()
+            .zip(duals.iter())
+            .for_each(|(&piece, &dual)| multipliers[piece] = dual);
+        let change = x
+            .rows(0, size)
+            .sup(&self.lower.rows(0, size))
+            .inf(&self.upper);
+        (change.sum() + multipliers.sum())
+            .is_finite()
+            .then_some(Step {
+                change,
+                multipliers,
+            })
     }
 }
 
@@ -86,22 +113,37 @@ fn interior_point(
         let mut matrix = hessian.clone();
         for first in 0..x.len() {
             let weighted = rows.column(first).component_mul(&weights);
-            (first..x.len()).for_each(|second| matrix[(second, first)] += weighted.dot(&rows.column(second)));
+            (first..x.len())
+                .for_each(|second| matrix[(second, first)] += weighted.dot(&rows.column(second)));
         }
-        let Some(factors) = matrix.cholesky() else { break };
+        let Some(factors) = matrix.cholesky() else {
+            break;
+        };
         // The step towards these products of slack and multiplier, and how much of it stays inside.
         let direction = |products: DVector<f64>| {
             let pull = products.component_div(&slacks);
             let change = factors.solve(&-(&gradient + rows.tr_mul(&pull)));
             let of_slacks = -(&rows * &change);
             let of_duals = pull - &duals - weights.component_mul(&of_slacks);
-            let fastest = (-of_slacks.component_div(&slacks).min()).max(-of_duals.component_div(&duals).min());
-            (change, of_slacks, of_duals, if fastest > 0.995 { 0.995 / fastest } else { 1.0 })
+            let fastest = (-of_slacks.component_div(&slacks).min())
+                .max(-of_duals.component_div(&duals).min());
+            (
+                change,
+                of_slacks,
+                of_duals,
+                if fastest > 0.995 {
+                    0.995 / fastest
+                } else {
+                    1.0
+                },
+            )
         };
         let (_, of_slacks, of_duals, share) = direction(DVector::zeros(bounds.len()));
-        let centring = ((&slacks + &of_slacks * share).dot(&(&duals + &of_duals * share)) / gap).powi(3);
-        let (change, of_slacks, of_duals, share) =
-            direction((of_slacks.component_mul(&of_duals) * -share).add_scalar(centring * gap / count));
+        let centring =
+            ((&slacks + &of_slacks * share).dot(&(&duals + &of_duals * share)) / gap).powi(3);
+        let (change, of_slacks, of_duals, share) = direction(
+            (of_slacks.component_mul(&of_duals) * -share).add_scalar(centring * gap / count),
+        );
         *x += change * share;
         slacks += of_slacks * share;
         duals += of_duals * share;
@@ -115,13 +157,24 @@ mod tests {
 
     #[test]
     fn the_step_ends_on_the_corner_and_on_the_limit() {
-        // max(1 − x, x) − y, with y ≤ 0.25, is least at (0.5, 0.25), where the limit's multiplier is 1.
-        let (values, slopes) =
-            (DVector::from_vec(vec![1.0, 0.0, -0.25]), DMatrix::from_row_slice(3, 2, &[-1.0, -1.0, 1.0, -1.0, 0.0, 1.0]));
+        // max(1 − x, x) − y, with y ≤ 0.25, is least at (0.5, 0.25), where the limit's multiplier
+        // is 1.
+        let (values, slopes) = (
+            DVector::from_vec(vec![1.0, 0.0, -0.25]),
+            DMatrix::from_row_slice(3, 2, &[-1.0, -1.0, 1.0, -1.0, 0.0, 1.0]),
+        );
         let (lower, upper) = (DVector::repeat(2, -1.0), DVector::repeat(2, 1.0));
-        let step = Model { values: &values, objectives: 2, slopes: &slopes, curvature: &DMatrix::zeros(2, 2), penalty: 10.0, lower, upper }
-            .minimise()
-            .unwrap();
+        let step = Model {
+            values: &values,
+            objectives: 2,
+            slopes: &slopes,
+            curvature: &DMatrix::zeros(2, 2),
+            penalty: 10.0,
+            lower,
+            upper,
+        }
+        .minimise()
+        .unwrap();
         assert!((step.change - DVector::from_vec(vec![0.5, 0.25])).amax() < 1e-8);
         assert!((step.multipliers - DVector::from_vec(vec![0.5, 0.5, 1.0])).amax() < 1e-6);
     }

@@ -29,14 +29,25 @@ impl<'a> Space<'a> {
 
     /// There is one only if there is a free-form profile.
     pub fn power_law(variables: &'a [Variable]) -> Option<Self> {
-        let free: Vec<usize> = (0..variables.len()).filter(|&index| variables[index].guard.is_none_or(|(place, _)| place < 2)).collect();
-        (free.len() < variables.len()).then(|| Self { free, tapered: true, ..Self::full(variables) })
+        let free: Vec<usize> = (0..variables.len())
+            .filter(|&index| variables[index].guard.is_none_or(|(place, _)| place < 2))
+            .collect();
+        (free.len() < variables.len()).then(|| Self {
+            free,
+            tapered: true,
+            ..Self::full(variables)
+        })
     }
 
     /// With the whole numbers held at these values.
     pub fn continuous(&self, values: &[f64]) -> Self {
         Self {
-            free: self.free.iter().copied().filter(|&index| !self.variables[index].whole).collect(),
+            free: self
+                .free
+                .iter()
+                .copied()
+                .filter(|&index| !self.variables[index].whole)
+                .collect(),
             fixed: values.to_vec(),
             ..self.clone()
         }
@@ -47,12 +58,19 @@ impl<'a> Space<'a> {
     }
 
     fn is_exponent(&self, index: usize) -> bool {
-        self.tapered && self.variables[index].guard.is_some_and(|(place, _)| place == 1)
+        self.tapered
+            && self.variables[index]
+                .guard
+                .is_some_and(|(place, _)| place == 1)
     }
 
     /// Each whole number gets an equal share of its coordinate.
     fn range(&self, index: usize) -> [f64; 2] {
-        let Variable { bounds: [low, high], whole, .. } = self.variables[index];
+        let Variable {
+            bounds: [low, high],
+            whole,
+            ..
+        } = self.variables[index];
         match (self.is_exponent(index), whole) {
             (true, _) => EXPONENTS,
             (_, true) => [low - 0.5, high + 0.5],
@@ -64,14 +82,21 @@ impl<'a> Space<'a> {
         let mut raw = self.fixed.clone();
         for (&index, &coordinate) in self.free.iter().zip(coordinates) {
             // A method that closes in on a bound should end on it.
-            let ([low, high], coordinate) =
-                (self.range(index), if (1e-9..1.0 - 1e-9).contains(&coordinate) { coordinate } else { coordinate.round().clamp(0.0, 1.0) });
+            let ([low, high], coordinate) = (
+                self.range(index),
+                if (1e-9..1.0 - 1e-9).contains(&coordinate) {
+                    coordinate
+                } else {
+                    coordinate.round().clamp(0.0, 1.0)
+                },
+            );
             raw[index] = low * (1.0 - coordinate) + high * coordinate;
         }
         let value = |(index, variable): (usize, &Variable)| {
             let value = match variable.guard {
                 Some((place @ 1.., _)) if self.tapered => {
-                    1.0 + (raw[index - place] - 1.0) * (place as f64 + 1.0).powf(-raw[index - place + 1])
+                    1.0 + (raw[index - place] - 1.0)
+                        * (place as f64 + 1.0).powf(-raw[index - place + 1])
                 }
                 _ if variable.whole => raw[index].round() + 0.0,
                 _ => raw[index],
@@ -84,9 +109,17 @@ impl<'a> Space<'a> {
     /// The coordinates that come nearest to these values.
     pub fn coordinates(&self, values: &[f64]) -> Vec<f64> {
         let coordinate = |&index: &usize| {
-            let value = if self.is_exponent(index) { ((values[index - 1] - 1.0) / (values[index] - 1.0)).log2() } else { values[index] };
+            let value = if self.is_exponent(index) {
+                ((values[index - 1] - 1.0) / (values[index] - 1.0)).log2()
+            } else {
+                values[index]
+            };
             let [low, high] = self.range(index);
-            if value.is_nan() { 0.25 } else { ((value - low) / (high - low)).clamp(0.0, 1.0) }
+            if value.is_nan() {
+                0.25
+            } else {
+                ((value - low) / (high - low)).clamp(0.0, 1.0)
+            }
         };
         self.free.iter().map(coordinate).collect()
     }

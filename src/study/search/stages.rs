@@ -44,11 +44,20 @@ impl CostFunction for Problem<'_, '_> {
 
     fn bulk_cost<P: Borrow<Vec<f64>>>(&self, batch: &[P]) -> Result<Vec<f64>, argmin::core::Error> {
         let mut evaluator = self.evaluator.borrow_mut();
-        let designs: Vec<Vec<f64>> = batch.iter().map(|coordinates| self.space.values(coordinates.borrow())).collect();
+        let designs: Vec<Vec<f64>> = batch
+            .iter()
+            .map(|coordinates| self.space.values(coordinates.borrow()))
+            .collect();
         let (best, mut new) = (evaluator.best().values.clone(), Vec::new());
         // Whole numbers and bounds bring the methods back to the same designs.
         let known = |evaluator: &Evaluator, values: &Vec<f64>| {
-            evaluator.trials.iter().rev().take(1000).find(|trial| trial.values == *values).map(|trial| trial.rank)
+            evaluator
+                .trials
+                .iter()
+                .rev()
+                .take(1000)
+                .find(|trial| trial.values == *values)
+                .map(|trial| trial.rank)
         };
         for values in &designs {
             if known(&evaluator, values).is_none() && !new.contains(values) {
@@ -57,11 +66,17 @@ impl CostFunction for Problem<'_, '_> {
         }
         evaluator.anchor_near(&best, 0.1);
         evaluator.evaluate(&new, false);
-        let scale = evaluator.trials.iter().map(|trial| trial.rank.1.abs()).find(|size| size.is_normal()).unwrap_or(1.0);
-        let cost = |values: &Vec<f64>| match known(&evaluator, values).unwrap_or((f64::INFINITY, 0.0)) {
-            (0.0, objective) => (objective / scale).asinh(),
-            (violation, _) => 1e3 + violation.asinh().min(1e3),
-        };
+        let scale = evaluator
+            .trials
+            .iter()
+            .map(|trial| trial.rank.1.abs())
+            .find(|size| size.is_normal())
+            .unwrap_or(1.0);
+        let cost =
+            |values: &Vec<f64>| match known(&evaluator, values).unwrap_or((f64::INFINITY, 0.0)) {
+                (0.0, objective) => (objective / scale).asinh(),
+                (violation, _) => 1e3 + violation.asinh().min(1e3),
+            };
         Ok(designs.iter().map(cost).collect())
     }
 }
@@ -81,7 +96,12 @@ impl<'a> Stages<'a, '_> {
         let (dimension, remaining) = (space.dimension(), self.evaluator.borrow().remaining());
         let allowed = if alone { remaining } else { remaining / 2 };
         let size = (12 + 4 * dimension).min(60).min(allowed / 2).max(2);
-        let generations = if alone { allowed / size } else { (GENERATIONS + dimension).min(allowed / size) }.max(1);
+        let generations = if alone {
+            allowed / size
+        } else {
+            (GENERATIONS + dimension).min(allowed / size)
+        }
+        .max(1);
         for _ in 0..(allowed / (size * generations)).clamp(1, 3) {
             let mut positions = vec![Vec::new(); size];
             for _ in 0..dimension {
@@ -90,19 +110,34 @@ impl<'a> Stages<'a, '_> {
                 positions
                     .iter_mut()
                     .zip(strata)
-                    .for_each(|(position, stratum)| position.push((stratum as f64 + self.random.random::<f64>()) / size as f64));
+                    .for_each(|(position, stratum)| {
+                        position.push((stratum as f64 + self.random.random::<f64>()) / size as f64)
+                    });
             }
             positions[0] = space.coordinates(&self.best());
-            let problem = Problem { evaluator: self.evaluator, space };
+            let problem = Problem {
+                evaluator: self.evaluator,
+                space,
+            };
             let costs = problem.bulk_cost(&positions).map_err(failed)?;
             let particle = |(position, cost): (Vec<f64>, f64)| {
-                Particle::new(position, cost, (0..dimension).map(|_| self.random.random_range(-0.3..0.3)).collect())
+                Particle::new(
+                    position,
+                    cost,
+                    (0..dimension)
+                        .map(|_| self.random.random_range(-0.3..0.3))
+                        .collect(),
+                )
             };
             let particles = positions.into_iter().zip(costs).map(particle).collect();
             let swarm = ParticleSwarm::new((vec![0.0; dimension], vec![1.0; dimension]), size)
                 .with_rng_generator(ChaCha8Rng::from_rng(&mut self.random));
             Executor::new(problem, swarm)
-                .configure(|state| state.population(particles).max_iters(generations as u64 - 1))
+                .configure(|state| {
+                    state
+                        .population(particles)
+                        .max_iters(generations as u64 - 1)
+                })
                 .run()
                 .map_err(failed)?;
             if self.evaluator.borrow().best().rank.0 == 0.0 {
@@ -119,7 +154,11 @@ impl<'a> Stages<'a, '_> {
         let mut starts: Vec<Vec<f64>> = Vec::new();
         for trial in trials.iter().filter(|trial| trial.rank.0.is_finite()) {
             let apart = |start: &Vec<f64>| {
-                space.coordinates(start).iter().zip(space.coordinates(&trial.values)).any(|(a, b)| (a - b).abs() > SPACING)
+                space
+                    .coordinates(start)
+                    .iter()
+                    .zip(space.coordinates(&trial.values))
+                    .any(|(a, b)| (a - b).abs() > SPACING)
             };
             if starts.len() < count && starts.iter().all(apart) {
                 starts.push(trial.values.clone());
@@ -129,11 +168,25 @@ impl<'a> Stages<'a, '_> {
     }
 
     /// A local stage from these values, on the variables that are not whole numbers.
-    pub fn refine(&mut self, space: &Space<'a>, values: &[f64], method: Method) -> Result<(), Error> {
+    pub fn refine(
+        &mut self,
+        space: &Space<'a>,
+        values: &[f64],
+        method: Method,
+    ) -> Result<(), Error> {
         let space = &space.continuous(values);
-        let (stepwise, tolerance) = (self.evaluator.borrow().is_stepwise(), self.evaluator.borrow().goal.tolerance);
-        let problem = || Problem { evaluator: self.evaluator, space };
-        let (mut start, first_new) = (space.coordinates(values), self.evaluator.borrow().trials.len());
+        let (stepwise, tolerance) = (
+            self.evaluator.borrow().is_stepwise(),
+            self.evaluator.borrow().goal.tolerance,
+        );
+        let problem = || Problem {
+            evaluator: self.evaluator,
+            space,
+        };
+        let (mut start, first_new) = (
+            space.coordinates(values),
+            self.evaluator.borrow().trials.len(),
+        );
         if start.is_empty() {
             return problem().cost(&start).map(drop).map_err(failed);
         }
@@ -143,14 +196,32 @@ impl<'a> Stages<'a, '_> {
                 .run()
                 .map_err(failed)?;
             let evaluator = self.evaluator.borrow();
-            start = evaluator.trials[first_new..].iter().min_by(|a, b| a.compare(b)).map_or(start, |best| space.coordinates(&best.values));
+            start = evaluator.trials[first_new..]
+                .iter()
+                .min_by(|a, b| a.compare(b))
+                .map_or(start, |best| space.coordinates(&best.values));
         }
         if method == Method::Simplex || stepwise {
             let corner = |axis: usize| {
-                start.iter().enumerate().map(|(index, &at)| if index == axis { at + 0.1_f64.copysign(0.5 - at) } else { at }).collect()
+                start
+                    .iter()
+                    .enumerate()
+                    .map(|(index, &at)| {
+                        if index == axis {
+                            at + 0.1_f64.copysign(0.5 - at)
+                        } else {
+                            at
+                        }
+                    })
+                    .collect()
             };
-            let simplex = NelderMead::new((0..=start.len()).map(corner).collect()).with_sd_tolerance(tolerance).map_err(failed)?;
-            Executor::new(problem(), simplex).configure(|state| state.max_iters(100 * start.len() as u64)).run().map_err(failed)?;
+            let simplex = NelderMead::new((0..=start.len()).map(corner).collect())
+                .with_sd_tolerance(tolerance)
+                .map_err(failed)?;
+            Executor::new(problem(), simplex)
+                .configure(|state| state.max_iters(100 * start.len() as u64))
+                .run()
+                .map_err(failed)?;
         }
         Ok(())
     }
@@ -161,17 +232,27 @@ impl<'a> Stages<'a, '_> {
         let mut tried: Vec<Vec<f64>> = Vec::new();
         let variables = self.variables;
         let wholes = |values: &[f64]| {
-            variables.iter().zip(values).filter(|(variable, _)| variable.whole).map(|(_, &value)| value).collect::<Vec<_>>()
+            variables
+                .iter()
+                .zip(values)
+                .filter(|(variable, _)| variable.whole)
+                .map(|(_, &value)| value)
+                .collect::<Vec<_>>()
         };
         loop {
             let before = self.best();
             tried.push(wholes(&before));
-            for ((index, variable), direction) in
-                self.variables.iter().enumerate().filter(|(_, variable)| variable.whole).flat_map(|entry| [(entry, 1.0), (entry, -1.0)])
+            for ((index, variable), direction) in self
+                .variables
+                .iter()
+                .enumerate()
+                .filter(|(_, variable)| variable.whole)
+                .flat_map(|entry| [(entry, 1.0), (entry, -1.0)])
             {
                 for doubling in 0..32 {
                     let mut values = self.best();
-                    values[index] = (values[index] + direction * 2_f64.powi(doubling)).clamp(variable.bounds[0], variable.bounds[1]);
+                    values[index] = (values[index] + direction * 2_f64.powi(doubling))
+                        .clamp(variable.bounds[0], variable.bounds[1]);
                     if tried.contains(&wholes(&values)) {
                         break;
                     }
@@ -182,7 +263,9 @@ impl<'a> Stages<'a, '_> {
                     }
                 }
             }
-            if distance(self.variables, &before, &self.best()) == 0.0 || self.evaluator.borrow().remaining() == 0 {
+            if distance(self.variables, &before, &self.best()) == 0.0
+                || self.evaluator.borrow().remaining() == 0
+            {
                 return Ok(());
             }
         }

@@ -5,7 +5,9 @@
 //! problem. Curvature comes from damped BFGS updates, and a rejected step gets one second-order
 //! correction.
 
-use argmin::core::{Error, IterState, KV, Problem as Counted, Solver, State as _, TerminationReason};
+use argmin::core::{
+    Error, IterState, KV, Problem as Counted, Solver, State as _, TerminationReason,
+};
 use nalgebra::{DMatrix, DVector};
 
 use super::evaluator::MARGIN;
@@ -30,7 +32,8 @@ struct Pieces {
 impl Pieces {
     fn merit(&self, penalty: f64) -> f64 {
         let (objective, limits) = self.values.as_slice().split_at(self.objectives);
-        objective.iter().copied().fold(f64::MIN, f64::max) + penalty * limits.iter().copied().fold(0.0, f64::max)
+        objective.iter().copied().fold(f64::MIN, f64::max)
+            + penalty * limits.iter().copied().fold(0.0, f64::max)
     }
 
     fn matches(&self, other: &Self) -> bool {
@@ -71,24 +74,51 @@ impl TrustRegion {
 
     fn evaluate(&mut self, problem: &Problem, places: &[DVector<f64>]) -> Vec<Option<Pieces>> {
         let mut evaluator = problem.evaluator.borrow_mut();
-        let entries = evaluator.evaluate(&places.iter().map(|place| problem.space.values(place.as_slice())).collect::<Vec<_>>(), true);
+        let entries = evaluator.evaluate(
+            &places
+                .iter()
+                .map(|place| problem.space.values(place.as_slice()))
+                .collect::<Vec<_>>(),
+            true,
+        );
         let goal = &evaluator.goal;
         let mut scaled = |entry: &Entry| {
-            let (objective, limits) = entry.pieces.split_first().filter(|_| goal.rank(&entry.row, entry.converged).0.is_finite())?;
-            let scale = *self.scale.get_or_insert(Some(entry.row[goal.objective].abs()).filter(|size| size.is_normal()).unwrap_or(1.0));
-            let of_objective = objective.iter().map(|value| value / if goal.maximize { -scale } else { scale });
+            let (objective, limits) = entry
+                .pieces
+                .split_first()
+                .filter(|_| goal.rank(&entry.row, entry.converged).0.is_finite())?;
+            let scale = *self.scale.get_or_insert(
+                Some(entry.row[goal.objective].abs())
+                    .filter(|size| size.is_normal())
+                    .unwrap_or(1.0),
+            );
+            let of_objective = objective
+                .iter()
+                .map(|value| value / if goal.maximize { -scale } else { scale });
             let of_limits = limits.iter().zip(&goal.limits).flat_map(|(values, limit)| {
-                values.iter().map(|&value| limit.excess(value) + if limit.value == 0.0 { 0.0 } else { MARGIN })
+                values.iter().map(|&value| {
+                    limit.excess(value) + if limit.value == 0.0 { 0.0 } else { MARGIN }
+                })
             });
-            Some(Pieces { values: DVector::from_vec(of_objective.chain(of_limits).collect()), objectives: objective.len() })
+            Some(Pieces {
+                values: DVector::from_vec(of_objective.chain(of_limits).collect()),
+                objectives: objective.len(),
+            })
         };
-        (0..places.len()).map(|index| entries.get(index).and_then(&mut scaled)).collect()
+        (0..places.len())
+            .map(|index| entries.get(index).and_then(&mut scaled))
+            .collect()
     }
 
     /// Finds the slopes at `place`, and learns curvature from how they have changed.
     fn linearise(&mut self, problem: &Problem, place: &DVector<f64>) -> Option<()> {
         // Differences are only smooth between solutions that started from the same anchor.
-        if problem.evaluator.borrow_mut().anchor_near(&problem.space.values(place.as_slice()), ANCHOR_DISTANCE) || self.here.is_none() {
+        if problem
+            .evaluator
+            .borrow_mut()
+            .anchor_near(&problem.space.values(place.as_slice()), ANCHOR_DISTANCE)
+            || self.here.is_none()
+        {
             self.here = self.evaluate(problem, std::slice::from_ref(place)).pop()?;
         }
         let here = self.here.clone()?;
@@ -99,13 +129,23 @@ impl TrustRegion {
         };
         let neighbours: Vec<_> = (0..place.len()).map(|axis| beside(axis, 1.0)).collect();
         let mut slopes = DMatrix::zeros(here.values.len(), place.len());
-        for (axis, (mut moved, mut there)) in neighbours.iter().cloned().zip(self.evaluate(problem, &neighbours)).enumerate() {
-            if !there.as_ref().is_some_and(|there| there.matches(&here)) && (0.0..=1.0).contains(&beside(axis, -1.0)[axis]) {
+        for (axis, (mut moved, mut there)) in neighbours
+            .iter()
+            .cloned()
+            .zip(self.evaluate(problem, &neighbours))
+            .enumerate()
+        {
+            if !there.as_ref().is_some_and(|there| there.matches(&here))
+                && (0.0..=1.0).contains(&beside(axis, -1.0)[axis])
+            {
                 moved = beside(axis, -1.0);
                 there = self.evaluate(problem, std::slice::from_ref(&moved)).pop()?;
             }
             if let Some(there) = there.filter(|there| there.matches(&here)) {
-                slopes.set_column(axis, &((there.values - &here.values) / (moved[axis] - place[axis])));
+                slopes.set_column(
+                    axis,
+                    &((there.values - &here.values) / (moved[axis] - place[axis])),
+                );
             }
         }
         match self.last.take() {
@@ -129,13 +169,30 @@ impl TrustRegion {
             let share = 0.8 * modelled / (modelled - seen);
             change = change * share + &expected * (1.0 - share);
         }
-        self.curvature += &change * change.transpose() / step.dot(&change) - &expected * expected.transpose() / modelled;
+        self.curvature += &change * change.transpose() / step.dot(&change)
+            - &expected * expected.transpose() / modelled;
     }
 
-    fn propose(&self, place: &DVector<f64>, values: &DVector<f64>, objectives: usize) -> Option<Step> {
-        let (lower, upper) = (place.map(|at| (-at).max(-self.radius)), place.map(|at| (1.0 - at).min(self.radius)));
-        Model { values, objectives, slopes: self.slopes.as_ref()?, curvature: &self.curvature, penalty: self.penalty, lower, upper }
-            .minimise()
+    fn propose(
+        &self,
+        place: &DVector<f64>,
+        values: &DVector<f64>,
+        objectives: usize,
+    ) -> Option<Step> {
+        let (lower, upper) = (
+            place.map(|at| (-at).max(-self.radius)),
+            place.map(|at| (1.0 - at).min(self.radius)),
+        );
+        Model {
+            values,
+            objectives,
+            slopes: self.slopes.as_ref()?,
+            curvature: &self.curvature,
+            penalty: self.penalty,
+            lower,
+            upper,
+        }
+        .minimise()
     }
 
     /// Tries one step. There is no next place when the stage is over.
@@ -146,13 +203,24 @@ impl TrustRegion {
         let (here, slopes) = (self.here.clone()?, self.slopes.clone()?);
         let mut step = self.propose(&place, &here.values, here.objectives)?;
         // The penalty is exact once it exceeds the limits' multipliers.
-        while step.multipliers.rows_range(here.objectives..).sum() > 0.7 * self.penalty && self.penalty < 1e4 {
+        while step.multipliers.rows_range(here.objectives..).sum() > 0.7 * self.penalty
+            && self.penalty < 1e4
+        {
             self.penalty *= 4.0;
             step = self.propose(&place, &here.values, here.objectives)?;
         }
-        let modelled = Pieces { values: &here.values + &slopes * &step.change, objectives: here.objectives };
-        let promised = here.merit(self.penalty) - modelled.merit(self.penalty) - 0.5 * step.change.dot(&(&self.curvature * &step.change));
-        self.idle_steps = if promised < self.tolerance { self.idle_steps + 1 } else { 0 };
+        let modelled = Pieces {
+            values: &here.values + &slopes * &step.change,
+            objectives: here.objectives,
+        };
+        let promised = here.merit(self.penalty)
+            - modelled.merit(self.penalty)
+            - 0.5 * step.change.dot(&(&self.curvature * &step.change));
+        self.idle_steps = if promised < self.tolerance {
+            self.idle_steps + 1
+        } else {
+            0
+        };
         if promised < 1e-3 * self.tolerance
             || self.idle_steps > 2
             || self.radius < SMALLEST_RADIUS
@@ -161,11 +229,19 @@ impl TrustRegion {
             return None;
         }
         let (penalty, mut change) = (self.penalty, step.change.clone());
-        let quality =
-            |there: &Option<Pieces>| there.as_ref().map_or(f64::MIN, |there| (here.merit(penalty) - there.merit(penalty)) / promised);
+        let quality = |there: &Option<Pieces>| {
+            there.as_ref().map_or(f64::MIN, |there| {
+                (here.merit(penalty) - there.merit(penalty)) / promised
+            })
+        };
         let mut there = self.evaluate(problem, &[&place + &change]).pop()?;
-        if let Some(seen) = there.as_ref().filter(|seen| seen.matches(&here) && quality(&there) < 0.5) {
-            let corrected = self.propose(&place, &(&seen.values - &slopes * &change), here.objectives)?.change;
+        if let Some(seen) = there
+            .as_ref()
+            .filter(|seen| seen.matches(&here) && quality(&there) < 0.5)
+        {
+            let corrected = self
+                .propose(&place, &(&seen.values - &slopes * &change), here.objectives)?
+                .change;
             if (&corrected - &change).amax() > 1e-3 * DIFFERENCE {
                 let second = self.evaluate(problem, &[&place + &corrected]).pop()?;
                 if quality(&second) > quality(&there) {
@@ -181,7 +257,11 @@ impl TrustRegion {
         if quality(&there) < 0.01 {
             return Some(place);
         }
-        self.last = Some((change.clone(), step.multipliers.clone(), slopes.tr_mul(&step.multipliers)));
+        self.last = Some((
+            change.clone(),
+            step.multipliers.clone(),
+            slopes.tr_mul(&step.multipliers),
+        ));
         (self.here, self.slopes) = (there, None);
         Some((place + change).map(|at| at.clamp(0.0, 1.0)))
     }
@@ -192,11 +272,20 @@ impl Solver<Problem<'_, '_>, State> for TrustRegion {
         "Trust-region SQP"
     }
 
-    fn next_iter(&mut self, problem: &mut Counted<Problem>, mut state: State) -> Result<(State, Option<KV>), Error> {
-        let next =
-            problem.problem.as_ref().zip(state.take_param()).and_then(|(problem, place)| self.iterate(problem, DVector::from_vec(place)));
+    fn next_iter(
+        &mut self,
+        problem: &mut Counted<Problem>,
+        mut state: State,
+    ) -> Result<(State, Option<KV>), Error> {
+        let next = problem
+            .problem
+            .as_ref()
+            .zip(state.take_param())
+            .and_then(|(problem, place)| self.iterate(problem, DVector::from_vec(place)));
         let state = match next.zip(self.here.as_ref()) {
-            Some((place, here)) => state.param(place.as_slice().to_vec()).cost(here.merit(self.penalty)),
+            Some((place, here)) => state
+                .param(place.as_slice().to_vec())
+                .cost(here.merit(self.penalty)),
             None => state.terminate_with(TerminationReason::SolverConverged),
         };
         Ok((state, None))

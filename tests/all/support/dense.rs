@@ -46,30 +46,75 @@ pub struct Solution {
 impl Dense {
     pub fn new(spec: &Value, window: [f64; 2]) -> Self {
         let ring = |key: &str| spec["ring"][key].as_f64().unwrap();
-        let (frequency, current, loss, voltage) = (ring("rf_frequency"), ring("current"), ring("energy_loss"), ring("rf_voltage"));
-        let (wavenumber, circumference) = (TAU * frequency / LIGHT, ring("harmonic_number") * LIGHT / frequency);
-        let phase = if ring("momentum_compaction") > 0.0 { PI - (loss / voltage).asin() } else { (loss / voltage).asin() };
-        let z: Vec<f64> = (0..NODES).map(|node| window[0] + (window[1] - window[0]) * node as f64 / (NODES - 1) as f64).collect();
+        let (frequency, current, loss, voltage) = (
+            ring("rf_frequency"),
+            ring("current"),
+            ring("energy_loss"),
+            ring("rf_voltage"),
+        );
+        let (wavenumber, circumference) = (
+            TAU * frequency / LIGHT,
+            ring("harmonic_number") * LIGHT / frequency,
+        );
+        let phase = if ring("momentum_compaction") > 0.0 {
+            PI - (loss / voltage).asin()
+        } else {
+            (loss / voltage).asin()
+        };
+        let z: Vec<f64> = (0..NODES)
+            .map(|node| window[0] + (window[1] - window[0]) * node as f64 / (NODES - 1) as f64)
+            .collect();
         let resonator = |cavity: &Value| {
             let get = |key: &str| cavity[key].as_f64();
-            let resonance = get("frequency").unwrap_or_else(|| get("harmonic").unwrap() * frequency + get("detuning").unwrap());
-            let (impedance, quality, k) = (get("shunt_impedance").unwrap(), get("quality_factor").unwrap(), TAU * resonance / LIGHT);
-            let kappa = Complex64::new(k / (2.0 * quality), k * (1.0 - 0.25 / (quality * quality)).sqrt());
-            let line = (cavity["mode"] == "active")
-                .then(|| 2.0 * current * impedance / Complex64::new(1.0, quality * (resonance / frequency - frequency / resonance)));
+            let resonance = get("frequency")
+                .unwrap_or_else(|| get("harmonic").unwrap() * frequency + get("detuning").unwrap());
+            let (impedance, quality, k) = (
+                get("shunt_impedance").unwrap(),
+                get("quality_factor").unwrap(),
+                TAU * resonance / LIGHT,
+            );
+            let kappa = Complex64::new(
+                k / (2.0 * quality),
+                k * (1.0 - 0.25 / (quality * quality)).sqrt(),
+            );
+            let line = (cavity["mode"] == "active").then(|| {
+                2.0 * current * impedance
+                    / Complex64::new(
+                        1.0,
+                        quality * (resonance / frequency - frequency / resonance),
+                    )
+            });
             Resonator {
                 kappa,
-                amplitude: TAU * resonance * impedance / quality * Complex64::new(1.0, -kappa.re / kappa.im),
+                amplitude: TAU * resonance * impedance / quality
+                    * Complex64::new(1.0, -kappa.re / kappa.im),
                 waves: z.iter().map(|z| (kappa * z).exp()).collect(),
                 line,
             }
         };
-        let charges: Vec<f64> = spec["fill"]["charges"].as_array().unwrap().iter().map(|charge| charge.as_f64().unwrap()).collect();
+        let charges: Vec<f64> = spec["fill"]["charges"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|charge| charge.as_f64().unwrap())
+            .collect();
         let per_charge = current * circumference / LIGHT / charges.iter().sum::<f64>();
         Self {
-            response: 1.0 / (ring("momentum_compaction") * ring("energy_spread").powi(2) * ring("energy") * circumference),
-            main_voltage: z.iter().map(|z| voltage * (wavenumber * z + phase).sin() - loss).collect(),
-            resonators: spec["cavities"].as_object().unwrap().values().map(resonator).collect(),
+            response: 1.0
+                / (ring("momentum_compaction")
+                    * ring("energy_spread").powi(2)
+                    * ring("energy")
+                    * circumference),
+            main_voltage: z
+                .iter()
+                .map(|z| voltage * (wavenumber * z + phase).sin() - loss)
+                .collect(),
+            resonators: spec["cavities"]
+                .as_object()
+                .unwrap()
+                .values()
+                .map(resonator)
+                .collect(),
             bunches: charges
                 .iter()
                 .enumerate()
@@ -90,22 +135,51 @@ impl Dense {
 
     /// The fields that each bunch finds, laid out like the amplitudes. The last is the generator's.
     fn fields(&self, amplitudes: &[Complex64]) -> Vec<Complex64> {
-        let (width, total) = (self.width(), self.bunches.iter().map(|bunch| bunch.1).sum::<f64>());
-        let mean: Complex64 =
-            self.bunches.iter().enumerate().map(|(index, bunch)| amplitudes[index * width + width - 1] * bunch.1 / total.max(1e-300)).sum();
+        let (width, total) = (
+            self.width(),
+            self.bunches.iter().map(|bunch| bunch.1).sum::<f64>(),
+        );
+        let mean: Complex64 = self
+            .bunches
+            .iter()
+            .enumerate()
+            .map(|(index, bunch)| {
+                amplitudes[index * width + width - 1] * bunch.1 / total.max(1e-300)
+            })
+            .sum();
         let mut fields = Vec::new();
         for &(here, _) in &self.bunches {
-            for (index, Resonator { kappa, amplitude, .. }) in self.resonators.iter().enumerate() {
+            for (
+                index,
+                Resonator {
+                    kappa, amplitude, ..
+                },
+            ) in self.resonators.iter().enumerate()
+            {
                 let from = |(source, &(there, charge)): (usize, &(f64, f64))| {
-                    let behind = if here > there { here - there } else { here - there + self.circumference };
+                    let behind = if here > there {
+                        here - there
+                    } else {
+                        here - there + self.circumference
+                    };
                     charge * amplitudes[source * width + index] * (-kappa * behind).exp()
                 };
                 fields.push(
-                    self.scale * amplitude * self.bunches.iter().enumerate().map(from).sum::<Complex64>()
+                    self.scale
+                        * amplitude
+                        * self.bunches.iter().enumerate().map(from).sum::<Complex64>()
                         / (1.0 - (-kappa * self.circumference).exp()),
                 );
             }
-            fields.push(-self.scale * mean * self.resonators.iter().filter_map(|resonator| resonator.line).sum::<Complex64>());
+            fields.push(
+                -self.scale
+                    * mean
+                    * self
+                        .resonators
+                        .iter()
+                        .filter_map(|resonator| resonator.line)
+                        .sum::<Complex64>(),
+            );
         }
         fields
     }
@@ -117,7 +191,9 @@ impl Dense {
             .z
             .iter()
             .zip(&self.main_voltage)
-            .map(|(z, main)| main - (fields[fields.len() - 1] * Complex64::cis(-self.wavenumber * z)).re)
+            .map(|(z, main)| {
+                main - (fields[fields.len() - 1] * Complex64::cis(-self.wavenumber * z)).re
+            })
             .collect();
         for _ in 0..200 {
             let mut voltage = driven.clone();
@@ -125,22 +201,33 @@ impl Dense {
                 let mut passed = Complex64::ZERO;
                 for node in 0..NODES {
                     let own = weights[node] * resonator.waves[node];
-                    voltage[node] -=
-                        ((field + self.scale * charge * resonator.amplitude * (passed + 0.5 * own)) / resonator.waves[node]).re;
+                    voltage[node] -= ((field
+                        + self.scale * charge * resonator.amplitude * (passed + 0.5 * own))
+                        / resonator.waves[node])
+                        .re;
                     passed += own;
                 }
             }
             let mut logs = vec![0.0; NODES];
             for node in 1..NODES {
                 // The end correction takes the large outer voltages to fourth order.
-                let slope = |node: usize| voltage[(node + 1).min(NODES - 1)] - voltage[node.saturating_sub(1)];
+                let slope = |node: usize| {
+                    voltage[(node + 1).min(NODES - 1)] - voltage[node.saturating_sub(1)]
+                };
                 logs[node] = logs[node - 1]
-                    + self.response * step * (0.5 * (voltage[node - 1] + voltage[node]) - (slope(node) - slope(node - 1)) / 24.0);
+                    + self.response
+                        * step
+                        * (0.5 * (voltage[node - 1] + voltage[node])
+                            - (slope(node) - slope(node - 1)) / 24.0);
             }
             let top = logs.iter().copied().fold(f64::MIN, f64::max);
             let new: Vec<f64> = logs.iter().map(|log| (log - top).exp()).collect();
             let sum: f64 = new.iter().sum();
-            let change: f64 = new.iter().zip(&weights).map(|(new, old)| (new / sum - old).abs()).sum();
+            let change: f64 = new
+                .iter()
+                .zip(&weights)
+                .map(|(new, old)| (new / sum - old).abs())
+                .sum();
             weights = new.iter().map(|new| new / sum).collect();
             if change < 1e-13 {
                 break;
@@ -151,10 +238,22 @@ impl Dense {
 
     fn amplitudes(&self, fields: &[Complex64], charge: f64) -> Vec<Complex64> {
         let weights = self.weights(fields, charge);
-        let line = self.z.iter().zip(&weights).map(|(z, weight)| Complex64::cis(self.wavenumber * z) * weight).sum();
+        let line = self
+            .z
+            .iter()
+            .zip(&weights)
+            .map(|(z, weight)| Complex64::cis(self.wavenumber * z) * weight)
+            .sum();
         self.resonators
             .iter()
-            .map(|resonator| resonator.waves.iter().zip(&weights).map(|(wave, weight)| wave * weight).sum())
+            .map(|resonator| {
+                resonator
+                    .waves
+                    .iter()
+                    .zip(&weights)
+                    .map(|(wave, weight)| wave * weight)
+                    .sum()
+            })
             .chain([line])
             .collect()
     }
@@ -163,18 +262,44 @@ impl Dense {
     fn linearise(&self, amplitudes: &[Complex64]) -> (Vec<Complex64>, DMatrix<f64>) {
         let (size, width, fields) = (2 * amplitudes.len(), self.width(), self.fields(amplitudes));
         let unit = |index: usize, length: usize| {
-            (0..length).map(|at| if at == index / 2 { Complex64::I.powi(index as i32 % 2) } else { Complex64::ZERO }).collect::<Vec<_>>()
+            (0..length)
+                .map(|at| {
+                    if at == index / 2 {
+                        Complex64::I.powi(index as i32 % 2)
+                    } else {
+                        Complex64::ZERO
+                    }
+                })
+                .collect::<Vec<_>>()
         };
-        let columns: Vec<f64> =
-            (0..size).flat_map(|column| self.fields(&unit(column, size / 2))).flat_map(|field| [field.re, field.im]).collect();
-        let (mut next, mut answers, volts) =
-            (Vec::new(), DMatrix::zeros(size, size), 1e-5 / (self.response * (self.z[NODES - 1] - self.z[0])).abs());
+        let columns: Vec<f64> = (0..size)
+            .flat_map(|column| self.fields(&unit(column, size / 2)))
+            .flat_map(|field| [field.re, field.im])
+            .collect();
+        let (mut next, mut answers, volts) = (
+            Vec::new(),
+            DMatrix::zeros(size, size),
+            1e-5 / (self.response * (self.z[NODES - 1] - self.z[0])).abs(),
+        );
         for (bunch, (own, &(_, charge))) in fields.chunks(width).zip(&self.bunches).enumerate() {
             let here = self.amplitudes(own, charge);
             for column in 0..2 * width {
-                let moved: Vec<_> = own.iter().zip(unit(column, width)).map(|(field, unit)| field + unit * volts).collect();
-                for (row, (there, here)) in self.amplitudes(&moved, charge).into_iter().zip(&here).enumerate() {
-                    let (row, column, slope) = (2 * (bunch * width + row), 2 * bunch * width + column, (there - here) / volts);
+                let moved: Vec<_> = own
+                    .iter()
+                    .zip(unit(column, width))
+                    .map(|(field, unit)| field + unit * volts)
+                    .collect();
+                for (row, (there, here)) in self
+                    .amplitudes(&moved, charge)
+                    .into_iter()
+                    .zip(&here)
+                    .enumerate()
+                {
+                    let (row, column, slope) = (
+                        2 * (bunch * width + row),
+                        2 * bunch * width + column,
+                        (there - here) / volts,
+                    );
                     (answers[(row, column)], answers[(row + 1, column)]) = (slope.re, slope.im);
                 }
             }
@@ -184,7 +309,10 @@ impl Dense {
     }
 
     pub fn solve(mut self) -> Solution {
-        let (mut amplitudes, mut jacobian) = (vec![Complex64::ONE; self.bunches.len() * self.width()], DMatrix::zeros(0, 0));
+        let (mut amplitudes, mut jacobian) = (
+            vec![Complex64::ONE; self.bunches.len() * self.width()],
+            DMatrix::zeros(0, 0),
+        );
         for stage in 1..=8 {
             self.scale = f64::from(stage) / 8.0;
             let converged = (0..20).any(|_| {
@@ -192,13 +320,20 @@ impl Dense {
                 (next, jacobian) = self.linearise(&amplitudes);
                 let residual = DVector::from_iterator(
                     jacobian.nrows(),
-                    next.iter().zip(&amplitudes).flat_map(|(next, now)| [(next - now).re, (next - now).im]),
+                    next.iter()
+                        .zip(&amplitudes)
+                        .flat_map(|(next, now)| [(next - now).re, (next - now).im]),
                 );
-                let step = (DMatrix::identity(jacobian.nrows(), jacobian.nrows()) - &jacobian).lu().solve(&residual).unwrap();
+                let step = (DMatrix::identity(jacobian.nrows(), jacobian.nrows()) - &jacobian)
+                    .lu()
+                    .solve(&residual)
+                    .unwrap();
                 amplitudes
                     .iter_mut()
                     .enumerate()
-                    .for_each(|(index, amplitude)| *amplitude += Complex64::new(step[2 * index], step[2 * index + 1]));
+                    .for_each(|(index, amplitude)| {
+                        *amplitude += Complex64::new(step[2 * index], step[2 * index + 1])
+                    });
                 step.amax() < if stage < 8 { 1e-2 } else { 1e-8 }
             });
             assert!(converged, "the dense solver failed");
@@ -209,13 +344,36 @@ impl Dense {
             .iter()
             .map(|value| value.re)
             .fold(f64::MIN, f64::max);
-        let mut solution = Solution { centroids: Vec::new(), lengths: Vec::new(), squares: Vec::new(), loop_gain };
-        for (fields, bunch) in self.fields(&amplitudes).chunks(self.width()).zip(&self.bunches) {
+        let mut solution = Solution {
+            centroids: Vec::new(),
+            lengths: Vec::new(),
+            squares: Vec::new(),
+            loop_gain,
+        };
+        for (fields, bunch) in self
+            .fields(&amplitudes)
+            .chunks(self.width())
+            .zip(&self.bunches)
+        {
             let weights = self.weights(fields, bunch.1);
-            let centroid: f64 = self.z.iter().zip(&weights).map(|(z, weight)| z * weight).sum();
+            let centroid: f64 = self
+                .z
+                .iter()
+                .zip(&weights)
+                .map(|(z, weight)| z * weight)
+                .sum();
             solution.centroids.push(centroid);
-            solution.lengths.push(self.z.iter().zip(&weights).map(|(z, weight)| (z - centroid).powi(2) * weight).sum::<f64>().sqrt());
-            solution.squares.push(weights.iter().map(|weight| weight * weight).sum::<f64>() / (self.z[1] - self.z[0]));
+            solution.lengths.push(
+                self.z
+                    .iter()
+                    .zip(&weights)
+                    .map(|(z, weight)| (z - centroid).powi(2) * weight)
+                    .sum::<f64>()
+                    .sqrt(),
+            );
+            solution.squares.push(
+                weights.iter().map(|weight| weight * weight).sum::<f64>() / (self.z[1] - self.z[0]),
+            );
         }
         solution
     }
@@ -223,7 +381,13 @@ impl Dense {
 
 /// A window that holds these bunches with room to spare.
 pub fn window_for(bunches: &bunchscan::Table) -> [f64; 2] {
-    let ends =
-        |side: f64| (0..bunches.rows()).map(move |row| bunches.number("centroid_m", row) + side * 8.5 * bunches.number("length_m", row));
-    [ends(-1.0).fold(f64::MAX, f64::min), ends(1.0).fold(f64::MIN, f64::max)]
+    let ends = |side: f64| {
+        (0..bunches.rows()).map(move |row| {
+            bunches.number("centroid_m", row) + side * 8.5 * bunches.number("length_m", row)
+        })
+    };
+    [
+        ends(-1.0).fold(f64::MAX, f64::min),
+        ends(1.0).fold(f64::MIN, f64::max),
+    ]
 }

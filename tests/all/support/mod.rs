@@ -16,7 +16,14 @@ pub fn repository(path: &str) -> PathBuf {
 }
 
 pub fn load(path: impl AsRef<Path>, overrides: &[&str]) -> Spec {
-    Spec::load(path, &overrides.iter().map(|&assignment| assignment.into()).collect::<Vec<_>>()).unwrap_or_else(|error| panic!("{error}"))
+    Spec::load(
+        path,
+        &overrides
+            .iter()
+            .map(|&assignment| assignment.into())
+            .collect::<Vec<_>>(),
+    )
+    .unwrap_or_else(|error| panic!("{error}"))
 }
 
 /// A spec from its value.
@@ -27,13 +34,21 @@ pub fn spec(value: &Value) -> Spec {
 #[track_caller]
 pub fn converged(spec: &Spec) -> Table {
     let point = spec.solve();
-    assert_eq!(point.text("status", 0), Some("converged"), "{:?}", point.text("message", 0));
+    assert_eq!(
+        point.text("status", 0),
+        Some("converged"),
+        "{:?}",
+        point.text("message", 0)
+    );
     point
 }
 
 #[track_caller]
 pub fn assert_close(found: f64, expected: f64, tolerance: f64, what: &str) {
-    assert!((found - expected).abs() <= tolerance, "{what}: {found} is not within {tolerance:e} of {expected}");
+    assert!(
+        (found - expected).abs() <= tolerance,
+        "{what}: {found} is not within {tolerance:e} of {expected}"
+    );
 }
 
 #[track_caller]
@@ -48,14 +63,28 @@ pub fn assert_same_table(left: &Table, right: &Table) {
     assert!(left.names().eq(right.names()));
     assert_eq!(left.rows(), right.rows());
     for name in left.names() {
-        let bits = |table: &Table| table.numbers(name).map(|values| values.iter().map(|value| value.to_bits()).collect::<Vec<_>>());
-        assert!(bits(left) == bits(right) && (0..left.rows()).all(|row| left.text(name, row) == right.text(name, row)), "{name} differs");
+        let bits = |table: &Table| {
+            table.numbers(name).map(|values| {
+                values
+                    .iter()
+                    .map(|value| value.to_bits())
+                    .collect::<Vec<_>>()
+            })
+        };
+        assert!(
+            bits(left) == bits(right)
+                && (0..left.rows()).all(|row| left.text(name, row) == right.text(name, row)),
+            "{name} differs"
+        );
     }
 }
 
 /// Whether a test that needs a program beyond Rust should run. `.ci/run` demands them all.
 pub fn wanted(tool: &str, found: bool) -> bool {
-    assert!(found || std::env::var_os("BUNCHSCAN_TEST_EVERYTHING").is_none(), "{tool} is missing");
+    assert!(
+        found || std::env::var_os("BUNCHSCAN_TEST_EVERYTHING").is_none(),
+        "{tool} is missing"
+    );
     if !found {
         eprintln!("skipped: {tool} is missing");
     }
@@ -73,8 +102,13 @@ pub struct Outcome {
 
 impl From<Output> for Outcome {
     fn from(output: Output) -> Self {
-        let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
-        Self { code: output.status.code(), out, err }
+        let [out, err] = [output.stdout, output.stderr]
+            .map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
+        Self {
+            code: output.status.code(),
+            out,
+            err,
+        }
     }
 }
 
@@ -84,7 +118,9 @@ impl Outcome {
     pub fn expect(self, code: i32, words: &[&str]) -> Self {
         let all = format!("{}\n{}", self.out, self.err);
         assert_eq!(self.code, Some(code), "{all}");
-        words.iter().for_each(|word| assert!(all.contains(word), "`{word}` is not in:\n{all}"));
+        words
+            .iter()
+            .for_each(|word| assert!(all.contains(word), "`{word}` is not in:\n{all}"));
         self
     }
 }
@@ -124,7 +160,10 @@ impl Scratch {
     }
 
     pub fn table(&self, folder: &str, name: &str) -> Table {
-        Results::open(self.path(folder)).unwrap().table(name).unwrap()
+        Results::open(self.path(folder))
+            .unwrap()
+            .table(name)
+            .unwrap()
     }
 
     pub fn names(&self, folder: &str) -> Vec<String> {
@@ -141,7 +180,11 @@ impl Scratch {
     #[track_caller]
     pub fn assert_same_results(&self, left: &str, right: &str) {
         assert_eq!(self.names(left), self.names(right));
-        for name in self.names(left).iter().filter_map(|name| name.strip_suffix(".parquet")) {
+        for name in self
+            .names(left)
+            .iter()
+            .filter_map(|name| name.strip_suffix(".parquet"))
+        {
             assert_same_table(&self.table(left, name), &self.table(right, name));
         }
     }

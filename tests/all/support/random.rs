@@ -38,11 +38,23 @@ impl Random {
             1 | 2 => vec![1.0; buckets],
             3 | 4 => {
                 let filled = self.between(0.05, 1.0);
-                (0..buckets).map(|_| if self.chance(filled) { self.between(0.3, 2.0) } else { 0.0 }).collect()
+                (0..buckets)
+                    .map(|_| {
+                        if self.chance(filled) {
+                            self.between(0.3, 2.0)
+                        } else {
+                            0.0
+                        }
+                    })
+                    .collect()
             }
             _ => {
-                let (period, filled, guard, spacing) =
-                    (buckets / self.whole(1, 12.min(buckets)), self.between(0.7, 1.0), self.between(1.0, 2.5), self.whole(0, 5).max(3) - 2);
+                let (period, filled, guard, spacing) = (
+                    buckets / self.whole(1, 12.min(buckets)),
+                    self.between(0.7, 1.0),
+                    self.between(1.0, 2.5),
+                    self.whole(0, 5).max(3) - 2,
+                );
                 let length = (filled * period as f64) as usize;
                 let charge = |place: usize| {
                     if place >= length {
@@ -53,7 +65,15 @@ impl Random {
                         1.0
                     }
                 };
-                (0..buckets).map(|bucket| if bucket % spacing == 0 { charge(bucket % period) } else { 0.0 }).collect()
+                (0..buckets)
+                    .map(|bucket| {
+                        if bucket % spacing == 0 {
+                            charge(bucket % period)
+                        } else {
+                            0.0
+                        }
+                    })
+                    .collect()
             }
         };
         charges[0] = charges[0].max(1.0);
@@ -63,23 +83,45 @@ impl Random {
     /// A ring with one passive harmonic cavity, which induces up to `strength` times the
     /// flat-potential voltage.
     pub fn plain_machine(&mut self, buckets: usize, strength: f64) -> Value {
-        let (frequency, energy, spread) = (self.between(100e6, 500e6), self.between(1.5e9, 8e9), self.between(6e-4, 1.3e-3));
+        let (frequency, energy, spread) = (
+            self.between(100e6, 500e6),
+            self.between(1.5e9, 8e9),
+            self.between(6e-4, 1.3e-3),
+        );
         let loss = energy * self.log_between(1e-4, 5e-4);
         let voltage = loss * self.between(1.5, 6.0);
         // A small ring has a large momentum compaction: the natural length is what stays alike.
-        let (wavelength, slope) = (LIGHT / frequency, TAU * frequency / LIGHT * (voltage * voltage - loss * loss).sqrt());
+        let (wavelength, slope) = (
+            LIGHT / frequency,
+            TAU * frequency / LIGHT * (voltage * voltage - loss * loss).sqrt(),
+        );
         let length = wavelength * self.log_between(0.003, 0.015);
-        let compaction =
-            length * length * slope / (spread * spread * energy * wavelength * buckets as f64) * if self.chance(0.1) { -1.0 } else { 1.0 };
+        let compaction = length * length * slope
+            / (spread * spread * energy * wavelength * buckets as f64)
+            * if self.chance(0.1) { -1.0 } else { 1.0 };
         let charges = self.charges(buckets);
         let bunches = charges.iter().filter(|&&charge| charge > 0.0).count() as f64;
-        let current = if self.chance(0.02) { 0.0 } else { self.between(0.05, 0.5).min(15e-9 * bunches * frequency / buckets as f64) };
+        let current = if self.chance(0.02) {
+            0.0
+        } else {
+            self.between(0.05, 0.5)
+                .min(15e-9 * bunches * frequency / buckets as f64)
+        };
         let (harmonic, quality) = (self.whole(2, 5), self.log_between(1e3, 1e9));
-        let impedance = if self.chance(0.02) { 0.0 } else { quality * self.log_between(30.0, 300.0) };
+        let impedance = if self.chance(0.02) {
+            0.0
+        } else {
+            quality * self.log_between(30.0, 300.0)
+        };
         let n = harmonic as f64;
         let flat = (voltage * voltage / (n * n) - loss * loss / (n * n - 1.0)).sqrt();
-        let tangent = ((2.0 * current * impedance / (flat * self.between(0.1, strength))).powi(2) - 1.0).max(0.25).sqrt();
-        let detuning = tangent * n * frequency / (2.0 * quality) * compaction.signum() * if self.chance(0.2) { -1.0 } else { 1.0 };
+        let tangent = ((2.0 * current * impedance / (flat * self.between(0.1, strength))).powi(2)
+            - 1.0)
+            .max(0.25)
+            .sqrt();
+        let detuning = tangent * n * frequency / (2.0 * quality)
+            * compaction.signum()
+            * if self.chance(0.2) { -1.0 } else { 1.0 };
         json!({
             "ring": {"energy": energy, "rf_frequency": frequency, "harmonic_number": buckets, "momentum_compaction": compaction,
                      "energy_spread": spread, "energy_loss": loss, "rf_voltage": voltage, "current": current},
@@ -96,14 +138,27 @@ impl Random {
     pub fn machine(&mut self) -> Value {
         let buckets = self.log_between(20.0, 2000.0) as usize;
         let mut spec = self.plain_machine(buckets, 1.15);
-        let (frequency, voltage) = (spec["ring"]["rf_frequency"].as_f64().unwrap(), spec["ring"]["rf_voltage"].as_f64().unwrap());
+        let (frequency, voltage) = (
+            spec["ring"]["rf_frequency"].as_f64().unwrap(),
+            spec["ring"]["rf_voltage"].as_f64().unwrap(),
+        );
         let hhc = &mut spec["cavities"]["hhc"];
         let set_point = voltage / hhc["harmonic"].as_f64().unwrap() * self.between(0.2, 0.9);
         match self.whole(0, 9) {
             0 | 1 => {
-                (hhc["detuning"], hhc["voltage"]) = (Value::Null, if self.chance(0.5) { "flat_potential".into() } else { set_point.into() })
+                (hhc["detuning"], hhc["voltage"]) = (
+                    Value::Null,
+                    if self.chance(0.5) {
+                        "flat_potential".into()
+                    } else {
+                        set_point.into()
+                    },
+                )
             }
-            2 => (hhc["mode"], hhc["voltage"], hhc["detuning"]) = ("active".into(), "flat_potential".into(), "optimal".into()),
+            2 => {
+                (hhc["mode"], hhc["voltage"], hhc["detuning"]) =
+                    ("active".into(), "flat_potential".into(), "optimal".into())
+            }
             _ => {}
         }
         if self.chance(0.5) {
@@ -112,11 +167,13 @@ impl Random {
         if self.chance(0.2) {
             spec["cavities"]["mode"] = json!({"frequency": frequency * self.between(1.3, 8.0), "r_over_q": self.log_between(1.0, 30.0), "quality_factor": self.log_between(1e2, 3e4)});
         }
-        let (z_over_n, revolution) = (self.log_between(0.02, 0.5).min(most_impedance(&spec)), frequency / buckets as f64);
+        let (z_over_n, revolution) = (
+            self.log_between(0.02, 0.5).min(most_impedance(&spec)),
+            frequency / buckets as f64,
+        );
         if self.chance(0.1) {
             let (resonance, quality) = (self.log_between(3e9, 300e9), self.log_between(0.3, 3.0));
-            spec["cavities"]["broadband"] =
-                json!({"frequency": resonance, "quality_factor": quality, "shunt_impedance": z_over_n * quality * resonance / revolution});
+            spec["cavities"]["broadband"] = json!({"frequency": resonance, "quality_factor": quality, "shunt_impedance": z_over_n * quality * resonance / revolution});
         } else if self.chance(0.1) {
             spec["wakes"] = json!({"ring": {"z_over_n": z_over_n, "resistance": z_over_n * buckets as f64 * self.between(0.0, 10.0), "radius": self.between(6e-3, 20e-3), "conductivity": 5.9e7}});
         }
@@ -124,16 +181,29 @@ impl Random {
     }
 }
 
-/// The most `Z/n` that such a ring could be run with: five times Boussard's threshold of the microwave
-/// instability for an average bunch. With negative compaction bunches collapse well below that.
+/// The most `Z/n` that such a ring could be run with: five times Boussard's threshold of the
+/// microwave instability for an average bunch. With negative compaction bunches collapse well below
+/// that.
 fn most_impedance(spec: &Value) -> f64 {
     let ring = |key: &str| spec["ring"][key].as_f64().unwrap();
-    let bunches = spec["fill"]["charges"].as_array().unwrap().iter().filter(|charge| charge.as_f64() > Some(0.0)).count() as f64;
+    let bunches = spec["fill"]["charges"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .filter(|charge| charge.as_f64() > Some(0.0))
+        .count() as f64;
     let (temperature, circumference) = (
         ring("momentum_compaction").abs() * ring("energy") * ring("energy_spread").powi(2),
         ring("harmonic_number") * LIGHT / ring("rf_frequency"),
     );
-    let length = (temperature * circumference * LIGHT / (TAU * ring("rf_frequency") * ring("rf_voltage"))).sqrt();
+    let length = (temperature * circumference * LIGHT
+        / (TAU * ring("rf_frequency") * ring("rf_voltage")))
+    .sqrt();
     let peak_current = ring("current") / bunches * circumference / (TAU.sqrt() * length);
-    TAU * temperature / peak_current * if ring("momentum_compaction") > 0.0 { 5.0 } else { 0.1 }
+    TAU * temperature / peak_current
+        * if ring("momentum_compaction") > 0.0 {
+            5.0
+        } else {
+            0.1
+        }
 }
