@@ -1,7 +1,7 @@
 //! The floor under a point's time: one pass of `exp` over the mesh, beside a whole point.
 
 #[allow(dead_code, reason = "only the exponential is timed")]
-#[path = "../src/equilibrium/lanes.rs"]
+#[path = "../src/equilibrium/kernel/lanes.rs"]
 mod lanes;
 mod support;
 

@@ -3,7 +3,7 @@
 use num_complex::Complex64;
 use pulp::Simd;
 
-use super::lanes::{BLOCK, Lanes, Row};
+use super::kernel::lanes::{BLOCK, Lanes, Row};
 use super::ritz::{Hessenberg, LOOSEST};
 
 const MOST_STEPS: usize = 240;

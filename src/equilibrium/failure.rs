@@ -1,7 +1,8 @@
 //! Why a point has no equilibrium, in words.
 
+use super::mesh::limits::most_nodes;
 use super::model::Model;
-use super::newton::{Setback, most_nodes};
+use super::newton::iteration::Setback;
 use crate::units::significant;
 
 /// How a solve ended.

@@ -11,10 +11,10 @@ use pulp::{Arch, Simd, WithSimd};
 use rand::{Rng, SeedableRng};
 
 use super::arnoldi::{Arnoldi, Hint, Operator, dot};
-use super::bunches::Bunches;
-use super::lanes::{BLOCK, Row};
+use super::kernel::bunches::Bunches;
+use super::kernel::lanes::{BLOCK, Row};
 use super::model::Model;
-use super::system::{System, complex, exp_m1, rotation, vector};
+use super::newton::field_equations::{FieldEquations, complex, exp_m1, rotation, vector};
 
 /// How much of a generic vector is mixed into a warm start, so that an eigenvalue that has
 /// overtaken the last one is found.
@@ -41,7 +41,7 @@ impl Gain {
         arch: Arch,
         model: &Model,
         bunches: &Bunches,
-        system: &System,
+        equations: &FieldEquations,
         hint: &mut Hint,
         tolerance: f64,
     ) -> Option<f64> {
@@ -53,7 +53,7 @@ impl Gain {
             gain: self,
             model,
             bunches,
-            system,
+            equations,
             hint,
             tolerance,
         })
@@ -64,7 +64,7 @@ struct Find<'a> {
     gain: &'a mut Gain,
     model: &'a Model<'a>,
     bunches: &'a Bunches,
-    system: &'a System,
+    equations: &'a FieldEquations,
     hint: &'a mut Hint,
     tolerance: f64,
 }
@@ -83,13 +83,13 @@ impl WithSimd for Find<'_> {
                 },
             model,
             bunches,
-            system,
+            equations,
             hint,
             tolerance,
         } = self;
         match model.modes.len() {
-            1 => map.build(1, model, bunches, system),
-            modes => map.build(modes, model, bunches, system),
+            1 => map.build(1, model, bunches, equations),
+            modes => map.build(modes, model, bunches, equations),
         }
         let size = 2 * map.decays.len();
         let rows = size.div_ceil(BLOCK);
@@ -143,7 +143,13 @@ struct Map {
 
 impl Map {
     #[inline(always)]
-    fn build(&mut self, modes: usize, model: &Model, bunches: &Bunches, system: &System) {
+    fn build(
+        &mut self,
+        modes: usize,
+        model: &Model,
+        bunches: &Bunches,
+        equations: &FieldEquations,
+    ) {
         let (ring, fill, period) = (&model.machine.ring, &model.machine.fill, model.bunches);
         let count = fill.buckets().len();
         self.modes = modes;
@@ -192,7 +198,7 @@ impl Map {
             {
                 for bunch in 0..period {
                     kicks[bunch] = rotation(after[bunch].conj())
-                        * system.kicks[bunch * modes * modes + pair]
+                        * equations.kicks[bunch * modes * modes + pair]
                         * rotation(before[bunch]);
                 }
             }

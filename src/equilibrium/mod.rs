@@ -5,35 +5,22 @@
 //! `docs/method.md` gives the equations in the form that is solved here.
 
 mod arnoldi;
-mod bunches;
-mod continuation;
-mod convolution;
-mod cyclic;
 mod failure;
-mod fold;
 mod gain;
-mod horizon;
-mod lanes;
-mod march;
+mod kernel;
 mod mesh;
 mod model;
 mod newton;
-mod reach;
-mod relax;
-mod review;
 mod ritz;
-mod shortcut;
 mod solution;
 mod solver;
+mod start;
 mod state;
-mod survey;
-mod system;
 #[cfg(test)]
 mod tests;
-mod trail;
 
 pub use failure::{Failure, Status};
-pub use mesh::{Interpolant, MAX_NODES, MIN_NODES};
+pub use mesh::nodes::{Interpolant, MAX_NODES, MIN_NODES};
 pub use solution::{Equilibrium, Line};
 pub use solver::{Settings, Solver};
-pub use trail::{Seed, Trail};
+pub use start::warm_start::{Predictor, Seed};

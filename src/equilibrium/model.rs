@@ -3,7 +3,7 @@
 
 use num_complex::Complex64;
 
-use super::mesh::Mesh;
+use super::mesh::nodes::Mesh;
 use crate::machine::{Cavity, Drive, Machine, Pole, Wake};
 
 /// A wake that has fallen by this many e-folds when the next bucket begins has died out.

@@ -2,12 +2,12 @@
 
 use num_complex::Complex64;
 
-use super::lanes::BLOCK;
-use super::mesh::Mesh;
+use super::kernel::lanes::BLOCK;
+use super::mesh::nodes::Mesh;
 use super::model::{Model, phasor};
-use super::newton::Newton;
+use super::newton::field_equations::transform;
+use super::newton::iteration::Newton;
 use super::state::State;
-use super::system::transform;
 use crate::machine::{Drive, Machine};
 
 /// The integrals of one bunch's density.
@@ -75,7 +75,7 @@ impl<'a> Equilibrium<'a> {
 
     pub fn shapes(&self) -> impl Iterator<Item = Shape> {
         (0..self.model.bunches).map(|bunch| {
-            let (shapes, lane) = (&self.newton.survey.shapes[bunch / BLOCK], bunch % BLOCK);
+            let (shapes, lane) = (&self.newton.moments.shapes[bunch / BLOCK], bunch % BLOCK);
             let single_peak = (shapes.uneven.0[lane] <= 0.0).then_some(shapes.peak.0[lane]);
             Shape {
                 centroid: shapes.centroid.0[lane],

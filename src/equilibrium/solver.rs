@@ -2,16 +2,16 @@
 
 use pulp::Arch;
 
-use super::continuation;
 use super::failure::{Failure, Status};
 use super::gain::Gain;
-use super::mesh::Mesh;
+use super::mesh::nodes::Mesh;
 use super::model::Model;
-use super::newton::{Aim, Newton, Setback};
-use super::reach::{self, Reach};
-use super::shortcut;
+use super::newton::iteration::{Aim, Newton, Setback};
 use super::solution::Equilibrium;
-use super::trail::Seed;
+use super::start::even_fill;
+use super::start::voltage_limit::{self, Tuned};
+use super::start::warm_start::Seed;
+use super::start::zero_current;
 use crate::machine::{Machine, SPEED_OF_LIGHT, Wake};
 use crate::units::{Unit, engineering};
 
@@ -75,7 +75,9 @@ impl Solver {
     ) -> Result<Equilibrium<'a>, Failure> {
         let mut model = Model::new(machine);
         self.newton.start(settings.max_iterations);
-        if let Reach::Short(failure) = reach::explore(machine, settings, &mut self.newton, false) {
+        if let Tuned::Short(failure) =
+            voltage_limit::tune_held_cavities(machine, settings, &mut self.newton, false)
+        {
             return Err(failure);
         }
         let followed = if warm && self.seed.state.fits(&model) {
@@ -96,20 +98,21 @@ impl Solver {
         settings: &Settings,
     ) -> Result<Option<f64>, Failure> {
         self.newton.budget = self.newton.iterations + settings.max_iterations;
-        if let Some(gain) = shortcut::from_even_fill(&mut self.newton, model, &mut self.seed)
+        if let Some(gain) = even_fill::from_even_fill(&mut self.newton, model, &mut self.seed)
             .and_then(|()| self.follow_seed(model, settings))
         {
             return Ok(gain);
         }
         let aim = Aim::Final(settings.tolerance);
         if let Err((setback, reached)) =
-            continuation::from_zero(&mut self.newton, model, &mut self.seed, aim)
+            zero_current::from_zero(&mut self.newton, model, &mut self.seed, aim)
         {
             let failure = Failure::of(model, setback, reached);
-            match reach::explore(model.machine, settings, &mut self.newton, true) {
-                Reach::Passed(seed) => (self.seed, model.scale) = (seed, 1.0),
-                Reach::Short(failure) => return Err(failure),
-                Reach::Unknown => return Err(failure),
+            match voltage_limit::tune_held_cavities(model.machine, settings, &mut self.newton, true)
+            {
+                Tuned::Passed(seed) => (self.seed, model.scale) = (seed, 1.0),
+                Tuned::Short(failure) => return Err(failure),
+                Tuned::Unknown => return Err(failure),
             }
             self.newton
                 .settle(model, &mut self.seed.mesh, &mut self.seed.state, aim)
@@ -158,9 +161,9 @@ impl Solver {
             let outcome =
                 self.newton
                     .converge(model, &mesh, &mut self.seed.state, settings.tolerance);
-            let fault = match outcome.map(|()| self.newton.review(model, &self.seed.state)) {
-                Ok(review) if review.is_good() => None,
-                Ok(review) if review.cut => Some("cuts a bunch off"),
+            let fault = match outcome.map(|()| self.newton.judge_mesh(model, &self.seed.state)) {
+                Ok(fit) if fit.is_good() => None,
+                Ok(fit) if fit.cut => Some("cuts a bunch off"),
                 Ok(_) => Some("is too coarse for the bunches"),
                 Err(setback @ (Setback::Nodes | Setback::Budget)) => {
                     return Err(Failure::of(model, setback, 1.0));
@@ -182,14 +185,14 @@ impl Solver {
         let Newton {
             arch,
             bunches,
-            system,
+            equations,
             ..
         } = &self.newton;
         let gain = self.gain.find(
             *arch,
             model,
             bunches,
-            system,
+            equations,
             &mut self.seed.hint,
             10.0 * settings.tolerance.min(1e-5),
         );

@@ -7,11 +7,11 @@ use num_complex::Complex64;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::cyclic::Cyclic;
-use super::lanes::instruction_sets;
+use super::kernel::lanes::instruction_sets;
 use super::model::Model;
-use super::newton::Newton;
-use super::system::{Source, exp_m1};
+use super::newton::cyclic::Cyclic;
+use super::newton::field_equations::{Source, exp_m1};
+use super::newton::iteration::Newton;
 use super::{Settings, Solver};
 use crate::machine::{Cavity, Drive, Fill, Machine, Ring, Tuning, Wake};
 

@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::rows::{Details, Rows, Worker};
 use super::run::Progress;
 use crate::Spec;
-use crate::equilibrium::Trail;
+use crate::equilibrium::Predictor;
 use crate::spec::Point;
 use crate::store::Kind;
 use crate::store::parts::Piece;
@@ -48,7 +48,7 @@ pub struct Walker<'a> {
     worker: Worker<'a>,
     /// For each axis that has several values: its number, its count of values, and the solutions
     /// along it at which the faster axes start.
-    trails: Vec<(usize, u64, Trail)>,
+    predictors: Vec<(usize, u64, Predictor)>,
 }
 
 impl<'a> Walker<'a> {
@@ -62,8 +62,8 @@ impl<'a> Walker<'a> {
         Self {
             spec,
             worker: Worker::new(spec, Point::new(spec)),
-            trails: axes
-                .map(|(index, axis)| (index, axis.count(), Trail::default()))
+            predictors: axes
+                .map(|(index, axis)| (index, axis.count(), Predictor::default()))
                 .collect(),
         }
     }
@@ -72,7 +72,9 @@ impl<'a> Walker<'a> {
     /// was told to stop before that.
     pub fn piece(&mut self, points: &mut Range<u64>, progress: &Progress) -> Option<Piece> {
         let (first, details, mut rows) = (points.start, Details::of(self.spec), Rows::default());
-        self.trails.iter_mut().for_each(|trail| trail.2.clear());
+        self.predictors
+            .iter_mut()
+            .for_each(|predictor| predictor.2.clear());
         self.worker.work = 0.0;
         while !points.is_empty() && self.worker.work < MOST_WORK && rows.cells() < MOST_CELLS {
             if progress.is_stopped() {
@@ -105,27 +107,30 @@ impl<'a> Walker<'a> {
         worker.point.move_to(number);
         // The axes before the one that has moved on are back at their first values.
         let (mut rest, mut restarted) = (number, 0);
-        while let Some(trail) = self
-            .trails
+        while let Some(predictor) = self
+            .predictors
             .get(restarted)
-            .filter(|trail| rest.is_multiple_of(trail.1))
+            .filter(|predictor| rest.is_multiple_of(predictor.1))
         {
-            (rest, restarted) = (rest / trail.1, restarted + 1);
+            (rest, restarted) = (rest / predictor.1, restarted + 1);
         }
-        let warm = self.trails.get(restarted).is_some_and(|(axis, _, trail)| {
-            trail.predict(worker.point.values()[*axis], &mut worker.solver.seed)
-        });
-        self.trails[..restarted]
+        let warm = self
+            .predictors
+            .get(restarted)
+            .is_some_and(|(axis, _, predictor)| {
+                predictor.predict(worker.point.values()[*axis], &mut worker.solver.seed)
+            });
+        self.predictors[..restarted]
             .iter_mut()
-            .for_each(|trail| trail.2.clear());
+            .for_each(|predictor| predictor.2.clear());
         let converged = worker.solve(number, warm, details, rows);
-        for (axis, _, trail) in self
-            .trails
+        for (axis, _, predictor) in self
+            .predictors
             .iter_mut()
             .take(restarted + 1)
             .filter(|_| converged)
         {
-            trail.push(worker.point.values()[*axis], &worker.solver.seed);
+            predictor.push(worker.point.values()[*axis], &worker.solver.seed);
         }
         converged
     }

@@ -5,9 +5,9 @@ use num_complex::Complex64;
 use pulp::{Arch, Simd, WithSimd};
 
 use super::lanes::{BLOCK, Lanes, Row};
-use super::mesh::Mesh;
-use super::model::Model;
-use super::state::State;
+use crate::equilibrium::mesh::nodes::Mesh;
+use crate::equilibrium::model::Model;
+use crate::equilibrium::state::State;
 
 /// The functions of `z` that one mode brings to one node.
 #[derive(Clone, Copy, Debug, Default)]

@@ -8,7 +8,7 @@ use std::f64::consts::{PI, TAU};
 
 use num_complex::Complex64;
 
-use super::mesh::{CARDINALS, Mesh};
+use crate::equilibrium::mesh::nodes::{CARDINALS, Mesh};
 use crate::machine::{Pole, SPEED_OF_LIGHT, Wake};
 
 /// The lower half of the 8-point Gauss–Legendre rule on [0, 1].

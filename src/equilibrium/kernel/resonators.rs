@@ -15,8 +15,8 @@ use pulp::{Simd, WithSimd};
 
 use super::bunches::{Bunches, Inputs, Node, Tables};
 use super::lanes::{BLOCK, Lanes, Row};
-use super::model::Model;
-use super::state::State;
+use crate::equilibrium::model::Model;
+use crate::equilibrium::state::State;
 
 /// The most marches that one block gets to find its levels.
 const MOST_MARCHES: usize = 24;
@@ -34,7 +34,7 @@ pub struct Scratch {
 }
 
 /// One pass over every bunch. It fails if some bunch has no level that normalises it.
-pub struct March<'a> {
+pub struct ResonatorPass<'a> {
     pub model: &'a Model<'a>,
     pub tables: &'a Tables,
     pub state: &'a mut State,
@@ -53,7 +53,7 @@ struct Own {
     local: f64,
 }
 
-impl WithSimd for March<'_> {
+impl WithSimd for ResonatorPass<'_> {
     type Output = bool;
 
     #[inline(always)]
@@ -74,7 +74,7 @@ impl WithSimd for March<'_> {
     }
 }
 
-impl March<'_> {
+impl ResonatorPass<'_> {
     #[inline(always)]
     fn run<S: Simd>(self, simd: S, modes: usize, rings: bool, registers: &mut [Lanes<S>]) -> bool {
         let Self {

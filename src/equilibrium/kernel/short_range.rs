@@ -11,13 +11,11 @@ use pulp::{Simd, WithSimd};
 use super::bunches::{Bunches, Inputs, Tables};
 use super::convolution::Convolution;
 use super::lanes::{BLOCK, Lanes, Row};
-use super::mesh::Mesh;
-use super::model::Model;
-use super::state::State;
+use crate::equilibrium::mesh::nodes::Mesh;
+use crate::equilibrium::model::Model;
+use crate::equilibrium::state::State;
 use crate::machine::Wake;
 
-/// The most nodes that a mesh may have here: the matrix grows as their square.
-pub const MAX_SHORT_RANGE_NODES: usize = 1024;
 const MOST_STEPS: usize = 30;
 
 #[derive(Clone, Debug, Default)]
@@ -81,7 +79,7 @@ impl Scratch {
 }
 
 /// One pass over every bunch. It fails if some bunch does not settle in its own wake.
-pub struct Relax<'a> {
+pub struct ShortRangePass<'a> {
     pub model: &'a Model<'a>,
     pub tables: &'a Tables,
     pub state: &'a State,
@@ -92,7 +90,7 @@ pub struct Relax<'a> {
     pub last_step: f64,
 }
 
-impl WithSimd for Relax<'_> {
+impl WithSimd for ShortRangePass<'_> {
     type Output = bool;
 
     #[inline(always)]

@@ -8,12 +8,12 @@ use std::ops::Range;
 
 use num_complex::Complex64;
 
-use super::bunches::Bunches;
-use super::lanes::BLOCK;
-use super::mesh::Mesh;
-use super::model::Model;
-use super::state::State;
-use super::survey::Survey;
+use super::moments::Moments;
+use super::nodes::Mesh;
+use crate::equilibrium::kernel::bunches::Bunches;
+use crate::equilibrium::kernel::lanes::BLOCK;
+use crate::equilibrium::model::Model;
+use crate::equilibrium::state::State;
 
 /// A density this many e-folds under its bunch's peak, 7e-8 of it, does not count.
 pub const NEGLIGIBLE: f64 = -16.5;
@@ -37,7 +37,7 @@ pub fn look_outside(
     model: &Model,
     state: &State,
     bunches: &Bunches,
-    survey: &Survey,
+    moments: &Moments,
     side: usize,
 ) -> Option<Outside> {
     let (ring, mesh, modes) = (&model.machine.ring, bunches.mesh, model.modes.len());
@@ -77,9 +77,9 @@ pub fn look_outside(
     }
     let fields = if side == 1 { &passed } else { &state.fields };
     let node = side * (mesh.nodes - 1);
-    let mut walker = Walker {
+    let mut walker = Descent {
         bunches,
-        survey,
+        moments,
         node,
         stride,
         common,
@@ -93,9 +93,9 @@ pub fn look_outside(
     walker.found
 }
 
-struct Walker<'a> {
+struct Descent<'a> {
     bunches: &'a Bunches,
-    survey: &'a Survey,
+    moments: &'a Moments,
     node: usize,
     stride: f64,
     common: Vec<f64>,
@@ -109,7 +109,7 @@ struct Walker<'a> {
     found: Option<Outside>,
 }
 
-impl Walker<'_> {
+impl Descent<'_> {
     fn visit(&mut self, group: Range<usize>) {
         self.find_bound(&group);
         let bound = &self.bound;
@@ -170,10 +170,10 @@ impl Walker<'_> {
         let level = |bunch: usize| {
             let (block, lane) = (bunch / BLOCK, bunch % BLOCK);
             self.bunches.logs[block * self.bunches.mesh.nodes + self.node].0[lane]
-                - self.survey.shapes[block].top.0[lane]
+                - self.moments.shapes[block].top.0[lane]
         };
         let highest = if group.len() == self.bunches.count {
-            self.survey.envelope[self.node]
+            self.moments.envelope[self.node]
         } else {
             group.clone().map(level).fold(f64::MIN, f64::max)
         };

@@ -1,11 +1,11 @@
 //! Judges a mesh by the solution that it gave, and proposes a better one.
 
-use super::bunches::Bunches;
-use super::horizon::{WINDOW_LEVEL, look_outside};
-use super::mesh::Mesh;
-use super::model::Model;
-use super::state::State;
-use super::survey::Survey;
+use super::bucket_edge::{WINDOW_LEVEL, look_outside};
+use super::moments::Moments;
+use super::nodes::Mesh;
+use crate::equilibrium::kernel::bunches::Bunches;
+use crate::equilibrium::model::Model;
+use crate::equilibrium::state::State;
 
 /// The most of a bunch's spectrum that may lie at the mesh's highest wavenumber. Integrals of the
 /// density, and of its square, then err by about the square of this.
@@ -17,7 +17,7 @@ const MOST_WAKE_ERROR: f64 = 4e-5;
 const FEWEST_NODES: f64 = 24.0;
 
 #[derive(Clone, Copy, Debug)]
-pub struct Review {
+pub struct MeshFit {
     /// Some bunch reaches beyond the mesh.
     pub cut: bool,
     /// The nodes are too far apart.
@@ -30,29 +30,29 @@ pub struct Review {
     pub proposal: Mesh,
 }
 
-impl Review {
-    pub fn of(model: &Model, state: &State, bunches: &Bunches, survey: &Survey) -> Self {
+impl MeshFit {
+    pub fn of(model: &Model, state: &State, bunches: &Bunches, moments: &Moments) -> Self {
         let (mesh, mut window) = (bunches.mesh, bunches.mesh.window());
         let (mut cut_level, mut leaking, mut stuck) = (f64::MIN, None, true);
         for (side, outward) in [-1.0, 1.0].into_iter().enumerate() {
-            match look_outside(model, state, bunches, survey, side) {
+            match look_outside(model, state, bunches, moments, side) {
                 Some(outside) => {
                     window[side] += outward * outside.distance.min(2.0 * mesh.span());
                     (cut_level, leaking) =
                         (cut_level.max(outside.level), leaking.or(outside.leaking));
                     stuck &= outside.distance == 0.0;
                 }
-                None => window[side] -= outward * mesh.step * spare_nodes(&survey.envelope, side),
+                None => window[side] -= outward * mesh.step * spare_nodes(&moments.envelope, side),
             }
         }
         let cut = cut_level > f64::MIN;
         // A cut has a spectrum of its own, which finer nodes would not mend.
-        let cut_alias = survey.envelope[0]
-            .max(survey.envelope[mesh.nodes - 1])
+        let cut_alias = moments.envelope[0]
+            .max(moments.envelope[mesh.nodes - 1])
             .exp()
-            * survey.heaviest;
-        let alias = (survey.alias - if cut { cut_alias } else { 0.0 }).clamp(1e-14, 0.9);
-        let (wake_error, order) = wake_error(model, &mesh, survey);
+            * moments.heaviest;
+        let alias = (moments.alias - if cut { cut_alias } else { 0.0 }).clamp(1e-14, 0.9);
+        let (wake_error, order) = wake_error(model, &mesh, moments);
         let fineness = mesh.step * model.finest_wavenumber();
         let widening = (alias.ln() / AIMED_ALIAS.ln())
             .powf(0.65)
@@ -104,11 +104,11 @@ fn spare_nodes(envelope: &[f64], side: usize) -> f64 {
 
 /// The leading error of the bunch's own wake in its log density, and that error's order in the
 /// step.
-fn wake_error(model: &Model, mesh: &Mesh, survey: &Survey) -> (f64, f64) {
+fn wake_error(model: &Model, mesh: &Mesh, moments: &Moments) -> (f64, f64) {
     if !model.short_range.is_empty() {
         // The mean error of interpolation through eight nodes is 7e-4 of the eighth difference. It
         // counts four times, because all of it lies where the charge is.
-        return (3e-3 * survey.roughness, 7.0);
+        return (3e-3 * moments.roughness, 7.0);
     }
     // The next Euler–Maclaurin term, and the square of the end correction, which is applied
     // linearly.
@@ -117,8 +117,8 @@ fn wake_error(model: &Model, mesh: &Mesh, survey: &Survey) -> (f64, f64) {
         mesh.step * model.finest_wavenumber(),
     );
     (
-        correction * (3.0 * survey.curvature + turn * turn * survey.heaviest) / 60.0
-            + 1.5 * (correction * survey.heaviest).powi(2),
+        correction * (3.0 * moments.curvature + turn * turn * moments.heaviest) / 60.0
+            + 1.5 * (correction * moments.heaviest).powi(2),
         4.0,
     )
 }

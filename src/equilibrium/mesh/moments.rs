@@ -6,8 +6,8 @@ use std::f64::consts::PI;
 use num_complex::Complex64;
 use pulp::{Simd, WithSimd};
 
-use super::bunches::Bunches;
-use super::lanes::{BLOCK, Lanes, Row};
+use crate::equilibrium::kernel::bunches::Bunches;
+use crate::equilibrium::kernel::lanes::{BLOCK, Lanes, Row};
 
 /// The second wavenumber at which spectra are sampled, as a share of the mesh's highest. One sample
 /// alone could fall on a zero of the spectrum.
@@ -29,7 +29,7 @@ pub struct Shapes {
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct Survey {
+pub struct Moments {
     pub shapes: Vec<Shapes>,
     /// At each node, the highest log density of any bunch, counted from that bunch's peak.
     pub envelope: Vec<f64>,
@@ -45,29 +45,29 @@ pub struct Survey {
     waves: Vec<Complex64>,
 }
 
-pub struct Look<'a> {
+pub struct TakeMoments<'a> {
     pub bunches: &'a Bunches,
-    pub survey: &'a mut Survey,
+    pub moments: &'a mut Moments,
     pub with_roughness: bool,
 }
 
-impl WithSimd for Look<'_> {
+impl WithSimd for TakeMoments<'_> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Self {
             bunches,
-            survey,
+            moments,
             with_roughness,
         } = self;
         let (mesh, zero) = (bunches.mesh, Lanes::splat(simd, 0.0));
-        while survey.waves.len() < mesh.nodes {
-            survey.waves.push(Complex64::cis(
-                NEAR_NYQUIST * PI * survey.waves.len() as f64,
+        while moments.waves.len() < mesh.nodes {
+            moments.waves.push(Complex64::cis(
+                NEAR_NYQUIST * PI * moments.waves.len() as f64,
             ));
         }
-        survey
+        moments
             .shapes
             .resize(bunches.normalisers.len(), Shapes::default());
         let mut envelope = vec![zero.all(f64::MIN); mesh.nodes];
@@ -78,7 +78,7 @@ impl WithSimd for Look<'_> {
             mut curvature,
             mut roughness,
         ] = [zero; 5];
-        for (block, shapes) in survey.shapes.iter_mut().enumerate() {
+        for (block, shapes) in moments.shapes.iter_mut().enumerate() {
             let (logs, weights) = (
                 &bunches.logs[block * mesh.nodes..][..mesh.nodes],
                 &bunches.weights[block * mesh.nodes..][..mesh.nodes],
@@ -91,7 +91,7 @@ impl WithSimd for Look<'_> {
             );
             for vector in 0..vectors {
                 let normaliser = bunches.normalisers[block].get(simd, vector);
-                let sums = Sums::of(simd, weights, &survey.waves, vector);
+                let sums = Sums::of(simd, weights, &moments.waves, vector);
                 let mean = sums.first * normaliser;
                 shapes
                     .centroid
@@ -144,15 +144,15 @@ impl WithSimd for Look<'_> {
                 );
             }
         }
-        survey.envelope.clear();
+        moments.envelope.clear();
         for level in envelope {
-            survey.envelope.push(level.largest());
+            moments.envelope.push(level.largest());
         }
         // A Gaussian's spectrum falls as the exponential of the wavenumber squared.
-        survey.alias = nyquist
+        moments.alias = nyquist
             .largest()
             .max(near.largest().powf(0.5 / (NEAR_NYQUIST * NEAR_NYQUIST)));
-        (survey.heaviest, survey.curvature, survey.roughness) =
+        (moments.heaviest, moments.curvature, moments.roughness) =
             (heaviest.largest(), curvature.largest(), roughness.largest());
     }
 }

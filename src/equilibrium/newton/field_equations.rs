@@ -10,10 +10,10 @@ use nalgebra::{DMatrix, DVector, Matrix2, Vector2};
 use num_complex::Complex64;
 use pulp::{Arch, Simd, WithSimd};
 
-use super::bunches::Bunches;
 use super::cyclic::Cyclic;
-use super::model::{Control, Model};
-use super::state::State;
+use crate::equilibrium::kernel::bunches::Bunches;
+use crate::equilibrium::model::{Control, Model};
+use crate::equilibrium::state::State;
 
 /// Multiplication by a complex number, as a real matrix.
 #[inline(always)]
@@ -49,7 +49,7 @@ pub fn transform(bunches: &Bunches, profile: &[f64], rate: Complex64) -> Complex
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct System {
+pub struct FieldEquations {
     /// `T − 1`, bunch by bunch and then mode by mode.
     pub losses: Vec<Complex64>,
     /// `T q A ∂F/∂P`: what a change of field at one bunch leaves for the next.
@@ -86,7 +86,7 @@ impl Source {
 
 /// Finds a step from `state`, in which the bunches have settled. Fails if there is none.
 pub struct Step<'a> {
-    pub system: &'a mut System,
+    pub equations: &'a mut FieldEquations,
     pub arch: Arch,
     pub model: &'a Model<'a>,
     pub state: &'a State,
@@ -101,7 +101,7 @@ impl WithSimd for Step<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) -> bool {
-        self.system.step(
+        self.equations.step(
             self.arch,
             self.model,
             self.state,
@@ -112,7 +112,7 @@ impl WithSimd for Step<'_> {
     }
 }
 
-impl System {
+impl FieldEquations {
     #[inline(always)]
     fn step(
         &mut self,

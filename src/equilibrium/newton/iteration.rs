@@ -2,15 +2,16 @@
 
 use pulp::Arch;
 
-use super::bunches::{Bunches, Tables};
-use super::march::{self, March};
-use super::mesh::{MAX_NODES, Mesh};
-use super::model::Model;
-use super::relax::{self, MAX_SHORT_RANGE_NODES, Relax};
-use super::review::Review;
-use super::state::State;
-use super::survey::{Look, Survey};
-use super::system::{Source, Step, System};
+use super::field_equations::{FieldEquations, Source, Step};
+use crate::equilibrium::kernel::bunches::{Bunches, Tables};
+use crate::equilibrium::kernel::resonators::{self, ResonatorPass};
+use crate::equilibrium::kernel::short_range::{self, ShortRangePass};
+use crate::equilibrium::mesh::fit::MeshFit;
+use crate::equilibrium::mesh::limits::{limited, most_nodes};
+use crate::equilibrium::mesh::moments::{Moments, TakeMoments};
+use crate::equilibrium::mesh::nodes::Mesh;
+use crate::equilibrium::model::Model;
+use crate::equilibrium::state::State;
 
 /// Why an attempt gave no solution.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -45,8 +46,8 @@ const PASSING_TOLERANCE: f64 = 0.05;
 pub struct Newton {
     pub arch: Arch,
     pub bunches: Bunches,
-    pub survey: Survey,
-    pub system: System,
+    pub moments: Moments,
+    pub equations: FieldEquations,
     pub step: State,
     /// Passes over the mesh so far, and how many are allowed.
     pub iterations: usize,
@@ -59,14 +60,14 @@ pub struct Newton {
     /// Of the attempt that is under way.
     tolerance: f64,
     tables: Tables,
-    march: march::Scratch,
-    relax: relax::Scratch,
+    resonators: resonators::Scratch,
+    short_range: short_range::Scratch,
 }
 
 impl Newton {
     pub fn start(&mut self, budget: usize) {
         (self.iterations, self.budget, self.work, self.residual) = (0, budget, 0.0, f64::NAN);
-        self.relax.forget();
+        self.short_range.forget();
     }
 
     /// Lets every bunch settle in the fields of `state`.
@@ -95,20 +96,20 @@ impl Newton {
         self.bunches.resize(model, mesh);
         let (tables, bunches) = (&self.tables, &mut self.bunches);
         let settled = if model.short_range.is_empty() {
-            self.arch.dispatch(March {
+            self.arch.dispatch(ResonatorPass {
                 model,
                 tables,
                 state,
                 bunches,
-                scratch: &mut self.march,
+                scratch: &mut self.resonators,
             })
         } else {
-            self.arch.dispatch(Relax {
+            self.arch.dispatch(ShortRangePass {
                 model,
                 tables,
                 state,
                 bunches,
-                scratch: &mut self.relax,
+                scratch: &mut self.short_range,
                 last_step: 3.0 * self.tolerance.clamp(1e-7, 0.01),
             })
         };
@@ -128,13 +129,13 @@ impl Newton {
     ) -> Result<f64, Setback> {
         let Self {
             arch,
-            system,
+            equations,
             bunches,
             step,
             ..
         } = self;
         if !arch.dispatch(Step {
-            system,
+            equations,
             arch: *arch,
             model,
             state,
@@ -229,13 +230,13 @@ impl Newton {
         Err(Setback::Diverged)
     }
 
-    pub fn review(&mut self, model: &Model, state: &State) -> Review {
-        self.arch.dispatch(Look {
+    pub fn judge_mesh(&mut self, model: &Model, state: &State) -> MeshFit {
+        self.arch.dispatch(TakeMoments {
             bunches: &self.bunches,
-            survey: &mut self.survey,
+            moments: &mut self.moments,
             with_roughness: !model.short_range.is_empty(),
         });
-        Review::of(model, state, &self.bunches, &self.survey)
+        MeshFit::of(model, state, &self.bunches, &self.moments)
     }
 
     /// Solves, and changes the mesh until it suits the solution. `mesh` is left as the one to use
@@ -246,7 +247,7 @@ impl Newton {
         mesh: &mut Mesh,
         state: &mut State,
         aim: Aim,
-    ) -> Result<Review, Setback> {
+    ) -> Result<MeshFit, Setback> {
         let mut first_steps = None;
         for _ in 0..12 {
             self.converge(
@@ -260,42 +261,22 @@ impl Newton {
                 },
             )?;
             self.first_steps = *first_steps.get_or_insert(self.first_steps);
-            let review = self.review(model, state);
+            let fit = self.judge_mesh(model, state);
             let done = if aim == Aim::Passing {
-                review.usable
+                fit.usable
             } else {
-                review.is_good()
+                fit.is_good()
             };
-            if let (Aim::Final(_), Some(bunch), true) = (aim, review.leaking, review.usable) {
+            if let (Aim::Final(_), Some(bunch), true) = (aim, fit.leaking, fit.usable) {
                 return Err(Setback::Leak(bunch));
             }
-            if !done || aim == Aim::Passing || 9 * review.proposal.nodes < 8 * mesh.nodes {
-                *mesh = limited(model, mesh, review.proposal)?;
+            if !done || aim == Aim::Passing || 9 * fit.proposal.nodes < 8 * mesh.nodes {
+                *mesh = limited(model, mesh, fit.proposal).ok_or(Setback::Nodes)?;
             }
             if done {
-                return Ok(review);
+                return Ok(fit);
             }
         }
         Err(Setback::Restless)
-    }
-}
-
-pub fn most_nodes(model: &Model) -> usize {
-    // The second bound keeps the densities of the longest fills within 270 MB.
-    (if model.short_range.is_empty() {
-        MAX_NODES
-    } else {
-        MAX_SHORT_RANGE_NODES
-    })
-    .min((1 << 24) / model.bunches)
-}
-
-/// The proposal, or once the largest mesh that is allowed, which may do.
-pub fn limited(model: &Model, present: &Mesh, proposal: Mesh) -> Result<Mesh, Setback> {
-    let most = most_nodes(model);
-    if proposal.nodes > most && present.nodes == most {
-        Err(Setback::Nodes)
-    } else {
-        Ok(Mesh::over(proposal.window(), proposal.nodes.min(most)))
     }
 }

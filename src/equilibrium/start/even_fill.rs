@@ -5,11 +5,12 @@
 
 use std::sync::Arc;
 
-use super::continuation::{from_zero, widened};
-use super::model::Model;
-use super::newton::{Aim, Newton};
-use super::system::Source;
-use super::trail::Seed;
+use super::warm_start::Seed;
+use super::zero_current::from_zero;
+use crate::equilibrium::mesh::limits::widened;
+use crate::equilibrium::model::Model;
+use crate::equilibrium::newton::field_equations::Source;
+use crate::equilibrium::newton::iteration::{Aim, Newton};
 use crate::machine::{Fill, Machine};
 
 /// With fewer bunches than this, following the real fill is as quick.

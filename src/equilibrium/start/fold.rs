@@ -1,10 +1,11 @@
 //! Ways past a fold, where the branch of equilibria turns back towards lower current.
 
-use super::model::Model;
-use super::newton::{Newton, Setback, limited};
-use super::state::State;
-use super::system::Source;
-use super::trail::Seed;
+use super::warm_start::Seed;
+use crate::equilibrium::mesh::limits::limited;
+use crate::equilibrium::model::Model;
+use crate::equilibrium::newton::field_equations::Source;
+use crate::equilibrium::newton::iteration::{Newton, Setback};
+use crate::equilibrium::state::State;
 
 const MOST_DRIFT_STEPS: usize = 100;
 const MOST_ARC_STEPS: usize = 1000;
@@ -15,14 +16,14 @@ const CURRENT_WEIGHT: f64 = 3.0;
 /// Looks at the last pass, and moves to a better mesh if there is need. Returns whether the one it
 /// had was usable.
 fn follow_with_mesh(newton: &mut Newton, model: &Model, seed: &mut Seed) -> Result<bool, Setback> {
-    let review = newton.review(model, &seed.state);
-    let edge = newton.survey.envelope[0].max(newton.survey.envelope[seed.mesh.nodes - 1]);
-    if let (Some(bunch), true) = (review.leaking, edge > -3.0) {
+    let fit = newton.judge_mesh(model, &seed.state);
+    let edge = newton.moments.envelope[0].max(newton.moments.envelope[seed.mesh.nodes - 1]);
+    if let (Some(bunch), true) = (fit.leaking, edge > -3.0) {
         return Err(Setback::Leak(bunch));
-    } else if !review.is_good() {
-        seed.mesh = limited(model, &seed.mesh, review.proposal)?;
+    } else if !fit.is_good() {
+        seed.mesh = limited(model, &seed.mesh, fit.proposal).ok_or(Setback::Nodes)?;
     }
-    Ok(review.usable)
+    Ok(fit.usable)
 }
 
 /// At a current beyond the fold, the beam drifts to another equilibrium. This follows that drift
@@ -60,7 +61,7 @@ struct Move(State, f64);
 
 /// Where the drift only circles, this follows the branch itself through its turns, by
 /// pseudo-arclength continuation, until it passes `goal`. It leaves the seed at that current.
-pub fn round(
+pub fn arclength(
     newton: &mut Newton,
     model: &mut Model,
     seed: &mut Seed,

@@ -3,14 +3,14 @@
 //! The cavity is tuned in towards resonance at full current, as an operator would, until its
 //! voltage reaches the target or can rise no more.
 
-use super::failure::{Failure, Status};
-use super::newton::Newton;
-use super::solver::{Settings, Solver};
-use super::trail::{Seed, Trail};
+use super::warm_start::{Predictor, Seed};
+use crate::equilibrium::failure::{Failure, Status};
+use crate::equilibrium::newton::iteration::Newton;
+use crate::equilibrium::solver::{Settings, Solver};
 use crate::machine::{Drive, Machine, Tuning};
 use crate::units::{Unit, engineering};
 
-pub enum Reach {
+pub enum Tuned {
     /// The solution just past the target, as a start for the held machine.
     Passed(Seed),
     Short(Failure),
@@ -19,7 +19,12 @@ pub enum Reach {
 
 /// For the first held cavity that even point-like bunches would leave short, or with `any` for each
 /// in turn.
-pub fn explore(machine: &Machine, settings: &Settings, newton: &mut Newton, any: bool) -> Reach {
+pub fn tune_held_cavities(
+    machine: &Machine,
+    settings: &Settings,
+    newton: &mut Newton,
+    any: bool,
+) -> Tuned {
     for (index, cavity) in machine.cavities.iter().enumerate() {
         let Some((harmonic, Drive::Held { voltage })) = cavity.tuned() else {
             continue;
@@ -29,7 +34,7 @@ pub fn explore(machine: &Machine, settings: &Settings, newton: &mut Newton, any:
             continue;
         }
         let limit = match tune_in(machine, settings, newton, index, harmonic, voltage) {
-            Ok(seed) => return Reach::Passed(seed),
+            Ok(seed) => return Tuned::Passed(seed),
             Err(Some(most)) => format!(
                 "the beam can induce at most {}",
                 engineering(most, Unit::Voltage)
@@ -45,9 +50,9 @@ pub fn explore(machine: &Machine, settings: &Settings, newton: &mut Newton, any:
             "the cavity at harmonic {harmonic} is to hold {asked}, but {limit}; lower the \
              voltage, or raise the current or the shunt impedance"
         );
-        return Reach::Short(Failure::new(Status::Invalid, message));
+        return Tuned::Short(Failure::new(Status::Invalid, message));
     }
-    Reach::Unknown
+    Tuned::Unknown
 }
 
 /// Fails with the highest voltage, if that peaked or resonance was reached.
@@ -78,7 +83,7 @@ fn tune_in(
     }
     let half_width = ring.momentum_compaction.signum() * harmonic as f64 * ring.rf_frequency
         / (2.0 * own.quality_factor);
-    let (mut solver, mut trail) = (Solver::on(newton.arch), Trail::default());
+    let (mut solver, mut predictor) = (Solver::on(newton.arch), Predictor::default());
     // Steps are even in asinh(tan ψ): in the angle near resonance, and in the log of the detuning
     // far from it.
     let start = (5.0 * ring.current * own.shunt_impedance / target)
@@ -95,7 +100,7 @@ fn tune_in(
             harmonic,
             drive: Drive::Passive { detuning },
         };
-        let warm = trail.predict(place, &mut solver.seed);
+        let warm = predictor.predict(place, &mut solver.seed);
         let line = solver
             .solve(&passive, &settings, warm)
             .ok()
@@ -110,7 +115,7 @@ fn tune_in(
                 .collect();
             return Ok(solver.seed);
         }
-        trail.push(place, &solver.seed);
+        predictor.push(place, &solver.seed);
     }
     Err(Some(most))
 }

@@ -4,9 +4,9 @@ use std::collections::VecDeque;
 
 use num_complex::Complex64;
 
-use super::arnoldi::Hint;
-use super::mesh::Mesh;
-use super::state::State;
+use crate::equilibrium::arnoldi::Hint;
+use crate::equilibrium::mesh::nodes::Mesh;
+use crate::equilibrium::state::State;
 
 /// The most solutions that one prediction rests on.
 const MOST_POINTS: usize = 8;
@@ -14,21 +14,21 @@ const MOST_POINTS: usize = 8;
 /// All that a solve takes over from an earlier one.
 #[derive(Clone, Debug, Default)]
 pub struct Seed {
-    pub(super) state: State,
-    pub(super) mesh: Mesh,
-    pub(super) hint: Hint,
+    pub(in crate::equilibrium) state: State,
+    pub(in crate::equilibrium) mesh: Mesh,
+    pub(in crate::equilibrium) hint: Hint,
 }
 
 /// The latest solutions along one parameter.
 #[derive(Clone, Debug, Default)]
-pub struct Trail {
+pub struct Predictor {
     /// The newest first.
     points: VecDeque<(f64, State)>,
     mesh: Mesh,
     hint: Hint,
 }
 
-impl Trail {
+impl Predictor {
     pub fn clear(&mut self) {
         self.points.clear();
     }

@@ -1,11 +1,12 @@
 //! A cold start: follows the equilibrium as the current rises from zero.
 
 use super::fold;
-use super::mesh::Mesh;
-use super::model::Model;
-use super::newton::{Aim, Newton, Setback};
-use super::state::State;
-use super::trail::{Seed, Trail};
+use super::warm_start::{Predictor, Seed};
+use crate::equilibrium::mesh::limits::widened;
+use crate::equilibrium::mesh::nodes::Mesh;
+use crate::equilibrium::model::Model;
+use crate::equilibrium::newton::iteration::{Aim, Newton, Setback};
+use crate::equilibrium::state::State;
 
 /// A step in the share of the current that still fails at this size has met a fold.
 const SHORTEST_STEP: f64 = 2e-3;
@@ -25,8 +26,8 @@ pub fn from_zero(
         .settle(model, &mut seed.mesh, &mut seed.state, Aim::Passing)
         .map_err(|setback| (setback, 0.0))?
         .leaking;
-    let mut trail = Trail::default();
-    trail.push(0.0, seed);
+    let mut predictor = Predictor::default();
+    predictor.push(0.0, seed);
     let (mut reached, mut stride, mut jump) = (0.0_f64, 0.6_f64, 0.01_f64);
     while reached < 1.0 {
         model.scale = if reached + 1.2 * stride >= 1.0 {
@@ -35,7 +36,7 @@ pub fn from_zero(
             reached + stride
         };
         stride = model.scale - reached;
-        trail.predict(model.scale, seed);
+        predictor.predict(model.scale, seed);
         seed.mesh = widened(model, &seed.mesh, 8);
         let mut outcome = newton.settle(model, &mut seed.mesh, &mut seed.state, Aim::Passing);
         // A large second step means that the first may have left for another branch.
@@ -48,9 +49,9 @@ pub fn from_zero(
         }
         let stop = |setback: Setback| (leaking.map_or(setback, Setback::Leak), reached);
         match outcome {
-            Ok(review) => {
+            Ok(fit) => {
                 (leaking, stride) = (
-                    review.leaking,
+                    fit.leaking,
                     stride * (0.3 / nonlinearity).powf(0.25).clamp(0.6, 2.0),
                 )
             }
@@ -71,12 +72,12 @@ pub fn from_zero(
             Err(setback) => {
                 let goal = (reached * (1.0 + jump)).clamp(1e-4, 1.0);
                 let mut attempt = |drifts: bool| {
-                    trail.latest(seed);
+                    predictor.latest(seed);
                     model.scale = if drifts { goal } else { reached };
                     if drifts {
                         fold::drift(newton, model, seed)
                     } else {
-                        fold::round(newton, model, seed, goal)
+                        fold::arclength(newton, model, seed, goal)
                     }?;
                     newton.settle(
                         model,
@@ -104,7 +105,7 @@ pub fn from_zero(
                         )
                     })?
                     .leaking;
-                trail.clear();
+                predictor.clear();
                 (stride, jump) = (jump * model.scale, 2.0 * jump);
             }
         }
@@ -116,7 +117,7 @@ pub fn from_zero(
             stride
         };
         reached = model.scale;
-        trail.push(reached, seed);
+        predictor.push(reached, seed);
     }
     Ok(())
 }
@@ -137,27 +138,5 @@ fn natural(model: &Model, seed: &mut Seed) {
         let at =
             |form_factor: f64| cavities[held.cavity].detuning_for(ring, held.voltage, form_factor);
         *detuning = at(form_factor).or(at(1.0)).unwrap_or_default();
-    }
-}
-
-/// Room for bunches that grow, as far as their bucket reaches: one more node in so many at each
-/// end.
-pub fn widened(model: &Model, mesh: &Mesh, one_in: usize) -> Mesh {
-    let (extra, [start, end], [low, high]) = (
-        (mesh.nodes / one_in) as f64,
-        mesh.window(),
-        model.machine.ring.bucket(),
-    );
-    let room = |free: f64| (0.25 * free / mesh.step).clamp(0.0, extra).floor();
-    let (before, after) = (room(start - low), room(high - end));
-    let nodes = mesh.nodes + (before + after) as usize;
-    if nodes > super::newton::most_nodes(model) {
-        *mesh
-    } else {
-        Mesh {
-            start: mesh.at(-before),
-            nodes,
-            ..*mesh
-        }
     }
 }

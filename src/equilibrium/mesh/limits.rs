@@ -1,0 +1,45 @@
+//! How large a mesh may grow.
+
+use super::nodes::{MAX_NODES, Mesh};
+use crate::equilibrium::model::Model;
+
+/// The most nodes with short-range wakes, whose matrix grows as the square.
+const MAX_SHORT_RANGE_NODES: usize = 1024;
+
+pub fn most_nodes(model: &Model) -> usize {
+    let of_kernel = if model.short_range.is_empty() {
+        MAX_NODES
+    } else {
+        MAX_SHORT_RANGE_NODES
+    };
+    // This keeps the densities of the longest fills within 270 MB.
+    of_kernel.min((1 << 24) / model.bunches)
+}
+
+/// The proposal, or once the largest mesh that is allowed, which may do. After that there is none.
+pub fn limited(model: &Model, present: &Mesh, proposal: Mesh) -> Option<Mesh> {
+    let most = most_nodes(model);
+    (proposal.nodes <= most || present.nodes != most)
+        .then(|| Mesh::over(proposal.window(), proposal.nodes.min(most)))
+}
+
+/// Room for bunches that grow, as far as their bucket reaches: one more node in so many at each end.
+pub fn widened(model: &Model, mesh: &Mesh, one_in: usize) -> Mesh {
+    let (extra, [start, end], [low, high]) = (
+        (mesh.nodes / one_in) as f64,
+        mesh.window(),
+        model.machine.ring.bucket(),
+    );
+    let room = |free: f64| (0.25 * free / mesh.step).clamp(0.0, extra).floor();
+    let (before, after) = (room(start - low), room(high - end));
+    let nodes = mesh.nodes + (before + after) as usize;
+    if nodes > most_nodes(model) {
+        *mesh
+    } else {
+        Mesh {
+            start: mesh.at(-before),
+            nodes,
+            ..*mesh
+        }
+    }
+}

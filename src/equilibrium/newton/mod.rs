@@ -1,0 +1,8 @@
+//! Newton's method on the fields that the bunches find.
+//!
+//! The `iteration` alternates a pass over the mesh with a step of the `field_equations`, which tie
+//! each bunch to the next. Their matrix is `cyclic`, so a step is linear in the number of bunches.
+
+pub mod cyclic;
+pub mod field_equations;
+pub mod iteration;
