@@ -24,6 +24,7 @@ mod machine;
 mod metrics;
 mod report;
 mod spec;
+mod stability;
 mod store;
 mod study;
 mod units;

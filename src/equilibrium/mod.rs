@@ -1,17 +1,20 @@
-//! Solves the coupled Haïssinski equations of a machine, and finds the loop gain of the solution.
+//! Solves the coupled Haïssinski equations of a machine.
+//!
+//! The `solver` turns a machine into a `model`, picks a `start`, and runs `newton` on the `state`
+//! of the fields. Each iteration is one `kernel` pass over the `mesh`. It ends in a `solution` or a
+//! `failure`.
 //!
 //! The model is that of Warnock and Venturini, "Equilibrium of an arbitrary bunch train in presence
 //! of a passive harmonic cavity: solution through coupled Haïssinski equations".
 //! `docs/method.md` gives the equations in the form that is solved here.
 
-mod arnoldi;
 mod failure;
-mod gain;
 mod kernel;
 mod mesh;
 mod model;
 mod newton;
-mod ritz;
+pub mod phasors;
+mod settings;
 mod solution;
 mod solver;
 mod start;
@@ -20,7 +23,10 @@ mod state;
 mod tests;
 
 pub use failure::{Failure, Status};
+pub use kernel::lanes;
 pub use mesh::nodes::{Interpolant, MAX_NODES, MIN_NODES};
+
+pub use settings::Settings;
 pub use solution::{Equilibrium, Line};
-pub use solver::{Settings, Solver};
+pub use solver::Solver;
 pub use start::warm_start::{Predictor, Seed};

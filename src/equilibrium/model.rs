@@ -109,6 +109,18 @@ impl<'a> Model<'a> {
         }
     }
 
+    /// The place among the generators of the one that drives this mode, if any does.
+    pub fn generator_of(&self, mode: usize) -> Option<usize> {
+        self.generators
+            .iter()
+            .position(|control| control.mode == mode)
+    }
+
+    /// Whether some cavity's voltage is controlled, which borders the field equations.
+    pub fn is_bordered(&self) -> bool {
+        !(self.generators.is_empty() && self.held.is_empty())
+    }
+
     /// The charge of an average bunch.
     pub fn mean_charge(&self) -> f64 {
         let ring = &self.machine.ring;

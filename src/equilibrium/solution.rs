@@ -1,11 +1,14 @@
 //! A solved machine, as the rest of the program may see it.
 
+use std::cell::OnceCell;
+
+use nalgebra::Matrix2;
 use num_complex::Complex64;
 
 use super::kernel::lanes::BLOCK;
 use super::mesh::nodes::Mesh;
 use super::model::{Model, phasor};
-use super::newton::field_equations::transform;
+
 use super::newton::iteration::Newton;
 use super::state::State;
 use crate::machine::{Drive, Machine};
@@ -30,14 +33,33 @@ pub struct Line {
     pub induced: Complex64,
 }
 
+/// How a solve came to its equilibrium.
+#[derive(Clone, Copy, Debug)]
+pub struct Arrival {
+    /// It owes nothing to an earlier solve.
+    pub cold: bool,
+    /// It is the last one that the caller was asked to judge.
+    pub judged: bool,
+}
+
+impl Arrival {
+    pub const WARM: Self = Self {
+        cold: false,
+        judged: false,
+    };
+    pub const COLD: Self = Self {
+        cold: true,
+        judged: false,
+    };
+}
+
 /// Bunches are numbered in order of arrival. Only those of one period of the fill are held.
 pub struct Equilibrium<'a> {
     model: Model<'a>,
     state: &'a State,
     newton: &'a Newton,
-    mean_profile: Vec<f64>,
-    /// There is none in the rare case that its eigenvalue did not converge.
-    pub loop_gain: Option<f64>,
+    mean_profile: OnceCell<Vec<f64>>,
+    pub arrival: Arrival,
 }
 
 impl<'a> Equilibrium<'a> {
@@ -45,19 +67,50 @@ impl<'a> Equilibrium<'a> {
         model: Model<'a>,
         state: &'a State,
         newton: &'a Newton,
-        loop_gain: Option<f64>,
+        arrival: Arrival,
     ) -> Self {
-        let mut mean_profile = Vec::with_capacity(newton.bunches.mesh.nodes);
-        newton
-            .bunches
-            .mean_profile(newton.arch, model.charge_ratios(), &mut mean_profile);
         Self {
             model,
             state,
             newton,
-            mean_profile,
-            loop_gain,
+            mean_profile: OnceCell::new(),
+            arrival,
         }
+    }
+
+    /// With the held cavities at the detunings that were found.
+    pub fn model(&self) -> &Model<'a> {
+        &self.model
+    }
+
+    /// The instruction set that it was solved with.
+    pub fn arch(&self) -> pulp::Arch {
+        self.newton.arch()
+    }
+
+    /// `∂F/∂P`, a bunch's form factors per field that it finds: for each bunch, a square of blocks.
+    pub fn form_slopes(&self) -> &'a [Matrix2<f64>] {
+        &self.newton.bunches().slopes
+    }
+
+    /// What a change of field at one bunch makes it leave for the next, laid out likewise.
+    pub fn kicks(&self) -> &'a [Matrix2<f64>] {
+        self.newton.equations().kicks()
+    }
+
+    fn mean_profile(&self) -> &[f64] {
+        if self.model.is_bordered() {
+            return self.newton.equations().mean_profile();
+        }
+        self.mean_profile.get_or_init(|| {
+            let mut profile = Vec::new();
+            self.newton.bunches().mean_profile(
+                self.arch(),
+                self.model.charge_ratios(),
+                &mut profile,
+            );
+            profile
+        })
     }
 
     pub fn machine(&self) -> &'a Machine {
@@ -65,17 +118,17 @@ impl<'a> Equilibrium<'a> {
     }
 
     pub fn mesh(&self) -> Mesh {
-        self.newton.bunches.mesh
+        self.newton.bunches().mesh
     }
 
     /// The size of the last Newton step, which estimates the error left in a log density.
     pub fn residual(&self) -> f64 {
-        self.newton.residual
+        self.newton.residual()
     }
 
     pub fn shapes(&self) -> impl Iterator<Item = Shape> {
         (0..self.model.bunches).map(|bunch| {
-            let (shapes, lane) = (&self.newton.moments.shapes[bunch / BLOCK], bunch % BLOCK);
+            let (shapes, lane) = (&self.newton.moments().shapes[bunch / BLOCK], bunch % BLOCK);
             let single_peak = (shapes.uneven.0[lane] <= 0.0).then_some(shapes.peak.0[lane]);
             Shape {
                 centroid: shapes.centroid.0[lane],
@@ -88,7 +141,7 @@ impl<'a> Equilibrium<'a> {
 
     /// The log of a bunch's density per metre at every node.
     pub fn log_densities(&self, bunch: usize, values: &mut Vec<f64>) {
-        self.newton.bunches.log_densities(bunch, values);
+        self.newton.bunches().log_densities(bunch, values);
     }
 
     /// The spectral line of a cavity that is tuned to a harmonic.
@@ -101,9 +154,8 @@ impl<'a> Equilibrium<'a> {
             .iter()
             .position(|held| held.cavity == index)
             .map_or(cavity.detuning(), |held| self.state.detunings[held]);
-        let form = transform(
-            &self.newton.bunches,
-            &self.mean_profile,
+        let form = self.newton.bunches().transform(
+            self.mean_profile(),
             Complex64::I * (harmonic as f64 * ring.wavenumber()),
         );
         let induced =
@@ -141,7 +193,7 @@ impl<'a> Equilibrium<'a> {
         let field = own.map(|(slot, mode)| {
             self.state.fields[bunch * modes + slot]
                 + mode.pole.amplitude
-                    * self.newton.bunches.forms[bunch * modes + slot]
+                    * self.newton.bunches().forms[bunch * modes + slot]
                     * half_charge
         });
         let generated = model

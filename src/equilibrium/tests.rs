@@ -10,10 +10,12 @@ use rand_chacha::ChaCha8Rng;
 use super::kernel::lanes::instruction_sets;
 use super::model::Model;
 use super::newton::cyclic::Cyclic;
-use super::newton::field_equations::{Source, exp_m1};
+use super::newton::field_equations::Source;
 use super::newton::iteration::Newton;
+use super::phasors::exp_m1;
 use super::{Settings, Solver};
 use crate::machine::{Cavity, Drive, Fill, Machine, Ring, Tuning, Wake};
+use crate::stability::loop_gain::LoopGain;
 
 /// An uneven fill, with more of the solver's features for a higher seed.
 fn machine(seed: u64) -> Machine {
@@ -95,7 +97,9 @@ fn machine(seed: u64) -> Machine {
 }
 
 fn figures(solver: &mut Solver, machine: &Machine, settings: &Settings) -> Vec<f64> {
-    let equilibrium = solver.solve(machine, settings, false).unwrap();
+    let equilibrium = solver
+        .solve(machine, settings, false, &mut |_| true)
+        .unwrap();
     let shapes = equilibrium.shapes().flat_map(|shape| {
         [
             shape.length.ln(),
@@ -103,7 +107,9 @@ fn figures(solver: &mut Solver, machine: &Machine, settings: &Settings) -> Vec<f
             shape.square.ln(),
         ]
     });
-    shapes.chain(equilibrium.loop_gain).collect()
+    shapes
+        .chain(LoopGain::default().find(&equilibrium, settings.tolerance))
+        .collect()
 }
 
 fn assert_close(left: &[f64], right: &[f64], tolerance: f64, what: &str) {
@@ -162,14 +168,15 @@ fn the_jacobian_matches_finite_differences() {
                     ..Settings::default()
                 },
                 false,
+                &mut |_| true,
             )
             .unwrap();
-        let (mesh, modes) = (solver.seed.mesh, model.modes.len());
+        let (mesh, modes) = (solver.seed().mesh, model.modes.len());
         newton.start(usize::MAX);
         newton
-            .converge(&mut model, &mesh, &mut solver.seed.state, 1e-10)
+            .converge(&mut model, &mesh, &mut solver.seed_mut().state, 1e-10)
             .unwrap();
-        let (solution, slopes) = (solver.seed.state, newton.bunches.slopes.clone());
+        let (solution, slopes) = (solver.seed().state.clone(), newton.bunches().slopes.clone());
         let volts = 1e-4 / (model.response * mesh.span());
         for (cause, part) in (0..modes).flat_map(|cause| [(cause, 0), (cause, 1)]) {
             let mut forms = |sign: f64| {
@@ -181,7 +188,7 @@ fn the_jacobian_matches_finite_differences() {
                         *field += [Complex64::ONE, Complex64::I][part] * sign * volts
                     });
                 newton.pass(&mut model, &mesh, &mut state).unwrap();
-                newton.bunches.forms.clone()
+                newton.bunches().forms.clone()
             };
             let differences: Vec<f64> = forms(1.0)
                 .iter()

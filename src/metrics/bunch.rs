@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use super::peaks::{Peaks, full_width};
-use super::{Column, Outline};
+use super::{Column, Metric, Outline};
 use crate::equilibrium::Equilibrium;
 use crate::machine::Machine;
 use crate::units::Unit;
@@ -80,79 +80,77 @@ struct Detailed {
     well_minimum: f64,
 }
 
-type Metric = (&'static str, Unit, &'static str, fn(&Detailed) -> f64);
-
-const METRICS: [Metric; 13] = [
-    (
+const METRICS: [Metric<Detailed>; 13] = [
+    Metric::new(
         "charge_ratio",
         Unit::Number,
         "ξ: the bunch's charge over the mean of the filled buckets",
         |row| row.bunch.charge_ratio,
     ),
-    (
+    Metric::new(
         "centroid_m",
         Unit::Length,
         "Mean lag behind the reference particle; negative is early",
         |row| row.bunch.centroid,
     ),
-    ("length_m", Unit::Length, "Rms length", |row| {
+    Metric::new("length_m", Unit::Length, "Rms length", |row| {
         row.bunch.length
     }),
-    (
+    Metric::new(
         "fwhm_m",
         Unit::Length,
         "Distance between the outermost places at half the highest density",
         |row| row.fwhm,
     ),
-    (
+    Metric::new(
         "skewness",
         Unit::Number,
         "Third central moment over the length cubed",
         |row| row.skewness,
     ),
-    (
+    Metric::new(
         "kurtosis",
         Unit::Number,
         "Fourth central moment over the length to the fourth; 3 for a Gaussian",
         |row| row.kurtosis,
     ),
-    (
+    Metric::new(
         "lengthening",
         Unit::Number,
         "Rms length over the natural length σ0",
         |row| row.bunch.lengthening,
     ),
-    (
+    Metric::new(
         "touschek_ratio",
         Unit::Number,
         "R = ∫ρ0²/∫ρ², with ρ0 the natural Gaussian: the gain from shape alone",
         |row| row.bunch.touschek_ratio,
     ),
-    (
+    Metric::new(
         "lifetime_ratio",
         Unit::Number,
         "R/ξ: Touschek lifetime over that of an average bunch of natural length",
         |row| row.bunch.lifetime_ratio,
     ),
-    (
+    Metric::new(
         "flatness",
         Unit::Number,
         "∫ρ²/max ρ: 0.707 for a Gaussian, 0.841 in a quartic well, 1 for a rectangle",
         |row| row.bunch.flatness,
     ),
-    (
+    Metric::new(
         "peaks",
         Unit::Whole,
         "Number of maxima that reach a thousandth of the highest",
         |row| row.peaks as f64,
     ),
-    (
+    Metric::new(
         "dip",
         Unit::Number,
         "Depth of the deepest valley as a share of the lower peak beside it; 0 with one peak",
         |row| row.bunch.dip,
     ),
-    (
+    Metric::new(
         "well_minimum_m",
         Unit::Length,
         "Lowest point of the potential: the perturbed synchronous position",
@@ -170,11 +168,7 @@ pub fn bucket_column() -> Column {
 
 pub fn columns(outline: &Outline) -> Vec<Column> {
     let mut columns = vec![bucket_column()];
-    columns.extend(
-        METRICS
-            .iter()
-            .map(|&(name, unit, definition, _)| Column::new(name, unit, definition)),
-    );
+    columns.extend(METRICS.iter().map(Metric::column));
     if outline.absolute_lifetime {
         columns.push(Column::new(
             "lifetime_s",
@@ -227,7 +221,7 @@ pub fn rows(
             well_minimum: mesh.at(peaks.place),
         };
         values.push(bucket as f64);
-        values.extend(METRICS.iter().map(|metric| metric.3(&row)));
+        values.extend(METRICS.iter().map(|metric| metric.of(&row)));
         values.extend(
             outline
                 .absolute_lifetime

@@ -16,6 +16,8 @@ pub struct Column {
     pub name: String,
     pub unit: Unit,
     pub definition: String,
+    /// It changes in steps or lies flat at zero, which leaves a search no slope to follow.
+    pub stepwise: bool,
 }
 
 impl Column {
@@ -24,7 +26,59 @@ impl Column {
             name: name.into(),
             unit,
             definition: definition.into(),
+            stepwise: false,
         }
+    }
+
+    pub fn stepwise(self) -> Self {
+        Self {
+            stepwise: true,
+            ..self
+        }
+    }
+}
+
+/// A column, and how its value follows from a `T`.
+struct Metric<T> {
+    name: &'static str,
+    unit: Unit,
+    definition: &'static str,
+    stepwise: bool,
+    value: fn(&T) -> f64,
+}
+
+impl<T> Metric<T> {
+    const fn new(
+        name: &'static str,
+        unit: Unit,
+        definition: &'static str,
+        value: fn(&T) -> f64,
+    ) -> Self {
+        Self {
+            name,
+            unit,
+            definition,
+            stepwise: false,
+            value,
+        }
+    }
+
+    const fn stepwise(self) -> Self {
+        Self {
+            stepwise: true,
+            ..self
+        }
+    }
+
+    fn column(&self) -> Column {
+        Column {
+            stepwise: self.stepwise,
+            ..Column::new(self.name, self.unit, self.definition)
+        }
+    }
+
+    fn of(&self, source: &T) -> f64 {
+        (self.value)(source)
     }
 }
 

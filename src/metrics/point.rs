@@ -1,7 +1,7 @@
 //! The metrics of a whole point.
 
 use super::bunch::{Bunch, natural_lifetime};
-use super::{Column, Outline};
+use super::{Column, Metric, Outline};
 use crate::equilibrium::{Equilibrium, Line};
 use crate::machine::Cavity;
 use crate::units::Unit;
@@ -9,80 +9,133 @@ use crate::units::Unit;
 /// The flatness from which a bunch counts as flat-topped, unless the spec gives another.
 pub const FLAT_TOP: f64 = 0.82;
 
-/// The metrics of a bunch that a point gives the least, mean and greatest of.
-const SPREAD: [&str; 5] = [
-    "lifetime_ratio",
-    "touschek_ratio",
-    "lengthening",
-    "flatness",
-    "charge_ratio",
-];
-
-fn spread_values(bunch: &Bunch) -> [f64; 5] {
-    [
-        bunch.lifetime_ratio,
-        bunch.touschek_ratio,
-        bunch.lengthening,
-        bunch.flatness,
-        bunch.charge_ratio,
-    ]
+/// The least, the mean and the greatest of one metric over the bunches.
+#[derive(Clone, Copy)]
+struct Spread {
+    least: f64,
+    sum: f64,
+    greatest: f64,
+    count: f64,
 }
 
-/// Sums and extremes over the bunches: of the metrics in [`SPREAD`], then centroid, length and dip.
+impl Spread {
+    fn over(bunches: &[Bunch]) -> Self {
+        Self {
+            least: f64::MAX,
+            sum: 0.0,
+            greatest: f64::MIN,
+            count: bunches.len() as f64,
+        }
+    }
+
+    fn add(&mut self, value: f64) {
+        self.least = if self.least < value {
+            self.least
+        } else {
+            value
+        };
+        self.greatest = if self.greatest > value {
+            self.greatest
+        } else {
+            value
+        };
+        self.sum += value;
+    }
+
+    fn mean(&self) -> f64 {
+        self.sum / self.count
+    }
+
+    /// In the order of their columns. Rounding must not put the mean of equal values outside them.
+    fn values(&self) -> [f64; 3] {
+        [
+            self.least,
+            self.mean().max(self.least).min(self.greatest),
+            self.greatest,
+        ]
+    }
+}
+
 struct Totals {
-    least: [f64; 8],
-    mean: [f64; 8],
-    greatest: [f64; 8],
+    lifetime_ratio: Spread,
+    touschek_ratio: Spread,
+    lengthening: Spread,
+    flatness: Spread,
+    charge_ratio: Spread,
+    centroid: Spread,
+    length: Spread,
+    dip: Spread,
     /// The mean of `ξ²/R`.
     loss_rate: f64,
     flat_share: f64,
     loop_gain: f64,
 }
 
-const CENTROID: usize = 5;
-const LENGTH: usize = 6;
-const DIP: usize = 7;
+/// A metric of a bunch that a point gives the least, mean and greatest of.
+struct SpreadMetric {
+    name: &'static str,
+    of_bunch: fn(&Bunch) -> f64,
+    of_point: fn(&Totals) -> Spread,
+}
 
-type Metric = (&'static str, Unit, &'static str, fn(&Totals) -> f64);
+macro_rules! spread_metrics {
+    ($($name:ident),*) => {
+        [$(SpreadMetric {
+            name: stringify!($name),
+            of_bunch: |bunch| bunch.$name,
+            of_point: |totals| totals.$name,
+        }),*]
+    };
+}
 
-const METRICS: [Metric; 7] = [
-    (
+const SPREAD: [SpreadMetric; 5] = spread_metrics!(
+    lifetime_ratio,
+    touschek_ratio,
+    lengthening,
+    flatness,
+    charge_ratio
+);
+
+const METRICS: [Metric<Totals>; 7] = [
+    Metric::new(
         "length_mean_m",
         Unit::Length,
         "Mean over the bunches of `length_m`",
-        |totals| totals.mean[LENGTH],
+        |totals| totals.length.mean(),
     ),
-    (
+    Metric::new(
         "centroid_mean_m",
         Unit::Length,
         "Mean over the bunches of `centroid_m`",
-        |totals| totals.mean[CENTROID],
+        |totals| totals.centroid.mean(),
     ),
-    (
+    Metric::new(
         "centroid_spread_m",
         Unit::Length,
         "Largest centroid less the smallest",
-        |totals| totals.greatest[CENTROID] - totals.least[CENTROID],
+        |totals| totals.centroid.greatest - totals.centroid.least,
     ),
-    (
+    Metric::<Totals>::new(
         "dip_max",
         Unit::Number,
         "Greatest over the bunches of `dip`",
-        |totals| totals.greatest[DIP],
-    ),
-    (
+        |totals| totals.dip.greatest,
+    )
+    .stepwise(),
+    Metric::new(
         "beam_lifetime_ratio",
         Unit::Number,
         "Σξ / Σ(ξ²/R): lifetime of the whole beam over that of equal bunches of natural length",
         |totals| totals.loss_rate.recip(),
     ),
-    (
+    Metric::<Totals>::new(
         "flat_top_fraction",
         Unit::Number,
         "Share of the bunches whose flatness reaches `metrics.flat_top_threshold`",
         |totals| totals.flat_share,
-    ),
-    (
+    )
+    .stepwise(),
+    Metric::new(
         "loop_gain",
         Unit::Number,
         "Rightmost eigenvalue of the beam-loading loop; from 1 up the beam leaves the equilibrium",
@@ -101,14 +154,10 @@ pub fn columns(outline: &Outline) -> Vec<Column> {
         })
     };
     let mut columns: Vec<Column> = SPREAD
-        .into_iter()
-        .flat_map(|metric| spread(metric, Unit::Number))
+        .iter()
+        .flat_map(|metric| spread(metric.name, Unit::Number))
         .collect();
-    columns.extend(
-        METRICS
-            .iter()
-            .map(|&(name, unit, definition, _)| Column::new(name, unit, definition)),
-    );
+    columns.extend(METRICS.iter().map(Metric::column));
     if outline.absolute_lifetime {
         columns.push(Column::new(
             "lifetime_s",
@@ -158,26 +207,22 @@ pub fn row(
     outline: &Outline,
     bunches: &[Bunch],
     flat_top: f64,
+    loop_gain: Option<f64>,
     values: &mut Vec<f64>,
 ) {
-    let totals = Totals::of(bunches, flat_top, equilibrium.loop_gain.unwrap_or(f64::NAN));
-    let spread = |index: usize| {
-        [
-            totals.least[index],
-            totals.mean[index]
-                .max(totals.least[index])
-                .min(totals.greatest[index]),
-            totals.greatest[index],
-        ]
-    };
-    values.extend((0..SPREAD.len()).flat_map(spread));
-    values.extend(METRICS.iter().map(|metric| metric.3(&totals)));
+    let totals = Totals::of(bunches, flat_top, loop_gain.unwrap_or(f64::NAN));
+    values.extend(
+        SPREAD
+            .iter()
+            .flat_map(|metric| (metric.of_point)(&totals).values()),
+    );
+    values.extend(METRICS.iter().map(|metric| metric.of(&totals)));
     if outline.absolute_lifetime {
         let natural = natural_lifetime(equilibrium.machine());
         values.extend(
             [totals.loss_rate.recip()]
                 .into_iter()
-                .chain(spread(0))
+                .chain(totals.lifetime_ratio.values())
                 .map(|ratio| ratio * natural),
         );
     }
@@ -218,40 +263,34 @@ fn generator_power(equilibrium: &Equilibrium, cavity: &Cavity, line: &Line) -> f
 
 impl Totals {
     fn of(bunches: &[Bunch], flat_top: f64, loop_gain: f64) -> Self {
+        let empty = Spread::over(bunches);
         let mut totals = Self {
-            least: [f64::MAX; 8],
-            mean: [0.0; 8],
-            greatest: [f64::MIN; 8],
+            lifetime_ratio: empty,
+            touschek_ratio: empty,
+            lengthening: empty,
+            flatness: empty,
+            charge_ratio: empty,
+            centroid: empty,
+            length: empty,
+            dip: empty,
             loss_rate: 0.0,
             flat_share: 0.0,
             loop_gain,
         };
         for bunch in bunches {
-            let [a, b, c, d, e] = spread_values(bunch);
-            for (index, value) in [a, b, c, d, e, bunch.centroid, bunch.length, bunch.dip]
-                .into_iter()
-                .enumerate()
-            {
-                totals.least[index] = if totals.least[index] < value {
-                    totals.least[index]
-                } else {
-                    value
-                };
-                totals.greatest[index] = if totals.greatest[index] > value {
-                    totals.greatest[index]
-                } else {
-                    value
-                };
-                totals.mean[index] += value;
-            }
+            totals.lifetime_ratio.add(bunch.lifetime_ratio);
+            totals.touschek_ratio.add(bunch.touschek_ratio);
+            totals.lengthening.add(bunch.lengthening);
+            totals.flatness.add(bunch.flatness);
+            totals.charge_ratio.add(bunch.charge_ratio);
+            totals.centroid.add(bunch.centroid);
+            totals.length.add(bunch.length);
+            totals.dip.add(bunch.dip);
             totals.loss_rate += bunch.charge_ratio / bunch.lifetime_ratio;
             totals.flat_share += f64::from(bunch.flatness >= flat_top);
         }
-        totals
-            .mean
-            .iter_mut()
-            .chain([&mut totals.loss_rate, &mut totals.flat_share])
-            .for_each(|sum| *sum /= bunches.len() as f64);
+        totals.loss_rate /= empty.count;
+        totals.flat_share /= empty.count;
         totals
     }
 }
@@ -274,15 +313,15 @@ pub fn pieces(column: &str, value: f64, greatest: bool, bunches: &[Bunch]) -> Ve
         .strip_suffix(if greatest { "_max" } else { "_min" })
         .map(|metric| {
             if metric == "lifetime_s" {
-                SPREAD[0]
+                "lifetime_ratio"
             } else {
                 metric
             }
         });
-    let Some(index) = SPREAD.iter().position(|&name| Some(name) == metric) else {
+    let Some(metric) = SPREAD.iter().find(|known| Some(known.name) == metric) else {
         return vec![value];
     };
-    let values = || bunches.iter().map(|bunch| spread_values(bunch)[index]);
+    let values = || bunches.iter().map(metric.of_bunch);
     let extreme = values()
         .reduce(if greatest { f64::max } else { f64::min })
         .unwrap_or(value);

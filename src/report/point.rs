@@ -11,7 +11,8 @@ use crate::spec::{LEADING_COLUMNS, Point};
 use crate::store::Table;
 use crate::store::tally::{RANKED_BY, Row};
 use crate::study::grid::Walker;
-use crate::study::rows::{Details, Rows, Worker};
+use crate::study::rows::{Details, Rows};
+use crate::study::worker::Worker;
 use crate::units::{Unit, engineering};
 use crate::{Error, Spec};
 

@@ -274,12 +274,14 @@ fn columns(
             "iterations",
             Unit::Whole,
             "Passes over the mesh that the point took",
-        ),
+        )
+        .stepwise(),
         Column::new(
             "residual",
             Unit::Number,
             "Size of the last Newton step: about the error left in a log density",
-        ),
+        )
+        .stepwise(),
     ];
     columns.extend(
         parameters

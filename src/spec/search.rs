@@ -182,6 +182,13 @@ pub fn column_index(columns: &[Column], name: &str) -> Result<usize, String> {
 }
 
 impl Goal {
+    /// That of the objective, then those of the limits.
+    pub fn columns(&self) -> impl Iterator<Item = usize> {
+        [self.objective]
+            .into_iter()
+            .chain(self.limits.iter().map(|limit| limit.column))
+    }
+
     /// The most by which a row passes any limit.
     pub fn excess(&self, row: &[f64]) -> f64 {
         self.limits

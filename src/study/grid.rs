@@ -5,10 +5,11 @@
 
 use std::ops::Range;
 
-use super::rows::{Details, Rows, Worker};
+use super::rows::{Details, Rows};
 use super::run::Progress;
+use super::worker::{Track, Worker};
 use crate::Spec;
-use crate::equilibrium::Predictor;
+
 use crate::spec::Point;
 use crate::store::Kind;
 use crate::store::parts::Piece;
@@ -46,9 +47,16 @@ pub fn runs(ranges: Vec<Range<u64>>, length: u64) -> impl Iterator<Item = Range<
 pub struct Walker<'a> {
     spec: &'a Spec,
     worker: Worker<'a>,
-    /// For each axis that has several values: its number, its count of values, and the solutions
-    /// along it at which the faster axes start.
-    predictors: Vec<(usize, u64, Predictor)>,
+    /// Those that have several values, the fastest first.
+    axes: Vec<Axis>,
+}
+
+struct Axis {
+    /// Its place among the parameters.
+    parameter: usize,
+    count: u64,
+    /// The solutions along it at which the faster axes start.
+    track: Track,
 }
 
 impl<'a> Walker<'a> {
@@ -62,8 +70,12 @@ impl<'a> Walker<'a> {
         Self {
             spec,
             worker: Worker::new(spec, Point::new(spec)),
-            predictors: axes
-                .map(|(index, axis)| (index, axis.count(), Predictor::default()))
+            axes: axes
+                .map(|(parameter, values)| Axis {
+                    parameter,
+                    count: values.count(),
+                    track: Track::default(),
+                })
                 .collect(),
         }
     }
@@ -72,9 +84,7 @@ impl<'a> Walker<'a> {
     /// was told to stop before that.
     pub fn piece(&mut self, points: &mut Range<u64>, progress: &Progress) -> Option<Piece> {
         let (first, details, mut rows) = (points.start, Details::of(self.spec), Rows::default());
-        self.predictors
-            .iter_mut()
-            .for_each(|predictor| predictor.2.clear());
+        self.axes.iter_mut().for_each(|axis| axis.track.clear());
         self.worker.work = 0.0;
         while !points.is_empty() && self.worker.work < MOST_WORK && rows.cells() < MOST_CELLS {
             if progress.is_stopped() {
@@ -107,30 +117,29 @@ impl<'a> Walker<'a> {
         worker.point.move_to(number);
         // The axes before the one that has moved on are back at their first values.
         let (mut rest, mut restarted) = (number, 0);
-        while let Some(predictor) = self
-            .predictors
+        while let Some(axis) = self
+            .axes
             .get(restarted)
-            .filter(|predictor| rest.is_multiple_of(predictor.1))
+            .filter(|axis| rest.is_multiple_of(axis.count))
         {
-            (rest, restarted) = (rest / predictor.1, restarted + 1);
+            (rest, restarted) = (rest / axis.count, restarted + 1);
         }
-        let warm = self
-            .predictors
-            .get(restarted)
-            .is_some_and(|(axis, _, predictor)| {
-                predictor.predict(worker.point.values()[*axis], &mut worker.solver.seed)
-            });
-        self.predictors[..restarted]
+        let warm = self.axes.get(restarted).is_some_and(|axis| {
+            axis.track
+                .predict(worker.point.values()[axis.parameter], worker)
+        });
+        self.axes[..restarted]
             .iter_mut()
-            .for_each(|predictor| predictor.2.clear());
+            .for_each(|axis| axis.track.clear());
         let converged = worker.solve(number, warm, details, rows);
-        for (axis, _, predictor) in self
-            .predictors
+        for axis in self
+            .axes
             .iter_mut()
             .take(restarted + 1)
             .filter(|_| converged)
         {
-            predictor.push(worker.point.values()[*axis], &worker.solver.seed);
+            axis.track
+                .push(worker.point.values()[axis.parameter], worker);
         }
         converged
     }

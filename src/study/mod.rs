@@ -8,6 +8,7 @@ pub mod rows;
 mod run;
 mod search;
 mod shard;
+pub mod worker;
 
 pub use finish::merge;
 pub use run::{Ending, Event, Options, Progress, run};
@@ -18,7 +19,8 @@ use std::path::Path;
 use crate::spec::Point;
 use crate::store::Table;
 use crate::{Error, Results, Spec};
-use rows::{Details, Rows, Worker};
+use rows::{Details, Rows};
+use worker::Worker;
 
 impl Spec {
     /// Solves the machine as the spec gives it, from a cold start and without its scan or search.

@@ -1,9 +1,9 @@
-//! Solves single points, and gathers their rows.
+//! The rows of solved points, gathered until they become tables.
 
 use std::borrow::Cow;
 
 use crate::Spec;
-use crate::equilibrium::{Failure, Solver, Status};
+use crate::equilibrium::{Equilibrium, Failure, Status};
 use crate::metrics::bunch::Bunch;
 use crate::metrics::{self, Column};
 use crate::spec::Point;
@@ -43,6 +43,11 @@ struct Detail {
 }
 
 impl Detail {
+    /// Gives so many new rows to a point.
+    fn number(&mut self, point: u64, rows: usize) {
+        self.points.extend(std::iter::repeat_n(point as f64, rows));
+    }
+
     fn table(&self, columns: &[Column]) -> Table {
         Table::default()
             .with("point", Data::Whole(self.points.clone()))
@@ -59,14 +64,68 @@ impl Rows {
         rows
     }
 
-    /// Adds a row with only its parameters, and returns where its values start.
-    fn open(&mut self, spec: &Spec, point: &Point) -> usize {
+    /// Adds a row with only its parameters. The calls that follow fill it in.
+    pub fn open(&mut self, spec: &Spec, point: &Point) {
         let start = self.values.len();
         self.values.extend([0.0, f64::NAN]);
         self.values.extend_from_slice(point.values());
         self.values.resize(start + spec.columns.len(), f64::NAN);
         self.outcomes.push((Status::Converged, Cow::default()));
-        start
+    }
+
+    fn last_row(&mut self, spec: &Spec) -> &mut [f64] {
+        let start = self.values.len() - spec.columns.len();
+        &mut self.values[start..]
+    }
+
+    pub fn set_iterations(&mut self, spec: &Spec, iterations: usize) {
+        self.last_row(spec)[0] = iterations as f64;
+    }
+
+    pub fn set_metrics(&mut self, spec: &Spec, residual: f64, metrics: &[f64]) {
+        let row = self.last_row(spec);
+        row[1] = residual;
+        for (&value, place) in metrics.iter().zip(&spec.metric_places) {
+            place.iter().for_each(|&place| row[place] = value);
+        }
+    }
+
+    pub fn fail(&mut self, failure: Failure) {
+        if let Some(last) = self.outcomes.last_mut() {
+            *last = (failure.status, failure.message.into());
+        }
+    }
+
+    /// Adds to the message of a point that has converged.
+    pub fn remark(&mut self, remark: &str) {
+        if let Some((_, message)) = self.outcomes.last_mut() {
+            let separator = if message.is_empty() { "" } else { "; " };
+            *message = format!("{message}{separator}{remark}").into();
+        }
+    }
+
+    pub fn add_details(
+        &mut self,
+        spec: &Spec,
+        number: u64,
+        details: Details,
+        equilibrium: &Equilibrium,
+        bunches: &[Bunch],
+    ) {
+        if details.bunches {
+            metrics::bunch::rows(
+                equilibrium,
+                &spec.outline,
+                bunches,
+                &mut self.bunches.values,
+            );
+            self.bunches
+                .number(number, equilibrium.machine().fill.buckets().len());
+        }
+        if details.profiles {
+            let count = metrics::profile::rows(equilibrium, &mut self.profiles.values);
+            self.profiles.number(number, count);
+        }
     }
 
     pub fn count(&self) -> u64 {
@@ -164,121 +223,4 @@ pub fn journal_columns() -> [Column; 3] {
         ),
         Column::new("value", Unit::Number, "One of its pieces"),
     ]
-}
-
-/// One thread's solver and buffers.
-pub struct Worker<'a> {
-    spec: &'a Spec,
-    pub point: Point<'a>,
-    pub solver: Solver,
-    /// Of the last point that converged.
-    pub bunches: Vec<Bunch>,
-    /// Replaces a looser tolerance of the spec.
-    pub tolerance: f64,
-    /// The nodes that all passes so far have visited, which measures time without a clock.
-    pub work: f64,
-    metrics: Vec<f64>,
-}
-
-impl<'a> Worker<'a> {
-    pub fn new(spec: &'a Spec, point: Point<'a>) -> Self {
-        Self {
-            spec,
-            point,
-            solver: Solver::default(),
-            bunches: Vec::new(),
-            tolerance: f64::MAX,
-            work: 0.0,
-            metrics: Vec::new(),
-        }
-    }
-
-    /// Solves one point from a cold start.
-    pub fn alone(spec: &'a Spec, point: Point<'a>, number: u64, details: Details) -> Rows {
-        let mut rows = Rows::default();
-        Self::new(spec, point).solve(number, false, details, &mut rows);
-        rows
-    }
-
-    /// Solves `point`, and adds its rows. Returns whether it converged.
-    pub fn solve(&mut self, number: u64, warm: bool, details: Details, rows: &mut Rows) -> bool {
-        let start = rows.open(self.spec, &self.point);
-        let outcome = self.measure(number, warm, details, rows, start);
-        if let (Err(failure), Some(last)) = (&outcome, rows.outcomes.last_mut()) {
-            *last = (failure.status, failure.message.clone().into());
-        }
-        outcome.is_ok()
-    }
-
-    fn measure(
-        &mut self,
-        number: u64,
-        warm: bool,
-        details: Details,
-        rows: &mut Rows,
-        start: usize,
-    ) -> Result<(), Failure> {
-        let mut setup = self
-            .point
-            .setup()
-            .map_err(|fault| Failure::new(Status::Invalid, fault.to_string()))?;
-        setup.settings.tolerance = setup.settings.tolerance.min(self.tolerance);
-        let outcome = self
-            .solver
-            .solve(&setup.machine, &setup.settings, warm)
-            .and_then(|equilibrium| {
-                metrics::bunch::measure(&equilibrium, &mut self.bunches);
-                if !self
-                    .bunches
-                    .iter()
-                    .map(|bunch| bunch.lifetime_ratio + bunch.flatness + bunch.length)
-                    .sum::<f64>()
-                    .is_finite()
-                {
-                    return Err(Failure::new(
-                        Status::Stalled,
-                        "the solution has a bunch whose metrics are not finite",
-                    ));
-                }
-                self.metrics.clear();
-                metrics::point::row(
-                    &equilibrium,
-                    &self.spec.outline,
-                    &self.bunches,
-                    setup.flat_top,
-                    &mut self.metrics,
-                );
-                rows.values[start + 1] = equilibrium.residual();
-                for (&value, place) in self.metrics.iter().zip(&self.spec.metric_places) {
-                    place
-                        .iter()
-                        .for_each(|place| rows.values[start + place] = value);
-                }
-                if let (None, Some(last)) = (equilibrium.loop_gain, rows.outcomes.last_mut()) {
-                    last.1 = "the loop gain's eigenvalue did not converge".into();
-                }
-                if details.bunches {
-                    metrics::bunch::rows(
-                        &equilibrium,
-                        &self.spec.outline,
-                        &self.bunches,
-                        &mut rows.bunches.values,
-                    );
-                    rows.bunches.points.extend(std::iter::repeat_n(
-                        number as f64,
-                        setup.machine.fill.buckets().len(),
-                    ));
-                }
-                if details.profiles {
-                    let count = metrics::profile::rows(&equilibrium, &mut rows.profiles.values);
-                    rows.profiles
-                        .points
-                        .extend(std::iter::repeat_n(number as f64, count));
-                }
-                Ok(())
-            });
-        rows.values[start] = self.solver.iterations() as f64;
-        self.work += self.solver.work();
-        outcome
-    }
 }

@@ -103,7 +103,7 @@ impl Bunches {
             (period..values.len()).for_each(|index| values[index] = values[index - period]);
         }
         // Only a border reads the densities.
-        if !(model.generators.is_empty() && model.held.is_empty()) {
+        if model.is_bordered() {
             spread(&mut self.weights, rows);
             spread(&mut self.normalisers, 1);
         }
@@ -122,6 +122,15 @@ impl Bunches {
                 .iter()
                 .map(|row| row.0[bunch % BLOCK] + offset),
         );
+    }
+
+    /// `∫ρ e^(rate z)` of a profile on this mesh.
+    pub fn transform(&self, profile: &[f64], rate: Complex64) -> Complex64 {
+        self.mesh
+            .waves(rate)
+            .zip(profile)
+            .map(|(wave, weight)| wave * weight)
+            .sum()
     }
 
     /// The weight of each node in the charge-weighted mean of all bunches.

@@ -47,10 +47,7 @@ impl MeshFit {
         }
         let cut = cut_level > f64::MIN;
         // A cut has a spectrum of its own, which finer nodes would not mend.
-        let cut_alias = moments.envelope[0]
-            .max(moments.envelope[mesh.nodes - 1])
-            .exp()
-            * moments.heaviest;
+        let cut_alias = moments.edge_level().exp() * moments.heaviest;
         let alias = (moments.alias - if cut { cut_alias } else { 0.0 }).clamp(1e-14, 0.9);
         let (wake_error, order) = wake_error(model, &mesh, moments);
         let fineness = mesh.step * model.finest_wavenumber();

@@ -23,7 +23,8 @@ pub fn limited(model: &Model, present: &Mesh, proposal: Mesh) -> Option<Mesh> {
         .then(|| Mesh::over(proposal.window(), proposal.nodes.min(most)))
 }
 
-/// Room for bunches that grow, as far as their bucket reaches: one more node in so many at each end.
+/// Room for bunches that grow, as far as their bucket reaches: one more node in so many at each
+/// end.
 pub fn widened(model: &Model, mesh: &Mesh, one_in: usize) -> Mesh {
     let (extra, [start, end], [low, high]) = (
         (mesh.nodes / one_in) as f64,

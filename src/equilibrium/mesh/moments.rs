@@ -45,6 +45,13 @@ pub struct Moments {
     waves: Vec<Complex64>,
 }
 
+impl Moments {
+    /// The higher of the envelope's two ends.
+    pub fn edge_level(&self) -> f64 {
+        self.envelope[0].max(self.envelope[self.envelope.len() - 1])
+    }
+}
+
 pub struct TakeMoments<'a> {
     pub bunches: &'a Bunches,
     pub moments: &'a mut Moments,

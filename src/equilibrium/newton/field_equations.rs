@@ -13,47 +13,15 @@ use pulp::{Arch, Simd, WithSimd};
 use super::cyclic::Cyclic;
 use crate::equilibrium::kernel::bunches::Bunches;
 use crate::equilibrium::model::{Control, Model};
+use crate::equilibrium::phasors::{complex, exp_m1, rotation, vector};
 use crate::equilibrium::state::State;
-
-/// Multiplication by a complex number, as a real matrix.
-#[inline(always)]
-pub fn rotation(factor: Complex64) -> Matrix2<f64> {
-    Matrix2::new(factor.re, -factor.im, factor.im, factor.re)
-}
-
-#[inline(always)]
-pub fn vector(value: Complex64) -> Vector2<f64> {
-    Vector2::new(value.re, value.im)
-}
-
-#[inline(always)]
-pub fn complex(value: Vector2<f64>) -> Complex64 {
-    Complex64::new(value.x, value.y)
-}
-
-/// `e^x − 1`, without the loss of digits that a Q of 1e9 would bring.
-pub fn exp_m1(x: Complex64) -> Complex64 {
-    let (growth, (sine, cosine)) = (x.re.exp_m1(), (0.5 * x.im).sin_cos());
-    let turn = Complex64::new(-2.0 * sine * sine, 2.0 * sine * cosine);
-    turn * (1.0 + growth) + growth
-}
-
-/// `∫ρ e^(rate z)` of a profile on the bunches' mesh.
-pub fn transform(bunches: &Bunches, profile: &[f64], rate: Complex64) -> Complex64 {
-    bunches
-        .mesh
-        .waves(rate)
-        .zip(profile)
-        .map(|(wave, weight)| wave * weight)
-        .sum()
-}
 
 #[derive(Clone, Debug, Default)]
 pub struct FieldEquations {
     /// `T − 1`, bunch by bunch and then mode by mode.
-    pub losses: Vec<Complex64>,
+    losses: Vec<Complex64>,
     /// `T q A ∂F/∂P`: what a change of field at one bunch leaves for the next.
-    pub kicks: Vec<Matrix2<f64>>,
+    kicks: Vec<Matrix2<f64>>,
     cyclic: Cyclic,
     /// The fields' answer to the residual, and then to each bordering unknown.
     columns: Vec<Vec<Vector2<f64>>>,
@@ -113,6 +81,16 @@ impl WithSimd for Step<'_> {
 }
 
 impl FieldEquations {
+    /// `T q A ∂F/∂P`: for each bunch, a square of blocks.
+    pub fn kicks(&self) -> &[Matrix2<f64>] {
+        &self.kicks
+    }
+
+    /// The bunches' mean profile, which only a bordered model's step finds.
+    pub fn mean_profile(&self) -> &[f64] {
+        &self.profile
+    }
+
     #[inline(always)]
     fn step(
         &mut self,
@@ -160,9 +138,7 @@ impl FieldEquations {
             .for_each(|(field, &change)| *field = complex(change));
         for mode in 0..modes {
             let generated = model
-                .generators
-                .iter()
-                .position(|control| control.mode == mode)
+                .generator_of(mode)
                 .map_or(Vector2::zeros(), |index| vector(step.generators[index]));
             for (bunch, level) in step.levels.iter_mut().enumerate() {
                 let (slope, change) = (
@@ -364,8 +340,8 @@ impl FieldEquations {
             .map(|(form, ratio)| form * ratio)
             .sum::<Complex64>()
             / model.bunches as f64;
-        mean + transform(bunches, &self.profile, Complex64::I * control.wavenumber)
-            - transform(bunches, &self.profile, model.modes[control.mode].pole.kappa)
+        mean + bunches.transform(&self.profile, Complex64::I * control.wavenumber)
+            - bunches.transform(&self.profile, model.modes[control.mode].pole.kappa)
     }
 
     /// The change of that form factor that one column brings.

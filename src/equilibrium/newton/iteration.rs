@@ -44,19 +44,19 @@ const PASSING_TOLERANCE: f64 = 0.05;
 /// The buffers of a solve, which hold its result afterwards.
 #[derive(Clone, Debug, Default)]
 pub struct Newton {
-    pub arch: Arch,
-    pub bunches: Bunches,
-    pub moments: Moments,
-    pub equations: FieldEquations,
-    pub step: State,
+    arch: Arch,
+    bunches: Bunches,
+    moments: Moments,
+    equations: FieldEquations,
+    step: State,
     /// Passes over the mesh so far, and how many are allowed.
-    pub iterations: usize,
-    pub budget: usize,
-    pub work: f64,
-    /// The sizes of the first two steps of the last attempt.
-    pub first_steps: [f64; 2],
+    iterations: usize,
+    budget: usize,
+    work: f64,
+    /// The size of the second step of the last attempt.
+    second_step: f64,
     /// The size of the last step.
-    pub residual: f64,
+    residual: f64,
     /// Of the attempt that is under way.
     tolerance: f64,
     tables: Tables,
@@ -65,9 +65,90 @@ pub struct Newton {
 }
 
 impl Newton {
+    /// With this instruction set, in place of the widest.
+    pub fn on(arch: Arch) -> Self {
+        Self {
+            arch,
+            ..Self::default()
+        }
+    }
+
+    /// Begins a solve that may take so many passes.
     pub fn start(&mut self, budget: usize) {
         (self.iterations, self.budget, self.work, self.residual) = (0, budget, 0.0, f64::NAN);
         self.short_range.forget();
+    }
+
+    /// Allows so many passes from here on.
+    pub fn renew_budget(&mut self, passes: usize) {
+        self.budget = self.iterations + passes;
+    }
+
+    /// Lets an attempt take at most so many of the passes that are left.
+    pub fn within<T>(&mut self, passes: usize, attempt: impl FnOnce(&mut Self) -> T) -> T {
+        let budget = self.budget;
+        self.budget = budget.min(self.iterations + passes);
+        let outcome = attempt(self);
+        self.budget = budget;
+        outcome
+    }
+
+    pub fn arch(&self) -> Arch {
+        self.arch
+    }
+
+    pub fn iterations(&self) -> usize {
+        self.iterations
+    }
+
+    /// The nodes that this solve has visited, weighted by their cost: about ten nanoseconds each.
+    pub fn work(&self) -> f64 {
+        self.work
+    }
+
+    /// Counts another solve that was made for the sake of this one.
+    pub fn add_work_of(&mut self, other: &Self) {
+        self.work += other.work;
+    }
+
+    /// The size of the last step, which estimates the error left in a log density.
+    pub fn residual(&self) -> f64 {
+        self.residual
+    }
+
+    /// The size of the last attempt's second step, which shows how far from linear its way was.
+    pub fn nonlinearity(&self) -> f64 {
+        self.second_step
+    }
+
+    /// Of the last pass.
+    pub fn bunches(&self) -> &Bunches {
+        &self.bunches
+    }
+
+    /// Of the last mesh that was judged.
+    pub fn moments(&self) -> &Moments {
+        &self.moments
+    }
+
+    /// As linearised for the last step.
+    pub fn equations(&self) -> &FieldEquations {
+        &self.equations
+    }
+
+    /// The last step that was found.
+    pub fn step(&self) -> &State {
+        &self.step
+    }
+
+    /// Adds `weight × change` to that step.
+    pub fn bend_step(&mut self, weight: f64, change: &State) {
+        self.step.add(weight, change);
+    }
+
+    /// In place of a pass: every bunch of this model becomes a copy of the last pass's one bunch.
+    pub fn repeat_bunch(&mut self, model: &Model) {
+        self.bunches.repeat_first(model);
     }
 
     /// Lets every bunch settle in the fields of `state`.
@@ -154,9 +235,7 @@ impl Newton {
         let mut size = self.bunches.defect;
         for (index, mode) in model.modes.iter().enumerate() {
             let generated = model
-                .generators
-                .iter()
-                .position(|control| control.mode == index)
+                .generator_of(index)
                 .map(|generator| self.step.generators[generator]);
             let squares = self
                 .step
@@ -211,12 +290,12 @@ impl Newton {
         tolerance: f64,
     ) -> Result<(), Setback> {
         let mut last = f64::INFINITY;
-        (self.first_steps, self.tolerance) = ([0.0; 2], tolerance);
+        (self.second_step, self.tolerance) = (0.0, tolerance);
         for iteration in 0..24 {
             self.pass(model, mesh, state)?;
             self.residual = self.find_step(model, state, Source::NEWTON)?;
-            if let Some(size) = self.first_steps.get_mut(iteration) {
-                *size = self.residual;
+            if iteration == 1 {
+                self.second_step = self.residual;
             }
             if self.residual > 0.8 * last && self.residual > 3.0 * self.bunches.defect {
                 break;
@@ -248,7 +327,7 @@ impl Newton {
         state: &mut State,
         aim: Aim,
     ) -> Result<MeshFit, Setback> {
-        let mut first_steps = None;
+        let mut on_first_mesh = None;
         for _ in 0..12 {
             self.converge(
                 model,
@@ -260,7 +339,7 @@ impl Newton {
                     PASSING_TOLERANCE
                 },
             )?;
-            self.first_steps = *first_steps.get_or_insert(self.first_steps);
+            self.second_step = *on_first_mesh.get_or_insert(self.second_step);
             let fit = self.judge_mesh(model, state);
             let done = if aim == Aim::Passing {
                 fit.usable

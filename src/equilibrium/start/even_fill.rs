@@ -17,6 +17,8 @@ use crate::machine::{Fill, Machine};
 const FEWEST_BUNCHES: usize = 24;
 /// A first step that is larger than this means that the gaps change the bunches altogether.
 const LARGEST_STEP: f64 = 4.0;
+/// An even fill that takes more passes than this is no shortcut.
+const MOST_PASSES: usize = 40;
 
 /// Leaves a start for the real fill in `seed`, if the even one gives a useful one.
 pub fn from_even_fill(newton: &mut Newton, model: &mut Model, seed: &mut Seed) -> Option<()> {
@@ -41,11 +43,11 @@ pub fn from_even_fill(newton: &mut Newton, model: &mut Model, seed: &mut Seed) -
     {
         return None;
     }
-    let budget = newton.budget;
-    newton.budget = budget.min(newton.iterations + 40);
-    let followed = from_zero(newton, &mut even, seed, Aim::Passing);
-    newton.budget = budget;
-    followed.ok()?;
+    newton
+        .within(MOST_PASSES, |newton| {
+            from_zero(newton, &mut even, seed, Aim::Passing)
+        })
+        .ok()?;
     seed.mesh = widened(model, &seed.mesh, 16);
     newton.pass(&mut even, &seed.mesh, &mut seed.state).ok()?;
     model.retune(&seed.state.detunings);
@@ -53,7 +55,7 @@ pub fn from_even_fill(newton: &mut Newton, model: &mut Model, seed: &mut Seed) -
         seed.state.fields.repeat(model.bunches),
         seed.state.levels.repeat(model.bunches),
     );
-    newton.bunches.repeat_first(model);
+    newton.repeat_bunch(model);
     newton
         .find_step(model, &seed.state, Source::NEWTON)
         .ok()

@@ -17,7 +17,7 @@ const CURRENT_WEIGHT: f64 = 3.0;
 /// had was usable.
 fn follow_with_mesh(newton: &mut Newton, model: &Model, seed: &mut Seed) -> Result<bool, Setback> {
     let fit = newton.judge_mesh(model, &seed.state);
-    let edge = newton.moments.envelope[0].max(newton.moments.envelope[seed.mesh.nodes - 1]);
+    let edge = newton.moments().edge_level();
     if let (Some(bunch), true) = (fit.leaking, edge > -3.0) {
         return Err(Setback::Leak(bunch));
     } else if !fit.is_good() {
@@ -42,14 +42,14 @@ pub fn drift(newton: &mut Newton, model: &mut Model, seed: &mut Seed) -> Result<
         let mut size = newton.find_step(model, &seed.state, Source::Residual { inertia })?;
         // A step that turns back has too little inertia to leave an unstable equilibrium's pull.
         for retry in 0..40 {
-            if size < 1.0 && (retry > 1 || newton.step.overlap(&last_step) >= 0.0) {
+            if size < 1.0 && (retry > 1 || newton.step().overlap(&last_step) >= 0.0) {
                 break;
             }
             inertia = (2.0 * inertia).max(0.01);
             size = newton.find_step(model, &seed.state, Source::Residual { inertia })?;
         }
         newton.take_step(&mut seed.state);
-        last_step.assign(1.0, &newton.step);
+        last_step.assign(1.0, newton.step());
         inertia *= if size < 0.4 { 0.5 } else { 1.0 };
     }
     Err(Setback::Diverged)
@@ -73,7 +73,7 @@ pub fn arclength(
     };
     newton.pass(model, &seed.mesh, &mut seed.state)?;
     newton.find_step(model, &seed.state, Source::Current)?;
-    let (mut heading, mut length) = (Move(newton.step.clone(), 1.0), 0.05);
+    let (mut heading, mut length) = (Move(newton.step().clone(), 1.0), 0.05);
     for _ in 0..MOST_ARC_STEPS {
         let (start, scale) = (seed.state.clone(), model.scale);
         let share = length / overlap(&heading, &heading).sqrt();
@@ -114,10 +114,10 @@ fn correct(
     for passes in 1..=6 {
         newton.pass(model, &seed.mesh, &mut seed.state)?;
         newton.find_step(model, &seed.state, Source::Current)?;
-        let per_current = Move(newton.step.clone(), 1.0);
+        let per_current = Move(newton.step().clone(), 1.0);
         newton.find_step(model, &seed.state, Source::NEWTON)?;
-        let rise = -along(&Move(newton.step.clone(), 0.0)) / along(&per_current);
-        newton.step.add(rise, &per_current.0);
+        let rise = -along(&Move(newton.step().clone(), 0.0)) / along(&per_current);
+        newton.bend_step(rise, &per_current.0);
         let size = newton.size_of_step(model, &seed.state)? + CURRENT_WEIGHT * rise.abs();
         if size > last {
             break;

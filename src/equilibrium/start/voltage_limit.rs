@@ -3,10 +3,12 @@
 //! The cavity is tuned in towards resonance at full current, as an operator would, until its
 //! voltage reaches the target or can rise no more.
 
+use super::branch::{Branch, Holds};
 use super::warm_start::{Predictor, Seed};
 use crate::equilibrium::failure::{Failure, Status};
+use crate::equilibrium::model::Model;
 use crate::equilibrium::newton::iteration::Newton;
-use crate::equilibrium::solver::{Settings, Solver};
+use crate::equilibrium::settings::Settings;
 use crate::machine::{Drive, Machine, Tuning};
 use crate::units::{Unit, engineering};
 
@@ -17,23 +19,31 @@ pub enum Tuned {
     Unknown,
 }
 
-/// For the first held cavity that even point-like bunches would leave short, or with `any` for each
-/// in turn.
+/// Which held cavities are in doubt.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Doubt {
+    /// Those that even point-like bunches would leave short.
+    BeyondPointBunches,
+    All,
+}
+
+/// Tunes in each cavity in doubt, until one gives an answer.
 pub fn tune_held_cavities(
     machine: &Machine,
     settings: &Settings,
     newton: &mut Newton,
-    any: bool,
+    doubt: Doubt,
+    holds: Holds,
 ) -> Tuned {
     for (index, cavity) in machine.cavities.iter().enumerate() {
         let Some((harmonic, Drive::Held { voltage })) = cavity.tuned() else {
             continue;
         };
         let bound = 2.0 * machine.ring.current * cavity.shunt_impedance;
-        if voltage < bound && !any {
+        if voltage < bound && doubt != Doubt::All {
             continue;
         }
-        let limit = match tune_in(machine, settings, newton, index, harmonic, voltage) {
+        let limit = match tune_in(machine, settings, newton, index, harmonic, voltage, holds) {
             Ok(seed) => return Tuned::Passed(seed),
             Err(Some(most)) => format!(
                 "the beam can induce at most {}",
@@ -63,6 +73,7 @@ fn tune_in(
     index: usize,
     harmonic: usize,
     target: f64,
+    holds: Holds,
 ) -> Result<Seed, Option<f64>> {
     let (ring, own, mut passive) = (&machine.ring, &machine.cavities[index], machine.clone());
     let settings = Settings {
@@ -83,7 +94,11 @@ fn tune_in(
     }
     let half_width = ring.momentum_compaction.signum() * harmonic as f64 * ring.rf_frequency
         / (2.0 * own.quality_factor);
-    let (mut solver, mut predictor) = (Solver::on(newton.arch), Predictor::default());
+    let mut branch = Branch {
+        newton: Newton::on(newton.arch()),
+        ..Branch::default()
+    };
+    let mut predictor = Predictor::default();
     // Steps are even in asinh(tan ψ): in the angle near resonance, and in the log of the detuning
     // far from it.
     let start = (5.0 * ring.current * own.shunt_impedance / target)
@@ -100,22 +115,22 @@ fn tune_in(
             harmonic,
             drive: Drive::Passive { detuning },
         };
-        let warm = predictor.predict(place, &mut solver.seed);
-        let line = solver
-            .solve(&passive, &settings, warm)
-            .ok()
-            .and_then(|equilibrium| equilibrium.line(index));
-        newton.work += solver.work();
+        let warm = predictor.predict(place, &mut branch.seed);
+        let mut model = Model::new(&passive);
+        branch.newton.start(settings.max_iterations);
+        let arrival = branch.follow(&mut model, &settings, warm, holds).ok();
+        let line = arrival.and_then(|arrival| branch.equilibrium(model, arrival).line(index));
+        newton.add_work_of(&branch.newton);
         let line = line.ok_or((last < most).then_some(most))?;
         (last, most) = (line.voltage.norm(), most.max(line.voltage.norm()));
         if last > target {
-            solver.seed.state.detunings = detunings
+            branch.seed.state.detunings = detunings
                 .iter()
                 .map(|&(other, fixed)| if other == index { detuning } else { fixed })
                 .collect();
-            return Ok(solver.seed);
+            return Ok(branch.seed);
         }
-        predictor.push(place, &solver.seed);
+        predictor.push(place, &branch.seed);
     }
     Err(Some(most))
 }

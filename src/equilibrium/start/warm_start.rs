@@ -4,7 +4,6 @@ use std::collections::VecDeque;
 
 use num_complex::Complex64;
 
-use crate::equilibrium::arnoldi::Hint;
 use crate::equilibrium::mesh::nodes::Mesh;
 use crate::equilibrium::state::State;
 
@@ -16,7 +15,6 @@ const MOST_POINTS: usize = 8;
 pub struct Seed {
     pub(in crate::equilibrium) state: State,
     pub(in crate::equilibrium) mesh: Mesh,
-    pub(in crate::equilibrium) hint: Hint,
 }
 
 /// The latest solutions along one parameter.
@@ -25,7 +23,6 @@ pub struct Predictor {
     /// The newest first.
     points: VecDeque<(f64, State)>,
     mesh: Mesh,
-    hint: Hint,
 }
 
 impl Predictor {
@@ -49,14 +46,13 @@ impl Predictor {
         state.assign(1.0, &seed.state);
         self.points.push_front((place, state));
         self.mesh = seed.mesh;
-        self.hint.copy_from(&seed.hint);
     }
 
     /// Puts the newest solution in `seed`, if there is one.
-    pub fn latest(&self, seed: &mut Seed) -> bool {
-        self.points
-            .front()
-            .is_some_and(|&(place, _)| self.predict(place, seed))
+    pub fn latest(&self, seed: &mut Seed) {
+        if let Some(&(place, _)) = self.points.front() {
+            self.predict(place, seed);
+        }
     }
 
     /// Extrapolates to `place` with the polynomial of the highest degree that still improves on the
@@ -86,7 +82,7 @@ impl Predictor {
             }
         }
         seed.mesh = self.mesh;
-        seed.hint.copy_from(&self.hint);
+
         count > 0
     }
 

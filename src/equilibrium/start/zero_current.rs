@@ -40,7 +40,7 @@ pub fn from_zero(
         seed.mesh = widened(model, &seed.mesh, 8);
         let mut outcome = newton.settle(model, &mut seed.mesh, &mut seed.state, Aim::Passing);
         // A large second step means that the first may have left for another branch.
-        let nonlinearity = newton.first_steps[1];
+        let nonlinearity = newton.nonlinearity();
         if outcome.is_ok() && nonlinearity > 1.0 {
             outcome = Err(Setback::Diverged);
         }
@@ -131,7 +131,6 @@ fn natural(model: &Model, seed: &mut Seed) {
     *seed = Seed {
         state: State::empty(model),
         mesh: Mesh::over(window, nodes),
-        ..Seed::default()
     };
     for (held, detuning) in model.held.iter().zip(&mut seed.state.detunings) {
         let form_factor = (-0.5 * (held.wavenumber * length).powi(2)).exp();

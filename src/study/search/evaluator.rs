@@ -9,10 +9,11 @@ use rayon::prelude::*;
 
 use super::Context;
 use super::journal::{Entry, Journal};
-use crate::equilibrium::Seed;
+
 use crate::metrics::point::pieces;
 use crate::spec::{Goal, Point};
-use crate::study::rows::{Details, Rows, Worker};
+use crate::study::rows::{Details, Rows};
+use crate::study::worker::{Start, Worker};
 
 /// Differences between neighbouring designs need more digits than a table does.
 const SLOPE_TOLERANCE: f64 = 1e-8;
@@ -47,7 +48,7 @@ pub struct Evaluator<'a> {
     journal: Journal<'a>,
     pub trials: Vec<Trial>,
     /// Its values, and its solution once that has been needed. It has none if it does not converge.
-    anchor: (Vec<f64>, Option<Option<Seed>>),
+    anchor: (Vec<f64>, Option<Option<Start>>),
     idle: Mutex<Vec<Worker<'a>>>,
 }
 
@@ -78,18 +79,11 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    /// Whether the goal names a column that changes in steps or lies flat at zero, which leaves no
-    /// slope to follow.
+    /// Whether the goal names a column that has no slope to follow.
     pub fn is_stepwise(&self) -> bool {
-        let columns = self
-            .goal
-            .limits
-            .iter()
-            .map(|limit| limit.column)
-            .chain([self.goal.objective]);
-        columns
-            .map(|column| self.context.spec.columns[column].name.as_str())
-            .any(|name| ["flat_top_fraction", "dip_max", "iterations", "residual"].contains(&name))
+        self.goal
+            .columns()
+            .any(|column| self.context.spec.columns[column].stepwise)
     }
 
     /// Moves the anchor here, unless it is within this distance. Returns whether it moved.
@@ -136,7 +130,7 @@ impl<'a> Evaluator<'a> {
             let seed = self.with_worker(&self.anchor.0, |worker| {
                 worker
                     .solve(0, false, Details::default(), &mut Rows::default())
-                    .then(|| worker.solver.seed.clone())
+                    .then(|| worker.start())
             });
             self.anchor.1 = Some(seed);
         }
@@ -188,8 +182,7 @@ impl<'a> Evaluator<'a> {
                 Rows::default(),
                 self.anchor.1.as_ref().and_then(Option::as_ref),
             );
-            seed.into_iter()
-                .for_each(|seed| worker.solver.seed.clone_from(seed));
+            seed.into_iter().for_each(|seed| worker.start_from(seed));
             worker.tolerance = if with_pieces {
                 SLOPE_TOLERANCE
             } else {

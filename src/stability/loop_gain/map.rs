@@ -1,131 +1,19 @@
-//! The loop gain: the rightmost eigenvalue of the map from a change in the fields, through the
-//! bunches' answer, to the change in the fields that they induce.
+//! The map from a change in the fields, through the bunches' answer, to the change in the fields
+//! that they induce.
 //!
 //! The map acts on every bunch of the ring, also where one period was enough for the equilibrium.
 //! Each mode's field is turned back by its own phase along the ring, which leaves the eigenvalues
 //! alone and makes carrying it on a real recurrence.
 
+use super::arnoldi::Operator;
+use crate::equilibrium::Equilibrium;
+use crate::equilibrium::phasors::{complex, exp_m1, rotation, vector};
 use nalgebra::{Matrix2, Vector2};
 use num_complex::Complex64;
-use pulp::{Arch, Simd, WithSimd};
-use rand::{Rng, SeedableRng};
-
-use super::arnoldi::{Arnoldi, Hint, Operator, dot};
-use super::kernel::bunches::Bunches;
-use super::kernel::lanes::{BLOCK, Row};
-use super::model::Model;
-use super::newton::field_equations::{FieldEquations, complex, exp_m1, rotation, vector};
-
-/// How much of a generic vector is mixed into a warm start, so that an eigenvalue that has
-/// overtaken the last one is found.
-const GENERIC_SHARE: f64 = 1e-2;
-
-#[derive(Clone, Debug, Default)]
-pub struct Gain {
-    map: Map,
-    arnoldi: Arnoldi,
-    /// Fixed random numbers.
-    noise: Vec<Row>,
-}
-
-impl Gain {
-    /// Of the last search, in the units of a solve's work.
-    pub fn work(&self) -> f64 {
-        self.arnoldi.work
-    }
-
-    /// The gain of the equilibrium that `system` has last stepped from, to about `tolerance`. There
-    /// is none if the eigenvalue does not stand out from its neighbours within the steps allowed.
-    pub fn find(
-        &mut self,
-        arch: Arch,
-        model: &Model,
-        bunches: &Bunches,
-        equations: &FieldEquations,
-        hint: &mut Hint,
-        tolerance: f64,
-    ) -> Option<f64> {
-        self.arnoldi.work = 0.0;
-        if model.modes.is_empty() || model.mean_charge() == 0.0 {
-            return Some(0.0);
-        }
-        arch.dispatch(Find {
-            gain: self,
-            model,
-            bunches,
-            equations,
-            hint,
-            tolerance,
-        })
-    }
-}
-
-struct Find<'a> {
-    gain: &'a mut Gain,
-    model: &'a Model<'a>,
-    bunches: &'a Bunches,
-    equations: &'a FieldEquations,
-    hint: &'a mut Hint,
-    tolerance: f64,
-}
-
-impl WithSimd for Find<'_> {
-    type Output = Option<f64>;
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> Option<f64> {
-        let Self {
-            gain:
-                Gain {
-                    map,
-                    arnoldi,
-                    noise,
-                },
-            model,
-            bunches,
-            equations,
-            hint,
-            tolerance,
-        } = self;
-        match model.modes.len() {
-            1 => map.build(1, model, bunches, equations),
-            modes => map.build(modes, model, bunches, equations),
-        }
-        let size = 2 * map.decays.len();
-        let rows = size.div_ceil(BLOCK);
-        if noise.len() < rows {
-            let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);
-            *noise = (0..rows)
-                .map(|_| Row(std::array::from_fn(|_| random.random_range(-1.0..1.0))))
-                .collect();
-        }
-        let mut start = vec![Row::default(); rows];
-        map.apply(
-            bytemuck::cast_slice(&noise[..rows]),
-            bytemuck::cast_slice_mut(&mut start),
-        );
-        let norm = dot(simd, &start, &start).sqrt();
-        if norm < 1e-100 {
-            return Some(0.0);
-        }
-        let warm = hint.vector.len() == rows;
-        hint.vector.resize(rows, Row::default());
-        for (row, generic) in hint.vector.iter_mut().zip(&start) {
-            for (value, generic) in row.0.iter_mut().zip(generic.0) {
-                *value = if warm {
-                    *value + generic * (GENERIC_SHARE / norm)
-                } else {
-                    generic / norm
-                };
-            }
-        }
-        arnoldi.rightmost(simd, map, size, hint, tolerance)
-    }
-}
 
 /// Vectors hold the field of every bunch in the first mode, then in the next.
 #[derive(Clone, Debug, Default)]
-struct Map {
+pub struct Map {
     modes: usize,
     /// The turned kicks: for each mode and each cause, a block for each bunch.
     kicks: Vec<Matrix2<f64>>,
@@ -142,14 +30,18 @@ struct Map {
 }
 
 impl Map {
+    /// The length of its vectors.
+    pub fn size(&self) -> usize {
+        2 * self.decays.len()
+    }
+
     #[inline(always)]
-    fn build(
-        &mut self,
-        modes: usize,
-        model: &Model,
-        bunches: &Bunches,
-        equations: &FieldEquations,
-    ) {
+    pub fn build(&mut self, modes: usize, equilibrium: &Equilibrium) {
+        let (model, static_kicks, slopes) = (
+            equilibrium.model(),
+            equilibrium.kicks(),
+            equilibrium.form_slopes(),
+        );
         let (ring, fill, period) = (&model.machine.ring, &model.machine.fill, model.bunches);
         let count = fill.buckets().len();
         self.modes = modes;
@@ -198,7 +90,7 @@ impl Map {
             {
                 for bunch in 0..period {
                     kicks[bunch] = rotation(after[bunch].conj())
-                        * equations.kicks[bunch * modes * modes + pair]
+                        * static_kicks[bunch * modes * modes + pair]
                         * rotation(before[bunch]);
                 }
             }
@@ -220,7 +112,7 @@ impl Map {
                     {
                         answers.push(
                             cancels
-                                * bunches.slopes[(bunch * modes + control.mode) * modes + cause]
+                                * slopes[(bunch * modes + control.mode) * modes + cause]
                                 * rotation(turn * ratio),
                         );
                     }

@@ -3,8 +3,8 @@
 use num_complex::Complex64;
 use pulp::Simd;
 
-use super::kernel::lanes::{BLOCK, Lanes, Row};
 use super::ritz::{Hessenberg, LOOSEST};
+use crate::equilibrium::lanes::{BLOCK, Lanes, Row};
 
 const MOST_STEPS: usize = 240;
 

@@ -1,0 +1,3 @@
+//! Whether a beam stays on a finished equilibrium.
+
+pub mod loop_gain;
