@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use super::input::Content;
+use super::content::Content;
 use super::node::Node;
 use crate::equilibrium::{MAX_NODES, MIN_NODES, Settings};
 use crate::machine::cavity::{MAX_CAVITIES, optimal_detuning};
@@ -214,15 +214,13 @@ fn cavity(node: &Node, all: &[(String, Node)], ring: &Ring) -> Result<Cavity, In
         } else {
             passive(node, set_point)?
         };
+        // With none of them there is nothing to hold a voltage.
+        let absent = Drive::Passive {
+            detuning: node.number("detuning").unwrap_or(0.0),
+        };
         Tuning::Harmonic {
             harmonic,
-            drive: if count == 0.0 {
-                Drive::Passive {
-                    detuning: node.number("detuning").unwrap_or(0.0),
-                }
-            } else {
-                drive
-            },
+            drive: if count == 0.0 { absent } else { drive },
         }
     };
     Cavity {
@@ -283,12 +281,12 @@ fn passive(node: &Node, set_point: Option<(f64, Option<f64>)>) -> Result<Drive, 
     node.refuse(&["phase"], "the beam sets the phase of a passive cavity")?;
     match (node.get("detuning"), set_point) {
         (Some(&Node::Number(detuning, _)), None) => Ok(Drive::Passive { detuning }),
-        (None, Some(_)) if node.number("count") == Some(0.0) => {
-            Ok(Drive::Passive { detuning: 0.0 })
+        (None, Some((voltage, _))) => {
+            node.number("voltage")
+                .map(|given| positive("voltage", given))
+                .transpose()?;
+            Ok(Drive::Held { voltage })
         }
-        (None, Some((voltage, _))) => Ok(Drive::Held {
-            voltage: positive("voltage", voltage)?,
-        }),
         (Some(_), None) => Err(Invalid::new(
             "detuning",
             "`optimal` is for a generator; give a value, or add `mode: active`",

@@ -1,6 +1,6 @@
 //! From the `fill` section to a fill.
 
-use super::input::Content;
+use super::content::Content;
 use super::node::Node;
 use crate::machine::fill::equal_trains;
 use crate::machine::guards::{End, Guards};

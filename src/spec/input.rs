@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use num_complex::Complex64;
 
+use super::content::{Content, Input};
 use super::measured::Readings;
 use super::node::Node;
 use super::table::{self, Table};
@@ -14,22 +15,6 @@ use crate::machine::{Invalid, SPEED_OF_LIGHT};
 use crate::units::Unit;
 
 const MOST_MEGABYTES: u64 = 32;
-
-#[derive(Debug)]
-pub struct Input {
-    /// Where a results folder keeps its copy. It starts with a hash of the bytes, so that a changed
-    /// file makes a changed spec.
-    pub stored_name: String,
-    pub bytes: Vec<u8>,
-    pub content: Content,
-}
-
-#[derive(Debug)]
-pub enum Content {
-    Fill(Readings),
-    Wake(Samples<f64>),
-    Impedance(Samples<Complex64>),
-}
 
 const WAKE_KEYS: [&str; 4] = [
     "position_unit",
@@ -108,12 +93,9 @@ fn load(
         text::read(file, MOST_MEGABYTES).map_err(|cause| Invalid::new(path.join("."), cause))?;
     let failed =
         |cause: String| Invalid::new(path.join("."), format!("{}: {cause}", file.display()));
-    let mut content = Err(String::new());
-    for table in table::readings(&bytes, section.text("decimal")).map_err(failed)? {
-        content = content.or_else(|first| {
-            interpret(section, &table).map_err(|cause| if first.is_empty() { cause } else { first })
-        });
-    }
+    let content = table::interpret(&bytes, section.text("decimal"), |table| {
+        interpret(section, table)
+    });
     let input = Arc::new(Input {
         stored_name: stored_name(file, &bytes),
         content: content.map_err(failed)?,
@@ -126,7 +108,7 @@ fn load(
 }
 
 fn stored_name(file: &Path, bytes: &[u8]) -> String {
-    let hash = format!("{:016x}-", xxhash_rust::xxh3::xxh3_64(bytes));
+    let hash = crate::checksum::of_bytes(bytes) + "-";
     let name = file.file_name().unwrap_or_default().to_string_lossy();
     let safe = |character: char| {
         if character.is_ascii_alphanumeric() || character == '.' {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde_yaml::{Mapping, Value};
 
-use super::input::Input;
+use super::content::Input;
 use super::keys::Shape;
 use super::quantity;
 use super::text::{excerpt, suggest};

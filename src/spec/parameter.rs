@@ -52,6 +52,10 @@ impl Parameter {
         self.words.join(".")
     }
 
+    pub fn as_column(&self) -> Column {
+        Column::new(&self.column, self.unit, self.path())
+    }
+
     /// The column that this is a limit on, if it is one.
     pub fn limited_column(&self) -> Option<&str> {
         (self.words[0] == "optimize" && self.words.len() == 4).then(|| self.words[2].as_str())

@@ -2,7 +2,7 @@
 
 use super::keys::{SPEC, Shape};
 use super::node::{Node, unknown_key};
-use super::text::suggest;
+use super::text::{nearest, suggest};
 use crate::machine::Invalid;
 
 /// Splits a path into its words, and finds the shape at its end. Names may hold dots themselves.
@@ -23,7 +23,7 @@ pub fn resolve(root: &Node, path: &str) -> Result<(Vec<String>, &'static Shape),
             (Some(name), ..) => name,
             (None, Some("scan" | "vary"), Shape::Named(_)) => &rest,
             // One key makes a whole wake, so there only a near miss is taken for a slip.
-            (None, Some("wakes"), _) if !suggest(first, names()).ends_with('?') => first,
+            (None, Some("wakes"), _) if nearest(first, names()).is_none() => first,
             (None, Some("cavities" | "wakes"), Shape::Named(_)) if first != rest => {
                 return Err(format!(
                     "there is no `{first}` in `{}`; {}",

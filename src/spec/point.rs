@@ -1,6 +1,7 @@
 //! One point of a study: the spec with a value for each of its parameters.
 
 use std::borrow::Cow;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use serde_yaml::Value;
@@ -39,12 +40,12 @@ impl<'a> Point<'a> {
     }
 
     /// With the values that a row of the results has in the parameters' columns.
-    pub fn of_row(spec: &'a Spec, cell: impl Fn(&str) -> Option<f64>) -> Self {
+    pub fn of_row(spec: &'a Spec, row: &BTreeMap<String, f64>) -> Self {
         let mut point = Self::new(spec);
         for (index, parameter) in spec.parameters.iter().enumerate() {
-            cell(&parameter.column)
-                .into_iter()
-                .for_each(|value| point.set(index, value));
+            if let Some(&value) = row.get(&parameter.column) {
+                point.set(index, value);
+            }
         }
         point
     }

@@ -51,6 +51,31 @@ impl Limit {
     }
 }
 
+/// How good a row is. Lower is better in both, and the first counts first.
+#[derive(Clone, Copy, Debug)]
+pub struct Rank {
+    /// How far it is from feasible.
+    pub violation: f64,
+    pub objective: f64,
+}
+
+impl Rank {
+    pub const FAILED: Self = Self {
+        violation: f64::INFINITY,
+        objective: f64::INFINITY,
+    };
+
+    pub fn is_feasible(&self) -> bool {
+        self.violation == 0.0
+    }
+
+    pub fn compare(&self, other: &Self) -> std::cmp::Ordering {
+        self.violation
+            .total_cmp(&other.violation)
+            .then(self.objective.total_cmp(&other.objective))
+    }
+}
+
 /// What one search is to do. Its limits and settings may differ between the points of a scan.
 #[derive(Clone, Debug)]
 pub struct Goal {
@@ -204,14 +229,13 @@ impl Goal {
             .fold(f64::MIN, f64::max)
     }
 
-    /// How far a row is from feasible, and then its objective, with lower better.
-    pub fn rank(&self, row: &[f64], converged: bool) -> (f64, f64) {
+    pub fn rank(&self, row: &[f64], converged: bool) -> Rank {
         match row[self.objective] {
-            objective if converged && !objective.is_nan() => (
-                self.excess(row).max(0.0) + 0.0,
-                if self.maximize { -objective } else { objective },
-            ),
-            _ => (f64::INFINITY, f64::INFINITY),
+            objective if converged && !objective.is_nan() => Rank {
+                violation: self.excess(row).max(0.0) + 0.0,
+                objective: if self.maximize { -objective } else { objective },
+            },
+            _ => Rank::FAILED,
         }
     }
 

@@ -74,24 +74,25 @@ pub fn excerpt(text: &str) -> String {
     }
 }
 
+/// The known name that a word is a near miss of.
+pub fn nearest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let word = excerpt(word).to_lowercase();
+    let likeness = |name: &&str| {
+        let within = word.len() > 2 && name.contains(&word);
+        strsim::jaro_winkler(&word, &name.to_lowercase()) + if within { 0.5 } else { 0.0 }
+    };
+    known
+        .into_iter()
+        .max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
+        .filter(|name| likeness(name) > 0.8)
+}
+
 /// A hint for a word that is not among the known ones.
 pub fn suggest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> String {
-    let (known, word): (Vec<&str>, String) =
-        (known.into_iter().collect(), excerpt(word).to_lowercase());
-    let likeness = |name: &&str| {
-        strsim::jaro_winkler(&word, &name.to_lowercase())
-            + if word.len() > 2 && name.contains(&word) {
-                0.5
-            } else {
-                0.0
-            }
-    };
-    match known
-        .iter()
-        .max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
-    {
-        Some(nearest) if likeness(nearest) > 0.8 => format!("did you mean `{nearest}`?"),
-        Some(_) => format!("choose from {}", known.join(", ")),
-        None => "there is none to choose from".into(),
+    let known: Vec<&str> = known.into_iter().collect();
+    match nearest(word, known.iter().copied()) {
+        Some(name) => format!("did you mean `{name}`?"),
+        None if known.is_empty() => "there is none to choose from".into(),
+        None => format!("choose from {}", known.join(", ")),
     }
 }

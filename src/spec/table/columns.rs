@@ -13,7 +13,11 @@ const SAMPLE: usize = 25;
 /// The line that was reached, and the cause.
 type Fault = (usize, String);
 
-pub fn read(text: &str, decimal: Option<&str>) -> Result<Vec<Table>, String> {
+pub fn read<T>(
+    text: &str,
+    decimal: Option<&str>,
+    mut meaning: impl FnMut(&Table) -> Result<T, String>,
+) -> Result<T, String> {
     let starts_with_number = |line: &&str| {
         line.trim_start_matches(|mark: char| mark.is_whitespace() || "\";,+-−.".contains(mark))
             .starts_with(|first: char| first.is_ascii_digit())
@@ -45,18 +49,18 @@ pub fn read(text: &str, decimal: Option<&str>) -> Result<Vec<Table>, String> {
     if text.lines().any(|line| line.len() > MOST_VALUES) {
         return Err(too_many());
     }
-    let (mut tables, mut fault) = (Vec::new(), None::<Fault>);
+    let (mut senseless, mut fault) = (None, None::<Fault>);
     for separator in separators {
-        match Layout::of(&sample, separator).table(text, decimal) {
-            Ok(table) => tables.push(table),
+        match Layout::of(&sample, separator)
+            .table(text, decimal)
+            .map(|table| meaning(&table))
+        {
+            Ok(Ok(content)) => return Ok(content),
+            Ok(Err(cause)) => senseless = senseless.or(Some(cause)),
             Err(new) => fault = fault.filter(|old| old.0 >= new.0).or(Some(new)),
         }
     }
-    if tables.is_empty() {
-        Err(fault.unwrap_or_default().1)
-    } else {
-        Ok(tables)
-    }
+    Err(senseless.unwrap_or_else(|| fault.unwrap_or_default().1))
 }
 
 struct Layout {
@@ -124,11 +128,10 @@ impl Layout {
 
     fn table(&self, text: &str, decimal: Option<&str>) -> Result<Table, Fault> {
         let mut table = Table {
-            width: self.columns().count(),
             numbers_in_file: self.columns().map(|column| column + 1).collect(),
             ..Table::default()
         };
-        let (mut marks, mut spoilt) = (vec![Marks::default(); table.width], None);
+        let (mut marks, mut spoilt) = (vec![Marks::default(); table.width()], None);
         for (line, text) in (1..).zip(text.lines()).filter(|_| !self.numeric.is_empty()) {
             let failed = |cause: String| {
                 (
@@ -138,7 +141,7 @@ impl Layout {
             };
             let row = cells(uncommented(text), self.separator);
             if table.lines.is_empty()
-                && (table.width == 0
+                && (table.width() == 0
                     || self.pick(&row).any(|cell| number(cell).is_none())
                     || self.stray(&row).is_some())
             {

@@ -14,7 +14,6 @@ const MOST_VALUES: usize = 3_000_000;
 /// At least one row, all of one width.
 #[derive(Debug, Default)]
 pub struct Table {
-    width: usize,
     values: Vec<f64>,
     /// The number of each column in the file, from 1. Columns of text are left out.
     numbers_in_file: Vec<usize>,
@@ -24,21 +23,23 @@ pub struct Table {
     lines: Vec<usize>,
 }
 
-/// The ways to read a file, the likeliest first. There are two where commas may divide columns or
-/// be decimal marks.
-pub fn readings(bytes: &[u8], decimal: Option<&str>) -> Result<Vec<Table>, String> {
-    let binary = bytes.starts_with(b"SDDS") && bytes.get(4).is_some_and(u8::is_ascii_digit);
-    if binary {
-        return Ok(vec![sdds::read(bytes)?]);
+/// Gives `meaning` each way to read a file, the likeliest first, until one makes sense. There are
+/// two where commas may divide columns or be decimal marks.
+pub fn interpret<T>(
+    bytes: &[u8],
+    decimal: Option<&str>,
+    mut meaning: impl FnMut(&Table) -> Result<T, String>,
+) -> Result<T, String> {
+    let is_sdds =
+        |bytes: &[u8]| bytes.starts_with(b"SDDS") && bytes.get(4).is_some_and(u8::is_ascii_digit);
+    if is_sdds(bytes) {
+        return meaning(&sdds::read(bytes)?);
     }
     let text = text::decode(bytes)?;
-    if text
-        .strip_prefix("SDDS")
-        .is_some_and(|rest| rest.starts_with(|version: char| version.is_ascii_digit()))
-    {
-        Ok(vec![sdds::read(text.as_bytes())?])
+    if is_sdds(text.as_bytes()) {
+        meaning(&sdds::read(text.as_bytes())?)
     } else {
-        columns::read(&text, decimal)
+        columns::read(&text, decimal, meaning)
     }
 }
 
@@ -47,8 +48,12 @@ fn too_many() -> String {
 }
 
 impl Table {
+    pub fn width(&self) -> usize {
+        self.numbers_in_file.len()
+    }
+
     pub fn rows(&self) -> impl Iterator<Item = &[f64]> {
-        self.values.chunks_exact(self.width)
+        self.values.chunks_exact(self.width())
     }
 
     pub fn name(&self, column: usize) -> Option<&str> {
@@ -85,7 +90,7 @@ impl Table {
     ) -> Result<[usize; N], String> {
         let mut picked = std::array::from_fn(|index| index);
         match section.get("columns") {
-            None if self.width == N => {}
+            None if self.width() == N => {}
             Some(Node::List(given)) if given.len() == N => {
                 for (picked, given) in picked.iter_mut().zip(given) {
                     *picked = match given {
@@ -118,7 +123,7 @@ impl Table {
             _ => {
                 return Err(format!(
                     "it has {} of numbers, and {N} are needed: {}; name them under `columns`",
-                    counted(self.width as u64, "column"),
+                    counted(self.width() as u64, "column"),
                     meanings.join(", ")
                 ));
             }

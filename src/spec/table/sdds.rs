@@ -94,7 +94,6 @@ pub fn read(bytes: &[u8]) -> Result<Table, String> {
             .collect()
     };
     Ok(Table {
-        width: numeric.len(),
         numbers_in_file: numeric.iter().map(|column| column + 1).collect(),
         values,
         names: of_columns("name"),

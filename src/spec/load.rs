@@ -1,0 +1,300 @@
+//! From a spec's files to a checked [`Spec`], step by step.
+
+use std::path::Path;
+
+use rand::{Rng, SeedableRng};
+
+use super::axis::{self, Values};
+use super::node::Node;
+use super::parameter::{self, Parameter};
+use super::point::Point;
+use super::search::{self, column_index};
+use super::{Spec, build, input, source};
+use crate::Error;
+use crate::machine::Invalid;
+use crate::metrics::{self, Column, Outline, TunedCavity};
+use crate::units::Unit;
+
+impl Spec {
+    /// Reads a spec and the files that it names. Each override has the form `PATH=VALUE`, like the
+    /// command line's `--set`.
+    ///
+    /// # Errors
+    /// [`Error::Spec`], with the file, the line, the key, the cause and the mend.
+    pub fn load(file: impl AsRef<Path>, overrides: &[String]) -> Result<Self, Error> {
+        let (mut sources, mut warnings) = (source::Sources::default(), Vec::new());
+        let root = sources.gather(file.as_ref(), overrides, &mut warnings)?;
+        Self::from_tree(root, warnings).map_err(|fault| sources.explain(&fault))
+    }
+
+    fn from_tree(mut root: Node, mut warnings: Vec<String>) -> Result<Self, Invalid> {
+        let mut scan = Scan::read(&mut root)?;
+        let (varied, variables): (Vec<_>, Vec<_>) =
+            search::variables(&mut root)?.into_iter().unzip();
+        let outline = outline(&root);
+        let metrics = metrics::point::columns(&outline);
+        let mut parameters = std::mem::take(&mut scan.parameters);
+        parameters.extend(varied);
+        parameter::name_columns(&mut parameters, &metrics);
+        let (mut columns, metric_places) = columns(&parameters, &metrics)?;
+        read_limits(&mut root, &columns)?;
+        let axes = scan.finish(&mut root, &mut parameters, &mut columns)?;
+        check_apart(&root, &parameters, axes.len())?;
+        let inputs = input::load_all(&mut root, &mut warnings)?;
+        let spec = Self {
+            root,
+            parameters,
+            axes,
+            variables,
+            outline,
+            columns,
+            metric_places,
+            inputs,
+            warnings,
+        };
+        spec.check_some_point()?;
+        Ok(spec)
+    }
+
+    /// Points that are no machine become rows of the results. A spec that has no other is at fault.
+    fn check_some_point(&self) -> Result<(), Invalid> {
+        let (mut point, mut random) = (Point::new(self), rand_chacha::ChaCha8Rng::seed_from_u64(0));
+        let mut first_fault = None;
+        for attempt in 0..if self.parameters.is_empty() { 1 } else { 500 } {
+            let last = self.point_count() - 1;
+            point.move_to(match attempt {
+                1 => last,
+                ..250 => attempt.min(last),
+                _ => random.random_range(0..=last),
+            });
+            for (index, variable) in self.variables.iter().enumerate().filter(|_| attempt > 0) {
+                let value = random.random_range(variable.bounds[0]..=variable.bounds[1]);
+                point.set(
+                    self.axes.len() + index,
+                    if variable.whole { value.round() } else { value },
+                );
+            }
+            match point.goal().and_then(|_| point.setup()) {
+                Ok(_) => return Ok(()),
+                Err(fault) => first_fault = first_fault.or(Some(fault)),
+            }
+        }
+        first_fault.map_or(Ok(()), Err)
+    }
+}
+
+/// The `scan` section while it is read. An axis over a limit takes its unit from a column, and the
+/// columns depend on the other axes, so it is read last.
+struct Scan {
+    keys: Vec<String>,
+    parameters: Vec<Parameter>,
+    axes: Vec<Option<Values>>,
+}
+
+impl Scan {
+    fn read(root: &mut Node) -> Result<Self, Invalid> {
+        let keys: Vec<String> = root
+            .section("scan")
+            .entries()
+            .iter()
+            .map(|entry| entry.0.clone())
+            .collect();
+        let at = |key: &String| {
+            Parameter::at(root, key).map_err(|cause| in_scan(key, Invalid::new("", cause)))
+        };
+        let parameters = keys.iter().map(at).collect::<Result<Vec<_>, _>>()?;
+        if parameters
+            .iter()
+            .any(|parameter| parameter.words[0] == "optimize")
+            && !root.has("optimize")
+        {
+            return Err(Invalid::new(
+                "scan",
+                "an axis belongs to a search, and there is none; add `optimize`, or remove the \
+                 axis",
+            ));
+        }
+        let mut axes = Vec::new();
+        for (key, parameter) in keys.iter().zip(&parameters) {
+            let is_limit = parameter.limited_column().is_some();
+            axes.push(if is_limit {
+                None
+            } else {
+                Some(read_axis(root, key, parameter)?)
+            });
+        }
+        Ok(Self {
+            keys,
+            parameters,
+            axes,
+        })
+    }
+
+    /// Reads the axes over limits, and gives them and their columns a unit.
+    fn finish(
+        self,
+        root: &mut Node,
+        parameters: &mut [Parameter],
+        columns: &mut [Column],
+    ) -> Result<Vec<Values>, Invalid> {
+        let mut axes = Vec::new();
+        for (index, (key, read)) in self.keys.iter().zip(self.axes).enumerate() {
+            let parameter = &mut parameters[index];
+            if let Some(name) = parameter.limited_column() {
+                parameter.unit = limit_unit(columns, name).map_err(|fault| in_scan(key, fault))?;
+                parameter.column += parameter.unit.column_suffix();
+                columns[super::LEADING_COLUMNS + index] = parameter.as_column();
+            }
+            axes.push(read.map_or_else(|| read_axis(root, key, parameter), Ok)?);
+        }
+        if axes.iter().map(|axis| axis.count() as f64).product::<f64>() > axis::MAX_POINTS as f64 {
+            let cause = format!(
+                "the grid has more than the limit of {} points; use fewer axes or fewer values",
+                axis::MAX_POINTS
+            );
+            return Err(Invalid::new("scan", cause));
+        }
+        Ok(axes)
+    }
+}
+
+fn in_scan(key: &str, fault: Invalid) -> Invalid {
+    fault.within(key).within("scan")
+}
+
+/// Reads an axis, and makes sure that the tree has a number for its parameter.
+fn read_axis(root: &mut Node, key: &str, parameter: &Parameter) -> Result<Values, Invalid> {
+    let node = root
+        .at_mut(&["scan", key])
+        .ok_or_else(|| Invalid::new("", "it is missing"))?;
+    let values = parameter::give_unit(node, parameter.unit)
+        .and_then(|()| Values::read(node, parameter.unit))
+        .map_err(|fault| in_scan(key, fault))?;
+    if parameter.value(root).is_none() {
+        parameter.insert(root, values.at(0))?;
+    }
+    Ok(values)
+}
+
+/// A limit on a whole number need not be whole.
+fn limit_unit(columns: &[Column], name: &str) -> Result<Unit, Invalid> {
+    let index = column_index(columns, name).map_err(|cause| Invalid::new("", cause))?;
+    Ok(if columns[index].unit == Unit::Whole {
+        Unit::Number
+    } else {
+        columns[index].unit
+    })
+}
+
+fn read_limits(root: &mut Node, columns: &[Column]) -> Result<(), Invalid> {
+    let Some(Node::Map(limits)) = root.at_mut(&["optimize", "subject_to"]) else {
+        return Ok(());
+    };
+    limits.iter_mut().try_for_each(|(name, limit)| {
+        limit_unit(columns, name)
+            .and_then(|unit| parameter::give_unit(limit, unit))
+            .map_err(|fault| fault.within(name).within("optimize.subject_to"))
+    })
+}
+
+fn outline(root: &Node) -> Outline {
+    let cavities = root
+        .section("cavities")
+        .entries()
+        .iter()
+        .enumerate()
+        .filter(|(_, (_, node))| node.has("harmonic"));
+    let tuned = cavities
+        .map(|(index, (name, node))| TunedCavity {
+            name: name.clone(),
+            index,
+            active: build::is_active(node),
+        })
+        .collect();
+    Outline {
+        tuned,
+        absolute_lifetime: root.section("ring").has("touschek"),
+    }
+}
+
+fn columns(
+    parameters: &[Parameter],
+    metrics: &[Column],
+) -> Result<(Vec<Column>, Vec<Option<usize>>), Invalid> {
+    let mut columns = vec![
+        Column::new(
+            "iterations",
+            Unit::Whole,
+            "Passes over the mesh that the point took",
+        )
+        .stepwise(),
+        Column::new(
+            "residual",
+            Unit::Number,
+            "Size of the last Newton step: about the error left in a log density",
+        )
+        .stepwise(),
+    ];
+    columns.extend(parameters.iter().map(Parameter::as_column));
+    let mut places = Vec::new();
+    for (index, metric) in metrics.iter().enumerate() {
+        if metrics[..index]
+            .iter()
+            .any(|other| other.name == metric.name)
+        {
+            return Err(Invalid::new(
+                "cavities",
+                format!(
+                    "two columns would be called `{}`; rename a cavity",
+                    metric.name
+                ),
+            ));
+        }
+        let is_new = parameters
+            .iter()
+            .all(|parameter| parameter.column != metric.name);
+        places.push(is_new.then_some(columns.len()));
+        columns.extend(is_new.then(|| metric.clone()));
+    }
+    Ok((columns, places))
+}
+
+/// Each parameter must be varied once, and still be in the tree when all have been put there.
+fn check_apart(root: &Node, parameters: &[Parameter], axes: usize) -> Result<(), Invalid> {
+    for (index, parameter) in parameters.iter().enumerate() {
+        let key = format!(
+            "{}.{}",
+            if index < axes {
+                "scan"
+            } else {
+                "optimize.vary"
+            },
+            parameter.path()
+        );
+        let cause = match parameters[..index]
+            .iter()
+            .position(|other| other.words == parameter.words)
+        {
+            Some(other) if other < axes && index >= axes => {
+                "it is both scanned and varied; keep it under `scan` or under `vary`"
+            }
+            Some(_) => "it is given twice; keep one",
+            None if parameter.value(root).is_none() => {
+                "another varied parameter takes its place; vary only one of the two"
+            }
+            None if is_overruled(root, parameter) => {
+                "`head` and `tail` each give their own, so it changes nothing; vary theirs instead"
+            }
+            None => continue,
+        };
+        return Err(Invalid::new(key, cause));
+    }
+    Ok(())
+}
+
+fn is_overruled(root: &Node, parameter: &Parameter) -> bool {
+    let guards = root.section("fill").section("guards");
+    let overrules =
+        |end: &str, key: &str| guards.section(end).has(key) || guards.section(end).has("profile");
+    matches!(&parameter.words[..], [fill, section, key] if fill == "fill" && section == "guards" && overrules("head", key) && overrules("tail", key))
+}
