@@ -6,7 +6,8 @@
 //! ```
 //! use bunchscan::Spec;
 //!
-//! let spec = Spec::load("scans/machines/als-u.yaml", &["cavities.hhc.detuning=250.2 kHz".into()])?;
+//! let overrides = ["cavities.hhc.detuning=250.2 kHz".into()];
+//! let spec = Spec::load("scans/machines/als-u.yaml", &overrides)?;
 //! let point = spec.solve();
 //! assert_eq!(point.text("status", 0), Some("converged"));
 //! assert!((point.number("lengthening_mean", 0) - 4.084).abs() < 1e-3);
@@ -15,6 +16,7 @@
 
 #![warn(missing_docs)]
 
+mod checksum;
 mod cli;
 #[cfg(test)]
 mod documented;
@@ -32,4 +34,5 @@ mod units;
 pub use cli::command_line;
 pub use error::Error;
 pub use spec::Spec;
-pub use store::{Results, Table};
+pub use store::Table;
+pub use study::Results;

@@ -131,12 +131,13 @@ fn describe<'a>(machine: &Machine, names: impl Iterator<Item = &'a str>) {
             Unit::Current,
         )
     };
-    let (least, most) = fill
-        .charge_ratios()
-        .iter()
-        .fold((f64::MAX, 0.0_f64), |(least, most), &ratio| {
-            (least.min(ratio), most.max(ratio))
-        });
+    let (least, most) = (
+        fill.charge_ratios()
+            .iter()
+            .copied()
+            .fold(f64::MAX, f64::min),
+        fill.heaviest(),
+    );
     let bunches = format!(
         "{} in {}",
         counted(fill.buckets().len() as u64, "bunch"),

@@ -18,7 +18,7 @@ pub struct Export {
 
 impl Export {
     pub fn execute(self) -> Result<(), Error> {
-        for (path, rows) in export(&mut Results::open(self.dir)?)? {
+        for (path, rows) in export(&mut Results::open(self.dir)?.archive)? {
             say!("{}: {}", path.display(), counted(rows as u64, "row"));
             if rows >= SPREADSHEET_ROWS {
                 note!(

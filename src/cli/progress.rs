@@ -14,6 +14,7 @@ const LINE_INTERVAL: Duration = Duration::from_secs(2);
 
 pub struct Display {
     is_search: bool,
+    noun: &'static str,
     quiet: bool,
     bar: Option<ProgressBar>,
     total: u64,
@@ -23,9 +24,10 @@ pub struct Display {
 }
 
 impl Display {
-    pub fn new(is_search: bool, quiet: bool) -> Self {
+    pub fn new(spec: &crate::Spec, quiet: bool) -> Self {
         Self {
-            is_search,
+            is_search: spec.is_search(),
+            noun: spec.grid_noun(),
             quiet,
             bar: None,
             total: 0,
@@ -59,17 +61,13 @@ impl Display {
         }
     }
 
-    fn noun(&self) -> &'static str {
-        if self.is_search { "search" } else { "point" }
-    }
-
     fn start(&mut self, total: u64, stored: u64) {
         (self.total, self.stored, self.started) = (total, stored, Instant::now());
         if stored > 0 {
             note!(
                 "resuming: {} of {} already stored",
                 HumanCount(stored),
-                counted(total, self.noun())
+                counted(total, self.noun)
             );
         }
         if std::io::stderr().is_terminal() {
@@ -92,7 +90,7 @@ impl Display {
         let mut parts = vec![format!(
             "{}/{}",
             HumanCount(self.stored + done),
-            counted(self.total, self.noun())
+            counted(self.total, self.noun)
         )];
         parts.extend(self.is_search.then(|| counted(solved, "evaluation")));
         parts.push(format!("{}/s", significant(solved as f64 / seconds, 3)));

@@ -56,7 +56,7 @@ impl Run {
             commit_interval: self.commit_every,
             interrupt,
         };
-        let mut display = Display::new(spec.is_search(), self.quiet);
+        let mut display = Display::new(&spec, self.quiet);
         let ending = study::run(&spec, &folder, &options, &mut |event| {
             display.observe(event)
         });

@@ -4,9 +4,9 @@ use clap::Args;
 use indicatif::HumanCount;
 
 use super::summary;
-use crate::store::Kind;
 use crate::store::lock;
 use crate::store::parts::{Parts, coverage};
+use crate::store::{Archive, Kind};
 use crate::study::Shard;
 use crate::study::optimum::Optimum;
 use crate::units::{counted, duration, significant};
@@ -25,12 +25,12 @@ pub struct Show {
 impl Show {
     pub fn execute(self) -> Result<(), Error> {
         let results = Results::open(&self.dir)?;
-        if results.record.finished.is_some() {
+        if results.archive.record.finished.is_some() {
             return summary::finished(&results, BEST_POINTS).map(drop);
         }
         let unfinished = Unfinished::read(&results);
         // The run may have finished, and removed its parts, while they were read.
-        if Results::open(&self.dir)?.record.finished.is_some() {
+        if Archive::open(&self.dir)?.record.finished.is_some() {
             self.execute()
         } else {
             unfinished.map(|unfinished| unfinished.print(&results))
@@ -46,7 +46,11 @@ struct Unfinished {
 
 impl Unfinished {
     fn read(results: &Results) -> Result<Self, Error> {
-        let parts = Parts::read(&results.folder, &results.record.fingerprint, &(0..0))?;
+        let parts = Parts::read(
+            &results.archive.folder,
+            &results.archive.record.fingerprint,
+            &(0..0),
+        )?;
         let (_, open) = coverage(&parts.placed(), results.spec.point_count());
         let mut best = None;
         for points in (0..parts.list.len())
@@ -61,7 +65,7 @@ impl Unfinished {
     fn print(&self, results: &Results) {
         let (spec, total) = (&results.spec, results.spec.point_count());
         let left: u64 = self.open.iter().map(|range| range.end - range.start).sum();
-        let (running, done) = (lock::is_held(&results.folder), total - left);
+        let (running, done) = (lock::is_held(&results.archive.folder), total - left);
         say!(
             "{}: {}",
             if running {
@@ -69,15 +73,16 @@ impl Unfinished {
             } else {
                 "Stopped before the end"
             },
-            results.folder.display()
+            results.archive.folder.display()
         );
         say!(
             "Progress: {} of {} ({}%)",
             HumanCount(done),
-            counted(total, if spec.is_search() { "search" } else { "point" }),
+            counted(total, spec.grid_noun()),
             significant(100.0 * done as f64 / total as f64, 3)
         );
         let shards = results
+            .archive
             .record
             .shards
             .map(|count| (count, Shard::holding(spec, count, &self.open)));

@@ -7,11 +7,11 @@ use clap::Args;
 
 use super::SpecArguments;
 use crate::store::files;
-use crate::store::folder::{Folder, SPEC_FILE};
+use crate::store::folder::SPEC_FILE;
 use crate::store::lock::EVERYTHING;
 use crate::store::parts::{Parts, coverage};
 use crate::store::record::Record;
-use crate::study::{MAX_SHARDS, Shard};
+use crate::study::{MAX_SHARDS, Shard, claim};
 use crate::units::counted;
 use crate::{Error, Spec};
 
@@ -93,7 +93,7 @@ impl Submit {
         }
         // The jobs read the folder's own copy of the spec, so that editing the original cannot mix
         // two.
-        let mut folder = Folder::take(&path, &spec, &EVERYTHING, None, self.overwrite)?;
+        let mut folder = claim::take(&path, &spec, &EVERYTHING, None, self.overwrite)?;
         if folder.record.finished.is_some() {
             say!(
                 "The run in {} is already finished, so there is nothing to submit.",

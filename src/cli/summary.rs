@@ -29,14 +29,19 @@ const MOST_SEARCHES_LISTED: usize = 20;
 pub fn conclude(results: &Results, ending: Ending) -> Result<(), Error> {
     if ending == Ending::AlreadyFinished {
         results
+            .archive
             .kinds()
-            .try_for_each(|kind| results.reader(kind).map(drop))?;
+            .try_for_each(|kind| results.archive.reader(kind).map(drop))?;
         say!("This run is already finished, so there is nothing to do. --overwrite runs it again.");
     }
-    match (finished(results, 1)?, results.record.counts.converged) {
+    match (
+        finished(results, 1)?,
+        results.archive.record.counts.converged,
+    ) {
         (_, 0) => Err(Error::Failed(format!(
             "no point converged: {}",
             results
+                .archive
                 .record
                 .counts
                 .failures
@@ -54,23 +59,19 @@ pub fn conclude(results: &Results, ending: Ending) -> Result<(), Error> {
 pub fn finished(results: &Results, best: usize) -> Result<bool, Error> {
     say!(
         "Finished in {}: {}",
-        duration(results.record.elapsed_s),
-        results.folder.display()
+        duration(results.archive.record.elapsed_s),
+        results.archive.folder.display()
     );
-    counts(&results.spec, &results.record.counts);
+    counts(&results.spec, &results.archive.record.counts);
     if results.spec.is_search() {
         return search(results);
     }
-    best_points(&results.spec, &results.record.counts, best);
+    best_points(&results.spec, &results.archive.record.counts, best);
     Ok(true)
 }
 
 pub fn counts(spec: &Spec, tally: &Tally) {
-    let noun = if spec.is_search() {
-        "evaluation"
-    } else {
-        "point"
-    };
+    let noun = spec.row_noun();
     say!(
         "{}: {} converged, {} failed",
         counted(tally.points, noun),
@@ -128,7 +129,7 @@ pub fn best_points(spec: &Spec, tally: &Tally, count: usize) {
 pub fn best_so_far(spec: &Spec, best: &Optimum) {
     say!(
         "\n{} so far:",
-        if best.feasible {
+        if best.is_feasible() {
             "Best"
         } else {
             "Nothing feasible. Nearest"
@@ -227,21 +228,18 @@ pub fn aligned(lines: Vec<Vec<String>>) {
 }
 
 fn search(results: &Results) -> Result<bool, Error> {
-    let (spec, optima) = (&results.spec, results.reader(Kind::Optima)?);
+    let (spec, optima) = (&results.spec, results.archive.reader(Kind::Optima)?);
     let (mut best, mut listed, mut feasible) = (None, Vec::new(), 0);
     for batch in optima.batches(None) {
         for optimum in Optimum::all(spec, &batch?) {
-            feasible += u64::from(optimum.feasible);
+            feasible += u64::from(optimum.is_feasible());
             listed.extend((listed.len() < MOST_SEARCHES_LISTED).then(|| optimum.clone()));
             best = Optimum::best(best.into_iter().chain([optimum]));
         }
     }
-    let Some(Optimum {
-        row,
-        goal,
-        feasible: found,
-        ..
-    }) = best.filter(|_| results.record.counts.converged > 0)
+    let found = best.as_ref().is_some_and(Optimum::is_feasible);
+    let Some(Optimum { row, goal, .. }) =
+        best.filter(|_| results.archive.record.counts.converged > 0)
     else {
         return Ok(false);
     };
@@ -262,7 +260,7 @@ fn search(results: &Results) -> Result<bool, Error> {
         );
         list_optima(spec, objective, &listed, optima.rows());
     }
-    let start = results.reader(Kind::Points)?.slice(
+    let start = results.archive.reader(Kind::Points)?.slice(
         (row["point"] - row["evaluation"]) as usize,
         1,
         None,
@@ -340,7 +338,7 @@ fn search(results: &Results) -> Result<bool, Error> {
         )
     );
     say!("Bounds that bind: {}", list(binding_bounds(spec, &row)));
-    if spec.axes.is_empty() && results.record.counts.points >= goal.budget as u64 {
+    if spec.axes.is_empty() && results.archive.record.counts.points >= goal.budget as u64 {
         say!(
             "The search used its whole budget, and may have stopped short; raise optimize.budget."
         );
@@ -362,7 +360,7 @@ fn list_optima(spec: &Spec, objective: &str, listed: &[Optimum], total: usize) {
         names
             .iter()
             .map(|name| cell(spec, &optimum.row, name))
-            .chain((!optimum.feasible).then(|| "not feasible".into()))
+            .chain((!optimum.is_feasible()).then(|| "not feasible".into()))
             .collect()
     };
     aligned(

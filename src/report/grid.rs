@@ -158,7 +158,7 @@ pub fn section(
     metrics: &[&Column],
     cuts: &[String],
 ) -> Result<Option<Section>, Error> {
-    let best = best.map(|row| row[if spec.is_search() { "search" } else { "point" }] as u64);
+    let best = best.map(|row| row[spec.grid_noun()] as u64);
     let axes = axes(spec, best, cuts)?;
     if axes.is_empty() {
         return Ok(None);

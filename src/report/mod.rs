@@ -70,6 +70,7 @@ pub fn write(results: &mut Results, choices: &Choices) -> Result<(PathBuf, usize
         });
     }
     let stale: Vec<String> = results
+        .archive
         .record
         .files
         .keys()
@@ -77,22 +78,23 @@ pub fn write(results: &mut Results, choices: &Choices) -> Result<(PathBuf, usize
         .cloned()
         .collect();
     for name in stale {
-        files::remove(&results.folder.join(&name))?;
-        results.record.files.remove(&name);
+        files::remove(&results.archive.folder.join(&name))?;
+        results.archive.record.files.remove(&name);
     }
-    results
-        .record
-        .reserve(&results.folder, names.iter().cloned().chain([PAGE.into()]))?;
+    results.archive.record.reserve(
+        &results.archive.folder,
+        names.iter().cloned().chain([PAGE.into()]),
+    )?;
     figures().zip(&names).try_for_each(|(figure, name)| {
-        files::write(&results.folder.join(name), figure.svg.as_bytes())
+        files::write(&results.archive.folder.join(name), figure.svg.as_bytes())
     })?;
-    let path = results.folder.join(PAGE);
+    let path = results.archive.folder.join(PAGE);
     files::write(&path, page::html(results, &sections).as_bytes())?;
     Ok((path, names.len()))
 }
 
 fn sections(results: &Results, choices: &Choices) -> Result<Vec<Section>, Error> {
-    let (spec, points) = (&results.spec, results.reader(Kind::Points)?);
+    let (spec, points) = (&results.spec, results.archive.reader(Kind::Points)?);
     let row = |point: u64| match point < points.rows() as u64 {
         true => Ok(row_of(&points.slice(point as usize, 1, None)?, 0)),
         false => Err(Error::Usage(format!(
@@ -117,7 +119,7 @@ fn sections(results: &Results, choices: &Choices) -> Result<Vec<Section>, Error>
         .collect::<Result<Vec<Row>, _>>()?;
     let (mut sections, best);
     if spec.is_search() {
-        let (optima, mut optimum) = (results.reader(Kind::Optima)?, None);
+        let (optima, mut optimum) = (results.archive.reader(Kind::Optima)?, None);
         for batch in optima.batches(None) {
             optimum = Optimum::best(optimum.into_iter().chain(Optimum::all(spec, &batch?)));
         }
@@ -137,7 +139,7 @@ fn sections(results: &Results, choices: &Choices) -> Result<Vec<Section>, Error>
             .collect::<Result<Vec<_>, _>>()?;
         let feasible = optimum
             .as_ref()
-            .filter(|optimum| optimum.feasible)
+            .filter(|optimum| optimum.is_feasible())
             .map(|optimum| &optimum.row);
         sections.extend(grid::section(
             spec,
@@ -154,7 +156,7 @@ fn sections(results: &Results, choices: &Choices) -> Result<Vec<Section>, Error>
                 .map(metric)
                 .collect::<Result<_, _>>()?;
         }
-        best = results.record.counts.best.first().cloned();
+        best = results.archive.record.counts.best.first().cloned();
         sections = grid::section(spec, &points, best.as_ref(), &metrics, &choices.slices)?
             .into_iter()
             .collect();

@@ -12,14 +12,10 @@ const STYLE: &str = "body{font:16px/1.45 sans-serif;margin:2em auto;max-width:13
 const MOST_SPEC_CHARACTERS: usize = 20_000;
 
 pub fn html(results: &Results, sections: &[Section]) -> String {
-    let (counts, spec) = (&results.record.counts, &results.spec);
-    let folder = results.folder.canonicalize().unwrap_or_default();
+    let (counts, spec) = (&results.archive.record.counts, &results.spec);
+    let folder = results.archive.folder.canonicalize().unwrap_or_default();
     let name = folder.file_name().unwrap_or_default().to_string_lossy();
-    let noun = if spec.is_search() {
-        "evaluation"
-    } else {
-        "point"
-    };
+    let noun = spec.row_noun();
     let mut page = format!(
         "<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\"><meta \
          name=\"viewport\" content=\"width=device-width\">\n<meta \
@@ -29,8 +25,8 @@ pub fn html(results: &Results, sections: &[Section]) -> String {
          bunchscan {}: {} converged, and {} of those have a loop gain of 1 or more, where the \
          beam leaves the equilibrium.</p>\n",
         counted(counts.points, noun),
-        duration(results.record.elapsed_s),
-        escape(&results.record.program_version),
+        duration(results.archive.record.elapsed_s),
+        escape(&results.archive.record.program_version),
         indicatif::HumanCount(counts.converged),
         indicatif::HumanCount(counts.unstable),
         name = escape(&name),

@@ -44,7 +44,7 @@ impl Solved {
     /// scan's way to the point is then followed again.
     fn new(spec: &Spec, row: &Row) -> Option<Self> {
         let (stored, number) = (*row.get(RANKED_BY)?, row["point"] as u64);
-        let mut point = Point::of_row(spec, |name| row.get(name).copied());
+        let mut point = Point::of_row(spec, row);
         let machine = point.setup().ok()?.machine;
         let agrees = |rows: &Rows| {
             (rows.points(spec, 0, None).number(RANKED_BY, 0) / stored - 1.0).abs() < 1e-3

@@ -17,12 +17,7 @@ use crate::{Error, Spec};
 const MOST_EVALUATIONS: usize = 1_000_100;
 
 pub fn section(spec: &Spec, points: &Reader, optimum: &Optimum) -> Result<Section, Error> {
-    let Optimum {
-        row,
-        goal,
-        feasible,
-        ..
-    } = optimum;
+    let (Optimum { row, goal, .. }, feasible) = (optimum, optimum.is_feasible());
     let first = (row["point"] - row["evaluation"]) as usize;
     let mut names: Vec<&str> = goal
         .limits
@@ -64,7 +59,7 @@ pub fn section(spec: &Spec, points: &Reader, optimum: &Optimum) -> Result<Sectio
             Series::new("outside the limits", Look::Dots, GREY, those(false)),
             Series::new("feasible", Look::Dots, COLOURS[4], those(true)),
             Series::new(
-                if *feasible { "optimum" } else { "nearest" },
+                if feasible { "optimum" } else { "nearest" },
                 Look::Ring,
                 BLACK,
                 at_optimum.copied().zip(row.get(name).copied()),
@@ -115,7 +110,7 @@ pub fn section(spec: &Spec, points: &Reader, optimum: &Optimum) -> Result<Sectio
             series,
         )?);
     }
-    let title = if *feasible {
+    let title = if feasible {
         "The search"
     } else {
         "The search, which found no feasible point"
@@ -129,11 +124,7 @@ pub fn section(spec: &Spec, points: &Reader, optimum: &Optimum) -> Result<Sectio
 
 fn guards(spec: &Spec, start: &Row, best: &Row) -> Result<Option<Figure>, Error> {
     let charges = |row: &Row| {
-        let fill = Point::of_row(spec, |name| row.get(name).copied())
-            .setup()
-            .ok()?
-            .machine
-            .fill;
+        let fill = Point::of_row(spec, row).setup().ok()?.machine.fill;
         Some(
             first_train(&fill)
                 .into_iter()

@@ -5,11 +5,11 @@ use std::fmt::Write;
 use std::path::PathBuf;
 
 use super::files::Draft;
-use super::{Data, Kind, Results, Table};
+use super::{Archive, Data, Kind, Table};
 use crate::Error;
 
 /// Writes each table beside its Parquet file, and returns the paths with their numbers of rows.
-pub fn export(results: &mut Results) -> Result<Vec<(PathBuf, usize)>, Error> {
+pub fn export(results: &mut Archive) -> Result<Vec<(PathBuf, usize)>, Error> {
     let name = |kind: Kind| format!("{}.csv", kind.name());
     let readers = results
         .kinds()

@@ -7,8 +7,7 @@ use super::lock::{EVERYTHING, Lock};
 use super::parquet::Reader;
 use super::record::{self, FORMAT_VERSION, Record};
 use super::{Kind, files, parts};
-use crate::spec::differences;
-use crate::{Error, Spec};
+use crate::{Error, checksum};
 
 pub const SPEC_FILE: &str = "spec.yaml";
 pub const BEST_FILE: &str = "best.yaml";
@@ -23,30 +22,37 @@ pub struct Folder {
     lock: Lock,
 }
 
-/// The spec that a folder's run was started with.
-pub fn stored_spec(folder: &Path, record: &Record) -> Result<Spec, Error> {
+/// What a run wants of its folder.
+pub struct Plan<'a> {
+    pub spec_text: String,
+    pub grid_points: u64,
+    pub tables: Vec<Kind>,
+    /// The name and the bytes of each file that the spec reads.
+    pub inputs: Vec<(&'a str, &'a [u8])>,
+    pub shards: Option<u64>,
+    pub overwrite: bool,
+    /// Fails unless a stored run, whose spec has another text, is the same study.
+    pub check_same: &'a dyn Fn(&Record) -> Result<(), Error>,
+}
+
+/// The file of the spec that a folder's run was started with.
+pub fn stored_spec_path(folder: &Path, record: &Record) -> Result<PathBuf, Error> {
     let path = folder.join(SPEC_FILE);
-    if files::checksum_of(&path).map_err(Error::file("read", &path))? != record.fingerprint {
+    if checksum::of_file(&path).map_err(Error::file("read", &path))? != record.fingerprint {
         return Err(Error::Usage(format!(
             "{} has changed since the run began; restore it, or run the spec again with \
              --overwrite",
             path.display()
         )));
     }
-    Spec::load(path, &[])
+    Ok(path)
 }
 
 impl Folder {
     /// Claims `work`, the points of the grid that this process is to do.
-    pub fn take(
-        path: &Path,
-        spec: &Spec,
-        work: &Range<u64>,
-        shards: Option<u64>,
-        overwrite: bool,
-    ) -> Result<Self, Error> {
+    pub fn take(path: &Path, plan: &Plan, work: &Range<u64>) -> Result<Self, Error> {
         let lock = Lock::enter(path)?;
-        match Self::prepare(path, spec, &lock, work, shards, overwrite) {
+        match Self::prepare(path, plan, &lock, work) {
             Ok((record, spec_text)) => {
                 lock.open_door(work);
                 Ok(Self {
@@ -67,20 +73,23 @@ impl Folder {
 
     fn prepare(
         path: &Path,
-        spec: &Spec,
+        plan: &Plan,
         lock: &Lock,
         work: &Range<u64>,
-        shards: Option<u64>,
-        overwrite: bool,
     ) -> Result<(Record, String), Error> {
+        let Plan {
+            shards, overwrite, ..
+        } = *plan;
         let mut text = format!(
             "{MARK}: the spec of this run, with `extends` and --set worked in.\n{}",
-            spec.resolved()
+            plan.spec_text
         );
-        let mut found = Record::read(path).and_then(|record| {
-            record
-                .map(|record| check_same(path, &record, spec, &text).map(|()| record))
-                .transpose()
+        let fingerprint = checksum::of_bytes(text.as_bytes());
+        let mut found = Record::read(path).and_then(|record| match record {
+            Some(record) if record.fingerprint != fingerprint => {
+                (plan.check_same)(&record).map(|()| Some(record))
+            }
+            record => Ok(record),
         });
         // Every shard of a run may be given --overwrite, and must not undo the work of the others.
         let joins_others =
@@ -93,42 +102,42 @@ impl Folder {
         let mut record = found?.unwrap_or_else(|| Record {
             format_version: FORMAT_VERSION,
             program_version: env!("CARGO_PKG_VERSION").into(),
-            fingerprint: files::checksum(text.as_bytes()),
+            fingerprint,
             started: record::now(),
             finished: None,
             elapsed_s: 0.0,
-            grid_points: spec.point_count(),
+            grid_points: plan.grid_points,
             shards,
             counts: Default::default(),
             files: Default::default(),
         });
         lock.claim(work)?;
+        let missing: Vec<_> = plan
+            .inputs
+            .iter()
+            .filter(|input| !path.join(input.0).exists())
+            .collect();
         if record.finished.is_none()
             && (record.files.is_empty() || shards.is_some_and(|count| record.shards != Some(count)))
         {
             record.shards = shards;
-            let inputs = spec
-                .inputs
+            let names = plan
+                .tables
                 .iter()
-                .map(|input| input.stored_name.clone())
-                .filter(|name| !path.join(name).exists());
+                .map(|kind| kind.file())
+                .chain([SPEC_FILE.into(), BEST_FILE.into()]);
             record.reserve(
                 path,
-                result_kinds(spec)
-                    .map(Kind::file)
-                    .chain([SPEC_FILE.into(), BEST_FILE.into()])
-                    .chain(inputs),
+                names.chain(missing.iter().map(|input| input.0.into())),
             )?;
         }
-        for input in spec
-            .inputs
-            .iter()
-            .filter(|input| !path.join(&input.stored_name).exists())
-        {
-            files::write(&path.join(&input.stored_name), &input.bytes)?;
+        for (name, bytes) in missing {
+            files::write(&path.join(name), bytes)?;
         }
         match std::fs::read_to_string(path.join(SPEC_FILE)) {
-            Ok(stored) if files::checksum(stored.as_bytes()) == record.fingerprint => text = stored,
+            Ok(stored) if checksum::of_bytes(stored.as_bytes()) == record.fingerprint => {
+                text = stored
+            }
             _ => files::write(&path.join(SPEC_FILE), text.as_bytes())?,
         }
         Ok((record, text))
@@ -142,41 +151,6 @@ impl Folder {
         }
         Ok(())
     }
-}
-
-/// The tables that a finished run of this spec has.
-pub fn result_kinds(spec: &Spec) -> impl Iterator<Item = Kind> {
-    Kind::RESULTS
-        .into_iter()
-        .zip([
-            true,
-            spec.stores_bunches(),
-            spec.stores_profiles(),
-            spec.is_search(),
-        ])
-        .filter_map(|(kind, stored)| stored.then_some(kind))
-}
-
-/// Another release may write the same spec differently, so the stored one is read and written
-/// again.
-fn check_same(path: &Path, record: &Record, spec: &Spec, text: &str) -> Result<(), Error> {
-    if record.fingerprint == files::checksum(text.as_bytes()) {
-        return Ok(());
-    }
-    let mut changes = stored_spec(path, record).map_or_else(
-        |error| vec![error.to_string()],
-        |stored| differences(&stored.resolved(), &spec.resolved()),
-    );
-    if changes.is_empty() {
-        return Ok(());
-    }
-    changes.truncate(12);
-    Err(Error::Usage(format!(
-        "{} holds the results of a different spec:\n  {}\nchoose another --out, or replace \
-         them with --overwrite",
-        path.display(),
-        changes.join("\n  ")
-    )))
 }
 
 /// Removes what bunchscan wrote, and nothing else. Without a record, files are known by their

@@ -2,6 +2,7 @@
 //!
 //! `docs/results.md` describes the format.
 
+mod archive;
 pub mod export;
 pub mod files;
 pub mod folder;
@@ -10,11 +11,11 @@ pub mod merge;
 pub mod parquet;
 pub mod parts;
 pub mod record;
-mod results;
+
 pub mod table;
 pub mod tally;
 
-pub use results::Results;
+pub use archive::Archive;
 pub use table::{Data, Table};
 
 /// The tables of a run.

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use super::tally::Tally;
 use super::{Kind, Table, files, parquet};
-use crate::Error;
+use crate::{Error, checksum};
 
 const ALL_KINDS: [Kind; 5] = [
     Kind::Points,
@@ -37,6 +37,11 @@ impl Span {
     /// The point of the grid that it belongs to, or starts at.
     pub fn place(&self) -> u64 {
         self.search.unwrap_or(self.first)
+    }
+
+    /// The point of the grid after those that it belongs to.
+    pub fn next_place(&self) -> u64 {
+        self.search.map_or(self.end(), |search| search + 1)
     }
 
     pub fn end(&self) -> u64 {
@@ -157,11 +162,11 @@ pub fn commit(
     for (kind, table) in tables {
         let bytes =
             parquet::encode_part(table, spec).map_err(Error::file("write a part in", &folder))?;
-        manifest.checksums.insert(kind, files::checksum(&bytes));
+        manifest.checksums.insert(kind, checksum::of_bytes(&bytes));
         encoded.push((kind, bytes));
     }
     let text = serde_json::to_vec(&manifest).map_err(Error::file("write a part in", &folder))?;
-    let name = format!("{place:012}-{}", files::checksum(&text));
+    let name = format!("{place:012}-{}", checksum::of_bytes(&text));
     encoded
         .iter()
         .try_for_each(|(kind, bytes)| files::write(&table_path(&folder, *kind, &name), bytes))?;
@@ -191,7 +196,7 @@ impl Parts {
             };
             let Some(manifest) = serde_json::from_slice::<Manifest>(&text)
                 .ok()
-                .filter(|_| name.ends_with(&files::checksum(&text)))
+                .filter(|_| name.ends_with(&checksum::of_bytes(&text)))
             else {
                 parts.damaged.push(name.into());
                 continue;
@@ -203,12 +208,12 @@ impl Parts {
                     path.display()
                 )));
             }
-            let touched = manifest.spans.iter().any(|span| {
-                span.place() < checked.end
-                    && span.search.map_or(span.end(), |search| search + 1) > checked.start
-            });
+            let touched = manifest
+                .spans
+                .iter()
+                .any(|span| span.place() < checked.end && span.next_place() > checked.start);
             let is_intact = |(&kind, sum): (&Kind, &String)| {
-                files::checksum_of(&table_path(&parts.folder, kind, name))
+                checksum::of_file(&table_path(&parts.folder, kind, name))
                     .is_ok_and(|found| found == *sum)
             };
             if touched && !manifest.checksums.iter().all(is_intact) {
@@ -242,8 +247,11 @@ impl Parts {
             &self.list[part],
             table_path(&self.folder, kind, &self.list[part].name),
         );
-        let bytes = std::fs::read(&path).map_err(Error::file("read", &path))?;
-        if part.checksums.get(&kind) != Some(&files::checksum(&bytes)) {
+        let bytes = match std::fs::read(&path) {
+            Err(cause) if cause.kind() == std::io::ErrorKind::NotFound => Vec::new(),
+            read => read.map_err(Error::file("read", &path))?,
+        };
+        if part.checksums.get(&kind) != Some(&checksum::of_bytes(&bytes)) {
             return Err(Error::Failed(format!(
                 "{} is damaged; run the spec again, which computes it anew",
                 path.display()
@@ -325,7 +333,7 @@ pub fn coverage(placed: &[Placed], places: u64) -> (Vec<Placed>, Vec<Range<u64>>
             continue;
         };
         open.extend((span.place() > next).then(|| next..span.place()));
-        next = span.search.map_or(span.end(), |search| search + 1);
+        next = span.next_place();
         used.extend(whole);
     }
     open.extend((next < places).then_some(next..places));

@@ -3,8 +3,8 @@
 use std::time::{Duration, Instant};
 
 use super::grid::{Walker, run_length};
+use super::progress::Progress;
 use super::rows::Details;
-use super::run::Progress;
 use super::worker::Worker;
 use crate::Spec;
 use crate::spec::Point;

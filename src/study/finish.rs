@@ -3,23 +3,25 @@
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
+use super::claim::{self, result_kinds};
 use super::optimum::Optimum;
+use super::progress::Ending;
 use super::rows::Rows;
-use super::{Ending, Shard};
+use super::shard::Shard;
 use crate::spec::Point;
-use crate::store::folder::{BEST_FILE, Folder, MARK, result_kinds};
+use crate::store::folder::{BEST_FILE, Folder, MARK};
 use crate::store::lock::EVERYTHING;
 use crate::store::merge::{Cache, write_table};
 use crate::store::parts::{Parts, coverage};
 use crate::store::tally::Tally;
 use crate::store::{Kind, files, record};
 use crate::units::counted;
-use crate::{Error, Results, Spec};
+use crate::{Error, Results, Spec, checksum};
 
 /// Joins the shards in a folder.
 pub fn merge(path: &Path, interrupt: &AtomicBool) -> Result<Ending, Error> {
     let spec = Results::open(path)?.spec;
-    let folder = Folder::take(path, &spec, &EVERYTHING, None, false)?;
+    let folder = claim::take(path, &spec, &EVERYTHING, None, false)?;
     if folder.record.finished.is_some() {
         folder.tidy().map(|()| Ending::AlreadyFinished)
     } else {
@@ -49,12 +51,13 @@ pub fn resumable(error: Error) -> Error {
 /// Each step can be repeated, and the record is written last, so a crash anywhere here loses
 /// nothing.
 pub fn finish(spec: &Spec, mut folder: Folder, interrupt: &AtomicBool) -> Result<(), Error> {
-    let parts = Parts::read(&folder.path, &folder.record.fingerprint, &EVERYTHING)?;
+    // The tables' checksums are compared as they are merged.
+    let parts = Parts::read(&folder.path, &folder.record.fingerprint, &(0..0))?;
     let (spans, open) = coverage(&parts.placed(), spec.point_count());
     if !open.is_empty() {
         let missing = counted(
             open.iter().map(|range| range.end - range.start).sum(),
-            if spec.is_search() { "search" } else { "point" },
+            spec.grid_noun(),
         );
         return Err(Error::Failed(match folder.record.shards {
             Some(count) => format!(
@@ -97,12 +100,12 @@ pub fn finish(spec: &Spec, mut folder: Folder, interrupt: &AtomicBool) -> Result
         let path = folder.path.join(kind.file());
         folder.record.files.insert(
             kind.file(),
-            Some(files::checksum_of(&path).map_err(Error::file("read", &path))?),
+            Some(checksum::of_file(&path).map_err(Error::file("read", &path))?),
         );
     }
     let best = if spec.is_search() {
         optimum
-            .filter(|optimum| optimum.feasible)
+            .filter(Optimum::is_feasible)
             .map(|optimum| optimum.row)
     } else {
         tally.best.first().cloned()
@@ -111,7 +114,7 @@ pub fn finish(spec: &Spec, mut folder: Folder, interrupt: &AtomicBool) -> Result
         let text = format!(
             "{MARK}: point {} of this run, the best.\n{}",
             row["point"],
-            Point::of_row(spec, |name| row.get(name).copied()).to_yaml()
+            Point::of_row(spec, &row).to_yaml()
         );
         files::write(&folder.path.join(BEST_FILE), text.as_bytes()).map_err(resumable)?;
     } else {

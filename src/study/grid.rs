@@ -5,8 +5,8 @@
 
 use std::ops::Range;
 
+use super::progress::Progress;
 use super::rows::{Details, Rows};
-use super::run::Progress;
 use super::worker::{Track, Worker};
 use crate::Spec;
 

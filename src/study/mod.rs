@@ -1,9 +1,12 @@
 //! Drives the solver over a grid or a search, and hands the rows to the store.
 
+pub mod claim;
 pub mod estimate;
 mod finish;
 pub mod grid;
 pub mod optimum;
+mod progress;
+mod results;
 pub mod rows;
 mod run;
 mod search;
@@ -11,14 +14,16 @@ mod shard;
 pub mod worker;
 
 pub use finish::merge;
-pub use run::{Ending, Event, Options, Progress, run};
+pub use progress::{Ending, Event, Progress};
+pub use results::Results;
+pub use run::{Options, run};
 pub use shard::{MAX_SHARDS, Shard};
 
 use std::path::Path;
 
 use crate::spec::Point;
 use crate::store::Table;
-use crate::{Error, Results, Spec};
+use crate::{Error, Spec};
 use rows::{Details, Rows};
 use worker::Worker;
 

@@ -145,9 +145,9 @@ impl Rows {
     }
 
     /// Adds the points of other rows, without their details.
-    pub fn extend(&mut self, other: Self) {
-        self.values.extend(other.values);
-        self.outcomes.extend(other.outcomes);
+    pub fn extend(&mut self, other: &Self) {
+        self.values.extend_from_slice(&other.values);
+        self.outcomes.extend_from_slice(&other.outcomes);
     }
 
     /// The points' table, numbered from `first`.

@@ -2,13 +2,15 @@
 
 use std::ops::Range;
 use std::path::Path;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, SyncSender};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use super::grid::{self, Walker};
-use super::{Shard, finish, search};
+use super::progress::{Ending, Event, Progress};
+use super::shard::Shard;
+use super::{claim, finish, search};
 use crate::store::folder::Folder;
 use crate::store::lock::EVERYTHING;
 use crate::store::parquet::BATCH_CELLS;
@@ -39,50 +41,6 @@ impl Default for Options {
     }
 }
 
-/// What the solving threads have done in this process.
-#[derive(Debug, Default)]
-pub struct Progress {
-    /// Points of the grid, or searches.
-    pub done: AtomicU64,
-    /// Points or evaluations, and how many of them failed.
-    pub solved: AtomicU64,
-    pub failed: AtomicU64,
-    stopped: AtomicBool,
-}
-
-impl Progress {
-    pub fn count(&self, done: u64, converged: bool) {
-        self.done.fetch_add(done, Relaxed);
-        self.solved.fetch_add(1, Relaxed);
-        if !converged {
-            self.failed.fetch_add(1, Relaxed);
-        }
-    }
-
-    pub fn is_stopped(&self) -> bool {
-        self.stopped.load(Relaxed)
-    }
-}
-
-pub enum Event<'a> {
-    Damaged(&'a str),
-    /// How many points or searches this process has, and how many of them were stored already.
-    Started {
-        total: u64,
-        stored: u64,
-    },
-    Advanced(&'a Progress),
-    Solved(&'a Progress),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Ending {
-    AlreadyFinished,
-    Finished,
-    /// This shard is stored, and waits for a merge.
-    ShardStored,
-}
-
 pub fn run(
     spec: &Spec,
     path: &Path,
@@ -90,7 +48,7 @@ pub fn run(
     observe: &mut dyn FnMut(Event),
 ) -> Result<Ending, Error> {
     let claim = options.shard.map_or(EVERYTHING, |shard| shard.points(spec));
-    let folder = Folder::take(
+    let folder = claim::take(
         path,
         spec,
         &claim,
@@ -125,7 +83,7 @@ pub fn run(
     let progress = Arc::new(Progress::default());
     let pieces = launch(spec, stored, open, options, progress.clone())?;
     let outcome = commit_all(&folder, &pieces, options, &progress, observe);
-    progress.stopped.store(true, Relaxed);
+    progress.stop();
     outcome?;
     observe(Event::Solved(&progress));
     if options.shard.is_some() {

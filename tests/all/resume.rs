@@ -48,14 +48,20 @@ fn manifests(scratch: &Scratch, folder: &str) -> Vec<String> {
         .collect()
 }
 
-/// Kills runs at seeded moments until they finish, and once during the merge.
-fn survives_kills(base: &str, rest: &str) {
-    let (scratch, mut random, mut kills) = (Scratch::new(), Random::new(7), 0);
+/// A folder with the spec `a.yaml`, and its unbroken run in `whole`.
+fn with_whole_run(base: &str, rest: &str) -> Scratch {
+    let scratch = Scratch::new();
     scratch.extending("a.yaml", base, rest);
-    let clock = Instant::now();
     scratch
         .run(&["run", "a.yaml", "--out", "whole"])
         .expect(0, &[]);
+    scratch
+}
+
+/// Kills runs at seeded moments until they finish, and once during the merge.
+fn survives_kills(base: &str, rest: &str) {
+    let (clock, mut random, mut kills) = (Instant::now(), Random::new(7), 0);
+    let scratch = with_whole_run(base, rest);
     let mut patience = clock.elapsed() / 3;
     for round in 0..5 {
         let out = format!("round-{round}");
@@ -172,11 +178,7 @@ fn a_closed_pipe_loses_nothing() {
 
 #[test]
 fn a_full_disk_or_a_bad_folder_is_a_clear_error_and_the_run_resumes() {
-    let scratch = Scratch::new();
-    scratch.extending("a.yaml", TRAINS, GRID);
-    scratch
-        .run(&["run", "a.yaml", "--out", "whole"])
-        .expect(0, &[]);
+    let scratch = with_whole_run(TRAINS, GRID);
     // The first limit stops a commit, and the second the merge.
     for (bytes, interval) in [(20_000, "5ms"), (3_000_000, "0s")] {
         let mut command = scratch.command(&["run", "a.yaml", "--commit-every", interval]);
@@ -206,11 +208,7 @@ fn a_full_disk_or_a_bad_folder_is_a_clear_error_and_the_run_resumes() {
 #[test]
 fn damaged_parts_are_computed_again() {
     for (base, rest) in [(TRAINS, GRID), ("scans/stable-optimum.yaml", SEARCHES)] {
-        let scratch = Scratch::new();
-        scratch.extending("a.yaml", base, rest);
-        scratch
-            .run(&["run", "a.yaml", "--out", "whole"])
-            .expect(0, &[]);
+        let scratch = with_whole_run(base, rest);
         scratch
             .run(&["run", "a.yaml", "--shard", "0/1", "--commit-every", "0s"])
             .expect(0, &[]);
@@ -236,11 +234,7 @@ fn damaged_parts_are_computed_again() {
 #[test]
 fn merged_shards_equal_the_whole_run() {
     for (base, rest) in [(TRAINS, GRID), ("scans/stable-optimum.yaml", SEARCHES)] {
-        let scratch = Scratch::new();
-        scratch.extending("a.yaml", base, rest);
-        scratch
-            .run(&["run", "a.yaml", "--out", "whole"])
-            .expect(0, &[]);
+        let scratch = with_whole_run(base, rest);
         let together =
             ["0/3", "2/3"].map(|shard| start(&scratch, &["--shard", shard, "--overwrite"]));
         together.into_iter().for_each(|child| {

@@ -7,11 +7,11 @@ use std::sync::Mutex;
 
 use rayon::prelude::*;
 
-use super::Context;
+use super::context::Context;
 use super::journal::{Entry, Journal};
 
 use crate::metrics::point::pieces;
-use crate::spec::{Goal, Point};
+use crate::spec::{Goal, Point, Rank};
 use crate::study::rows::{Details, Rows};
 use crate::study::worker::{Start, Worker};
 
@@ -26,19 +26,22 @@ const MOST_CONFIRMATIONS: usize = 8;
 #[derive(Clone, Debug)]
 pub struct Trial {
     pub values: Vec<f64>,
-    /// How far it is from feasible, and then its objective, with lower better.
-    pub rank: (f64, f64),
+    pub rank: Rank,
     /// The most by which it passes a limit, which is negative inside all of them.
     excess: f64,
 }
 
 impl Trial {
     pub fn compare(&self, other: &Self) -> std::cmp::Ordering {
-        self.rank
-            .0
-            .total_cmp(&other.rank.0)
-            .then(self.rank.1.total_cmp(&other.rank.1))
+        self.rank.compare(&other.rank)
     }
+}
+
+struct Evaluation {
+    number: u64,
+    entry: Entry,
+    /// There are none if it was replayed.
+    rows: Option<Rows>,
 }
 
 pub struct Evaluator<'a> {
@@ -113,15 +116,20 @@ impl<'a> Evaluator<'a> {
         // Between chunks the results are sent on, so that a crash loses few of them.
         for chunk in designs.chunks(8 * rayon::current_num_threads()) {
             entries.extend(
-                self.evaluate_all(chunk, with_pieces)
+                self.evaluate_all(chunk, with_pieces, Details::default())
                     .into_iter()
-                    .map(|(_, entry)| entry),
+                    .map(|done| done.entry),
             );
         }
         entries
     }
 
-    fn evaluate_all(&mut self, designs: &[Vec<f64>], with_pieces: bool) -> Vec<(u64, Entry)> {
+    fn evaluate_all(
+        &mut self,
+        designs: &[Vec<f64>],
+        with_pieces: bool,
+        details: Details,
+    ) -> Vec<Evaluation> {
         let numbered: Vec<_> = designs
             .iter()
             .map(|values| self.journal.number(values, with_pieces))
@@ -138,20 +146,27 @@ impl<'a> Evaluator<'a> {
         let solve = |(values, (number, stored)): (&Vec<f64>, (u64, Option<Entry>))| {
             (
                 number,
-                stored.map_or_else(|| this.solve(values, with_pieces), |entry| (entry, None)),
+                stored.map_or_else(
+                    || this.solve(number, values, with_pieces, details),
+                    |entry| (entry, None),
+                ),
             )
         };
         let solved: Vec<_> = designs.par_iter().zip(numbered).map(solve).collect();
         let mut entries = Vec::new();
         for (values, (number, (entry, rows))) in designs.iter().zip(solved) {
-            rows.into_iter()
+            rows.iter()
                 .for_each(|rows| self.journal.add(number, rows, &entry.pieces));
             self.trials.push(Trial {
                 values: values.clone(),
                 rank: self.goal.rank(&entry.row, entry.converged),
                 excess: self.goal.excess(&entry.row),
             });
-            entries.push((number, entry));
+            entries.push(Evaluation {
+                number,
+                entry,
+                rows,
+            });
         }
         entries
     }
@@ -176,7 +191,13 @@ impl<'a> Evaluator<'a> {
         result
     }
 
-    fn solve(&self, values: &[f64], with_pieces: bool) -> (Entry, Option<Rows>) {
+    fn solve(
+        &self,
+        number: u64,
+        values: &[f64],
+        with_pieces: bool,
+        details: Details,
+    ) -> (Entry, Option<Rows>) {
         self.with_worker(values, |worker| {
             let (mut rows, seed) = (
                 Rows::default(),
@@ -188,7 +209,7 @@ impl<'a> Evaluator<'a> {
             } else {
                 f64::MAX
             };
-            let converged = worker.solve(0, seed.is_some(), Details::default(), &mut rows);
+            let converged = worker.solve(number, seed.is_some(), details, &mut rows);
             self.context.progress.count(0, converged);
             let functions = [(self.goal.objective, !self.goal.maximize)]
                 .into_iter()
@@ -227,7 +248,7 @@ impl<'a> Evaluator<'a> {
     pub fn close(mut self) {
         let mut candidates = self.trials.clone();
         candidates.sort_by(Trial::compare);
-        let mut winner: Option<(u64, Trial)> = None;
+        let (mut winner, details) = (None::<(Evaluation, Trial)>, Details::of(self.context.spec));
         self.anchor = (Vec::new(), Some(None));
         for attempt in 0..MOST_CONFIRMATIONS {
             let next = candidates
@@ -238,26 +259,31 @@ impl<'a> Evaluator<'a> {
             // Each retry passes over twice as many, to get away from a branch that a cold start
             // does not reach.
             candidates.drain(..candidates.len().min(next + (1 << attempt)));
-            let number = self.evaluate_all(std::slice::from_ref(&claimed.values), false)[0].0;
+            let evaluation = self
+                .evaluate_all(std::slice::from_ref(&claimed.values), false, details)
+                .remove(0);
             let found = self.trials[self.trials.len() - 1].clone();
-            let confirmed = found.rank.0 <= claimed.rank.0 * 1.001
-                && (found.rank.1 <= claimed.rank.1 + 1e-4 * claimed.rank.1.abs()
-                    || claimed.rank.0 > 0.0);
+            let (claimed, rank) = (claimed.rank, found.rank);
+            let as_good = rank.objective <= claimed.objective + 1e-4 * claimed.objective.abs();
+            let confirmed =
+                rank.violation <= claimed.violation * 1.001 && (as_good || !claimed.is_feasible());
             winner = winner
                 .filter(|winner| winner.1.compare(&found).is_le())
-                .or(Some((number, found)));
+                .or(Some((evaluation, found)));
             if confirmed || candidates.is_empty() || self.trials.len() >= self.goal.budget {
                 break;
             }
         }
-        let Some((number, trial)) = winner else {
+        let Some((Evaluation { number, rows, .. }, trial)) = winner else {
             return;
         };
-        let mut rows = Rows::default();
-        let converged = self.with_worker(&trial.values, |worker| {
-            worker.solve(number, false, Details::of(self.context.spec), &mut rows)
-        });
-        let feasible = self.goal.rank(&rows.values, converged).0 == 0.0;
+        let rows = rows
+            .or_else(|| self.solve(number, &trial.values, false, details).1)
+            .unwrap_or_default();
+        let feasible = self
+            .goal
+            .rank(&rows.values, rows.failure().is_none())
+            .is_feasible();
         self.journal.close(number, &rows, feasible);
     }
 }

@@ -7,7 +7,7 @@
 use std::collections::BTreeMap;
 use std::time::Instant;
 
-use super::Context;
+use super::context::Context;
 use crate::Error;
 use crate::machine::Invalid;
 use crate::spec::{LEADING_COLUMNS, Point};
@@ -101,7 +101,7 @@ impl<'a> Journal<'a> {
     }
 
     /// Takes a new evaluation. They must come in the order of their numbers.
-    pub fn add(&mut self, number: u64, rows: Rows, pieces: &[Vec<f64>]) {
+    pub fn add(&mut self, number: u64, rows: &Rows, pieces: &[Vec<f64>]) {
         if number != self.first + self.rows.count() {
             self.send();
             self.first = number;
@@ -180,7 +180,7 @@ impl<'a> Journal<'a> {
         );
         let (number, stored) = self.number(&point.values()[self.context.spec.axes.len()..], false);
         if stored.is_none() {
-            self.add(number, rows.clone(), &[]);
+            self.add(number, &rows, &[]);
         }
         self.close(number, &rows, false);
     }

@@ -4,8 +4,10 @@
 //! points, and models each bunch apart, so that it ends exactly on a corner or a limit. Whole
 //! numbers are moved one at a time around that. Last, the winner is solved again from a cold start.
 
+mod context;
 mod evaluator;
 mod journal;
+mod problem;
 mod quadratic;
 mod space;
 mod stages;
@@ -13,31 +15,17 @@ mod trust_region;
 
 use std::cell::RefCell;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::mpsc::SyncSender;
-use std::time::Duration;
 
 use rand::SeedableRng;
 
-use super::run::Progress;
+use crate::Error;
 use crate::spec::{Method, Point};
-use crate::store::parts::{Parts, Piece, Placed};
-use crate::{Error, Spec};
+use crate::store::parts::{Parts, Placed};
+pub use context::Context;
 use evaluator::Evaluator;
 use journal::Journal;
 use space::Space;
 use stages::Stages;
-
-/// Where one search runs.
-#[derive(Clone, Copy)]
-pub struct Context<'a> {
-    pub spec: &'a Spec,
-    /// Its point of the grid.
-    pub number: u64,
-    pub progress: &'a Progress,
-    pub sender: &'a SyncSender<Result<Piece, Error>>,
-    /// How long evaluations may wait before they are sent.
-    pub interval: Duration,
-}
 
 /// Runs one search, replaying those of its evaluations that are stored.
 pub fn run(context: Context, parts: &Parts, placed: &[Placed]) -> Result<(), Error> {

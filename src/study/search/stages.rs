@@ -1,6 +1,5 @@
 //! The stages of a search, each run by argmin.
 
-use std::borrow::Borrow;
 use std::cell::RefCell;
 
 use argmin::core::{CostFunction, Executor};
@@ -11,6 +10,7 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::evaluator::{Evaluator, Trial};
+use super::problem::Problem;
 use super::space::{Space, distance};
 use super::trust_region::TrustRegion;
 use crate::Error;
@@ -25,60 +25,6 @@ pub struct Stages<'a, 'b> {
     pub evaluator: &'b RefCell<Evaluator<'a>>,
     pub random: ChaCha8Rng,
     pub variables: &'a [Variable],
-}
-
-/// The goal in a space, as argmin sees it.
-pub struct Problem<'a, 'b> {
-    pub evaluator: &'b RefCell<Evaluator<'a>>,
-    pub space: &'b Space<'a>,
-}
-
-/// One number in which every feasible design beats every other, and a failed solve comes last.
-impl CostFunction for Problem<'_, '_> {
-    type Param = Vec<f64>;
-    type Output = f64;
-
-    fn cost(&self, coordinates: &Vec<f64>) -> Result<f64, argmin::core::Error> {
-        Ok(self.bulk_cost(&[coordinates])?[0])
-    }
-
-    fn bulk_cost<P: Borrow<Vec<f64>>>(&self, batch: &[P]) -> Result<Vec<f64>, argmin::core::Error> {
-        let mut evaluator = self.evaluator.borrow_mut();
-        let designs: Vec<Vec<f64>> = batch
-            .iter()
-            .map(|coordinates| self.space.values(coordinates.borrow()))
-            .collect();
-        let (best, mut new) = (evaluator.best().values.clone(), Vec::new());
-        // Whole numbers and bounds bring the methods back to the same designs.
-        let known = |evaluator: &Evaluator, values: &Vec<f64>| {
-            evaluator
-                .trials
-                .iter()
-                .rev()
-                .take(1000)
-                .find(|trial| trial.values == *values)
-                .map(|trial| trial.rank)
-        };
-        for values in &designs {
-            if known(&evaluator, values).is_none() && !new.contains(values) {
-                new.push(values.clone());
-            }
-        }
-        evaluator.anchor_near(&best, 0.1);
-        evaluator.evaluate(&new, false);
-        let scale = evaluator
-            .trials
-            .iter()
-            .map(|trial| trial.rank.1.abs())
-            .find(|size| size.is_normal())
-            .unwrap_or(1.0);
-        let cost =
-            |values: &Vec<f64>| match known(&evaluator, values).unwrap_or((f64::INFINITY, 0.0)) {
-                (0.0, objective) => (objective / scale).asinh(),
-                (violation, _) => 1e3 + violation.asinh().min(1e3),
-            };
-        Ok(designs.iter().map(cost).collect())
-    }
 }
 
 fn failed(cause: argmin::core::Error) -> Error {
@@ -140,7 +86,7 @@ impl<'a> Stages<'a, '_> {
                 })
                 .run()
                 .map_err(failed)?;
-            if self.evaluator.borrow().best().rank.0 == 0.0 {
+            if self.evaluator.borrow().best().rank.is_feasible() {
                 break;
             }
         }
@@ -152,7 +98,10 @@ impl<'a> Stages<'a, '_> {
         let mut trials = self.evaluator.borrow().trials.clone();
         trials.sort_by(Trial::compare);
         let mut starts: Vec<Vec<f64>> = Vec::new();
-        for trial in trials.iter().filter(|trial| trial.rank.0.is_finite()) {
+        for trial in trials
+            .iter()
+            .filter(|trial| trial.rank.violation.is_finite())
+        {
             let apart = |start: &Vec<f64>| {
                 space
                     .coordinates(start)

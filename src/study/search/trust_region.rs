@@ -12,8 +12,8 @@ use nalgebra::{DMatrix, DVector};
 
 use super::evaluator::MARGIN;
 use super::journal::Entry;
+use super::problem::Problem;
 use super::quadratic::{Model, Step};
-use super::stages::Problem;
 
 const DIFFERENCE: f64 = 1e-4;
 const SMALLEST_RADIUS: f64 = 1e-6;
@@ -86,7 +86,7 @@ impl TrustRegion {
             let (objective, limits) = entry
                 .pieces
                 .split_first()
-                .filter(|_| goal.rank(&entry.row, entry.converged).0.is_finite())?;
+                .filter(|_| goal.rank(&entry.row, entry.converged).violation.is_finite())?;
             let scale = *self.scale.get_or_insert(
                 Some(entry.row[goal.objective].abs())
                     .filter(|size| size.is_normal())

@@ -1,0 +1,20 @@
+//! What one search shares with the run around it.
+
+use std::sync::mpsc::SyncSender;
+use std::time::Duration;
+
+use crate::store::parts::Piece;
+use crate::study::progress::Progress;
+use crate::{Error, Spec};
+
+/// Where one search runs.
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    pub spec: &'a Spec,
+    /// Its point of the grid.
+    pub number: u64,
+    pub progress: &'a Progress,
+    pub sender: &'a SyncSender<Result<Piece, Error>>,
+    /// How long evaluations may wait before they are sent.
+    pub interval: Duration,
+}
