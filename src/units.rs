@@ -17,6 +17,9 @@ pub enum Unit {
     Inductance,
     Conductivity,
     PerLength,
+    Rate,
+    /// 1 for true and 0 for false.
+    Flag,
 }
 
 impl Unit {
@@ -37,6 +40,8 @@ impl Unit {
             Self::Inductance => ["H", "_h", "an inductance", "20 nH"],
             Self::Conductivity => ["S/m", "_s_per_m", "a conductivity", "59 MS/m"],
             Self::PerLength => ["1/m", "_per_m", "a density", "20"],
+            Self::Rate => ["/s", "_per_s", "a rate", "-10 /s"],
+            Self::Flag => ["", "", "a flag, as 1 or 0", "1"],
         }
     }
 
@@ -58,21 +63,28 @@ impl Unit {
 
     /// The multiple of the unit that suits values of this size, and its symbol.
     pub fn scaled_for(self, size: f64) -> (f64, String) {
-        const PREFIXES: [&str; 9] = ["p", "n", "µ", "m", "", "k", "M", "G", "T"];
         match self {
             Self::Time if size.abs() >= 360.0 => (3600.0, "h".into()),
-            Self::Number | Self::Whole | Self::Angle | Self::PerLength | Self::Time => {
-                (1.0, self.symbol().into())
-            }
+            Self::Time if size.abs() < 0.1 && size != 0.0 => self.prefixed(size),
+            Self::Number
+            | Self::Whole
+            | Self::Angle
+            | Self::PerLength
+            | Self::Time
+            | Self::Rate
+            | Self::Flag => (1.0, self.symbol().into()),
             _ if !size.is_normal() => (1.0, self.symbol().into()),
-            _ => {
-                let step = (size.abs().log10() / 3.0 + 1e-9).floor().clamp(-4.0, 4.0) as i32;
-                (
-                    1000_f64.powi(step),
-                    format!("{}{}", PREFIXES[(step + 4) as usize], self.symbol()),
-                )
-            }
+            _ => self.prefixed(size),
         }
+    }
+
+    fn prefixed(self, size: f64) -> (f64, String) {
+        const PREFIXES: [&str; 9] = ["p", "n", "µ", "m", "", "k", "M", "G", "T"];
+        let step = (size.abs().log10() / 3.0 + 1e-9).floor().clamp(-4.0, 4.0) as i32;
+        (
+            1000_f64.powi(step),
+            format!("{}{}", PREFIXES[(step + 4) as usize], self.symbol()),
+        )
     }
 }
 
@@ -90,6 +102,9 @@ pub fn significant(value: f64, digits: usize) -> String {
 
 /// A value with the prefix that suits it, as in `250.2 kHz`.
 pub fn engineering(value: f64, unit: Unit) -> String {
+    if unit == Unit::Flag {
+        return if value == 1.0 { "yes" } else { "no" }.into();
+    }
     let (scale, symbol) = unit.scaled_for(value);
     format!("{} {symbol}", significant(value / scale, 6))
         .trim_end()

@@ -23,10 +23,12 @@ mod state;
 mod tests;
 
 pub use failure::{Failure, Status};
+pub use kernel::convolution::Convolution;
 pub use kernel::lanes;
-pub use mesh::nodes::{Interpolant, MAX_NODES, MIN_NODES};
+pub use mesh::nodes::{Interpolant, MAX_NODES, MIN_NODES, Mesh};
+pub use model::Model;
 
 pub use settings::Settings;
-pub use solution::{Equilibrium, Line};
+pub use solution::{Equilibrium, Line, Shape};
 pub use solver::Solver;
 pub use start::warm_start::{Predictor, Seed};

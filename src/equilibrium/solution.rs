@@ -24,6 +24,19 @@ pub struct Shape {
     pub single_peak: Option<f64>,
 }
 
+impl Shape {
+    /// From the bunch's log densities on this mesh.
+    pub fn skewness_and_kurtosis(&self, mesh: &Mesh, logs: &[f64]) -> (f64, f64) {
+        logs.iter()
+            .enumerate()
+            .fold((0.0, 0.0), |(third, fourth), (node, log)| {
+                let distance = (mesh.at(node as f64) - self.centroid) / self.length;
+                let term = log.exp() * mesh.step * distance.powi(3);
+                (third + term, fourth + term * distance)
+            })
+    }
+}
+
 /// A tuned cavity at its harmonic. Voltages are `Im[phasor e^(i n k1 z)]`.
 #[derive(Clone, Copy, Debug)]
 pub struct Line {

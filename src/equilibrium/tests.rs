@@ -54,6 +54,7 @@ fn machine(seed: u64) -> Machine {
         quality_factor,
         coupling: 0.0,
         tuning,
+        feedback: None,
     };
     let drive = if seed % 4 == 3 {
         Drive::Held { voltage: 8e4 }

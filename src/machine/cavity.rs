@@ -18,6 +18,17 @@ pub struct Cavity {
     pub quality_factor: f64,
     pub coupling: f64,
     pub tuning: Tuning,
+    /// Of an active cavity's generator.
+    pub feedback: Option<Feedback>,
+}
+
+/// A fast controller of a cavity's line. It leaves the equilibrium as it is.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Feedback {
+    /// Of the loop, on resonance.
+    pub gain: f64,
+    pub delay: f64,
+    pub integral_time: Option<f64>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -165,6 +176,19 @@ impl Cavity {
             q * detuning * (resonance + line) / (resonance * line),
             q * (1.0 / line + line / resonance.powi(2)),
         )
+    }
+
+    /// `|L|` of the feedback at the revolution frequency, on the side where it is larger.
+    pub fn feedback_at_revolution(&self, ring: &Ring) -> Option<f64> {
+        let Feedback {
+            gain,
+            integral_time,
+            ..
+        } = self.feedback?;
+        let decay = self.poles(ring, self.detuning()).0.per_bucket * ring.rf_frequency;
+        let revolution = TAU / ring.revolution_time();
+        let integrator = integral_time.map_or(1.0, |time| (revolution * time).recip().hypot(1.0));
+        Some(gain * integrator * decay.re / decay.re.hypot(revolution - decay.im.abs()))
     }
 
     /// The impedance at the cavity's harmonic, for fields that go as `e^(+iωt)`.

@@ -8,7 +8,7 @@ pub mod wake;
 
 use std::sync::Arc;
 
-pub use cavity::{Cavity, Drive, Pole, Tuning};
+pub use cavity::{Cavity, Drive, Feedback, Pole, Tuning};
 pub use fill::Fill;
 pub use ring::Ring;
 pub use wake::Wake;
@@ -24,6 +24,17 @@ pub struct Machine {
     pub wakes: Vec<Wake>,
     /// Shared, because most scans leave it unchanged from one point to the next.
     pub fill: Arc<Fill>,
+}
+
+impl Machine {
+    /// Whether no cavity makes the main voltage, so that the beam cannot load it.
+    pub fn has_ideal_main_voltage(&self) -> bool {
+        let is_main = |cavity: &Cavity| matches!(cavity.tuned(), Some((1, Drive::Active { .. })));
+        !self
+            .cavities
+            .iter()
+            .any(|cavity| is_main(cavity) && cavity.shunt_impedance > 0.0)
+    }
 }
 
 /// Why a set of values describes no machine.

@@ -151,31 +151,6 @@ fn search(curve: &Interpolant, start: Sample, end: Sample, found: &mut Vec<(f64,
 
 /// The distance in nodes between the outermost places at half the highest density.
 pub fn full_width(logs: &[f64], height: f64) -> f64 {
-    let level = height - std::f64::consts::LN_2;
-    let crossing = |inside: usize, outside: usize| {
-        let (curve, mut inside, mut outside) = (
-            Interpolant::new(logs, inside.min(outside)),
-            inside as f64,
-            outside as f64,
-        );
-        for _ in 0..4 {
-            let middle = 0.5 * (inside + outside);
-            *(if curve.at(middle).0 > level {
-                &mut inside
-            } else {
-                &mut outside
-            }) = middle;
-        }
-        (0..3).fold(0.5 * (inside + outside), |place, _| {
-            let (value, slope) = curve.at(place);
-            (place - (value - level) / slope)
-                .max(inside.min(outside))
-                .min(inside.max(outside))
-        })
-    };
-    let (first, last) = (
-        logs.iter().position(|&log| log > level).unwrap_or(0),
-        logs.iter().rposition(|&log| log > level).unwrap_or(0),
-    );
-    crossing(last, (last + 1).min(logs.len() - 1)) - crossing(first, first.saturating_sub(1))
+    let [first, last] = Interpolant::edges(logs, height - std::f64::consts::LN_2);
+    last - first
 }

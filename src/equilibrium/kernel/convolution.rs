@@ -34,6 +34,10 @@ fn quadrature(pieces: usize) -> impl Iterator<Item = (f64, f64)> {
     })
 }
 
+fn cardinals(place: f64) -> [f64; 8] {
+    CARDINALS.map(|terms| terms.iter().rev().fold(0.0, |sum, term| sum * place + term))
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Convolution {
     /// `K`, for distances from `1 − nodes` to `nodes − 1`.
@@ -71,18 +75,42 @@ impl Convolution {
         }
     }
 
+    /// Past the first cell the response is a constant less a geometric series, so one cell's
+    /// integrals serve all.
     fn add_pole(&mut self, pole: &Pole) {
-        let (step, scale) = (self.step, pole.amplitude / pole.kappa);
-        let pieces = |lag: f64| {
-            if pole.kappa.re * lag > 40.0 {
-                1
-            } else {
-                (pole.kappa.norm() * step / 2.0).clamp(1.0, 16384.0).ceil() as usize
+        let (turn, scale) = (pole.kappa * self.step, pole.amplitude / pole.kappa);
+        let pieces = (turn.norm() / 2.0).clamp(1.0, 16384.0).ceil() as usize;
+        let (mut values, mut plain, mut waves) = ([0.0; 8], [0.0; 8], [Complex64::ZERO; 8]);
+        for (place, weight) in quadrature(pieces) {
+            let wave = scale * (-turn * place).exp() * weight;
+            for (index, cardinal) in cardinals(place).into_iter().enumerate() {
+                plain[index] += scale.re * weight * cardinal;
+                waves[index] += wave * cardinal;
             }
-        };
-        self.integrate(0, pieces, |lag| {
-            (scale * (1.0 - (-pole.kappa * lag).exp())).re
-        });
+        }
+        let (factor, last) = ((-turn).exp(), self.nodes as isize - 1);
+        for cell in 0..=last + 3 {
+            for ((value, plain), wave) in values.iter_mut().zip(plain).zip(&mut waves) {
+                *value = plain - wave.re;
+                *wave = if wave.l1_norm() > 1e-100 {
+                    *wave * factor
+                } else {
+                    Complex64::ZERO
+                };
+            }
+            self.spread(cell, values);
+        }
+    }
+
+    /// Adds one cell's integrals to the eight nodes around it.
+    fn spread(&mut self, cell: isize, values: [f64; 8]) {
+        let last = self.nodes as isize - 1;
+        for (distance, value) in (cell - 3..)
+            .zip(values)
+            .filter(|(distance, _)| distance.abs() <= last)
+        {
+            self.weights[(distance + last) as usize] += value;
+        }
     }
 
     fn add_table(&mut self, table: &[(f64, f64)], scale: f64) {
@@ -133,15 +161,7 @@ impl Convolution {
                     (place, weight)
                 };
                 let value = weight * response((cell as f64 + place) * self.step);
-                for (distance, cardinal) in
-                    (cell - 3..)
-                        .zip(CARDINALS.map(|terms| {
-                            terms.iter().rev().fold(0.0, |sum, term| sum * place + term)
-                        }))
-                        .filter(|(distance, _)| distance.abs() <= last)
-                {
-                    self.weights[(distance + last) as usize] += value * cardinal;
-                }
+                self.spread(cell, cardinals(place).map(|cardinal| value * cardinal));
             }
         }
     }

@@ -89,6 +89,39 @@ impl Interpolant {
         }
     }
 
+    /// The outermost places, in nodes, at which the values reach this level.
+    pub fn edges(values: &[f64], level: f64) -> [f64; 2] {
+        let first = values.iter().position(|&value| value > level).unwrap_or(0);
+        let last = values.iter().rposition(|&value| value > level).unwrap_or(0);
+        [
+            Self::crossing(values, level, first, first.saturating_sub(1)),
+            Self::crossing(values, level, last, (last + 1).min(values.len() - 1)),
+        ]
+    }
+
+    /// Between a node above the level and its neighbour.
+    fn crossing(values: &[f64], level: f64, inside: usize, outside: usize) -> f64 {
+        let (curve, mut inside, mut outside) = (
+            Self::new(values, inside.min(outside)),
+            inside as f64,
+            outside as f64,
+        );
+        for _ in 0..4 {
+            let middle = 0.5 * (inside + outside);
+            *(if curve.at(middle).0 > level {
+                &mut inside
+            } else {
+                &mut outside
+            }) = middle;
+        }
+        (0..3).fold(0.5 * (inside + outside), |place, _| {
+            let (value, slope) = curve.at(place);
+            (place - (value - level) / slope)
+                .max(inside.min(outside))
+                .min(inside.max(outside))
+        })
+    }
+
     /// The value and the slope per node, at a place that is counted in nodes.
     #[inline]
     pub fn at(&self, place: f64) -> (f64, f64) {
