@@ -1,0 +1,150 @@
+//! Finds the rightmost roots, and proves by a count that none lies beyond them.
+
+use num_complex::Complex64;
+
+use super::count::{Characteristic, Line, Strip, count};
+use super::polish::{CLOSE, Guess, NEAR, guesses, polish};
+
+const MOST_LINES: usize = 40;
+/// With so many more roots than are wanted to the right of a line, it is moved on instead.
+const MOST_SPARE: usize = 10;
+
+pub struct Search<'a, F> {
+    pub function: &'a F,
+    pub strip: &'a Strip,
+    /// Roots to the left of this are of no interest, and poles may lie there.
+    pub least: f64,
+    /// A rate that is small for the purpose: the distance from `least` to where the poles begin.
+    pub scale: f64,
+}
+
+impl<F: Characteristic> Search<'_, F> {
+    /// The `wanted` rightmost roots or more, the fastest first, or all that there are. A conjugate
+    /// pair is given once. If not all of those can be made sure, it gives the ones that can, and
+    /// nothing if the fastest cannot.
+    pub fn rightmost(&self, wanted: usize, hints: &[Complex64]) -> Option<Vec<Complex64>> {
+        let mut known = self.polish_all(hints, CLOSE);
+        // Every root right of `sure` is known, and some right of `open` is not.
+        let (mut sure, mut open) = (f64::INFINITY, None::<f64>);
+        for _ in 0..MOST_LINES {
+            let mut rate = self.next_line(wanted, &known, sure, open);
+            let line = count(self.function, self.strip, rate).or_else(|| {
+                // A root may lie on the line itself.
+                rate += 1e-3 * self.scale;
+                count(self.function, self.strip, rate)
+            });
+
+            if line.is_some_and(|line| self.explain(&line, rate, wanted, &mut known)) {
+                sure = rate;
+                if rate < self.least + 2e-3 * self.scale
+                    || known.iter().filter(|root| root.re > sure).count() >= wanted
+                {
+                    return Some(right_of(known, sure));
+                }
+            } else {
+                open = Some(rate);
+            }
+            // Many roots with all but one rate cannot be told apart by a line, and need not be.
+            if let Some(open) =
+                open.filter(|open| sure - open < 0.01 * self.scale + 1e-3 * open.abs())
+            {
+                return Some(right_of(known, open)).filter(|roots| !roots.is_empty());
+            }
+        }
+        Some(right_of(known, sure)).filter(|roots| !roots.is_empty())
+    }
+
+    /// The roots that lie near these, the fastest first, with no proof that there are no others.
+    pub fn follow(&self, hints: &[Complex64]) -> Vec<Complex64> {
+        self.polish_all(hints, NEAR)
+    }
+
+    fn polish_all(&self, hints: &[Complex64], share: f64) -> Vec<Complex64> {
+        let mut known = Vec::new();
+        for &place in hints.iter().filter(|hint| hint.re > self.least) {
+            self.try_guess(
+                Guess {
+                    place,
+                    doubt: 0.2 * (place.re - self.least) + 0.1 * self.scale,
+                },
+                share,
+                &mut known,
+            );
+        }
+        known
+    }
+
+    /// Just past the known roots if they may do, and otherwise halfway, on a log scale, to a line
+    /// that has too many.
+    fn next_line(&self, wanted: usize, known: &[Complex64], sure: f64, open: Option<f64>) -> f64 {
+        let height = |rate: f64| rate - self.least + self.scale;
+        let at_height = |height: f64| (height + self.least - self.scale).max(self.least);
+        let past_known = known.get(wanted - 1).map(|last| {
+            let next = known
+                .get(wanted)
+                .map_or(f64::MIN, |next| 0.5 * (last.re + next.re));
+            at_height(0.6 * height(last.re)).max(next)
+        });
+        match (
+            past_known.filter(|&rate| {
+                rate < sure
+                    && open.is_none_or(|open| rate > open + 0.1 * (height(rate).min(sure - open)))
+            }),
+            open,
+        ) {
+            (Some(rate), _) => rate,
+            (None, Some(open)) => {
+                at_height((height(open) * height(sure)).sqrt().min(3.0 * height(open)))
+            }
+            (None, None) => self.least,
+        }
+    }
+
+    /// Looks for the roots that a line has counted. Returns whether all of them are now known.
+    fn explain(&self, line: &Line, rate: f64, wanted: usize, known: &mut Vec<Complex64>) -> bool {
+        let held = |known: &[Complex64]| {
+            known
+                .iter()
+                .filter(|root| root.re > rate)
+                .map(|root| if root.im == 0.0 { 1 } else { 2 })
+                .sum::<usize>()
+        };
+        let mut patience = if line.count > 2 * (wanted + MOST_SPARE) {
+            1
+        } else {
+            line.count
+        };
+        while held(known) < line.count && patience > 0 {
+            let before = held(known);
+            let mut likeliest = guesses(line, known).into_iter();
+            if !likeliest.any(|guess| self.try_guess(guess, CLOSE, known) && held(known) > before) {
+                break;
+            }
+            patience -= 1;
+        }
+        held(known) == line.count
+    }
+
+    /// Adds the root that a guess leads to, if any, keeping the fastest first.
+    fn try_guess(&self, guess: Guess, share: f64, known: &mut Vec<Complex64>) -> bool {
+        let root = polish(
+            self.function,
+            guess,
+            known,
+            self.least - 0.2 * self.scale,
+            self.scale,
+            share,
+        );
+        let Some(root) = root.filter(|root| root.re > self.least && root.im < self.strip.top)
+        else {
+            return false;
+        };
+        known.insert(known.partition_point(|other| other.re > root.re), root);
+        true
+    }
+}
+
+fn right_of(mut roots: Vec<Complex64>, rate: f64) -> Vec<Complex64> {
+    roots.retain(|root| root.re > rate);
+    roots
+}
