@@ -1,0 +1,250 @@
+//! Sorts bunches into groups of nearly one shape, so that one response serves each group.
+//!
+//! Where a bunch lies and how much it induces are kept exactly, bunch by bunch. Only its shape and
+//! its own wake are those of its group.
+
+use nalgebra::{Matrix4, Vector4};
+
+use crate::equilibrium::{Equilibrium, Interpolant, Mesh, Shape};
+
+/// A bunch ends where its density, times its length, has fallen to the exponential of this.
+const EDGE: f64 = -16.5;
+/// A group whose features spread by less than this is not worth splitting.
+const ALIKE: f64 = 2e-4;
+/// An even spread needs 1.15.
+const MOST_STRETCH: f64 = 1.3;
+/// Below this kurtosis a bunch may have two wells. A quartic well gives 2.19.
+const TWO_WELLS: f64 = 2.0;
+
+/// One bunch, or the mean of several.
+#[derive(Clone, Debug)]
+pub struct Profile {
+    /// The log density at even steps from one edge to the other.
+    pub logs: Vec<f64>,
+    pub width: f64,
+    pub charge_ratio: f64,
+}
+
+struct Member {
+    profile: Profile,
+    /// Length, skewness, kurtosis and own wake, each scaled to the relative change in frequency
+    /// that it brings.
+    features: Vector4<f64>,
+    kurtosis: f64,
+    peak_current: f64,
+}
+
+struct Group {
+    members: Vec<usize>,
+    mean: Vector4<f64>,
+    /// The charge-weighted sum of squares about the mean.
+    scatter: Matrix4<f64>,
+    /// The bunch that stands for it.
+    profile: Profile,
+}
+
+pub struct Groups {
+    members: Vec<Member>,
+    groups: Vec<Group>,
+    /// How many bunches were set apart at the start.
+    apart: usize,
+    /// Whether a bunch may be unstable in its own wake.
+    pub has_strong_wake: bool,
+}
+
+impl Groups {
+    pub fn new(equilibrium: &Equilibrium) -> Self {
+        let members = members(equilibrium);
+        let all = || 0..members.len();
+        let greatest = |key: &dyn Fn(&Member) -> f64| {
+            all().max_by(|&a, &b| key(&members[a]).total_cmp(&key(&members[b])))
+        };
+        // A bunch that is unstable by itself is an extreme one, which a mean would hide.
+        let mut apart: Vec<usize> = Vec::new();
+        let has_strong_wake = !equilibrium.model().short_range.is_empty()
+            || members.iter().any(|member| member.features.w > 0.15);
+        if has_strong_wake {
+            apart.extend(greatest(&|member| member.profile.charge_ratio));
+            apart.extend(greatest(&|member| member.peak_current));
+        }
+        apart.extend(
+            greatest(&|member| -member.kurtosis)
+                .filter(|&bunch| members[bunch].kurtosis < TWO_WELLS),
+        );
+        apart.sort_unstable();
+        apart.dedup();
+        let rest: Vec<usize> = all().filter(|bunch| !apart.contains(bunch)).collect();
+        let lists = apart
+            .iter()
+            .map(|&bunch| vec![bunch])
+            .chain((!rest.is_empty()).then_some(rest));
+        let groups = lists.map(|list| Group::of(list, &members)).collect();
+        Self {
+            members,
+            groups,
+            apart: apart.len(),
+            has_strong_wake,
+        }
+    }
+
+    /// Halves the most scattered group along its main axis, until there are so many or all are
+    /// alike.
+    pub fn split_into(&mut self, count: usize) {
+        while self.groups.len() < count + self.apart {
+            let mixed =
+                (0..self.groups.len()).filter(|&index| self.groups[index].is_mixed(&self.members));
+            let scatter = |index: usize| self.groups[index].scatter.trace();
+            let Some(index) = mixed.max_by(|&a, &b| scatter(a).total_cmp(&scatter(b))) else {
+                return;
+            };
+            let group = &self.groups[index];
+            let axes = group.scatter.symmetric_eigen();
+            let axis = axes.eigenvectors.column(axes.eigenvalues.imax());
+            let (above, below): (Vec<usize>, Vec<usize>) = group
+                .members
+                .iter()
+                .partition(|&&bunch| (self.members[bunch].features - group.mean).dot(&axis) > 0.0);
+            let mut halves = [above, below].map(|list| Group::of(list, &self.members));
+            // Two means spread less than their bunches do. Moved apart until they spread alike, as
+            // the nodes of a Gauss rule are, they give an error of fourth order.
+            let between = |half: &Group| {
+                half.charge(&self.members) * (half.mean - group.mean).dot(&axis).powi(2)
+            };
+            let stretch = (axes.eigenvalues.max() / halves.iter().map(between).sum::<f64>())
+                .sqrt()
+                .min(MOST_STRETCH);
+            let centre = mean(&group.members, &self.members);
+            for half in halves
+                .iter_mut()
+                .filter(|half| half.is_mixed(&self.members))
+            {
+                half.profile.move_towards(&centre, 1.0 - stretch);
+            }
+            let [above, below] = halves;
+            self.groups[index] = above;
+            self.groups.push(below);
+        }
+    }
+
+    /// The group of each bunch.
+    pub fn membership(&self) -> Vec<usize> {
+        let mut membership = vec![0; self.members.len()];
+        for (index, group) in self.groups.iter().enumerate() {
+            group
+                .members
+                .iter()
+                .for_each(|&bunch| membership[bunch] = index);
+        }
+        membership
+    }
+
+    pub fn profiles(&self) -> impl Iterator<Item = &Profile> {
+        self.groups.iter().map(|group| &group.profile)
+    }
+}
+
+impl Profile {
+    fn move_towards(&mut self, other: &Self, share: f64) {
+        self.logs
+            .iter_mut()
+            .zip(&other.logs)
+            .for_each(|(own, other)| *own += share * (other - *own));
+        self.width += share * (other.width - self.width);
+        self.charge_ratio += share * (other.charge_ratio - self.charge_ratio);
+    }
+}
+
+/// Weighted by charge.
+fn mean(list: &[usize], members: &[Member]) -> Profile {
+    let (mut mean, mut charge) = (members[list[0]].profile.clone(), 0.0);
+    for own in list.iter().map(|&bunch| &members[bunch].profile) {
+        charge += own.charge_ratio;
+        mean.move_towards(own, own.charge_ratio / charge);
+    }
+    mean
+}
+
+impl Group {
+    fn is_mixed(&self, members: &[Member]) -> bool {
+        self.scatter.trace() > ALIKE * ALIKE * self.charge(members)
+    }
+    fn of(list: Vec<usize>, members: &[Member]) -> Self {
+        let mut group = Self {
+            profile: mean(&list, members),
+            members: list,
+            mean: Vector4::zeros(),
+            scatter: Matrix4::zeros(),
+        };
+        let weighted = || {
+            group
+                .members
+                .iter()
+                .map(|&bunch| (members[bunch].profile.charge_ratio, members[bunch].features))
+        };
+        let mean = weighted()
+            .map(|(charge, features)| features * charge)
+            .sum::<Vector4<f64>>()
+            / group.charge(members);
+        group.scatter = weighted()
+            .map(|(charge, features)| (features - mean) * (features - mean).transpose() * charge)
+            .sum();
+        group.mean = mean;
+        group
+    }
+
+    fn charge(&self, members: &[Member]) -> f64 {
+        self.members
+            .iter()
+            .map(|&bunch| members[bunch].profile.charge_ratio)
+            .sum()
+    }
+}
+
+fn members(equilibrium: &Equilibrium) -> Vec<Member> {
+    let (model, mesh) = (equilibrium.model(), equilibrium.mesh());
+    let samples = 8 + mesh.nodes.min(400);
+    let mut logs = Vec::new();
+    let bunches = equilibrium.shapes().zip(model.charge_ratios()).enumerate();
+    let member = |(bunch, (shape, &charge_ratio)): (usize, (Shape, &f64))| {
+        equilibrium.log_densities(bunch, &mut logs);
+        let (skewness, kurtosis) = shape.skewness_and_kurtosis(&mesh, &logs);
+        let edges = Interpolant::edges(&logs, EDGE - shape.length.ln());
+        // The strength of a short-range wake is not known here, and is taken to be high.
+        let strength = if model.short_range.is_empty() {
+            model.own_strength() * shape.length
+        } else {
+            1.0
+        };
+        let own_wake = 0.25 * strength * charge_ratio / model.machine.fill.heaviest();
+        Member {
+            profile: Profile {
+                logs: resample(&logs, Mesh::over(edges, samples)),
+                width: (edges[1] - edges[0]) * mesh.step,
+                charge_ratio,
+            },
+            features: Vector4::new(
+                shape.length.ln(),
+                0.25 * skewness,
+                0.15 * kurtosis,
+                own_wake,
+            ),
+            kurtosis,
+            peak_current: charge_ratio * shape.square,
+        }
+    };
+    bunches.map(member).collect()
+}
+
+/// The values at these places, which are counted in their own nodes.
+pub fn resample(values: &[f64], places: Mesh) -> Vec<f64> {
+    let (mut cell, mut curve) = (0, Interpolant::new(values, 0));
+    let value = |node: usize| {
+        let place = places.at(node as f64);
+        if place as usize != cell {
+            cell = place as usize;
+            curve = Interpolant::new(values, cell);
+        }
+        curve.at(place).0
+    };
+    (0..places.nodes).map(value).collect()
+}

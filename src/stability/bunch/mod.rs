@@ -1,0 +1,12 @@
+//! How a bunch answers to a change in the fields that it finds, at any complex frequency.
+//!
+//! Similar bunches form `groups`, each with one mean shape. Its `polynomials` turn the linearised
+//! `vlasov` equation into a large matrix, which folds up into the `response`. A `reduction` to the
+//! few directions that the fields reach leaves a small matrix, which shows where the `poles` are.
+
+pub mod groups;
+pub mod poles;
+pub mod polynomials;
+mod reduction;
+pub mod response;
+pub mod vlasov;

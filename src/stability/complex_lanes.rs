@@ -1,0 +1,123 @@
+//! Complex numbers in vector lanes, one frequency in each.
+
+use std::ops::{Add, Mul};
+
+use num_complex::Complex64;
+use pulp::Simd;
+
+use crate::equilibrium::lanes::{Lanes, Row};
+
+#[derive(Clone, Copy)]
+pub struct Complexes<S: Simd> {
+    pub re: Lanes<S>,
+    pub im: Lanes<S>,
+}
+
+impl<S: Simd> Complexes<S> {
+    #[inline(always)]
+    pub fn splat(simd: S, value: Complex64) -> Self {
+        Self {
+            re: Lanes::splat(simd, value.re),
+            im: Lanes::splat(simd, value.im),
+        }
+    }
+
+    /// Lanes past the last value repeat it.
+    #[inline(always)]
+    pub fn load(simd: S, values: &[Complex64]) -> Self {
+        let mut rows = [Row::default(); 2];
+        for lane in 0..S::F64_LANES {
+            let value = values[lane.min(values.len() - 1)];
+            (rows[0].0[lane], rows[1].0[lane]) = (value.re, value.im);
+        }
+        Self {
+            re: rows[0].get(simd, 0),
+            im: rows[1].get(simd, 0),
+        }
+    }
+
+    #[inline(always)]
+    pub fn lane(&self, lane: usize) -> Complex64 {
+        let parts = [self.re.1, self.im.1];
+        let values: &[f64] = bytemuck::cast_slice(&parts);
+        Complex64::new(values[lane], values[S::F64_LANES + lane])
+    }
+
+    #[inline(always)]
+    pub fn all(self, value: Complex64) -> Self {
+        Self::splat(self.re.0, value)
+    }
+
+    /// `self + a b`.
+    #[inline(always)]
+    pub fn plus(self, a: Self, b: Self) -> Self {
+        Self {
+            re: self.re.plus(a.re, b.re).minus(a.im, b.im),
+            im: self.im.plus(a.re, b.im).plus(a.im, b.re),
+        }
+    }
+
+    /// `self + a b`, with one real `b` for all lanes.
+    #[inline(always)]
+    pub fn plus_scaled(self, a: Self, b: f64) -> Self {
+        Self {
+            re: self.re.plus_scaled(a.re, b),
+            im: self.im.plus_scaled(a.im, b),
+        }
+    }
+
+    #[inline(always)]
+    pub fn scaled(self, factor: f64) -> Self {
+        Self {
+            re: self.re * factor,
+            im: self.im * factor,
+        }
+    }
+
+    /// About the least distance from zero in any lane.
+    #[inline(always)]
+    pub fn nearest(self) -> f64 {
+        -(-self.re.abs().max(self.im.abs())).largest()
+    }
+
+    #[inline(always)]
+    pub fn inverse(self) -> Self {
+        let scale = self.re.all(1.0) / (self.re * self.re).plus(self.im, self.im);
+        Self {
+            re: self.re * scale,
+            im: -self.im * scale,
+        }
+    }
+}
+
+impl<S: Simd> Add for Complexes<S> {
+    type Output = Self;
+    #[inline(always)]
+    fn add(self, other: Self) -> Self {
+        Self {
+            re: self.re + other.re,
+            im: self.im + other.im,
+        }
+    }
+}
+
+impl<S: Simd> Mul for Complexes<S> {
+    type Output = Self;
+    #[inline(always)]
+    fn mul(self, other: Self) -> Self {
+        Self {
+            re: (self.re * other.re).minus(self.im, other.im),
+            im: (self.re * other.im).plus(self.im, other.re),
+        }
+    }
+}
+
+/// The largest real or imaginary part in any lane.
+#[inline(always)]
+pub fn largest<S: Simd>(values: &[Complexes<S>]) -> f64 {
+    let mut most = values[0].re.abs();
+    for value in values {
+        most = most.max(value.re.abs().max(value.im.abs()));
+    }
+    most.largest()
+}
