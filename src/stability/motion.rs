@@ -1,0 +1,174 @@
+//! What a root of the ring is, in the field's words.
+
+use std::f64::consts::TAU;
+
+use num_complex::Complex64;
+
+use super::ring::determinant::{Loaded, Signals};
+use crate::equilibrium::Model;
+
+/// The mode number is the lowest that has this share of the peak power.
+const PEAK_SHARE: f64 = 0.8;
+
+/// A number is the place of a cavity among the machine's.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Motion {
+    /// All bunches together, driven by the cavities at harmonics of the RF.
+    Robinson,
+    /// The slow wave along the train that a harmonic cavity drives.
+    ModeOne,
+    CoupledBunch(usize),
+    /// A field that rings at its resonator's frequency, and that the beam hardly follows.
+    Cavity(usize),
+    /// A feedback loop that is unstable with no beam.
+    Loop(usize),
+    /// A bunch that oscillates in its own wake.
+    SingleBunch,
+    /// Charge that moves within a bunch without oscillating, as between two wells.
+    Exchange,
+}
+
+impl Motion {
+    pub fn describe(self, cavities: &[&str]) -> String {
+        match self {
+            Self::Robinson => "Robinson".into(),
+            Self::ModeOne => "mode 1".into(),
+            Self::CoupledBunch(cavity) => format!("coupled-bunch mode of {}", cavities[cavity]),
+            Self::Cavity(cavity) => format!("the cavity's own mode, of {}", cavities[cavity]),
+            Self::Loop(cavity) => format!("the feedback loop of {}", cavities[cavity]),
+            Self::SingleBunch => "a single bunch in its own wake".into(),
+            Self::Exchange => "a slow exchange within a bunch".into(),
+        }
+    }
+}
+
+/// One motion of the beam, which goes as `e^(rate t)`.
+#[derive(Clone, Debug)]
+pub struct Mode {
+    pub rate: Complex64,
+    /// The number of waves round the ring.
+    pub number: usize,
+    pub motion: Motion,
+    /// The kick of each bunch per charge, with the largest at 1. It is empty unless bunches move
+    /// together.
+    pub shape: Vec<Complex64>,
+}
+
+impl Mode {
+    /// One that does not tie the bunches together.
+    pub fn local(rate: Complex64, motion: Motion) -> Self {
+        Self {
+            rate,
+            number: 0,
+            motion,
+            shape: Vec::new(),
+        }
+    }
+
+    pub fn of_ring(model: &Model, ring: &Loaded, rate: Complex64) -> Option<Self> {
+        let signals = ring.signals(rate)?;
+        let (circuit, top) = (ring.circuit, ring.circuit.highest_frequency());
+        let number = number(model, ring, &signals);
+        let rings_freely = |signal: &usize| {
+            let free = -circuit.decays[*signal];
+            let free = Complex64::new(free.re, free.im - 2.0 * top * (0.5 * free.im / top).round());
+            (rate - free).norm() < 0.3 * free.im
+        };
+        let driver = model.modes[driver(model, rate, &signals)].cavity;
+        let motion = match (
+            (0..circuit.signals).find(rings_freely),
+            number,
+            model.machine.cavities[driver].tuned(),
+        ) {
+            (Some(signal), ..) => Motion::Cavity(model.modes[signal / 2].cavity),
+            (None, 0, Some(_)) => Motion::Robinson,
+            (None, 1, Some((2.., _))) => Motion::ModeOne,
+            _ => Motion::CoupledBunch(driver),
+        };
+        let kicks = signals.kicks.row(0);
+        let shape: Vec<Complex64> = kicks
+            .iter()
+            .zip(model.machine.fill.charge_ratios())
+            .map(|(kick, ratio)| kick / ratio)
+            .collect();
+        let largest = shape
+            .iter()
+            .copied()
+            .max_by(|a, b| a.norm_sqr().total_cmp(&b.norm_sqr()))?;
+        Some(Self {
+            rate,
+            number,
+            motion,
+            shape: shape.iter().map(|kick| kick / largest).collect(),
+        })
+    }
+}
+
+/// The lowest `|ℓ|` with nearly the peak power, in the kicks to the first mode as a sum of
+/// `e^(2πi ℓ bucket/h)`.
+fn number(model: &Model, ring: &Loaded, signals: &Signals) -> usize {
+    let (buckets, count) = (
+        model.machine.fill.buckets(),
+        model.machine.ring.harmonic_number,
+    );
+    let offsets = ring
+        .circuit
+        .offsets
+        .chunks_exact(ring.circuit.signals)
+        .cycle();
+    let kicks: Vec<[Complex64; 2]> = signals
+        .kicks
+        .column_iter()
+        .zip(offsets)
+        .map(|(kicks, offsets)| [kicks[0] * offsets[0], kicks[1] * offsets[1]])
+        .collect();
+    let turns: Vec<Complex64> = (0..count)
+        .map(|place| Complex64::cis(-TAU * place as f64 / count as f64))
+        .collect();
+    let power = |number: usize| {
+        let mut sums = [Complex64::ZERO; 2];
+        for (kicks, bucket) in kicks.iter().zip(buckets) {
+            let turn = turns[number * bucket % count];
+            sums = [sums[0] + kicks[0] * turn, sums[1] + kicks[1] * turn];
+        }
+        sums[0].norm_sqr() + sums[1].norm_sqr()
+    };
+    // By Parseval's theorem, no higher number can have more than the power that is left.
+    let mut left = count as f64 * kicks.iter().flatten().map(Complex64::norm_sqr).sum::<f64>();
+    let (mut powers, mut peak) = (Vec::new(), 0.0_f64);
+    for number in 0..=count / 2 {
+        let both = [
+            power(number),
+            if number == 0 {
+                0.0
+            } else {
+                power(count - number)
+            },
+        ];
+        powers.push(both[0].max(both[1]));
+        (left, peak) = (left - both[0] - both[1], peak.max(powers[number]));
+        if left < peak {
+            break;
+        }
+    }
+    powers
+        .iter()
+        .position(|&power| power >= PEAK_SHARE * peak)
+        .unwrap_or(0)
+}
+
+/// The mode whose field does the most work on the beam's motion.
+fn driver(model: &Model, rate: Complex64, signals: &Signals) -> usize {
+    let work = |mode: usize| {
+        let pole = model.modes[mode].pole;
+        let overlap = |signal: usize| signals.kicks.row(signal).dotc(&signals.found.row(signal));
+        let factor = pole.amplitude.conj() * pole.kappa;
+        (model.response
+            * rate.conj()
+            * (overlap(2 * mode) / factor + overlap(2 * mode + 1) / factor.conj()))
+        .re
+    };
+    (0..model.modes.len())
+        .max_by(|&a, &b| work(a).total_cmp(&work(b)))
+        .unwrap_or(0)
+}

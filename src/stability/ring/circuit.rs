@@ -1,0 +1,108 @@
+//! What a change of field meets on its way round the ring.
+//!
+//! Each mode gives two signals: its field, and the conjugate. At each bunch they are counted at
+//! that bunch's centroid, so that bunches of one shape share a response wherever they lie.
+
+use num_complex::Complex64;
+
+use super::feedback::Controller;
+use crate::equilibrium::Equilibrium;
+
+/// One bunch of the fill's period.
+#[derive(Clone, Copy, Debug)]
+pub struct Station {
+    pub charge: f64,
+    /// The place among `delays` of the time to the next bunch.
+    pub delay: usize,
+}
+
+pub struct Circuit {
+    pub arch: pulp::Arch,
+    pub signals: usize,
+    pub stations: Vec<Station>,
+    /// How often the period repeats.
+    pub repeats: usize,
+    pub revolution_time: f64,
+    pub delays: Vec<f64>,
+    /// What is left of each signal from one centroid to the next, station by station.
+    pub transports: Vec<Complex64>,
+    /// `e^(κ z)` at each centroid, laid out likewise.
+    pub offsets: Vec<Complex64>,
+    /// `p = c κ` less whole turns in a bucket: a free signal goes as `e^(−p t)`.
+    pub decays: Vec<Complex64>,
+    /// Two for each generator with feedback.
+    pub controllers: Vec<Controller>,
+}
+
+impl Circuit {
+    pub fn new(equilibrium: &Equilibrium) -> Self {
+        let model = equilibrium.model();
+        let (ring, fill) = (&model.machine.ring, &model.machine.fill);
+        let pair = |value: Complex64| [value, value.conj()];
+        let decays: Vec<_> = model
+            .modes
+            .iter()
+            .flat_map(|mode| pair(mode.pole.per_bucket * ring.rf_frequency))
+            .collect();
+        let mut spacings = fill.spacings()[..model.bunches].to_vec();
+        spacings.sort_unstable();
+        spacings.dedup();
+        let centroids: Vec<f64> = equilibrium.shapes().map(|shape| shape.centroid).collect();
+        let (mut stations, mut transports, mut offsets) = (Vec::new(), Vec::new(), Vec::new());
+        for (bunch, (&ratio, &spacing)) in model
+            .charge_ratios()
+            .iter()
+            .zip(fill.spacings())
+            .enumerate()
+        {
+            stations.push(Station {
+                charge: ratio * model.mean_charge(),
+                delay: spacings.partition_point(|&other| other < spacing),
+            });
+            let shift = centroids[(bunch + 1) % centroids.len()] - centroids[bunch];
+            for pole in model.modes.iter().map(|mode| mode.pole) {
+                transports.extend(pair(
+                    (-pole.per_bucket * spacing as f64 - pole.kappa * shift).exp(),
+                ));
+                offsets.extend(pair((pole.kappa * centroids[bunch]).exp()));
+            }
+        }
+        let mut controllers = Vec::new();
+        for control in &model.generators {
+            let Some(feedback) = model.machine.cavities[control.cavity].feedback else {
+                continue;
+            };
+            let signals = 2 * control.mode..2 * control.mode + 2;
+            controllers.extend(signals.map(|signal| Controller {
+                signal,
+                feedback,
+                decay: decays[signal],
+            }));
+        }
+        Self {
+            arch: equilibrium.arch(),
+            signals: decays.len(),
+            stations,
+            repeats: fill.buckets().len() / model.bunches,
+            revolution_time: ring.revolution_time(),
+            delays: spacings
+                .iter()
+                .map(|&spacing| spacing as f64 / ring.rf_frequency)
+                .collect(),
+            transports,
+            offsets,
+            decays,
+            controllers,
+        }
+    }
+
+    /// Half the revolution frequency, in radians a second. Modes above it repeat those below.
+    pub fn highest_frequency(&self) -> f64 {
+        std::f64::consts::PI / self.revolution_time
+    }
+
+    /// The signals and the controllers: the size of the matrix that carries them along a stretch.
+    pub fn width(&self) -> usize {
+        self.signals + self.controllers.len()
+    }
+}

@@ -1,0 +1,226 @@
+//! The fastest roots at one resolution.
+
+use num_complex::Complex64;
+
+use super::bunch::groups::Groups;
+use super::bunch::poles::{self, Pole};
+use super::bunch::polynomials::Polynomials;
+use super::bunch::response::Alone;
+use super::bunch::vlasov::{Damping, Vlasov};
+use super::motion::{Mode, Motion};
+use super::ring::circuit::Circuit;
+use super::ring::determinant::Loaded;
+use super::ring::feedback::EmptyLoop;
+use super::roots::count::Strip;
+use super::roots::polish::{CLOSE, Guess, polish};
+use super::roots::search::Search;
+use crate::equilibrium::Model;
+
+/// The most poles of one group that are followed up as motions of its own.
+const MOST_OWN: usize = 4;
+/// The most roots that are followed from one resolution to the next.
+const MOST_FOLLOWED: usize = 4;
+
+/// What all resolutions share.
+pub struct Problem<'a> {
+    pub model: &'a Model<'a>,
+    pub circuit: Circuit,
+    pub damping: Damping,
+    /// Multiplies the samples of a count.
+    pub density: f64,
+}
+
+impl Problem<'_> {
+    /// The fastest root of each feedback loop that grows with no beam. There is no list if they
+    /// cannot be counted.
+    pub fn unstable_loops(&self) -> Option<Vec<Mode>> {
+        let mut modes = Vec::new();
+        for pair in self.circuit.controllers.chunks_exact(2) {
+            let (function, scale) = (EmptyLoop(pair), -self.damping.floor());
+            let search = Search {
+                function: &function,
+                strip: &function.strip(self.density),
+                least: 0.0,
+                scale,
+            };
+            let motion = Motion::Loop(self.model.modes[pair[0].signal / 2].cavity);
+            modes.extend(
+                search
+                    .rightmost(1, &[])?
+                    .first()
+                    .map(|&root| Mode::local(root, motion)),
+            );
+        }
+        Some(modes)
+    }
+}
+
+pub struct Spectrum<'a> {
+    problem: &'a Problem<'a>,
+    groups: Vec<Vlasov>,
+    membership: Vec<usize>,
+    /// There are none until a count needs them.
+    poles: Option<Vec<Pole>>,
+    /// The poles above the floor, the fastest first: each is a motion of some bunch alone.
+    own: Vec<Complex64>,
+    /// The ring's fastest roots, to the right of those.
+    pub roots: Vec<Complex64>,
+}
+
+impl<'a> Spectrum<'a> {
+    pub fn new(problem: &'a Problem<'a>, groups: &Groups, degree: usize) -> Self {
+        let vlasov = |profile| {
+            Vlasov::new(
+                Polynomials::new(problem.model, profile, degree),
+                problem.damping,
+            )
+        };
+        Self {
+            problem,
+            groups: groups.profiles().map(vlasov).collect(),
+            membership: groups.membership(),
+            poles: None,
+            own: Vec::new(),
+            roots: Vec::new(),
+        }
+    }
+
+    /// That of the fastest motion, or else the floor.
+    pub fn rate(&self) -> f64 {
+        self.roots
+            .first()
+            .or(self.own.first())
+            .map_or(self.problem.damping.floor(), |fastest| fastest.re)
+    }
+
+    /// About how long it takes, in the units of a solve's work.
+    pub fn work(&self) -> f64 {
+        let per_sample = self.groups.len() * self.groups[0].polynomials.degree().pow(4) / 60
+            + 8 * self.membership.len();
+        per_sample as f64 * if self.poles.is_some() { 150.0 } else { 12.0 }
+    }
+
+    /// Finds the `wanted` fastest roots, and proves that there is no faster. `hints` are the roots
+    /// at another resolution.
+    pub fn count(&mut self, strong_wake: bool, wanted: usize, hints: &[Complex64]) -> Option<()> {
+        if self.poles.is_none() {
+            // With a strong own wake the poles are results, and not only a guide for the samples.
+            let degree = self.groups[0].polynomials.degree();
+            self.find_poles(if strong_wake {
+                3 * degree / 2
+            } else {
+                degree / 2 + 2
+            })?;
+        }
+        if self.problem.circuit.signals > 0 {
+            let ring = self.ring();
+            let strip = ring.strip(self.poles.as_deref()?, self.problem.density);
+            self.roots = self.search(&ring, &strip).rightmost(wanted, hints)?;
+        }
+        Some(())
+    }
+
+    /// Only moves the roots of another resolution to this one, as far as they may be the fastest.
+    /// Returns whether one of them came, and the fastest has not moved far.
+    pub fn follow(&mut self, other: &Self) -> bool {
+        self.own.clone_from(&other.own);
+        let (ring, floor) = (self.ring(), self.problem.damping.floor());
+        let rivals = other
+            .roots
+            .partition_point(|root| root.re > 0.6 * other.rate() + 2.0 * floor);
+        self.roots = self
+            .search(&ring, &ring.strip(&[], 1.0))
+            .follow(&other.roots[..rivals.min(MOST_FOLLOWED)]);
+        !self.roots.is_empty()
+            && (self.rate() - other.rate()).abs() < 0.2 * other.rate().abs() - 0.5 * floor
+    }
+
+    /// Names up to `wanted` of the fastest motions. There is no list if the fastest has no shape.
+    pub fn modes(&self, wanted: usize) -> Option<Vec<Mode>> {
+        let ring = self.ring();
+        let of_ring = |&root: &Complex64| Mode::of_ring(self.problem.model, &ring, root);
+        let mut modes: Vec<Mode> = self.roots.iter().take(wanted).map_while(of_ring).collect();
+        if modes.is_empty() && !self.roots.is_empty() {
+            return None;
+        }
+        let local = |&pole: &Complex64| {
+            Mode::local(
+                pole,
+                if pole.im > 0.0 {
+                    Motion::SingleBunch
+                } else {
+                    Motion::Exchange
+                },
+            )
+        };
+        modes.extend(self.own.iter().take(wanted - modes.len()).map(local));
+        Some(modes)
+    }
+
+    fn ring(&self) -> Loaded<'_> {
+        Loaded {
+            circuit: &self.problem.circuit,
+            groups: &self.groups,
+            membership: &self.membership,
+        }
+    }
+
+    fn search<'b>(&self, ring: &'b Loaded<'b>, strip: &'b Strip) -> Search<'b, Loaded<'b>> {
+        let least = self.least();
+        Search {
+            function: ring,
+            strip,
+            least,
+            scale: -self.problem.damping.floor(),
+        }
+    }
+
+    /// A count holds only to the right of the poles, and must still see every root that grows.
+    fn least(&self) -> f64 {
+        let floor = self.problem.damping.floor();
+        let Some(pole) = self.own.first().map(|pole| pole.re) else {
+            return floor;
+        };
+        let margin = -0.04 * floor + 0.005 * pole.abs();
+        pole + if pole < 0.0 {
+            margin.min(-0.5 * pole)
+        } else {
+            margin
+        }
+    }
+
+    fn find_poles(&mut self, pairs: usize) -> Option<()> {
+        let (floor, mut all) = (self.problem.damping.floor(), Vec::new());
+        self.own.clear();
+        for vlasov in &self.groups {
+            let mut poles = poles::estimate(vlasov, pairs)?;
+            poles.sort_by(|a, b| b.place.re.total_cmp(&a.place.re));
+            // An estimate near the floor or beyond it is either made exact, or found to be no pole.
+            let (bunch, mut exact) = (Alone(self.problem.circuit.arch, vlasov), Vec::new());
+            for pole in poles
+                .iter_mut()
+                .take_while(|pole| pole.place.re > 1.6 * floor)
+                .take(MOST_OWN)
+            {
+                let guess = Guess {
+                    place: pole.place,
+                    doubt: pole.place.re.abs().max(0.02 * pole.place.im),
+                };
+                let found = polish(&bunch, guess, &exact, 3.0 * floor, -floor, CLOSE);
+                exact.extend(found);
+                pole.place = found.unwrap_or(Complex64::new(2.0 * floor, pole.place.im));
+            }
+            self.own
+                .extend(exact.into_iter().filter(|pole| pole.re > floor));
+            all.extend(poles);
+        }
+        self.own.sort_by(|a, b| b.re.total_cmp(&a.re));
+        // No pole lies right of the fastest that was made exact.
+        let rightmost = self.own.first().map_or(floor, |pole| pole.re);
+        all.iter_mut()
+            .filter(|pole| pole.place.re > rightmost)
+            .for_each(|pole| pole.place.re = rightmost + 0.5 * floor);
+        self.poles = Some(all);
+        Some(())
+    }
+}

@@ -1,0 +1,174 @@
+//! The parts of the growth rates against what is known of them.
+
+use num_complex::Complex64;
+use rand::{Rng, SeedableRng};
+
+use super::bunch::groups::Groups;
+use super::bunch::polynomials::Polynomials;
+use super::bunch::response::Alone;
+use super::bunch::vlasov::{Damping, Vlasov};
+use super::growth;
+use super::roots::count::{Characteristic, Strip};
+use super::roots::search::Search;
+use crate::Spec;
+use crate::equilibrium::Solver;
+use crate::equilibrium::lanes::instruction_sets;
+use crate::spec::{Point, Setup};
+
+fn setup(case: &str) -> Setup {
+    let spec = Spec::load(format!("tests/data/cases/growth/{case}.yaml"), &[]).unwrap();
+    Point::new(&spec).setup().unwrap()
+}
+
+#[test]
+fn at_rest_the_response_is_the_loop_gains_block() {
+    for case in [
+        "robinson-loaded-even",
+        "broadband-loaded-even",
+        "mode-1-two-wells",
+    ] {
+        let (
+            Setup {
+                machine, settings, ..
+            },
+            mut solver,
+        ) = (setup(case), Solver::default());
+        let equilibrium = solver
+            .solve(&machine, &settings, false, &mut |_| true)
+            .unwrap();
+        let (model, profile) = (
+            equilibrium.model(),
+            Groups::new(&equilibrium).profiles().next().unwrap().clone(),
+        );
+        let vlasov = Vlasov::new(
+            Polynomials::new(model, &profile, 20),
+            Damping {
+                radiation: 70.0,
+                damper: 30.0,
+            },
+        );
+        let response = Alone(equilibrium.arch(), &vlasov).response(Complex64::ZERO);
+        let (centroid, modes) = (
+            equilibrium.shapes().next().unwrap().centroid,
+            model.modes.len(),
+        );
+        for (index, slope) in equilibrium.form_slopes().iter().enumerate() {
+            let (own, cause) = (
+                model.modes[index / modes].pole,
+                model.modes[index % modes].pole,
+            );
+            // The real block, as factors of the field and of its conjugate.
+            let blocks = [
+                (
+                    0.5 * Complex64::new(slope.m11 + slope.m22, slope.m21 - slope.m12),
+                    cause.kappa,
+                ),
+                (
+                    0.5 * Complex64::new(slope.m11 - slope.m22, slope.m21 + slope.m12),
+                    cause.kappa.conj(),
+                ),
+            ];
+            for (part, (block, kappa)) in blocks.into_iter().enumerate() {
+                let found = response[(2 * (index / modes), 2 * (index % modes) + part)]
+                    * ((own.kappa - kappa) * centroid).exp();
+                assert!(
+                    (found / (own.amplitude * block) - 1.0).norm() < 2e-4,
+                    "{case}: {found} and {}",
+                    own.amplitude * block
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn every_instruction_set_gives_the_same_rate() {
+    let Setup {
+        machine,
+        settings,
+        stability,
+        ..
+    } = setup("feedback-integral-even");
+    let rate = |arch: pulp::Arch| {
+        let mut solver = Solver::on(arch);
+        growth::find(
+            &solver
+                .solve(&machine, &settings, false, &mut |_| true)
+                .unwrap(),
+            &stability.unwrap(),
+            1,
+            1,
+        )
+        .unwrap()
+        .rate
+    };
+    let scalar = rate(pulp::Arch::Scalar);
+    instruction_sets()
+        .into_iter()
+        .for_each(|(name, arch)| assert!((rate(arch) / scalar - 1.0).abs() < 1e-6, "{name}"));
+}
+
+/// Each root with a pole, and their conjugates.
+struct Rational(Vec<(Complex64, Complex64)>);
+
+impl Characteristic for Rational {
+    fn logs(&self, places: &[Complex64]) -> Vec<Complex64> {
+        let factor = |s: Complex64, &(root, pole): &(Complex64, Complex64)| {
+            ((s - root) * (s - root.conj()) / ((s - pole) * (s - pole.conj()))).ln()
+        };
+        places
+            .iter()
+            .map(|&s| self.0.iter().map(|pair| factor(s, pair)).sum())
+            .collect()
+    }
+}
+
+#[test]
+fn no_root_is_missed_among_clusters_near_the_line() {
+    let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(4);
+    for _ in 0..300 {
+        let mut pairs = Vec::new();
+        for _ in 0..random.random_range(1..6) {
+            let pole = Complex64::new(
+                -random.random_range(2.0..6.0),
+                random.random_range(20.0..900.0),
+            );
+            let centre = pole
+                + Complex64::new(
+                    random.random_range(-1.0..6.0),
+                    random.random_range(-15.0..15.0),
+                );
+            for _ in 0..random.random_range(1..4) {
+                pairs.push((
+                    centre
+                        + Complex64::new(
+                            random.random_range(-0.5..0.5),
+                            random.random_range(-0.5..0.5),
+                        ),
+                    pole,
+                ));
+            }
+        }
+        let poles = pairs.iter().map(|pair| (pair.1, f64::INFINITY)).collect();
+        let strip = Strip {
+            top: 1e4,
+            far: 1e5,
+            poles,
+            longest_step: f64::INFINITY,
+            density: 1.0,
+        };
+        let fastest = pairs.iter().map(|pair| pair.0.re).fold(-1.0, f64::max);
+        let found = Search {
+            function: &Rational(pairs),
+            strip: &strip,
+            least: -1.0,
+            scale: 1.0,
+        }
+        .rightmost(1, &[])
+        .unwrap();
+        assert!(
+            (found.first().map_or(-1.0, |root| root.re) - fastest).abs() < 0.015,
+            "{found:?} and {fastest}"
+        );
+    }
+}
