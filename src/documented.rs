@@ -41,6 +41,7 @@ fn the_reference_page_lists_every_column() {
             active: true,
         }],
         absolute_lifetime: true,
+        stability: true,
     };
     let tables = [
         ("### Metrics", metrics::point::columns(&outline)),

@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use super::peaks::{Peaks, full_width};
-use super::{Column, Metric, Outline};
+use super::{Column, Findings, Metric, Outline, growth};
 use crate::equilibrium::Equilibrium;
 use crate::machine::Machine;
 use crate::units::Unit;
@@ -189,28 +189,27 @@ pub fn columns(outline: &Outline) -> Vec<Column> {
             "The phase of that voltage, from −π to π",
         ));
     }
+    columns.extend(
+        growth::bunch_columns()
+            .into_iter()
+            .filter(|_| outline.stability),
+    );
     columns
 }
 
 /// Appends a row for every bunch of the ring, with the values of [`columns`].
-pub fn rows(
-    equilibrium: &Equilibrium,
-    outline: &Outline,
-    bunches: &[Bunch],
-    values: &mut Vec<f64>,
-) {
+pub fn rows(findings: &Findings, outline: &Outline, values: &mut Vec<f64>) {
+    let Findings {
+        equilibrium,
+        bunches,
+        growth,
+        ..
+    } = *findings;
     let (machine, mesh) = (equilibrium.machine(), equilibrium.mesh());
-    let (start, mut logs) = (values.len(), Vec::new());
-    for (index, (&bunch, &bucket)) in bunches.iter().zip(machine.fill.buckets()).enumerate() {
+    let (mut period, mut logs) = (Vec::new(), Vec::new());
+    for (index, (&bunch, shape)) in bunches.iter().zip(equilibrium.shapes()).enumerate() {
         equilibrium.log_densities(index, &mut logs);
-        let (skewness, kurtosis) =
-            logs.iter()
-                .enumerate()
-                .fold((0.0, 0.0), |(third, fourth), (node, log)| {
-                    let distance = (mesh.at(node as f64) - bunch.centroid) / bunch.length;
-                    let term = log.exp() * mesh.step * distance.powi(3);
-                    (third + term, fourth + term * distance)
-                });
+        let (skewness, kurtosis) = shape.skewness_and_kurtosis(&mesh, &logs);
         let peaks = Peaks::of(&logs);
         let row = Detailed {
             bunch,
@@ -220,27 +219,24 @@ pub fn rows(
             kurtosis,
             well_minimum: mesh.at(peaks.place),
         };
-        values.push(bucket as f64);
-        values.extend(METRICS.iter().map(|metric| metric.of(&row)));
-        values.extend(
+        period.extend(METRICS.iter().map(|metric| metric.of(&row)));
+        period.extend(
             outline
                 .absolute_lifetime
                 .then(|| bunch.lifetime_ratio * natural_lifetime(machine)),
         );
-        values.extend(outline.tuned.iter().flat_map(|cavity| {
-            <[f64; 2]>::from(equilibrium.cavity_voltage(cavity.index, index).to_polar())
-        }));
+        for cavity in &outline.tuned {
+            period.extend(<[f64; 2]>::from(
+                equilibrium.cavity_voltage(cavity.index, index).to_polar(),
+            ));
+        }
     }
-    let width = (values.len() - start) / bunches.len();
-    for (index, &bucket) in machine
-        .fill
-        .buckets()
-        .iter()
-        .enumerate()
-        .skip(bunches.len())
-    {
-        let source = start + index % bunches.len() * width;
+    let repeated = period.chunks_exact(period.len() / bunches.len()).cycle();
+    for (index, (&bucket, own)) in machine.fill.buckets().iter().zip(repeated).enumerate() {
         values.push(bucket as f64);
-        values.extend_from_within(source + 1..source + width);
+        values.extend_from_slice(own);
+        if outline.stability {
+            values.extend(growth::bunch_values(growth, index));
+        }
     }
 }

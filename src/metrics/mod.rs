@@ -4,11 +4,24 @@
 //! fills them.
 
 pub mod bunch;
+pub mod growth;
 mod peaks;
 pub mod point;
 pub mod profile;
 
+use crate::equilibrium::Equilibrium;
+use crate::stability::growth::Growth;
 use crate::units::Unit;
+
+/// All that has been found out about a point.
+#[derive(Clone, Copy)]
+pub struct Findings<'a> {
+    pub equilibrium: &'a Equilibrium<'a>,
+    /// Of one period of the fill.
+    pub bunches: &'a [bunch::Bunch],
+    pub loop_gain: Option<f64>,
+    pub growth: Option<&'a Growth>,
+}
 
 /// A column of a results table.
 #[derive(Clone, Debug, PartialEq)]
@@ -89,6 +102,7 @@ pub struct Outline {
     pub tuned: Vec<TunedCavity>,
     /// Whether the ring has a reference lifetime.
     pub absolute_lifetime: bool,
+    pub stability: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -1,9 +1,10 @@
 //! The metrics of a whole point.
 
 use super::bunch::{Bunch, natural_lifetime};
-use super::{Column, Metric, Outline};
+use super::{Column, Findings, Metric, Outline, growth};
 use crate::equilibrium::{Equilibrium, Line};
 use crate::machine::Cavity;
+use crate::stability::growth::Growth;
 use crate::units::Unit;
 
 /// The flatness from which a bunch counts as flat-topped, unless the spec gives another.
@@ -158,6 +159,7 @@ pub fn columns(outline: &Outline) -> Vec<Column> {
         .flat_map(|metric| spread(metric.name, Unit::Number))
         .collect();
     columns.extend(METRICS.iter().map(Metric::column));
+    columns.extend(growth::point_columns().filter(|_| outline.stability));
     if outline.absolute_lifetime {
         columns.push(Column::new(
             "lifetime_s",
@@ -202,14 +204,13 @@ pub fn columns(outline: &Outline) -> Vec<Column> {
 }
 
 /// Appends the values of [`columns`].
-pub fn row(
-    equilibrium: &Equilibrium,
-    outline: &Outline,
-    bunches: &[Bunch],
-    flat_top: f64,
-    loop_gain: Option<f64>,
-    values: &mut Vec<f64>,
-) {
+pub fn row(findings: &Findings, outline: &Outline, flat_top: f64, values: &mut Vec<f64>) {
+    let Findings {
+        equilibrium,
+        bunches,
+        loop_gain,
+        growth,
+    } = *findings;
     let totals = Totals::of(bunches, flat_top, loop_gain.unwrap_or(f64::NAN));
     values.extend(
         SPREAD
@@ -217,6 +218,9 @@ pub fn row(
             .flat_map(|metric| (metric.of_point)(&totals).values()),
     );
     values.extend(METRICS.iter().map(|metric| metric.of(&totals)));
+    if outline.stability {
+        values.extend(growth::point_values(growth));
+    }
     if outline.absolute_lifetime {
         let natural = natural_lifetime(equilibrium.machine());
         values.extend(
@@ -297,7 +301,16 @@ impl Totals {
 
 /// The smooth functions that a column with this value is the greatest of, or with `greatest` false
 /// the least of. A search models each apart, which takes the corners out of a minimum over bunches.
-pub fn pieces(column: &str, value: f64, greatest: bool, bunches: &[Bunch]) -> Vec<f64> {
+pub fn pieces(
+    column: &str,
+    value: f64,
+    greatest: bool,
+    bunches: &[Bunch],
+    growth: Option<&Growth>,
+) -> Vec<f64> {
+    if let (growth::RATE, true, Some(growth)) = (column, greatest, growth) {
+        return growth::pieces(growth);
+    }
     if column == "centroid_spread_m" && greatest {
         let centroids = || bunches.iter().map(|bunch| bunch.centroid);
         let (least, most) = (

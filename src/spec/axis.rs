@@ -144,6 +144,16 @@ impl Values {
         }
     }
 
+    /// The least and the greatest value, in either order.
+    pub fn ends(&self) -> [f64; 2] {
+        match self {
+            Self::List(values) => {
+                [f64::min, f64::max].map(|pick| values.iter().copied().fold(values[0], pick))
+            }
+            _ => [self.at(0), self.at(self.count() - 1)],
+        }
+    }
+
     /// The index of the value nearest to this one, unless that lies outside the axis.
     pub fn nearest(&self, value: f64) -> Option<u64> {
         let place = match *self {

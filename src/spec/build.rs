@@ -9,10 +9,11 @@ use crate::equilibrium::{MAX_NODES, MIN_NODES, Settings};
 use crate::machine::cavity::{MAX_CAVITIES, optimal_detuning};
 use crate::machine::ring::MAX_BUCKETS;
 use crate::machine::{
-    Cavity, Drive, Fill, Invalid, Machine, Ring, SPEED_OF_LIGHT, Tuning, Wake, not_negative,
-    positive, whole,
+    Cavity, Drive, Feedback, Fill, Invalid, Machine, Ring, SPEED_OF_LIGHT, Tuning, Wake,
+    not_negative, positive, whole,
 };
 use crate::metrics::point::FLAT_TOP;
+use crate::stability::growth::{self, Damping, MOST_REFINEMENT};
 
 /// All that is needed to solve and measure one point.
 #[derive(Clone, Debug)]
@@ -20,6 +21,7 @@ pub struct Setup {
     pub machine: Machine,
     pub settings: Settings,
     pub flat_top: f64,
+    pub stability: Option<growth::Settings>,
 }
 
 /// `fill` is the one to use, if it is known to be unchanged.
@@ -60,6 +62,11 @@ pub fn setup(root: &Node, fill: Option<Arc<Fill>>) -> Result<Setup, Invalid> {
         ));
     }
     let settings = settings(root.section("solver")).map_err(|fault| fault.within("solver"))?;
+    let stability = root
+        .get("stability")
+        .map(stability)
+        .transpose()
+        .map_err(|fault| fault.within("stability"))?;
     Ok(Setup {
         machine: Machine {
             ring,
@@ -69,7 +76,52 @@ pub fn setup(root: &Node, fill: Option<Arc<Fill>>) -> Result<Setup, Invalid> {
         },
         settings,
         flat_top,
+        stability,
     })
+}
+
+fn stability(node: &Node) -> Result<growth::Settings, Invalid> {
+    let missing = || {
+        Invalid::new(
+            "damping_time",
+            "it is missing, and has no default; add the ring's longitudinal damping time",
+        )
+    };
+    let radiation = positive(
+        "damping_time",
+        node.number("damping_time").ok_or_else(missing)?,
+    )?
+    .recip();
+    let damper = node
+        .number("damper_time")
+        .map(|time| positive("damper_time", time))
+        .transpose()?;
+    Ok(growth::Settings {
+        damping: Damping {
+            radiation,
+            damper: damper.map_or(0.0, f64::recip),
+        },
+        refinement: whole(
+            "refinement",
+            node.number("refinement").unwrap_or(0.0),
+            0,
+            MOST_REFINEMENT,
+        )?,
+        listed: whole("modes", node.number("modes").unwrap_or(10.0), 1, 100)?,
+    })
+}
+
+/// There is none at a gain of zero.
+fn feedback(node: &Node) -> Result<Option<Feedback>, Invalid> {
+    let feedback = Feedback {
+        gain: not_negative("gain", node.need("gain")?)?,
+        delay: not_negative("delay", node.number("delay").unwrap_or(0.0))?,
+        integral_time: node
+            .number("integral_time")
+            .map(|time| positive("integral_time", time))
+            .transpose()?,
+    };
+    Ok((feedback.gain > 0.0).then_some(feedback))
 }
 
 /// The first of two keys, or `convert` of the second. Exactly one must be given.
@@ -223,11 +275,22 @@ fn cavity(node: &Node, all: &[(String, Node)], ring: &Ring) -> Result<Cavity, In
             drive: if count == 0.0 { absent } else { drive },
         }
     };
+    if !is_active(node) {
+        node.refuse(
+            &["feedback"],
+            "it controls a generator, and so goes only with `mode: active`",
+        )?;
+    }
+    let feedback = node
+        .get("feedback")
+        .map_or(Ok(None), feedback)
+        .map_err(|fault| fault.within("feedback"))?;
     Cavity {
         shunt_impedance,
         quality_factor,
         coupling,
         tuning,
+        feedback,
     }
     .checked(ring)
 }

@@ -83,6 +83,11 @@ pub const SPEC: Shape = Section(&[
         "How the current is shared among the buckets",
     ),
     key(
+        "stability",
+        Section(STABILITY),
+        "Adds growth rates, and the flag `stable`",
+    ),
+    key(
         "solver",
         Section(SOLVER),
         "Numerical settings; the defaults need no tuning",
@@ -105,6 +110,12 @@ pub const SPEC: Shape = Section(&[
         "optimize",
         Section(OPTIMIZE),
         "A search, which runs at each point of the scan",
+    ),
+    key(
+        "best",
+        BEST,
+        "Which point is the best; by default the longest lifetime that passes the test of \
+         stability",
     ),
     key("output", Section(OUTPUT), "Which tables are written"),
 ]);
@@ -206,8 +217,27 @@ const CAVITY: &[Key] = &[
     key(
         "phase",
         Quantity(Angle),
-        "Of an active harmonic cavity, as V sin(n k1 z + phase); by default that of \
-         `flat_potential` with that voltage",
+        "Of an active harmonic cavity, as V sin(n k1 z + phase); needed unless `voltage` is \
+         `flat_potential`, which brings its own",
+    ),
+    key(
+        "feedback",
+        Section(FEEDBACK),
+        "Fast control of an active cavity's voltage, which only `stability` feels",
+    ),
+];
+
+const FEEDBACK: &[Key] = &[
+    key(
+        "gain",
+        NUMBER,
+        "G: proportional gain of the loop, on resonance",
+    ),
+    key("delay", Quantity(Time), "Round the loop; default 0"),
+    key(
+        "integral_time",
+        Quantity(Time),
+        "T: multiplies the gain by 1 + 1/(sT); by default there is no integrator",
     ),
 ];
 
@@ -452,14 +482,50 @@ const RANGE: &[Key] = &[
     ),
 ];
 
-const OPTIMIZE: &[Key] = &[
-    rival(
-        "maximize",
-        Text,
-        &["minimize"],
-        "A column of points.parquet",
+const STABILITY: &[Key] = &[
+    key(
+        "damping_time",
+        Quantity(Time),
+        "τ: longitudinal radiation damping time, of amplitudes",
     ),
-    rival("minimize", Text, &["maximize"], "In place of `maximize`"),
+    key(
+        "damper_time",
+        Quantity(Time),
+        "Damping time that a bunch-by-bunch damper gives the centroids; by default there is none",
+    ),
+    key(
+        "modes",
+        WHOLE,
+        "Most roots in modes.parquet for one point; default 10",
+    ),
+    key(
+        "refinement",
+        WHOLE,
+        "From 0 to 3: starts at a higher degree, with twice the samples; 1 checks a result",
+    ),
+];
+
+const MAXIMIZE: Key = rival(
+    "maximize",
+    Text,
+    &["minimize"],
+    "A column of points.parquet",
+);
+const MINIMIZE: Key = rival("minimize", Text, &["maximize"], "In place of `maximize`");
+const SUBJECT_TO: Key = key(
+    "subject_to",
+    Named(&Section(&[
+        key("min", Value, "Least value allowed"),
+        key("max", Value, "Greatest value allowed"),
+    ])),
+    "Columns of points.parquet, each with its limits",
+);
+
+pub const BEST: Shape = Section(&[MAXIMIZE, MINIMIZE, SUBJECT_TO]);
+
+const OPTIMIZE: &[Key] = &[
+    MAXIMIZE,
+    MINIMIZE,
     key(
         "vary",
         Named(&Section(&[
@@ -469,14 +535,7 @@ const OPTIMIZE: &[Key] = &[
         "Paths of parameters, each with its bounds; a guard `profile` makes every end charge a \
          variable",
     ),
-    key(
-        "subject_to",
-        Named(&Section(&[
-            key("min", Value, "Least value allowed"),
-            key("max", Value, "Greatest value allowed"),
-        ])),
-        "Columns of points.parquet, each with its limits",
-    ),
+    SUBJECT_TO,
     key(
         "method",
         Words(&["auto", "swarm", "local", "simplex"]),

@@ -9,9 +9,9 @@ use super::node::Node;
 use super::parameter::{self, Parameter};
 use super::point::Point;
 use super::search::{self, column_index};
-use super::{Spec, build, input, source};
+use super::{Spec, build, doubts, input, source};
 use crate::Error;
-use crate::machine::Invalid;
+use crate::machine::{Invalid, Machine};
 use crate::metrics::{self, Column, Outline, TunedCavity};
 use crate::units::Unit;
 
@@ -37,11 +37,16 @@ impl Spec {
         parameters.extend(varied);
         parameter::name_columns(&mut parameters, &metrics);
         let (mut columns, metric_places) = columns(&parameters, &metrics)?;
-        read_limits(&mut root, &columns)?;
+        for section in ["optimize", "best"] {
+            let read = root
+                .at_mut(&[section])
+                .map_or(Ok(()), |node| read_limits(node, &columns));
+            read.map_err(|fault| fault.within(section))?;
+        }
         let axes = scan.finish(&mut root, &mut parameters, &mut columns)?;
         check_apart(&root, &parameters, axes.len())?;
         let inputs = input::load_all(&mut root, &mut warnings)?;
-        let spec = Self {
+        let mut spec = Self {
             root,
             parameters,
             axes,
@@ -52,12 +57,16 @@ impl Spec {
             inputs,
             warnings,
         };
-        spec.check_some_point()?;
+        let machine = spec.some_machine()?;
+        spec.warnings
+            .extend(doubts::of_machine(&spec.root, &machine));
+        spec.goal_with(Node::Map(Vec::new()))
+            .map_err(|fault| fault.within("best"))?;
         Ok(spec)
     }
 
     /// Points that are no machine become rows of the results. A spec that has no other is at fault.
-    fn check_some_point(&self) -> Result<(), Invalid> {
+    fn some_machine(&self) -> Result<Machine, Invalid> {
         let (mut point, mut random) = (Point::new(self), rand_chacha::ChaCha8Rng::seed_from_u64(0));
         let mut first_fault = None;
         for attempt in 0..if self.parameters.is_empty() { 1 } else { 500 } {
@@ -75,11 +84,11 @@ impl Spec {
                 );
             }
             match point.goal().and_then(|_| point.setup()) {
-                Ok(_) => return Ok(()),
+                Ok(setup) => return Ok(setup.machine),
                 Err(fault) => first_fault = first_fault.or(Some(fault)),
             }
         }
-        first_fault.map_or(Ok(()), Err)
+        Err(first_fault.unwrap_or_else(|| Invalid::new("", "it describes no machine")))
     }
 }
 
@@ -179,21 +188,22 @@ fn read_axis(root: &mut Node, key: &str, parameter: &Parameter) -> Result<Values
 /// A limit on a whole number need not be whole.
 fn limit_unit(columns: &[Column], name: &str) -> Result<Unit, Invalid> {
     let index = column_index(columns, name).map_err(|cause| Invalid::new("", cause))?;
-    Ok(if columns[index].unit == Unit::Whole {
+    Ok(if matches!(columns[index].unit, Unit::Whole | Unit::Flag) {
         Unit::Number
     } else {
         columns[index].unit
     })
 }
 
-fn read_limits(root: &mut Node, columns: &[Column]) -> Result<(), Invalid> {
-    let Some(Node::Map(limits)) = root.at_mut(&["optimize", "subject_to"]) else {
+/// Gives the limits of a goal the units of their columns.
+pub fn read_limits(goal: &mut Node, columns: &[Column]) -> Result<(), Invalid> {
+    let Some(Node::Map(limits)) = goal.at_mut(&["subject_to"]) else {
         return Ok(());
     };
     limits.iter_mut().try_for_each(|(name, limit)| {
         limit_unit(columns, name)
             .and_then(|unit| parameter::give_unit(limit, unit))
-            .map_err(|fault| fault.within(name).within("optimize.subject_to"))
+            .map_err(|fault| fault.within(name).within("subject_to"))
     })
 }
 
@@ -214,6 +224,7 @@ fn outline(root: &Node) -> Outline {
     Outline {
         tuned,
         absolute_lifetime: root.section("ring").has("touschek"),
+        stability: root.has("stability"),
     }
 }
 

@@ -7,6 +7,7 @@
 mod axis;
 mod build;
 mod content;
+mod doubts;
 mod fill;
 mod input;
 mod keys;
@@ -17,6 +18,7 @@ mod parameter;
 mod path;
 mod point;
 pub mod quantity;
+mod question;
 mod schema;
 mod search;
 mod source;
@@ -27,8 +29,10 @@ mod yaml;
 use std::sync::Arc;
 
 pub use axis::Values;
+pub use build::Setup;
 pub use parameter::Parameter;
 pub use point::{Point, differences};
+pub use question::Question;
 pub use schema::json_schema;
 pub use search::{Goal, Limit, Method, Rank, Variable, column_index};
 pub use text::suggest;
@@ -102,7 +106,12 @@ impl Spec {
         self.root
             .section("output")
             .flag("profiles")
-            .unwrap_or(self.is_search() || self.point_count() == 1)
+            .unwrap_or(self.has_few_results())
+    }
+
+    /// Whether it ends in a single point, or in optima.
+    pub(crate) fn has_few_results(&self) -> bool {
+        self.is_search() || self.point_count() == 1
     }
 
     pub(crate) fn cavity_names(&self) -> impl Iterator<Item = &str> {

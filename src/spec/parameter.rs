@@ -22,7 +22,7 @@ impl Parameter {
         let unit = match (words[0].as_str(), shape) {
             ("optimize", Shape::Value) if words[1] == "subject_to" => Some(Unit::Number),
             ("optimize", _) if words.len() > 2 => None,
-            ("scan" | "output", _) => None,
+            ("scan" | "output" | "best", _) => None,
             _ if words.iter().any(|word| word == "first_bucket")
                 || words
                     .iter()

@@ -89,7 +89,7 @@ impl<'a> Point<'a> {
     /// A spec of this point alone.
     pub fn to_yaml(&self) -> String {
         let mut root = Node::clone(&self.root);
-        for section in ["scan", "optimize", "output"] {
+        for section in ["scan", "optimize", "best", "output"] {
             root.remove(section);
         }
         serde_yaml::to_string(&root.to_yaml()).unwrap_or_default()

@@ -18,7 +18,8 @@ const SPELLINGS: [(Unit, &[&str]); 11] = [
 ];
 
 /// Units that take no prefix, and are no power of ten.
-const OTHERS: [(Unit, f64, &[&str]); 3] = [
+const OTHERS: [(Unit, f64, &[&str]); 4] = [
+    (Unit::Rate, 1.0, &["/s", "1/s", "s^-1", "s-1", "s⁻¹"]),
     (Unit::Time, 3600.0, &["h", "hr", "hour", "hours"]),
     (Unit::Time, 60.0, &["min", "minutes"]),
     (

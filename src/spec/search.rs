@@ -34,19 +34,35 @@ pub struct Limit {
     pub column: usize,
     pub value: f64,
     pub is_upper: bool,
+    pub unit: Unit,
 }
+
+/// A growth rate may be limited to zero, so it is measured against at least this, per second.
+pub const RATE_SCALE: f64 = 1e3;
 
 impl Limit {
     /// By how much a value passes the limit, as a share of it. It is negative within the limit.
     pub fn excess(&self, value: f64) -> f64 {
+        let scale = match (self.unit, self.value) {
+            (Unit::Rate, _) => self.value.abs().max(RATE_SCALE),
+            (_, 0.0) => 1.0,
+            _ => self.value.abs(),
+        };
         (if self.is_upper {
             value - self.value
         } else {
             self.value - value
-        }) / if self.value == 0.0 {
-            1.0
-        } else {
-            self.value.abs()
+        }) / scale
+    }
+
+    /// The excess by which a local stage aims inside, so that another processor's result meets the
+    /// limit too.
+    pub fn margin(&self) -> f64 {
+        match self.unit {
+            Unit::Rate => 1e-4,
+            Unit::Flag => 0.0,
+            _ if self.value == 0.0 => 0.0,
+            _ => 2e-5,
         }
     }
 }
@@ -275,6 +291,7 @@ impl Goal {
                         column,
                         value: value?,
                         is_upper,
+                        unit: columns[column].unit,
                     })
                 },
             ));

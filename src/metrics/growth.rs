@@ -1,0 +1,120 @@
+//! The columns of the growth rates.
+
+use std::f64::consts::TAU;
+
+use super::{Column, Metric};
+use crate::machine::{Cavity, Ring};
+use crate::stability::growth::{Growth, Mode};
+use crate::units::{Unit, significant};
+
+pub const RATE: &str = "growth_rate_per_s";
+/// The column of text that names a mode.
+pub const MOTION: &str = "growth_motion";
+/// Above this gain at the revolution frequency, feedback changes the transient along the train.
+const MOST_FEEDBACK: f64 = 0.2;
+
+const OF_MODE: [Metric<Mode>; 3] = [
+    Metric::new(
+        RATE,
+        Unit::Rate,
+        "Growth rate of the fastest motion's amplitude, net of all damping; never below the \
+         floor, −1/(2τ)",
+        |mode| mode.rate.re,
+    ),
+    Metric::<Mode>::new(
+        "growth_frequency_hz",
+        Unit::Frequency,
+        "Its frequency, as one bunch sees it; null at the floor",
+        |mode| mode.rate.im / TAU,
+    )
+    .stepwise(),
+    Metric::<Mode>::new(
+        "growth_mode",
+        Unit::Whole,
+        "Its number of waves round the ring, without a sign; null at the floor",
+        |mode| mode.number as f64,
+    )
+    .stepwise(),
+];
+
+pub fn point_columns() -> impl Iterator<Item = Column> {
+    let stable = Column::new(
+        "stable",
+        Unit::Flag,
+        "Whether the growth rate is below zero; null where that is null",
+    );
+    mode_columns().into_iter().chain([stable.stepwise()])
+}
+
+/// The values of [`point_columns`].
+pub fn point_values(growth: Option<&Growth>) -> [f64; 4] {
+    let Some(growth) = growth else {
+        return [f64::NAN; 4];
+    };
+    let [_, frequency, number] = growth.modes.first().map_or([f64::NAN; 3], mode_values);
+    [growth.rate, frequency, number, f64::from(growth.rate < 0.0)]
+}
+
+pub fn mode_columns() -> Vec<Column> {
+    OF_MODE.iter().map(Metric::column).collect()
+}
+
+pub fn mode_values(mode: &Mode) -> [f64; 3] {
+    OF_MODE.each_ref().map(|metric| metric.of(mode))
+}
+
+pub fn bunch_columns() -> [Column; 2] {
+    [
+        Column::new(
+            "mode_amplitude",
+            Unit::Number,
+            "The bunch's part in the fastest motion: the field that it leaves, per charge, \
+             with the largest at 1",
+        ),
+        Column::new(
+            "mode_phase_rad",
+            Unit::Angle,
+            "The phase of that part, at one instant",
+        ),
+    ]
+}
+
+/// The values of [`bunch_columns`], for a bunch of the whole ring.
+pub fn bunch_values(growth: Option<&Growth>, bunch: usize) -> [f64; 2] {
+    let part = growth.and_then(|growth| growth.modes.first()?.shape.get(bunch));
+    part.map_or([f64::NAN; 2], |part| part.to_polar().into())
+}
+
+/// How many of the fastest modes a search follows apart.
+pub const PIECES: usize = 3;
+
+/// The rates that the growth rate is the greatest of. Modes keep their order in frequency where
+/// their rates cross.
+pub fn pieces(growth: &Growth) -> Vec<f64> {
+    let mut rates: Vec<_> = growth
+        .modes
+        .iter()
+        .take(PIECES)
+        .map(|mode| mode.rate)
+        .collect();
+    rates.sort_by(|a, b| a.im.total_cmp(&b.im));
+    rates
+        .iter()
+        .map(|rate| rate.re)
+        .chain(std::iter::repeat(growth.floor))
+        .take(PIECES)
+        .collect()
+}
+
+/// A warning, if a cavity's feedback is too strong for the equilibrium to hold as it is.
+pub fn strong_feedback(name: &str, cavity: &Cavity, ring: &Ring) -> Option<String> {
+    let gain = cavity
+        .feedback_at_revolution(ring)
+        .filter(|&gain| gain > MOST_FEEDBACK)?;
+    Some(format!(
+        "cavities.{name}.feedback has a gain of {} at the revolution frequency; above \
+         {MOST_FEEDBACK} it acts on the transient along the train, which the equilibrium leaves \
+         out",
+        significant(gain, 2)
+    ))
+}
