@@ -73,7 +73,11 @@ fn write_rows(writer: &mut csv::Writer<impl std::io::Write>, table: &Table) -> c
             cell.clear();
             let written = match data {
                 Data::Text(texts) => cell.write_str(&as_text(&texts[row])),
-                Data::Number(values) | Data::Whole(values) if values[row].is_nan() => Ok(()),
+                Data::Number(values) | Data::Whole(values) | Data::Flag(values)
+                    if values[row].is_nan() =>
+                {
+                    Ok(())
+                }
                 Data::Number(values) => write!(cell, "{:?}", values[row]),
                 Data::Whole(values) => write!(cell, "{}", values[row] as i64),
                 Data::Flag(values) => write!(cell, "{}", values[row] == 1.0),

@@ -109,6 +109,7 @@ impl Folder {
             grid_points: plan.grid_points,
             shards,
             counts: Default::default(),
+            leaders: None,
             files: Default::default(),
         });
         lock.claim(work)?;
@@ -118,9 +119,11 @@ impl Folder {
             .filter(|input| !path.join(input.0).exists())
             .collect();
         if record.finished.is_none()
-            && (record.files.is_empty() || shards.is_some_and(|count| record.shards != Some(count)))
+            && (record.files.is_empty()
+                || record.format_version < FORMAT_VERSION
+                || shards.is_some_and(|count| record.shards != Some(count)))
         {
-            record.shards = shards;
+            (record.shards, record.format_version) = (shards.or(record.shards), FORMAT_VERSION);
             let names = plan
                 .tables
                 .iter()

@@ -54,13 +54,42 @@ impl<'a> Cache<'a> {
     }
 }
 
-/// Writes one table from these spans. `shape` has its columns, and `inspect` sees each batch first.
+/// The rows of these spans, in tables with the columns of `shape`, or else of the parts.
 ///
 /// A search numbers its evaluations from zero. Here they get their numbers within the whole run.
+pub fn batches<'a>(
+    mut cache: Cache<'a>,
+    spans: &'a [Placed],
+    shape: Table,
+) -> impl Iterator<Item = Result<Table, Error>> + 'a {
+    let (mut spans, mut offset) = (spans.iter().peekable(), 0);
+    std::iter::from_fn(move || {
+        let mut batch = shape.clone();
+        while batch.cells() < BATCH_CELLS / 2
+            && let Some(placed) = spans.next()
+        {
+            let (from, span) = (batch.rows(), placed.span);
+            if let Err(error) = cache.append_to(&mut batch, placed) {
+                return Some(Err(error));
+            }
+            batch.renumber(from, offset as f64);
+            if span.search.is_some()
+                && spans
+                    .peek()
+                    .is_some_and(|next| next.span.search != span.search)
+            {
+                offset += span.end();
+            }
+        }
+        (batch.rows() > 0).then_some(Ok(batch))
+    })
+}
+
+/// Writes one table from these spans. `shape` has its columns, and `inspect` sees each batch first.
 pub fn write_table(
     folder: &Path,
     spec: &str,
-    mut cache: Cache,
+    cache: Cache,
     spans: &[Placed],
     shape: &Table,
     mut inspect: impl FnMut(&Table) -> Result<(), Error>,
@@ -70,22 +99,10 @@ pub fn write_table(
     let mut sink = BufWriter::with_capacity(1 << 18, &draft.file);
     let mut writer =
         Writer::new(&mut sink, shape, spec, false).map_err(Error::file("write", &path))?;
-    let (mut batch, mut offset) = (shape.clone(), 0);
-    for (index, placed) in spans.iter().enumerate() {
-        let from = batch.rows();
-        cache.append_to(&mut batch, placed)?;
-        batch.renumber(from, offset);
-        offset += if placed.span.count == 0 {
-            placed.span.first
-        } else {
-            0
-        };
-        if batch.cells() >= BATCH_CELLS / 2 || index + 1 == spans.len() {
-            inspect(&batch)?;
-            writer
-                .write(std::mem::replace(&mut batch, shape.clone()))
-                .map_err(Error::file("write", &path))?;
-        }
+    for batch in batches(cache, spans, shape.clone()) {
+        let batch = batch?;
+        inspect(&batch)?;
+        writer.write(batch).map_err(Error::file("write", &path))?;
     }
     writer.finish().map_err(Error::file("write", &path))?;
     sink.into_inner().map_err(Error::file("write", &path))?;

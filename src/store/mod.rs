@@ -12,10 +12,14 @@ pub mod parquet;
 pub mod parts;
 pub mod record;
 
+pub mod row;
+mod snapshot;
 pub mod table;
 pub mod tally;
 
 pub use archive::Archive;
+pub use row::Row;
+pub use snapshot::Snapshot;
 pub use table::{Data, Table};
 
 /// The tables of a run.
@@ -30,13 +34,33 @@ pub enum Kind {
     Optima,
     /// What a search needs besides its points to be replayed. It is dropped when the run finishes.
     Journal,
+    Modes,
+    Samples,
 }
 
 impl Kind {
-    pub const RESULTS: [Self; 4] = [Self::Points, Self::Bunches, Self::Profiles, Self::Optima];
+    pub const ALL: [Self; 7] = [
+        Self::Points,
+        Self::Bunches,
+        Self::Profiles,
+        Self::Optima,
+        Self::Journal,
+        Self::Modes,
+        Self::Samples,
+    ];
+    pub const RESULTS: [Self; 6] = [
+        Self::Points,
+        Self::Bunches,
+        Self::Profiles,
+        Self::Optima,
+        Self::Modes,
+        Self::Samples,
+    ];
 
     pub fn name(self) -> &'static str {
-        ["points", "bunches", "profiles", "optima", "journal"][self as usize]
+        [
+            "points", "bunches", "profiles", "optima", "journal", "modes", "samples",
+        ][self as usize]
     }
 
     pub fn file(self) -> String {

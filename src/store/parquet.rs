@@ -44,10 +44,13 @@ fn to_frame(table: Table) -> PolarsResult<DataFrame> {
                     .map(|value| present(value).map(|value| value as i64)),
             )
             .into_column(),
-            Data::Flag(values) => {
-                BooleanChunked::from_iter_values(name, values.into_iter().map(|value| value == 1.0))
-                    .into_column()
-            }
+            Data::Flag(values) => BooleanChunked::from_iter_options(
+                name,
+                values
+                    .into_iter()
+                    .map(|value| present(value).map(|value| value == 1.0)),
+            )
+            .into_column(),
             Data::Text(texts) => {
                 StringChunked::from_iter_values(name, texts.into_iter()).into_column()
             }
@@ -78,7 +81,7 @@ fn from_frame(frame: &DataFrame) -> PolarsResult<Table> {
                 column
                     .bool()?
                     .iter()
-                    .map(|flag| f64::from(flag == Some(true)))
+                    .map(|flag| flag.map_or(f64::NAN, f64::from))
                     .collect(),
             ),
             _ => Data::Text(

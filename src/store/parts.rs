@@ -9,17 +9,21 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+use super::record::Record;
 use super::tally::Tally;
 use super::{Kind, Table, files, parquet};
 use crate::{Error, checksum};
 
-const ALL_KINDS: [Kind; 5] = [
-    Kind::Points,
-    Kind::Bunches,
-    Kind::Profiles,
-    Kind::Optima,
-    Kind::Journal,
-];
+/// A count for each table, in the order of [`Kind`].
+type Counts = [usize; Kind::ALL.len()];
+
+/// Format 1 has only the first five tables.
+fn padded<'de, D: serde::Deserializer<'de>>(source: D) -> Result<Counts, D::Error> {
+    let given = Vec::<usize>::deserialize(source)?;
+    Ok(std::array::from_fn(|kind| {
+        given.get(kind).copied().unwrap_or(0)
+    }))
+}
 
 /// Neighbouring points of the grid, or neighbouring evaluations of one search.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -29,8 +33,9 @@ pub struct Span {
     /// Zero for the span that closes a search, which holds its optimum. Its `first` is then the
     /// number of evaluations.
     pub count: u64,
-    /// How many rows it has in each table, in the order of [`Kind`].
-    pub rows: [usize; 5],
+    /// How many rows it has in each table.
+    #[serde(deserialize_with = "padded")]
+    pub rows: Counts,
 }
 
 impl Span {
@@ -63,7 +68,7 @@ impl Piece {
             search,
             first: numbers.start,
             count: numbers.end - numbers.start,
-            rows: [0; 5],
+            rows: Counts::default(),
         };
         tables
             .iter()
@@ -179,7 +184,7 @@ fn table_path(folder: &Path, kind: Kind, name: &str) -> PathBuf {
 
 impl Parts {
     /// Reads every manifest, and checks the tables of the parts that touch `checked`.
-    pub fn read(run: &Path, fingerprint: &str, checked: &Range<u64>) -> Result<Self, Error> {
+    pub fn read(run: &Path, record: &Record, checked: &Range<u64>) -> Result<Self, Error> {
         let mut parts = Self {
             folder: run.join("parts"),
             ..Self::default()
@@ -201,7 +206,7 @@ impl Parts {
                 parts.damaged.push(name.into());
                 continue;
             };
-            if manifest.fingerprint != fingerprint {
+            if manifest.fingerprint != record.fingerprint {
                 return Err(Error::Usage(format!(
                     "{} comes from another spec than the run's; shards of mixed specs cannot \
                      be joined, so remove it or start again with --overwrite",
@@ -264,7 +269,7 @@ impl Parts {
     pub fn placed(&self) -> Vec<Placed> {
         let mut placed = Vec::new();
         for (index, part) in self.list.iter().enumerate() {
-            let mut starts = [0; 5];
+            let mut starts = Counts::default();
             for &span in &part.spans {
                 placed.push(Placed {
                     span,
@@ -286,7 +291,7 @@ impl Parts {
 pub struct Placed {
     pub span: Span,
     pub part: usize,
-    starts: [usize; 5],
+    starts: Counts,
 }
 
 impl Placed {
@@ -298,7 +303,7 @@ impl Placed {
 /// Removes every part of a run, manifests first.
 pub fn remove_all(run: &Path) -> Result<(), Error> {
     remove_where(&run.join("parts"), |_, _| true)?;
-    for kind in ALL_KINDS {
+    for kind in Kind::ALL {
         std::fs::remove_dir(run.join("parts").join(kind.name())).ok();
     }
     Ok(())
@@ -307,7 +312,7 @@ pub fn remove_all(run: &Path) -> Result<(), Error> {
 fn remove_where(parts: &Path, chosen: impl Fn(&str, u64) -> bool) -> Result<(), Error> {
     for folder in [parts.to_owned()]
         .into_iter()
-        .chain(ALL_KINDS.map(|kind| parts.join(kind.name())))
+        .chain(Kind::ALL.map(|kind| parts.join(kind.name())))
     {
         for name in files::names(&folder)
             .iter()

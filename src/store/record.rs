@@ -7,11 +7,12 @@ use std::time::SystemTime;
 use serde::{Deserialize, Serialize};
 
 use super::files;
+use super::row::Leaders;
 use super::tally::Tally;
 use crate::Error;
 
 /// Raised whenever a release stores something that an earlier one would misread.
-pub const FORMAT_VERSION: u64 = 1;
+pub const FORMAT_VERSION: u64 = 2;
 pub const FILE: &str = "run.json";
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -29,6 +30,9 @@ pub struct Record {
     pub shards: Option<u64>,
     /// Of a finished run.
     pub counts: Tally,
+    /// Its best points, by the spec's own `best`. Format 1 has none.
+    #[serde(default)]
+    pub leaders: Option<Leaders>,
     /// The files that bunchscan wrote, with the checksums of the finished tables. Parts are not
     /// listed.
     pub files: BTreeMap<String, Option<String>>,

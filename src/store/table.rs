@@ -87,10 +87,10 @@ impl Table {
                 .collect();
             self.columns.push((
                 column.name.clone(),
-                if column.unit == Unit::Whole {
-                    Data::Whole(values)
-                } else {
-                    Data::Number(values)
+                match column.unit {
+                    Unit::Whole => Data::Whole(values),
+                    Unit::Flag => Data::Flag(values),
+                    _ => Data::Number(values),
                 },
             ));
         }
@@ -135,14 +135,22 @@ impl Table {
         slice
     }
 
+    /// The rows of these points, in a table that is in order of `point`.
+    pub(crate) fn rows_of(&self, points: &Range<u64>) -> Range<usize> {
+        let before = |point: u64| {
+            self.numbers("point")
+                .unwrap_or_default()
+                .partition_point(|&own| own < point as f64)
+        };
+        before(points.start)..before(points.end)
+    }
+
     /// Adds `offset` to `point`, from this row on.
-    pub(crate) fn renumber(&mut self, from: usize, offset: u64) {
+    pub(crate) fn renumber(&mut self, from: usize, offset: f64) {
         if let Some((_, Data::Whole(points))) =
             self.columns.iter_mut().find(|column| column.0 == "point")
         {
-            points[from..]
-                .iter_mut()
-                .for_each(|point| *point += offset as f64);
+            points[from..].iter_mut().for_each(|point| *point += offset);
         }
     }
 

@@ -1,26 +1,10 @@
 //! What a summary needs from the points, gathered as they stream past.
 
-use std::collections::BTreeMap;
-
 use serde::{Deserialize, Serialize};
 
 use super::Table;
 
-/// The column by which the points of a grid are ranked.
-pub const RANKED_BY: &str = "lifetime_ratio_min";
-const MOST_BEST: usize = 5;
 const MOST_CAUSES: usize = 40;
-
-/// The numbers of one row that are not null.
-pub type Row = BTreeMap<String, f64>;
-
-pub fn row_of(table: &Table, row: usize) -> Row {
-    table
-        .names()
-        .map(|name| (name.to_owned(), table.number(name, row)))
-        .filter(|cell| cell.1.is_finite())
-        .collect()
-}
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
@@ -28,11 +12,13 @@ pub struct Tally {
     pub points: u64,
     pub converged: u64,
     /// Converged, with a loop gain of 1 or more.
-    pub unstable: u64,
+    #[serde(alias = "unstable")]
+    pub high_gain: u64,
+    /// With a growth rate below zero, and with one that is not.
+    pub damped: u64,
+    pub growing: u64,
+    /// Also the messages of points that converged.
     pub failures: Vec<Cause>,
-    pub best: Vec<Row>,
-    /// The best with a loop gain below 1.
-    pub best_stable: Vec<Row>,
 }
 
 /// Failures whose messages differ only in their numbers.
@@ -54,44 +40,32 @@ fn gist(message: &str) -> impl Iterator<Item = &str> {
 
 impl Tally {
     pub fn add(&mut self, points: &Table) {
-        let (values, gains) = (
-            points.numbers(RANKED_BY).unwrap_or_default(),
-            points.numbers("loop_gain").unwrap_or_default(),
-        );
-        let (mut best, mut stable) = (Vec::new(), Vec::new());
-        for (row, (&value, &gain)) in values.iter().zip(gains).enumerate() {
-            self.points += 1;
-            if value.is_nan() {
-                let text = |name: &str| points.text(name, row).unwrap_or_default().to_owned();
-                self.add_cause(Cause {
-                    status: text("status"),
-                    count: 1,
-                    first_point: points.number("point", row) as u64,
-                    message: text("message"),
-                });
-                continue;
-            }
-            self.converged += 1;
-            self.unstable += u64::from(gain >= 1.0);
-            for rows in [Some(&mut best), (gain < 1.0).then_some(&mut stable)]
-                .into_iter()
-                .flatten()
-            {
-                if rows
-                    .get(MOST_BEST - 1)
-                    .is_none_or(|&last| value > values[last])
-                {
-                    rows.insert(rows.partition_point(|&other| values[other] >= value), row);
-                    rows.truncate(MOST_BEST);
-                }
-            }
+        let count = |name: &str, holds: fn(f64) -> bool| {
+            points
+                .numbers(name)
+                .unwrap_or_default()
+                .iter()
+                .filter(|&&value| holds(value))
+                .count() as u64
+        };
+        self.points += points.rows() as u64;
+        self.converged += count("lifetime_ratio_min", |ratio| !ratio.is_nan());
+        self.high_gain += count("loop_gain", |gain| gain >= 1.0);
+        self.damped += count("stable", |flag| flag == 1.0);
+        self.growing += count("stable", |flag| flag == 0.0);
+        for row in (0..points.rows()).filter(|&row| {
+            points
+                .text("message", row)
+                .is_some_and(|message| !message.is_empty())
+        }) {
+            let text = |name: &str| points.text(name, row).unwrap_or_default().to_owned();
+            self.add_cause(Cause {
+                status: text("status"),
+                count: 1,
+                first_point: points.number("point", row) as u64,
+                message: text("message"),
+            });
         }
-        let rows = |rows: Vec<usize>| rows.into_iter().map(|row| row_of(points, row)).collect();
-        self.join(Self {
-            best: rows(best),
-            best_stable: rows(stable),
-            ..Self::default()
-        });
     }
 
     fn add_cause(&mut self, cause: Cause) {
@@ -119,27 +93,14 @@ impl Tally {
     }
 
     pub fn join(&mut self, other: Self) {
-        (self.points, self.converged, self.unstable) = (
-            self.points + other.points,
-            self.converged + other.converged,
-            self.unstable + other.unstable,
-        );
+        self.points += other.points;
+        self.converged += other.converged;
+        self.high_gain += other.high_gain;
+        self.damped += other.damped;
+        self.growing += other.growing;
         other
             .failures
             .into_iter()
             .for_each(|cause| self.add_cause(cause));
-        let key = |row: &Row, name: &str| row.get(name).copied().unwrap_or_default();
-        for (mine, theirs) in [
-            (&mut self.best, other.best),
-            (&mut self.best_stable, other.best_stable),
-        ] {
-            mine.extend(theirs);
-            mine.sort_by(|a, b| {
-                key(b, RANKED_BY)
-                    .total_cmp(&key(a, RANKED_BY))
-                    .then(key(a, "point").total_cmp(&key(b, "point")))
-            });
-            mine.truncate(MOST_BEST);
-        }
     }
 }
