@@ -2,7 +2,7 @@ use clap::Args;
 use indicatif::DecimalBytes;
 
 use super::SpecArguments;
-use super::summary::aligned;
+use super::aligned;
 use crate::Error;
 use crate::machine::{Cavity, Drive, Machine, Ring, Tuning};
 use crate::spec::Point;

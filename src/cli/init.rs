@@ -3,7 +3,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::summary::aligned;
+use super::aligned;
 use crate::Error;
 use crate::spec::suggest;
 
@@ -22,6 +22,7 @@ const EXAMPLES: &[(&str, &str)] = embedded![
     "lifetime-vs-detuning",
     "tracking-comparison",
     "stable-optimum",
+    "loop-gain-optimum",
     "free-form-guards",
     "lifetime-vs-flatness",
     "als-u-loaded",

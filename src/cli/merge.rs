@@ -2,7 +2,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::{signals, summary};
+use super::{ending, signals};
 use crate::{Error, Results, study};
 
 /// Join the finished shards in a results folder
@@ -19,6 +19,6 @@ pub struct Merge {
 impl Merge {
     pub fn execute(self) -> Result<(), Error> {
         let ending = study::merge(&self.dir, &signals::interrupt_flag())?;
-        summary::conclude(&Results::open(self.dir)?, ending)
+        ending::conclude(&Results::open(self.dir)?, ending)
     }
 }

@@ -17,6 +17,7 @@ macro_rules! note {
 }
 
 mod check;
+mod ending;
 mod export;
 mod init;
 mod merge;
@@ -26,13 +27,13 @@ mod run;
 mod show;
 mod signals;
 mod submit;
-mod summary;
 
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::{Args, CommandFactory, Parser, Subcommand};
 
+use crate::spec::Question;
 use crate::{Error, Spec};
 
 const EXAMPLES: &str = "Examples:
@@ -80,6 +81,37 @@ struct SpecArguments {
     /// Replace a value of the spec, such as ring.current=300mA; may be repeated
     #[arg(long = "set", value_name = "PATH=VALUE")]
     overrides: Vec<String>,
+}
+
+#[derive(Args)]
+struct QuestionArguments {
+    /// Take the point with the most of this column for the best
+    #[arg(long, value_name = "COLUMN", conflicts_with = "minimize")]
+    maximize: Option<String>,
+    /// Take the point with the least of this column for the best
+    #[arg(long, value_name = "COLUMN")]
+    minimize: Option<String>,
+    /// A limit on the best point, such as 'loop_gain<=0.9' or flatness_min.min=0.75; may be
+    /// repeated
+    #[arg(long, value_name = "LIMIT")]
+    subject_to: Vec<String>,
+}
+
+impl From<QuestionArguments> for Question {
+    fn from(given: QuestionArguments) -> Self {
+        Self {
+            maximize: given.maximize,
+            minimize: given.minimize,
+            subject_to: given.subject_to,
+        }
+    }
+}
+
+/// Prints cells in columns.
+fn aligned(lines: Vec<Vec<String>>) {
+    crate::report::summary::aligned(lines)
+        .iter()
+        .for_each(|line| say!("{line}"));
 }
 
 impl SpecArguments {

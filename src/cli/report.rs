@@ -2,6 +2,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use super::QuestionArguments;
 use crate::machine::ring::MAX_BUCKETS;
 use crate::report::{self, Choices};
 use crate::units::counted;
@@ -33,6 +34,8 @@ pub struct Report {
     /// ring]
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = bucket_range)]
     buckets: Vec<[usize; 2]>,
+    #[command(flatten)]
+    question: QuestionArguments,
 }
 
 fn bucket_range(text: &str) -> Result<[usize; 2], String> {
@@ -67,8 +70,11 @@ impl Report {
             slices: self.slices,
             points: self.points,
             buckets,
+            question: self.question.into(),
         };
-        let (page, figures) = report::write(&mut Results::open(self.dir)?, &choices)?;
+        let (page, figures) = Results::read(&self.dir, |spec, snapshot| {
+            report::write(spec, snapshot, &choices)
+        })?;
         say!(
             "Wrote {}, with {} in {}",
             page.display(),

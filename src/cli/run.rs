@@ -4,7 +4,7 @@ use std::time::Duration;
 use clap::Args;
 
 use super::progress::Display;
-use super::{SpecArguments, signals, summary};
+use super::{SpecArguments, ending, signals};
 use crate::study::{self, Ending, Options, Shard};
 use crate::{Error, Results};
 
@@ -70,7 +70,7 @@ impl Run {
                 );
                 Ok(())
             }
-            (ending, _) => summary::conclude(&Results::open(folder)?, ending),
+            (ending, _) => ending::conclude(&Results::open(folder)?, ending),
         }
     }
 }

@@ -1,119 +1,88 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use indicatif::HumanCount;
 
-use super::summary;
-use crate::store::lock;
-use crate::store::parts::{Parts, coverage};
-use crate::store::{Archive, Kind};
+use super::{QuestionArguments, ending};
+use crate::report::{summary, verdict};
+use crate::store::{Snapshot, lock};
 use crate::study::Shard;
-use crate::study::optimum::Optimum;
-use crate::units::{counted, duration, significant};
-use crate::{Error, Results};
+use crate::study::ranking::Answer;
+use crate::units::duration;
+use crate::{Error, Results, Spec};
 
 const BEST_POINTS: usize = 5;
+const EXAMPLES: &str = "Examples:
+  bunchscan show results/als-u-scan
+  bunchscan show results/als-u-scan --maximize flatness_min --subject-to 'lifetime_ratio_min>=3'";
 
 /// Show a run's progress or summary, its failures and its best points
 #[derive(Args)]
-#[command(after_help = "Example:\n  bunchscan show results/als-u-scan")]
+#[command(after_help = EXAMPLES)]
 pub struct Show {
     /// The results folder
     dir: PathBuf,
+    #[command(flatten)]
+    question: QuestionArguments,
 }
 
 impl Show {
     pub fn execute(self) -> Result<(), Error> {
-        let results = Results::open(&self.dir)?;
-        if results.archive.record.finished.is_some() {
-            return summary::finished(&results, BEST_POINTS).map(drop);
-        }
-        let unfinished = Unfinished::read(&results);
-        // The run may have finished, and removed its parts, while they were read.
-        if Archive::open(&self.dir)?.record.finished.is_some() {
-            self.execute()
-        } else {
-            unfinished.map(|unfinished| unfinished.print(&results))
-        }
+        let question = self.question.into();
+        let lines = Results::read(&self.dir, |spec, snapshot| {
+            let answer = Answer::to(&question, spec, snapshot)?;
+            let mut lines = if snapshot.is_finished() {
+                vec![ending::headline(snapshot)]
+            } else {
+                progress(spec, snapshot)
+            };
+            lines.extend(summary::lines(spec, snapshot, &answer, BEST_POINTS)?);
+            Ok(lines)
+        })?;
+        say!("{}", lines.join("\n"));
+        Ok(())
     }
 }
 
-struct Unfinished {
-    parts: Parts,
-    open: Vec<std::ops::Range<u64>>,
-    best: Option<Optimum>,
-}
-
-impl Unfinished {
-    fn read(results: &Results) -> Result<Self, Error> {
-        let parts = Parts::read(
-            &results.archive.folder,
-            &results.archive.record.fingerprint,
-            &(0..0),
-        )?;
-        let (_, open) = coverage(&parts.placed(), results.spec.point_count());
-        let mut best = None;
-        for points in (0..parts.list.len())
-            .filter(|_| results.spec.is_search())
-            .filter_map(|part| parts.table(part, Kind::Points).ok())
-        {
-            best = Optimum::best(best.into_iter().chain(Optimum::all(&results.spec, &points)));
-        }
-        Ok(Self { parts, open, best })
-    }
-
-    fn print(&self, results: &Results) {
-        let (spec, total) = (&results.spec, results.spec.point_count());
-        let left: u64 = self.open.iter().map(|range| range.end - range.start).sum();
-        let (running, done) = (lock::is_held(&results.archive.folder), total - left);
-        say!(
+fn progress(spec: &Spec, snapshot: &Snapshot) -> Vec<String> {
+    let (archive, done) = (snapshot.archive, snapshot.done());
+    let running = lock::is_held(&archive.folder);
+    let mut lines = vec![
+        format!(
             "{}: {}",
             if running {
                 "Running"
             } else {
                 "Stopped before the end"
             },
-            results.archive.folder.display()
-        );
-        say!(
-            "Progress: {} of {} ({}%)",
-            HumanCount(done),
-            counted(total, spec.grid_noun()),
-            significant(100.0 * done as f64 / total as f64, 3)
-        );
-        let shards = results
-            .archive
-            .record
-            .shards
-            .map(|count| (count, Shard::holding(spec, count, &self.open)));
-        let at_once = shards.as_ref().map_or(1, |shards| shards.1.len().max(1));
-        match done {
-            0 => say!("Time left: not known yet"),
-            _ => say!(
-                "Time left: about {}{}",
-                duration(self.parts.elapsed_s * left as f64 / (done as f64 * at_once as f64)),
-                if at_once > 1 {
-                    ", with all its shards running"
-                } else {
-                    ""
-                }
-            ),
+            archive.folder.display()
+        ),
+        format!("Progress: {}", verdict::progress(spec, snapshot)),
+    ];
+    let shards = archive
+        .record
+        .shards
+        .map(|count| (count, Shard::holding(spec, count, &snapshot.open)));
+    let at_once = shards.as_ref().map_or(1, |shards| shards.1.len().max(1));
+    let left =
+        snapshot.elapsed_s() * (spec.point_count() - done) as f64 / (done as f64 * at_once as f64);
+    lines.push(match (done, at_once) {
+        (0, _) => "Time left: not known yet".into(),
+        (_, 1) => format!("Time left: about {}", duration(left)),
+        _ => format!(
+            "Time left: about {}, with all its shards running",
+            duration(left)
+        ),
+    });
+    match shards {
+        Some((count, open)) if !open.is_empty() => lines.push(format!(
+            "Unfinished shards, of {count}: {}",
+            Shard::list(&open)
+        )),
+        Some(_) if !running => {
+            lines.push("Every shard is finished, and `bunchscan merge` joins them.".into())
         }
-        match shards {
-            Some((count, open)) if !open.is_empty() => {
-                say!("Unfinished shards, of {count}: {}", Shard::list(&open))
-            }
-            Some(_) if !running => {
-                say!("Every shard is finished, and `bunchscan merge` joins them.")
-            }
-            None if !running => say!("The command that started it resumes it."),
-            _ => {}
-        }
-        summary::counts(spec, &self.parts.counts);
-        match &self.best {
-            Some(best) => summary::best_so_far(spec, best),
-            None if spec.is_search() => {}
-            None => summary::best_points(spec, &self.parts.counts, BEST_POINTS),
-        }
+        None if !running => lines.push("The command that started it resumes it.".into()),
+        _ => {}
     }
+    lines
 }

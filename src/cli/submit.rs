@@ -223,7 +223,7 @@ fn open_shards(
     count: u64,
 ) -> Result<Vec<u64>, Error> {
     let parts = record
-        .map(|record| Parts::read(folder, &record.fingerprint, &EVERYTHING))
+        .map(|record| Parts::read(folder, record, &EVERYTHING))
         .transpose()?
         .unwrap_or_default();
     Ok(Shard::holding(

@@ -8,8 +8,8 @@ use super::scale::{COLOURS, Look, Scale, Spacing, VERMILION};
 use super::{Figure, Section};
 use crate::metrics::Column;
 use crate::spec::{Parameter, Values, quantity, suggest};
-use crate::store::parquet::Reader;
-use crate::store::tally::Row;
+use crate::store::{Kind, Snapshot};
+use crate::study::ranking::Answer;
 use crate::units::engineering;
 use crate::{Error, Spec};
 
@@ -150,15 +150,15 @@ fn off_cuts(axes: &[Axis], point: u64) -> u64 {
         .sum()
 }
 
-/// `table` has a row for each point of the grid: the points of a scan, or the optima of searches.
+/// Draws the points of a scan, or the optima of its searches.
 pub fn section(
     spec: &Spec,
-    table: &Reader,
-    best: Option<&Row>,
+    table: &Snapshot,
+    answer: &Answer,
     metrics: &[&Column],
     cuts: &[String],
 ) -> Result<Option<Section>, Error> {
-    let best = best.map(|row| row[spec.grid_noun()] as u64);
+    let best = answer.best().map(|row| row[spec.grid_noun()] as u64);
     let axes = axes(spec, best, cuts)?;
     if axes.is_empty() {
         return Ok(None);
@@ -257,7 +257,7 @@ fn axes<'a>(spec: &'a Spec, best: Option<u64>, cuts: &[String]) -> Result<Vec<Ax
 
 fn gather(
     spec: &Spec,
-    table: &Reader,
+    table: &Snapshot,
     axes: &[Axis],
     metrics: &[&Column],
     slices: &mut [Slice],
@@ -273,12 +273,23 @@ fn gather(
     } else {
         "residual"
     };
-    let mut read: Vec<&str> = shown.iter().copied().chain([verdict]).collect();
+    let mut read: Vec<&str> = shown
+        .iter()
+        .copied()
+        .chain([verdict, spec.grid_noun()])
+        .collect();
     read.sort_unstable();
     read.dedup();
-    let mut point = 0;
-    for batch in table.batches(Some(&read)) {
+    for batch in table.batches(
+        if spec.is_search() {
+            Kind::Optima
+        } else {
+            Kind::Points
+        },
+        Some(&read),
+    )? {
         let batch = batch?;
+        let places = batch.numbers(spec.grid_noun()).unwrap_or_default();
         let columns: Vec<&[f64]> = shown
             .iter()
             .map(|name| batch.numbers(name).unwrap_or_default())
@@ -289,6 +300,7 @@ fn gather(
             .iter()
             .enumerate()
         {
+            let point = places[row] as u64;
             let (off, failed) = (
                 off_cuts(axes, point),
                 verdict.is_nan() || (spec.is_search() && verdict == 0.0),
@@ -312,7 +324,6 @@ fn gather(
                     *sum = (sum.0 + column[row], sum.1 + 1.0);
                 }
             }
-            point += 1;
         }
     }
     Ok(())

@@ -3,21 +3,22 @@
 mod chart;
 mod grid;
 mod map;
+mod modes;
 mod page;
 mod point;
 mod scale;
 mod search;
+pub mod summary;
+pub mod verdict;
 
 use std::path::PathBuf;
 
-use crate::spec::column_index;
-use crate::store::tally::{RANKED_BY, Row, row_of};
-use crate::store::{Kind, files};
-use crate::study::optimum::Optimum;
-use crate::{Error, Results};
+use crate::metrics::Column;
+use crate::spec::{Question, column_index};
+use crate::store::{Kind, Row, Snapshot, files};
+use crate::study::ranking::Answer;
+use crate::{Error, Spec};
 
-/// The columns that a grid is drawn for, unless the user names others.
-const DEFAULT_METRICS: [&str; 4] = [RANKED_BY, "loop_gain", "flatness_min", "centroid_spread_m"];
 const PAGE: &str = "report.html";
 
 /// What the user has asked to see. Whatever is empty takes its default.
@@ -28,6 +29,7 @@ pub struct Choices {
     pub slices: Vec<String>,
     pub points: Vec<u64>,
     pub buckets: Vec<usize>,
+    pub question: Question,
 }
 
 struct Figure {
@@ -45,8 +47,13 @@ struct Section {
 }
 
 /// Writes the page and the figures, and returns the page's path with the number of figures.
-pub fn write(results: &mut Results, choices: &Choices) -> Result<(PathBuf, usize), Error> {
-    let sections = sections(results, choices)?;
+pub fn write(
+    spec: &Spec,
+    snapshot: &Snapshot,
+    choices: &Choices,
+) -> Result<(PathBuf, usize), Error> {
+    let answer = Answer::to(&choices.question, spec, snapshot)?;
+    let sections = sections(spec, snapshot, &answer, choices)?;
     let figures = || sections.iter().flat_map(|section| &section.figures);
     let mut names: Vec<String> = Vec::new();
     for figure in figures() {
@@ -69,114 +76,101 @@ pub fn write(results: &mut Results, choices: &Choices) -> Result<(PathBuf, usize
             name
         });
     }
-    let stale: Vec<String> = results
-        .archive
-        .record
+    let (folder, mut record) = (&snapshot.archive.folder, snapshot.archive.record.clone());
+    let stale: Vec<String> = record
         .files
         .keys()
         .filter(|name| name.starts_with("figures/") && !names.contains(name))
         .cloned()
         .collect();
     for name in stale {
-        files::remove(&results.archive.folder.join(&name))?;
-        results.archive.record.files.remove(&name);
+        files::remove(&folder.join(&name))?;
+        record.files.remove(&name);
     }
-    results.archive.record.reserve(
-        &results.archive.folder,
-        names.iter().cloned().chain([PAGE.into()]),
-    )?;
-    figures().zip(&names).try_for_each(|(figure, name)| {
-        files::write(&results.archive.folder.join(name), figure.svg.as_bytes())
-    })?;
-    let path = results.archive.folder.join(PAGE);
-    files::write(&path, page::html(results, &sections).as_bytes())?;
+    record.reserve(folder, names.iter().cloned().chain([PAGE.into()]))?;
+    figures()
+        .zip(&names)
+        .try_for_each(|(figure, name)| files::write(&folder.join(name), figure.svg.as_bytes()))?;
+    let path = folder.join(PAGE);
+    files::write(&path, page::html(spec, snapshot, &sections).as_bytes())?;
     Ok((path, names.len()))
 }
 
-fn sections(results: &Results, choices: &Choices) -> Result<Vec<Section>, Error> {
-    let (spec, points) = (&results.spec, results.archive.reader(Kind::Points)?);
-    let row = |point: u64| match point < points.rows() as u64 {
-        true => Ok(row_of(&points.slice(point as usize, 1, None)?, 0)),
-        false => Err(Error::Usage(format!(
-            "there is no point {point}; choose one from 0 to {}",
-            points.rows() - 1
-        ))),
-    };
-    let metric = |name: &str| {
-        column_index(&spec.columns, name)
-            .map(|index| &spec.columns[index])
-            .map_err(|cause| Error::Usage(format!("--metric: {cause}")))
-    };
-    let mut metrics = choices
-        .metrics
-        .iter()
-        .map(|name| metric(name))
-        .collect::<Result<Vec<_>, _>>()?;
-    let mut chosen = choices
+/// The columns that a grid is drawn for.
+fn metrics<'a>(
+    spec: &'a Spec,
+    answer: &Answer,
+    named: &[String],
+) -> Result<Vec<&'a Column>, Error> {
+    let mut names: Vec<&str> = named.iter().map(String::as_str).collect();
+    if names.is_empty() {
+        let varied = spec.parameters[spec.axes.len()..]
+            .iter()
+            .take(3)
+            .map(|parameter| parameter.column.as_str());
+        let of_grid = [spec.stability_test().0, "flatness_min", "centroid_spread_m"]
+            .into_iter()
+            .filter(|_| !spec.is_search());
+        names.push(&spec.columns[answer.goal.objective].name);
+        names.extend(
+            varied
+                .chain(of_grid)
+                .filter(|name| *name != spec.columns[answer.goal.objective].name),
+        );
+    }
+    let column = |name: &str| column_index(&spec.columns, name).map(|index| &spec.columns[index]);
+    names
+        .into_iter()
+        .map(column)
+        .collect::<Result<_, _>>()
+        .map_err(|cause| Error::Usage(format!("--metric: {cause}")))
+}
+
+fn sections(
+    spec: &Spec,
+    snapshot: &Snapshot,
+    answer: &Answer,
+    choices: &Choices,
+) -> Result<Vec<Section>, Error> {
+    let count = snapshot.counts().points;
+    let row =
+        |point: u64| match snapshot.rows(Kind::Points, point..point.saturating_add(1), None)? {
+            rows if rows.rows() > 0 => Ok(Row::of(&rows, 0)),
+            _ if snapshot.is_finished() => Err(Error::Usage(format!(
+                "there is no point {point}; choose one from 0 to {}",
+                count - 1
+            ))),
+            _ => Err(Error::Usage(format!(
+                "point {point} is not in yet; choose one that is"
+            ))),
+        };
+    let chosen = choices
         .points
         .iter()
         .map(|&point| row(point))
         .collect::<Result<Vec<Row>, _>>()?;
-    let (mut sections, best);
-    if spec.is_search() {
-        let (optima, mut optimum) = (results.archive.reader(Kind::Optima)?, None);
-        for batch in optima.batches(None) {
-            optimum = Optimum::best(optimum.into_iter().chain(Optimum::all(spec, &batch?)));
-        }
-        if let (Some(optimum), true) = (&optimum, metrics.is_empty()) {
-            metrics = vec![&spec.columns[optimum.goal.objective]];
-            metrics.extend(
-                spec.parameters[spec.axes.len()..]
-                    .iter()
-                    .take(3)
-                    .map(|parameter| metric(&parameter.column))
-                    .collect::<Result<Vec<_>, _>>()?,
-            );
-        }
-        sections = optimum
-            .iter()
-            .map(|optimum| search::section(spec, &points, optimum))
-            .collect::<Result<Vec<_>, _>>()?;
-        let feasible = optimum
-            .as_ref()
-            .filter(|optimum| optimum.is_feasible())
-            .map(|optimum| &optimum.row);
-        sections.extend(grid::section(
-            spec,
-            &optima,
-            feasible,
-            &metrics,
-            &choices.slices,
-        )?);
-        best = optimum.map(|optimum| optimum.row);
-    } else {
-        if metrics.is_empty() {
-            metrics = DEFAULT_METRICS
-                .into_iter()
-                .map(metric)
-                .collect::<Result<_, _>>()?;
-        }
-        best = results.archive.record.counts.best.first().cloned();
-        sections = grid::section(spec, &points, best.as_ref(), &metrics, &choices.slices)?
-            .into_iter()
-            .collect();
+    let mut sections = Vec::new();
+    if let (true, Some(shown)) = (spec.is_search(), answer.shown()) {
+        sections.push(search::section(spec, snapshot, answer, shown)?);
     }
+    sections.extend(grid::section(
+        spec,
+        snapshot,
+        answer,
+        &metrics(spec, answer, &choices.metrics)?,
+        &choices.slices,
+    )?);
     // A short list of cases is compared bunch by bunch without being asked for.
-    let count = points.rows() as u64;
     let compared = match (&chosen[..], count) {
-        ([], 2..=16) if !spec.is_search() => (0..count)
+        ([], 2..=16) if !spec.is_search() && snapshot.is_finished() => (0..count)
             .filter(|point| point % count.div_ceil(7) == 0 || point + 1 == count)
             .map(row)
             .collect::<Result<_, _>>()?,
         _ => chosen.clone(),
     };
     sections.extend(point::comparison(spec, &compared, &choices.buckets)?);
-    chosen.extend(best);
-    sections.extend(
-        chosen
-            .first()
-            .map(|row| point::section(spec, row, &choices.buckets))
-            .transpose()?,
-    );
+    if let Some(row) = chosen.first().or(answer.shown()) {
+        sections.extend(point::sections(spec, row, &choices.buckets)?);
+    }
     Ok(sections)
 }

@@ -3,16 +3,20 @@
 use html_escape::encode_safe as escape;
 
 use super::Section;
-use crate::Results;
+use crate::Spec;
+use crate::store::Snapshot;
 use crate::units::{counted, duration};
 
-const STYLE: &str = "body{font:16px/1.45 sans-serif;margin:2em auto;max-width:1340px;padding:0 1em;color:#111}.figures{display:flex;flex-wrap:wrap;gap:1em 2em}figure{margin:0;width:640px;max-width:100%}svg{max-width:100%;height:auto}figcaption{font-size:14px;color:#444}dl{columns:22em;font-size:14px}dl \
-         div{display:flex;justify-content:space-between;break-inside:avoid;border-bottom:1px solid #eee}dd{margin:0}pre{background:#f5f5f5;padding:1em;overflow:auto;max-height:40em}";
+const STYLE: &str = "body{font:16px/1.45 sans-serif;margin:2em auto;max-width:1340px;padding:0 \
+    1em;color:#111}.figures{display:flex;flex-wrap:wrap;gap:1em \
+    2em}figure{margin:0;width:640px;max-width:100%}svg{max-width:100%;height:auto}figcaption{font-size:14px;color:#444}dl{columns:22em;font-size:14px}dl \
+         div{display:flex;justify-content:space-between;break-inside:avoid;border-bottom:1px \
+         solid #eee}dd{margin:0}pre{background:#f5f5f5;padding:1em;overflow:auto;max-height:40em}";
 /// A spec may list a hundred thousand charges.
 const MOST_SPEC_CHARACTERS: usize = 20_000;
 
-pub fn html(results: &Results, sections: &[Section]) -> String {
-    let (counts, spec) = (&results.archive.record.counts, &results.spec);
+pub fn html(spec: &Spec, snapshot: &Snapshot, sections: &[Section]) -> String {
+    let (counts, results) = (snapshot.counts(), snapshot);
     let folder = results.archive.folder.canonicalize().unwrap_or_default();
     let name = folder.file_name().unwrap_or_default().to_string_lossy();
     let noun = spec.row_noun();
@@ -28,7 +32,7 @@ pub fn html(results: &Results, sections: &[Section]) -> String {
         duration(results.archive.record.elapsed_s),
         escape(&results.archive.record.program_version),
         indicatif::HumanCount(counts.converged),
-        indicatif::HumanCount(counts.unstable),
+        indicatif::HumanCount(counts.high_gain),
         name = escape(&name),
     );
     for cause in &counts.failures {

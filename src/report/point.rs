@@ -7,9 +7,8 @@ use super::scale::{COLOURS, GREY, Look, Scale, shade};
 use super::{Figure, Section};
 use crate::machine::{Fill, Machine};
 use crate::metrics::{self, Column};
-use crate::spec::{LEADING_COLUMNS, Point};
-use crate::store::Table;
-use crate::store::tally::{RANKED_BY, Row};
+use crate::spec::{LEADING_COLUMNS, Point, Setup};
+use crate::store::{Kind, Row, Table};
 use crate::study::grid::Walker;
 use crate::study::rows::{Details, Rows};
 use crate::study::worker::Worker;
@@ -26,15 +25,15 @@ const ALONG_THE_TRAIN: [&str; 7] = [
     "flatness",
 ];
 const MOST_PROFILES: usize = 32;
-const DETAILS: Details = Details {
-    bunches: true,
-    profiles: true,
-};
+/// The column by which a point that is solved again is known for the same equilibrium.
+const WITNESS: &str = "lifetime_ratio_min";
 
 struct Solved {
     machine: Machine,
     bunches: Table,
     profiles: Table,
+    modes: Table,
+    floor: f64,
     /// Whether this is the equilibrium that the run stored.
     agrees: bool,
 }
@@ -43,20 +42,24 @@ impl Solved {
     /// Past a loop gain of 1 a cold start may find another equilibrium than the scan did. The
     /// scan's way to the point is then followed again.
     fn new(spec: &Spec, row: &Row) -> Option<Self> {
-        let (stored, number) = (*row.get(RANKED_BY)?, row["point"] as u64);
+        let (stored, number) = (*row.get(WITNESS)?, row["point"] as u64);
         let mut point = Point::of_row(spec, row);
-        let machine = point.setup().ok()?.machine;
+        let Setup {
+            machine, stability, ..
+        } = point.setup().ok()?;
         let agrees = |rows: &Rows| {
-            (rows.points(spec, 0, None).number(RANKED_BY, 0) / stored - 1.0).abs() < 1e-3
+            (rows.points(spec, 0, None).number(WITNESS, 0) / stored - 1.0).abs() < 1e-3
         };
-        let mut rows = Worker::alone(spec, point, number, DETAILS);
+        let mut rows = Worker::alone(spec, point, number, Details::all(spec));
         if !agrees(&rows) && !spec.is_search() {
-            rows = Walker::new(spec).retrace(number, DETAILS);
+            rows = Walker::new(spec).retrace(number, Details::all(spec));
         }
         rows.failure().is_none().then(|| Self {
             machine,
-            bunches: rows.bunches(spec),
-            profiles: rows.profiles(),
+            bunches: rows.detail(spec, Kind::Bunches),
+            profiles: rows.detail(spec, Kind::Profiles),
+            modes: rows.detail(spec, Kind::Modes),
+            floor: stability.map_or(0.0, |settings| settings.damping.floor()),
             agrees: agrees(&rows),
         })
     }
@@ -151,18 +154,11 @@ pub fn first_train(fill: &Fill) -> Vec<usize> {
     (head..=tail).map(|bunch| bunch % count).collect()
 }
 
-/// The parameters of a row and its main metrics, or all its metrics.
-pub fn facts(spec: &Spec, row: &Row, all: bool) -> Vec<(String, String)> {
-    let shown = |&(index, column): &(usize, &Column)| {
-        all || index < spec.parameters.len()
-            || super::DEFAULT_METRICS.contains(&column.name.as_str())
-    };
-    let columns = spec.columns[LEADING_COLUMNS..]
+/// The parameters and the metrics of a row.
+fn facts(spec: &Spec, row: &Row) -> Vec<(String, String)> {
+    spec.columns[LEADING_COLUMNS..]
         .iter()
-        .enumerate()
-        .filter(shown);
-    columns
-        .filter_map(|(_, column)| {
+        .filter_map(|column| {
             Some((
                 column.name.clone(),
                 engineering(*row.get(&column.name)?, column.unit),
@@ -206,22 +202,22 @@ fn train_figure(prefix: &str, column: &Column, series: Vec<Series>) -> Result<Fi
 
 const DENSITY: (&str, Unit) = ("density_per_m", Unit::PerLength);
 
-pub fn section(spec: &Spec, row: &Row, buckets: &[usize]) -> Result<Section, Error> {
+pub fn sections(spec: &Spec, row: &Row, buckets: &[usize]) -> Result<Vec<Section>, Error> {
     let mut section = Section {
         title: format!("Point {}", row["point"]),
-        facts: facts(spec, row, true),
+        facts: facts(spec, row),
         figures: Vec::new(),
     };
     let Some(solved) = Solved::new(spec, row) else {
         section.title += " has no equilibrium to draw";
-        return Ok(section);
+        return Ok(vec![section]);
     };
     section.title += match (solved.agrees, row.get("loop_gain")) {
         (false, _) => {
             ": solving it again gave another equilibrium than the stored one, and the figures \
              show that"
         }
-        (_, Some(1.0..)) => ", which has a loop gain of 1 or more and is unstable",
+        (_, Some(1.0..)) => ", which has a loop gain of 1 or more",
         _ => "",
     };
     let train = solved.chosen(buckets)?;
@@ -296,7 +292,10 @@ pub fn section(spec: &Spec, row: &Row, buckets: &[usize]) -> Result<Section, Err
     let columns = metrics::bunch::columns(&spec.outline);
     let of_cavities = columns
         .iter()
-        .filter(|column| matches!(column.unit, Unit::Voltage | Unit::Angle | Unit::Time))
+        .filter(|column| {
+            matches!(column.unit, Unit::Voltage | Unit::Angle | Unit::Time)
+                && column.name != "mode_phase_rad"
+        })
         .take(9);
     for column in columns
         .iter()
@@ -314,7 +313,13 @@ pub fn section(spec: &Spec, row: &Row, buckets: &[usize]) -> Result<Section, Err
             )],
         )?);
     }
-    Ok(section)
+    let figures = super::modes::figures(&solved.modes, &solved.bunches, solved.floor)?;
+    let modes = (!figures.is_empty()).then(|| Section {
+        title: format!("Modes of point {}", row["point"]),
+        facts: Vec::new(),
+        figures,
+    });
+    Ok([section].into_iter().chain(modes).collect())
 }
 
 /// Several points in the same figures.

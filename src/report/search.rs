@@ -3,37 +3,34 @@
 use plotters::style::BLACK;
 
 use super::chart::{self, Series};
-use super::point::{facts, first_train};
+use super::point::first_train;
 use super::scale::{COLOURS, GREY, Look, Scale};
 use super::{Figure, Section};
 use crate::spec::Point;
-use crate::store::parquet::Reader;
-use crate::store::tally::{Row, row_of};
-use crate::study::optimum::Optimum;
+use crate::store::{Kind, Row, Snapshot};
+use crate::study::ranking::Answer;
 use crate::units::Unit;
 use crate::{Error, Spec};
 
 /// No search has more evaluations.
-const MOST_EVALUATIONS: usize = 1_000_100;
+const MOST_EVALUATIONS: u64 = 1_000_100;
 
-pub fn section(spec: &Spec, points: &Reader, optimum: &Optimum) -> Result<Section, Error> {
-    let (Optimum { row, goal, .. }, feasible) = (optimum, optimum.is_feasible());
-    let first = (row["point"] - row["evaluation"]) as usize;
+pub fn section(
+    spec: &Spec,
+    snapshot: &Snapshot,
+    answer: &Answer,
+    row: &Row,
+) -> Result<Section, Error> {
+    let (goal, feasible) = (&answer.goal, answer.best().is_some());
+    let first = (row["point"] - row["evaluation"]) as u64;
     let mut names: Vec<&str> = goal
-        .limits
-        .iter()
-        .map(|limit| limit.column)
-        .chain([goal.objective])
+        .columns()
         .map(|column| spec.columns[column].name.as_str())
         .chain(["search"])
         .collect();
     names.sort_unstable();
     names.dedup();
-    let table = points.slice(
-        first,
-        MOST_EVALUATIONS.min(points.rows() - first),
-        Some(&names),
-    )?;
+    let table = snapshot.rows(Kind::Points, first..first + MOST_EVALUATIONS, Some(&names))?;
     let count = table
         .numbers("search")
         .unwrap_or_default()
@@ -93,7 +90,7 @@ pub fn section(spec: &Spec, points: &Reader, optimum: &Optimum) -> Result<Sectio
     )?];
     figures.extend(guards(
         spec,
-        &row_of(&points.slice(first, 1, None)?, 0),
+        &Row::of(&snapshot.rows(Kind::Points, first..first + 1, None)?, 0),
         row,
     )?);
     for limits in goal.limits.chunk_by(|a, b| a.column == b.column).take(6) {
@@ -117,7 +114,7 @@ pub fn section(spec: &Spec, points: &Reader, optimum: &Optimum) -> Result<Sectio
     };
     Ok(Section {
         title: title.into(),
-        facts: facts(spec, row, false),
+        facts: Vec::new(),
         figures,
     })
 }

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use super::results::stored_spec;
+use super::rows::Details;
 use crate::spec::differences;
 use crate::store::Kind;
 use crate::store::folder::{Folder, Plan};
@@ -36,16 +37,11 @@ pub fn take(
 
 /// The tables that a finished run of this spec has.
 pub fn result_kinds(spec: &Spec) -> impl Iterator<Item = Kind> {
-    let stored = [
-        true,
-        spec.stores_bunches(),
-        spec.stores_profiles(),
-        spec.is_search(),
-    ];
-    Kind::RESULTS
+    let details = Details::of(spec).kinds();
+    [Kind::Points]
         .into_iter()
-        .zip(stored)
-        .filter_map(|(kind, stored)| stored.then_some(kind))
+        .chain(details)
+        .chain(spec.is_search().then_some(Kind::Optima))
 }
 
 /// Another release may write the same spec differently, so the stored one is read and written

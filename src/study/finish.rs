@@ -4,11 +4,11 @@ use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::claim::{self, result_kinds};
-use super::optimum::Optimum;
 use super::progress::Ending;
+use super::ranking::Ranking;
 use super::rows::Rows;
 use super::shard::Shard;
-use crate::spec::Point;
+use crate::spec::{Point, Question};
 use crate::store::folder::{BEST_FILE, Folder, MARK};
 use crate::store::lock::EVERYTHING;
 use crate::store::merge::{Cache, write_table};
@@ -52,7 +52,7 @@ pub fn resumable(error: Error) -> Error {
 /// nothing.
 pub fn finish(spec: &Spec, mut folder: Folder, interrupt: &AtomicBool) -> Result<(), Error> {
     // The tables' checksums are compared as they are merged.
-    let parts = Parts::read(&folder.path, &folder.record.fingerprint, &(0..0))?;
+    let parts = Parts::read(&folder.path, &folder.record, &(0..0))?;
     let (spans, open) = coverage(&parts.placed(), spec.point_count());
     if !open.is_empty() {
         let missing = counted(
@@ -71,7 +71,7 @@ pub fn finish(spec: &Spec, mut folder: Folder, interrupt: &AtomicBool) -> Result
             ),
         }));
     }
-    let (mut tally, mut optimum) = (Tally::default(), None);
+    let (mut tally, mut ranking) = (Tally::default(), Ranking::new(spec, &Question::default())?);
     for kind in result_kinds(spec) {
         let written = write_table(
             &folder.path,
@@ -80,14 +80,11 @@ pub fn finish(spec: &Spec, mut folder: Folder, interrupt: &AtomicBool) -> Result
             &spans,
             &Rows::shape(spec, kind),
             |batch| {
-                match kind {
-                    Kind::Points => tally.add(batch),
-                    Kind::Optima => {
-                        optimum = Optimum::best(
-                            optimum.take().into_iter().chain(Optimum::all(spec, batch)),
-                        )
-                    }
-                    _ => {}
+                if kind == Kind::Points {
+                    tally.add(batch);
+                }
+                if kind == ranking.kind() {
+                    ranking.add(batch);
                 }
                 if interrupt.load(Relaxed) {
                     Err(interrupted(&folder.path))
@@ -103,31 +100,20 @@ pub fn finish(spec: &Spec, mut folder: Folder, interrupt: &AtomicBool) -> Result
             Some(checksum::of_file(&path).map_err(Error::file("read", &path))?),
         );
     }
-    let best = if spec.is_search() {
-        optimum
-            .filter(Optimum::is_feasible)
-            .map(|optimum| optimum.row)
-    } else {
-        tally.best.first().cloned()
-    };
-    if let Some(row) = best {
+    let leaders = ranking.leaders();
+    if let Some(row) = leaders.feasible.first() {
         let text = format!(
             "{MARK}: point {} of this run, the best.\n{}",
             row["point"],
-            Point::of_row(spec, &row).to_yaml()
+            Point::of_row(spec, row).to_yaml()
         );
         files::write(&folder.path.join(BEST_FILE), text.as_bytes()).map_err(resumable)?;
     } else {
         folder.record.files.remove(BEST_FILE);
     }
-    if spec.is_search() {
-        (tally.best, tally.best_stable) = (Vec::new(), Vec::new());
-    }
-    (
-        folder.record.finished,
-        folder.record.elapsed_s,
-        folder.record.counts,
-    ) = (Some(record::now()), parts.elapsed_s, tally);
+    let record = &mut folder.record;
+    (record.finished, record.counts, record.leaders) = (Some(record::now()), tally, Some(leaders));
+    record.elapsed_s += parts.elapsed_s;
     folder.record.write(&folder.path).map_err(resumable)?;
     folder.tidy()
 }

@@ -94,11 +94,8 @@ impl<'a> Walker<'a> {
             progress.count(1, converged);
             points.start += 1;
         }
-        let tables = vec![
-            (Kind::Points, rows.points(self.spec, first, None)),
-            (Kind::Bunches, rows.bunches(self.spec)),
-            (Kind::Profiles, rows.profiles()),
-        ];
+        let points_table = (Kind::Points, rows.points(self.spec, first, None));
+        let tables = rows.details(self.spec).chain([points_table]).collect();
         Some(Piece::new(None, first..points.start, tables))
     }
 

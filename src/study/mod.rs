@@ -4,8 +4,9 @@ pub mod claim;
 pub mod estimate;
 mod finish;
 pub mod grid;
-pub mod optimum;
+
 mod progress;
+pub mod ranking;
 mod results;
 pub mod rows;
 mod run;
@@ -22,7 +23,7 @@ pub use shard::{MAX_SHARDS, Shard};
 use std::path::Path;
 
 use crate::spec::Point;
-use crate::store::Table;
+use crate::store::{Kind, Table};
 use crate::{Error, Spec};
 use rows::{Details, Rows};
 use worker::Worker;
@@ -41,10 +42,10 @@ impl Spec {
     pub fn solve_bunches(&self) -> Result<Table, Error> {
         let rows = self.solve_with(Details {
             bunches: true,
-            profiles: false,
+            ..Details::default()
         });
         rows.failure().map_or_else(
-            || Ok(rows.bunches(self)),
+            || Ok(rows.detail(self, Kind::Bunches)),
             |failure| Err(Error::Failed(failure.to_string())),
         )
     }

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use crate::store::folder::stored_spec_path;
 use crate::store::record::Record;
-use crate::store::{Archive, Table};
+use crate::store::{Archive, Snapshot, Table};
 use crate::{Error, Spec};
 
 /// The results of a run, from this release or any earlier one.
@@ -32,7 +32,24 @@ impl Results {
         })
     }
 
-    /// Reads a whole table into memory: `points`, `bunches`, `profiles` or `optima`.
+    /// Lets `reader` see what a folder holds now. If the run ends meanwhile, and removes the parts
+    /// that were being read, it sees the finished tables instead.
+    pub(crate) fn read<T>(
+        folder: &Path,
+        mut reader: impl FnMut(&Spec, &Snapshot) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        loop {
+            let Self { archive, spec } = Self::open(folder)?;
+            let outcome = Snapshot::of(&archive).and_then(|snapshot| reader(&spec, &snapshot));
+            let (then, now) = (&archive.record, Archive::open(folder)?.record);
+            if (&then.finished, &then.fingerprint) == (&now.finished, &now.fingerprint) {
+                return outcome;
+            }
+        }
+    }
+
+    /// Reads a whole table into memory: `points`, `bunches`, `profiles`, `optima`, `modes` or
+    /// `samples`.
     ///
     /// # Errors
     /// If the run is not finished, or has no such table, or the table is damaged.

@@ -3,10 +3,11 @@
 use std::borrow::Cow;
 
 use crate::Spec;
-use crate::equilibrium::{Equilibrium, Failure, Status};
-use crate::metrics::bunch::Bunch;
-use crate::metrics::{self, Column};
+use crate::equilibrium::{Failure, Status};
+use crate::metrics::growth::MOTION;
+use crate::metrics::{self, Column, Findings};
 use crate::spec::Point;
+use crate::stability::growth::Mode;
 use crate::store::{Data, Kind, Table};
 use crate::units::Unit;
 
@@ -15,6 +16,7 @@ use crate::units::Unit;
 pub struct Details {
     pub bunches: bool,
     pub profiles: bool,
+    pub modes: bool,
 }
 
 impl Details {
@@ -22,8 +24,36 @@ impl Details {
         Self {
             bunches: spec.stores_bunches(),
             profiles: spec.stores_profiles(),
+            modes: spec.outline.stability && spec.has_few_results(),
         }
     }
+
+    /// All that this spec can give.
+    pub fn all(spec: &Spec) -> Self {
+        Self {
+            bunches: true,
+            profiles: true,
+            modes: spec.outline.stability,
+        }
+    }
+
+    pub fn kinds(self) -> impl Iterator<Item = Kind> {
+        let all = [
+            (Kind::Bunches, self.bunches),
+            (Kind::Profiles, self.profiles),
+            (Kind::Modes, self.modes),
+        ];
+        all.into_iter()
+            .filter_map(|(kind, wanted)| wanted.then_some(kind))
+    }
+}
+
+/// A point's columns of text.
+#[derive(Clone, Debug)]
+struct Outcome {
+    status: Status,
+    message: Cow<'static, str>,
+    motion: Cow<'static, str>,
 }
 
 /// The rows of some neighbouring points.
@@ -31,9 +61,12 @@ impl Details {
 pub struct Rows {
     /// Row by row, in the spec's columns.
     pub values: Vec<f64>,
-    outcomes: Vec<(Status, Cow<'static, str>)>,
+    outcomes: Vec<Outcome>,
     bunches: Detail,
     profiles: Detail,
+    modes: Detail,
+    /// Of each of those modes.
+    motions: Vec<Cow<'static, str>>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -60,7 +93,7 @@ impl Rows {
     pub fn invalid(spec: &Spec, point: &Point, message: String) -> Self {
         let mut rows = Self::default();
         rows.open(spec, point);
-        rows.outcomes[0] = (Status::Invalid, message.into());
+        rows.fail(Failure::new(Status::Invalid, message));
         rows
     }
 
@@ -70,7 +103,11 @@ impl Rows {
         self.values.extend([0.0, f64::NAN]);
         self.values.extend_from_slice(point.values());
         self.values.resize(start + spec.columns.len(), f64::NAN);
-        self.outcomes.push((Status::Converged, Cow::default()));
+        self.outcomes.push(Outcome {
+            status: Status::Converged,
+            message: Cow::default(),
+            motion: Cow::default(),
+        });
     }
 
     fn last_row(&mut self, spec: &Spec) -> &mut [f64] {
@@ -92,33 +129,35 @@ impl Rows {
 
     pub fn fail(&mut self, failure: Failure) {
         if let Some(last) = self.outcomes.last_mut() {
-            *last = (failure.status, failure.message.into());
+            (last.status, last.message) = (failure.status, failure.message.into());
         }
     }
 
     /// Adds to the message of a point that has converged.
     pub fn remark(&mut self, remark: &str) {
-        if let Some((_, message)) = self.outcomes.last_mut() {
+        if let Some(Outcome { message, .. }) = self.outcomes.last_mut() {
             let separator = if message.is_empty() { "" } else { "; " };
             *message = format!("{message}{separator}{remark}").into();
         }
     }
 
-    pub fn add_details(
-        &mut self,
-        spec: &Spec,
-        number: u64,
-        details: Details,
-        equilibrium: &Equilibrium,
-        bunches: &[Bunch],
-    ) {
+    /// Names the fastest of the point's modes, and lists so many of them.
+    pub fn add_modes(&mut self, spec: &Spec, number: u64, modes: &[Mode], listed: usize) {
+        let names: Vec<&str> = spec.cavity_names().collect();
+        if let (Some(last), Some(fastest)) = (self.outcomes.last_mut(), modes.first()) {
+            last.motion = fastest.motion.describe(&names).into();
+        }
+        for mode in modes.iter().take(listed) {
+            self.modes.number(number, 1);
+            self.modes.values.extend(metrics::growth::mode_values(mode));
+            self.motions.push(mode.motion.describe(&names).into());
+        }
+    }
+
+    pub fn add_details(&mut self, spec: &Spec, number: u64, details: Details, findings: &Findings) {
+        let equilibrium = findings.equilibrium;
         if details.bunches {
-            metrics::bunch::rows(
-                equilibrium,
-                &spec.outline,
-                bunches,
-                &mut self.bunches.values,
-            );
+            metrics::bunch::rows(findings, &spec.outline, &mut self.bunches.values);
             self.bunches
                 .number(number, equilibrium.machine().fill.buckets().len());
         }
@@ -140,8 +179,8 @@ impl Rows {
     pub fn failure(&self) -> Option<Failure> {
         self.outcomes
             .last()
-            .filter(|outcome| outcome.0 != Status::Converged)
-            .map(|(status, message)| Failure::new(*status, message.clone()))
+            .filter(|outcome| outcome.status != Status::Converged)
+            .map(|outcome| Failure::new(outcome.status, outcome.message.clone()))
     }
 
     /// Adds the points of other rows, without their details.
@@ -159,26 +198,13 @@ impl Rows {
                     .collect(),
             )
         };
+        let texts = |of: fn(&Outcome) -> Cow<'static, str>| {
+            Data::Text(self.outcomes.iter().map(of).collect())
+        };
         let mut table = Table::default()
             .with("point", numbers())
-            .with(
-                "status",
-                Data::Text(
-                    self.outcomes
-                        .iter()
-                        .map(|outcome| outcome.0.name().into())
-                        .collect(),
-                ),
-            )
-            .with(
-                "message",
-                Data::Text(
-                    self.outcomes
-                        .iter()
-                        .map(|outcome| outcome.1.clone())
-                        .collect(),
-                ),
-            );
+            .with("status", texts(|outcome| outcome.status.name().into()))
+            .with("message", texts(|outcome| outcome.message.clone()));
         if let Some(search) = search {
             table = table
                 .with(
@@ -187,15 +213,31 @@ impl Rows {
                 )
                 .with("evaluation", numbers());
         }
-        table.with_rows(&spec.columns, &self.values)
+        table = table.with_rows(&spec.columns, &self.values);
+        if spec.outline.stability {
+            table.with(MOTION, texts(|outcome| outcome.motion.clone()))
+        } else {
+            table
+        }
     }
 
-    pub fn bunches(&self, spec: &Spec) -> Table {
-        self.bunches.table(&metrics::bunch::columns(&spec.outline))
+    /// One of the tables of [`Details`].
+    pub fn detail(&self, spec: &Spec, kind: Kind) -> Table {
+        match kind {
+            Kind::Bunches => self.bunches.table(&metrics::bunch::columns(&spec.outline)),
+            Kind::Profiles => self.profiles.table(&metrics::profile::columns()),
+            _ => self
+                .modes
+                .table(&metrics::growth::mode_columns())
+                .with(MOTION, Data::Text(self.motions.clone())),
+        }
     }
 
-    pub fn profiles(&self) -> Table {
-        self.profiles.table(&metrics::profile::columns())
+    /// Those that a run of this spec stores.
+    pub fn details(&self, spec: &Spec) -> impl Iterator<Item = (Kind, Table)> {
+        Details::of(spec)
+            .kinds()
+            .map(|kind| (kind, self.detail(spec, kind)))
     }
 
     /// A table of this kind with no rows.
@@ -203,12 +245,11 @@ impl Rows {
         let none = Self::default();
         match kind {
             Kind::Points => none.points(spec, 0, spec.is_search().then_some(0)),
-            Kind::Bunches => none.bunches(spec),
-            Kind::Profiles => none.profiles(),
             Kind::Optima => {
                 Self::shape(spec, Kind::Points).with("feasible", Data::Flag(Vec::new()))
             }
             Kind::Journal => Table::default().with_rows(&journal_columns(), &[]),
+            _ => none.detail(spec, kind),
         }
     }
 }

@@ -58,7 +58,7 @@ pub fn run(
     if folder.record.finished.is_some() {
         return folder.tidy().map(|()| Ending::AlreadyFinished);
     }
-    let stored = Parts::read(path, &folder.record.fingerprint, &claim)?;
+    let stored = Parts::read(path, &folder.record, &claim)?;
     stored
         .damaged
         .iter()

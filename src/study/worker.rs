@@ -3,9 +3,11 @@
 use super::rows::{Details, Rows};
 use crate::Spec;
 use crate::equilibrium::{Equilibrium, Failure, Predictor, Seed, Solver, Status};
-use crate::metrics;
+use crate::machine::Machine;
 use crate::metrics::bunch::Bunch;
+use crate::metrics::{self, Findings};
 use crate::spec::Point;
+use crate::stability::growth::{self, Growth, Motion};
 use crate::stability::loop_gain::{Hint, LoopGain};
 
 /// A solved point, as the start of others.
@@ -47,7 +49,10 @@ pub struct Worker<'a> {
     solver: Solver,
     gain: LoopGain,
     /// Of the last point that converged.
-    pub bunches: Vec<Bunch>,
+    bunches: Vec<Bunch>,
+    growth: Option<Growth>,
+    /// How many modes that rival the fastest are of use.
+    pub modes: usize,
     /// Replaces a looser tolerance of the spec.
     pub tolerance: f64,
     /// The nodes that all passes so far have visited, which measures time without a clock.
@@ -63,6 +68,8 @@ impl<'a> Worker<'a> {
             solver: Solver::default(),
             gain: LoopGain::default(),
             bunches: Vec::new(),
+            growth: None,
+            modes: 1,
             tolerance: f64::MAX,
             work: 0.0,
             metrics: Vec::new(),
@@ -88,6 +95,12 @@ impl<'a> Worker<'a> {
     pub fn start_from(&mut self, start: &Start) {
         self.solver.seed_mut().clone_from(&start.seed);
         self.gain.hint.copy_from(&start.hint);
+    }
+
+    /// The smooth functions that a column of the last point is the greatest, or the least, of.
+    pub fn pieces(&self, column: usize, value: f64, greatest: bool) -> Vec<f64> {
+        let name = &self.spec.columns[column].name;
+        metrics::point::pieces(name, value, greatest, &self.bunches, self.growth.as_ref())
     }
 
     /// Solves `point`, and adds its rows. Returns whether it converged.
@@ -138,21 +151,58 @@ impl<'a> Worker<'a> {
             if loop_gain.is_none() {
                 rows.remark("the loop gain's eigenvalue did not converge");
             }
+            self.growth = setup.stability.and_then(|settings| {
+                let listed = if details.modes { settings.listed } else { 0 };
+                let found = growth::find(&equilibrium, &settings, listed, self.modes);
+                let growth = found.map_err(|doubt| rows.remark(&doubt)).ok()?;
+                remarks(self.spec, &setup.machine, &growth).for_each(|remark| rows.remark(&remark));
+                rows.add_modes(self.spec, number, &growth.modes, listed);
+                Some(growth)
+            });
+            self.work += self.growth.as_ref().map_or(0.0, |growth| growth.work);
+            let findings = Findings {
+                equilibrium: &equilibrium,
+                bunches: &self.bunches,
+                loop_gain,
+                growth: self.growth.as_ref(),
+            };
             self.metrics.clear();
             metrics::point::row(
-                &equilibrium,
+                &findings,
                 &self.spec.outline,
-                &self.bunches,
                 setup.flat_top,
-                loop_gain,
                 &mut self.metrics,
             );
             rows.set_metrics(self.spec, equilibrium.residual(), &self.metrics);
-            rows.add_details(self.spec, number, details, &equilibrium, &self.bunches);
+            rows.add_details(self.spec, number, details, &findings);
             Ok(())
         });
         rows.set_iterations(self.spec, self.solver.iterations());
         self.work += self.solver.work() + self.gain.take_work();
         outcome
     }
+}
+
+/// What a point's message says of its feedback loops.
+fn remarks<'a>(
+    spec: &'a Spec,
+    machine: &'a Machine,
+    growth: &'a Growth,
+) -> impl Iterator<Item = String> + 'a {
+    spec.cavity_names()
+        .zip(&machine.cavities)
+        .enumerate()
+        .flat_map(|(index, (name, cavity))| {
+            let grows_alone = growth
+                .modes
+                .iter()
+                .any(|mode| mode.motion == Motion::Loop(index));
+            let alone = grows_alone
+                .then(|| format!("the feedback loop of {name} is unstable with no beam at all"));
+            alone.into_iter().chain(metrics::growth::strong_feedback(
+                name,
+                cavity,
+                &machine.ring,
+            ))
+        })
 }

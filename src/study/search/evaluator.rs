@@ -10,16 +10,15 @@ use rayon::prelude::*;
 use super::context::Context;
 use super::journal::{Entry, Journal};
 
-use crate::metrics::point::pieces;
+use crate::metrics::growth;
 use crate::spec::{Goal, Point, Rank};
 use crate::study::rows::{Details, Rows};
 use crate::study::worker::{Start, Worker};
+use crate::units::Unit;
 
 /// Differences between neighbouring designs need more digits than a table does.
 const SLOPE_TOLERANCE: f64 = 1e-8;
-/// The local stage aims this far inside each limit, so that another processor's result meets it
-/// too.
-pub const MARGIN: f64 = 2e-5;
+
 /// The most designs that are solved from a cold start at the end, until one is confirmed.
 const MOST_CONFIRMATIONS: usize = 8;
 
@@ -27,8 +26,8 @@ const MOST_CONFIRMATIONS: usize = 8;
 pub struct Trial {
     pub values: Vec<f64>,
     pub rank: Rank,
-    /// The most by which it passes a limit, which is negative inside all of them.
-    excess: f64,
+    /// Whether it lies within every limit by half the limit's margin.
+    is_safe: bool,
 }
 
 impl Trial {
@@ -87,6 +86,13 @@ impl<'a> Evaluator<'a> {
         self.goal
             .columns()
             .any(|column| self.context.spec.columns[column].stepwise)
+    }
+
+    /// Whether the goal names a growth rate, whose resolution changes in small steps.
+    pub fn follows_growth(&self) -> bool {
+        self.goal
+            .columns()
+            .any(|column| self.context.spec.columns[column].unit == Unit::Rate)
     }
 
     /// Moves the anchor here, unless it is within this distance. Returns whether it moved.
@@ -160,7 +166,11 @@ impl<'a> Evaluator<'a> {
             self.trials.push(Trial {
                 values: values.clone(),
                 rank: self.goal.rank(&entry.row, entry.converged),
-                excess: self.goal.excess(&entry.row),
+                is_safe: self
+                    .goal
+                    .limits
+                    .iter()
+                    .all(|limit| limit.excess(entry.row[limit.column]) <= -0.5 * limit.margin()),
             });
             entries.push(Evaluation {
                 number,
@@ -209,6 +219,11 @@ impl<'a> Evaluator<'a> {
             } else {
                 f64::MAX
             };
+            worker.modes = if with_pieces && self.follows_growth() {
+                growth::PIECES
+            } else {
+                1
+            };
             let converged = worker.solve(number, seed.is_some(), details, &mut rows);
             self.context.progress.count(0, converged);
             let functions = [(self.goal.objective, !self.goal.maximize)]
@@ -220,12 +235,7 @@ impl<'a> Evaluator<'a> {
                         .map(|limit| (limit.column, limit.is_upper)),
                 );
             let of_column = |(column, greatest): (usize, bool)| {
-                pieces(
-                    &self.context.spec.columns[column].name,
-                    rows.values[column],
-                    greatest,
-                    &worker.bunches,
-                )
+                worker.pieces(column, rows.values[column], greatest)
             };
             let pieces = functions
                 .filter(|_| with_pieces && converged)
@@ -253,7 +263,7 @@ impl<'a> Evaluator<'a> {
         for attempt in 0..MOST_CONFIRMATIONS {
             let next = candidates
                 .iter()
-                .position(|trial| attempt == 0 || trial.excess < -0.5 * MARGIN)
+                .position(|trial| attempt == 0 || trial.is_safe)
                 .unwrap_or(0);
             let claimed = candidates[next].clone();
             // Each retry passes over twice as many, to get away from a branch that a cold start

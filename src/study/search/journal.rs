@@ -159,11 +159,7 @@ impl<'a> Journal<'a> {
         let row = optimum
             .points(spec, evaluation, Some(number))
             .with("feasible", Data::Flag(vec![f64::from(feasible)]));
-        let tables = vec![
-            (Kind::Optima, row),
-            (Kind::Bunches, optimum.bunches(spec)),
-            (Kind::Profiles, optimum.profiles()),
-        ];
+        let tables = optimum.details(spec).chain([(Kind::Optima, row)]).collect();
         if !progress.is_stopped() {
             sender
                 .send(Ok(Piece::new(Some(number), self.next..self.next, tables)))

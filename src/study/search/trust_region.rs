@@ -10,12 +10,14 @@ use argmin::core::{
 };
 use nalgebra::{DMatrix, DVector};
 
-use super::evaluator::MARGIN;
 use super::journal::Entry;
 use super::problem::Problem;
 use super::quadratic::{Model, Step};
 
 const DIFFERENCE: f64 = 1e-4;
+/// Growth rates move in small steps as their resolution changes, which a longer difference rides
+/// over.
+const GROWTH_DIFFERENCE: f64 = 1.5e-3;
 const SMALLEST_RADIUS: f64 = 1e-6;
 /// The anchor follows the iterate once it is this far behind.
 const ANCHOR_DISTANCE: f64 = 0.05;
@@ -96,9 +98,9 @@ impl TrustRegion {
                 .iter()
                 .map(|value| value / if goal.maximize { -scale } else { scale });
             let of_limits = limits.iter().zip(&goal.limits).flat_map(|(values, limit)| {
-                values.iter().map(|&value| {
-                    limit.excess(value) + if limit.value == 0.0 { 0.0 } else { MARGIN }
-                })
+                values
+                    .iter()
+                    .map(|&value| limit.excess(value) + limit.margin())
             });
             Some(Pieces {
                 values: DVector::from_vec(of_objective.chain(of_limits).collect()),
@@ -122,9 +124,14 @@ impl TrustRegion {
             self.here = self.evaluate(problem, std::slice::from_ref(place)).pop()?;
         }
         let here = self.here.clone()?;
+        let difference = if problem.evaluator.borrow().follows_growth() {
+            GROWTH_DIFFERENCE
+        } else {
+            DIFFERENCE
+        };
         let beside = |axis: usize, sign: f64| {
             let mut moved = place.clone();
-            moved[axis] += sign * DIFFERENCE.copysign(0.5 - place[axis]);
+            moved[axis] += sign * difference.copysign(0.5 - place[axis]);
             moved
         };
         let neighbours: Vec<_> = (0..place.len()).map(|axis| beside(axis, 1.0)).collect();

@@ -1,0 +1,88 @@
+//! A point's modes in the complex plane, and the shape of the fastest along the ring.
+
+use plotters::style::BLACK;
+
+use super::Figure;
+use super::chart::{self, Series};
+use super::scale::{COLOURS, GREY, Look, Scale};
+use crate::Error;
+use crate::metrics::growth::{MOTION, RATE};
+use crate::store::Table;
+use crate::units::Unit;
+
+/// There are none if no mode lies above the floor.
+pub fn figures(modes: &Table, bunches: &Table, floor: f64) -> Result<Vec<Figure>, Error> {
+    let Some(fastest) = modes.text(MOTION, 0) else {
+        return Ok(Vec::new());
+    };
+    let mut motions: Vec<&str> = Vec::new();
+    for motion in (0..modes.rows()).filter_map(|row| modes.text(MOTION, row)) {
+        motions.extend((!motions.contains(&motion)).then_some(motion));
+    }
+    let place = |row: usize| {
+        (
+            modes.number(RATE, row),
+            modes.number("growth_frequency_hz", row),
+        )
+    };
+    let of_motion = |motion: &str| {
+        (0..modes.rows())
+            .filter(|&row| modes.text(MOTION, row) == Some(motion))
+            .map(place)
+            .collect::<Vec<_>>()
+    };
+    let mut series: Vec<Series> = motions
+        .iter()
+        .zip(COLOURS.into_iter().cycle())
+        .map(|(motion, colour)| Series::new(*motion, Look::Dots, colour, of_motion(motion)))
+        .collect();
+    series.extend([
+        Series::new("fastest", Look::Ring, BLACK, [place(0)]),
+        Series::uprights("threshold", [0.0]),
+        Series {
+            colour: GREY,
+            ..Series::uprights("floor", [floor])
+        },
+    ]);
+    let caption =
+        "The modes above the floor, in the complex plane. Those right of the threshold grow.";
+    let scales = [
+        &Scale::new(RATE, Unit::Rate),
+        &Scale::new("frequency", Unit::Frequency),
+    ];
+    let mut figures = vec![chart::figure(
+        "modes".into(),
+        caption.into(),
+        scales,
+        series,
+    )?];
+    if !bunches.number("mode_amplitude", 0).is_nan() {
+        let along = |part: fn(f64) -> f64| {
+            let value = move |row: usize| {
+                bunches.number("mode_amplitude", row) * part(bunches.number("mode_phase_rad", row))
+            };
+            (0..bunches.rows()).map(move |row| (bunches.number("bucket", row), value(row)))
+        };
+        let series = vec![
+            Series::new("amplitude", Look::Dots, COLOURS[0], along(|_| 1.0)),
+            Series::new("at one instant", Look::Dots, COLOURS[1], along(f64::cos)),
+            Series::new(
+                "a quarter period later",
+                Look::Dots,
+                COLOURS[2],
+                along(|phase| -phase.sin()),
+            ),
+        ];
+        let scales = [
+            &Scale::new("bucket", Unit::Whole),
+            &Scale::new("motion, relative", Unit::Number),
+        ];
+        figures.push(chart::figure(
+            "mode-shape".into(),
+            format!("The fastest motion along the ring: {fastest}."),
+            scales,
+            series,
+        )?);
+    }
+    Ok(figures)
+}

@@ -1,0 +1,193 @@
+//! What a run found, as plain text.
+
+use indicatif::HumanCount;
+
+use super::verdict::{self, cell};
+use crate::store::{Kind, Row, Snapshot};
+use crate::study::ranking::Answer;
+use crate::units::counted;
+use crate::{Error, Spec};
+
+const MOST_SEARCHES_LISTED: usize = 20;
+
+/// The counts, the warnings, and so many of the best points.
+pub fn lines(
+    spec: &Spec,
+    snapshot: &Snapshot,
+    answer: &Answer,
+    leaders: usize,
+) -> Result<Vec<String>, Error> {
+    let mut lines = verdict::counts(spec, snapshot);
+    lines.splice(
+        1..1,
+        verdict::failures(snapshot)
+            .iter()
+            .map(|cause| format!("  {cause}")),
+    );
+    lines.extend(
+        spec.warnings()
+            .iter()
+            .map(|warning| format!("Warning: {warning}")),
+    );
+    let Some(shown) = answer.shown() else {
+        return Ok(lines);
+    };
+    let is_final = answer.of_search && snapshot.is_finished();
+    if is_final && !spec.axes.is_empty() {
+        lines.extend(list_optima(
+            spec,
+            snapshot,
+            &spec.columns[answer.goal.objective].name,
+        )?);
+    }
+    let so_far = if snapshot.is_finished() {
+        ""
+    } else {
+        ", so far"
+    };
+    lines.extend([
+        String::new(),
+        format!("{}{so_far}:", verdict::title(spec, answer)),
+    ]);
+    let mut points: Vec<(String, &Row)> = Vec::new();
+    let start;
+    if is_final {
+        let first = (shown["point"] - shown["evaluation"]) as u64;
+        start = Row::of(&snapshot.rows(Kind::Points, first..first + 1, None)?, 0);
+        let word = if answer.best().is_some() {
+            "optimum"
+        } else {
+            "nearest"
+        };
+        points.extend([
+            ("start".into(), &start),
+            (format!("{word} (point {})", shown["point"]), shown),
+        ]);
+    } else {
+        let feasible =
+            answer
+                .leaders
+                .feasible
+                .iter()
+                .take(if answer.of_search { 1 } else { leaders });
+        points.extend(feasible.map(|row| (format!("point {}", row["point"]), row)));
+        let word = if answer.of_search {
+            "nearest"
+        } else {
+            "best of all"
+        };
+        points.extend(
+            answer
+                .leaders
+                .excluded
+                .iter()
+                .map(|row| (format!("{word} (point {})", row["point"]), row)),
+        );
+    }
+    lines.extend(compare(spec, answer, &points));
+    lines.extend(verdict::limitations(spec, answer));
+    if is_final && spec.axes.is_empty() && snapshot.counts().points >= answer.goal.budget as u64 {
+        lines.push(
+            "The search used its whole budget, and may have stopped short; raise optimize.budget."
+                .into(),
+        );
+    }
+    lines.extend(verdict::stability(spec, shown));
+    Ok(lines)
+}
+
+/// Points side by side.
+fn compare(spec: &Spec, answer: &Answer, points: &[(String, &Row)]) -> Vec<String> {
+    let rows: Vec<&Row> = points.iter().map(|point| point.1).collect();
+    let header = [String::new()]
+        .into_iter()
+        .chain(points.iter().map(|point| point.0.clone()))
+        .collect();
+    let line = |name: &str| {
+        [name.to_owned()]
+            .into_iter()
+            .chain(rows.iter().map(|row| cell(spec, row, name)))
+            .collect()
+    };
+    aligned(
+        [header]
+            .into_iter()
+            .chain(
+                verdict::columns(spec, &answer.goal, &rows)
+                    .into_iter()
+                    .map(line),
+            )
+            .collect(),
+    )
+}
+
+/// Cells in columns, indented.
+pub fn aligned(lines: Vec<Vec<String>>) -> Vec<String> {
+    let width = |column: usize| {
+        lines
+            .iter()
+            .filter_map(|line| line.get(column))
+            .map(|cell| cell.chars().count())
+            .max()
+            .unwrap_or(0)
+            .min(60)
+    };
+    let padded = |line: &Vec<String>| {
+        let cells: Vec<String> = line
+            .iter()
+            .enumerate()
+            .map(|(column, cell)| format!("{cell:<0$}", width(column)))
+            .collect();
+        format!("  {}", cells.join("  ").trim_end())
+    };
+    lines.iter().map(padded).collect()
+}
+
+fn list_optima(spec: &Spec, snapshot: &Snapshot, objective: &str) -> Result<Vec<String>, Error> {
+    let parameters = spec
+        .parameters
+        .iter()
+        .take(spec.axes.len() + 4)
+        .map(|parameter| parameter.column.as_str());
+    let mut names: Vec<&str> = parameters
+        .chain([objective, spec.stability_test().0])
+        .collect();
+    names.dedup();
+    let (mut table, mut feasible) = (vec![names.iter().map(|&name| name.into()).collect()], 0);
+    for batch in snapshot.batches(Kind::Optima, None)? {
+        let batch = batch?;
+        feasible += batch
+            .numbers("feasible")
+            .unwrap_or_default()
+            .iter()
+            .sum::<f64>() as u64;
+        for row in (0..batch.rows())
+            .take(MOST_SEARCHES_LISTED + 1 - table.len())
+            .map(|row| Row::of(&batch, row))
+        {
+            let cells = names.iter().map(|name| cell(spec, &row, name));
+            table.push(
+                cells
+                    .chain((row["feasible"] == 0.0).then(|| "not feasible".into()))
+                    .collect(),
+            );
+        }
+    }
+    let (total, listed) = (spec.point_count(), table.len() as u64 - 1);
+    let mut lines = vec![
+        String::new(),
+        format!(
+            "{}, {} with a feasible optimum:",
+            counted(total, "search"),
+            HumanCount(feasible)
+        ),
+    ];
+    lines.extend(aligned(table));
+    lines.extend((total > listed).then(|| {
+        format!(
+            "  and {} more in optima.parquet",
+            HumanCount(total - listed)
+        )
+    }));
+    Ok(lines)
+}

@@ -1,0 +1,326 @@
+//! What is to be said of a run and of its best point. The summary and the page say it alike.
+
+use indicatif::HumanCount;
+
+use crate::Spec;
+use crate::metrics::growth::{MOTION, RATE};
+use crate::spec::{Goal, Limit, Point};
+use crate::store::{Row, Snapshot};
+use crate::study::ranking::Answer;
+use crate::units::{Unit, counted, engineering, significant};
+
+/// The metrics that are shown for a point.
+const HEADLINE: [&str; 10] = [
+    "lifetime_s_min",
+    "lifetime_ratio_min",
+    "beam_lifetime_ratio",
+    "touschek_ratio_min",
+    "lengthening_mean",
+    "flatness_min",
+    "centroid_spread_m",
+    "loop_gain",
+    RATE,
+    "stable",
+];
+/// A limit binds if the optimum is within this share of it.
+const BINDING: f64 = 1e-3;
+
+pub fn cell(spec: &Spec, row: &Row, name: &str) -> String {
+    let unit = spec
+        .columns
+        .iter()
+        .find(|column| column.name == name)
+        .map(|column| column.unit);
+    row.get(name)
+        .zip(unit)
+        .map_or("-".into(), |(&value, unit)| engineering(value, unit))
+}
+
+/// The columns to show of these rows: their parameters, those of the goal, and the headline
+/// metrics.
+pub fn columns<'a>(spec: &'a Spec, goal: &Goal, rows: &[&Row]) -> Vec<&'a str> {
+    let all = || spec.columns.iter().map(|column| column.name.as_str());
+    let held = all().filter(|name| {
+        spec.parameters.is_empty()
+            && (name.ends_with("_detuning_hz") || name.ends_with("_voltage_v"))
+    });
+    let parameters = spec
+        .parameters
+        .iter()
+        .map(|parameter| parameter.column.as_str());
+    let mut names: Vec<&str> = Vec::new();
+    for name in parameters
+        .chain(
+            goal.columns()
+                .map(|column| spec.columns[column].name.as_str()),
+        )
+        .chain(HEADLINE)
+        .chain(held)
+    {
+        names.extend(
+            (!names.contains(&name) && rows.iter().any(|row| row.contains_key(name)))
+                .then_some(name),
+        );
+    }
+    names
+}
+
+/// How much of an unfinished run is in.
+pub fn progress(spec: &Spec, snapshot: &Snapshot) -> String {
+    let (done, total) = (snapshot.done(), spec.point_count());
+    format!(
+        "{} of {} ({}%)",
+        HumanCount(done),
+        counted(total, spec.grid_noun()),
+        significant(100.0 * done as f64 / total as f64, 3)
+    )
+}
+
+pub fn counts(spec: &Spec, snapshot: &Snapshot) -> Vec<String> {
+    let (noun, tally) = (spec.row_noun(), snapshot.counts());
+    let failed = HumanCount(tally.points - tally.converged);
+    let mut lines = vec![
+        format!(
+            "{}: {} converged, {failed} failed",
+            counted(tally.points, noun),
+            HumanCount(tally.converged)
+        ),
+        format!(
+            "{} with a loop gain of 1 or more",
+            counted(tally.high_gain, noun)
+        ),
+    ];
+    if spec.outline.stability {
+        let unsure = HumanCount(tally.converged - tally.damped - tally.growing);
+        lines.push(format!(
+            "{} stable, {} growing, {unsure} without a growth rate",
+            HumanCount(tally.damped),
+            HumanCount(tally.growing)
+        ));
+    }
+    lines
+}
+
+/// The messages of the points, the commonest first.
+pub fn failures(snapshot: &Snapshot) -> Vec<String> {
+    let mut causes: Vec<_> = snapshot.counts().failures.iter().collect();
+    causes.sort_by_key(|cause| (std::cmp::Reverse(cause.count), cause.first_point));
+    causes
+        .iter()
+        .map(|cause| {
+            format!(
+                "{} {}, such as point {}: {}",
+                HumanCount(cause.count),
+                cause.status,
+                cause.first_point,
+                cause.message
+            )
+        })
+        .collect()
+}
+
+fn limit(spec: &Spec, limit: &Limit) -> String {
+    let value = engineering(
+        limit.value,
+        if limit.unit == Unit::Flag {
+            Unit::Number
+        } else {
+            limit.unit
+        },
+    );
+    format!(
+        "{} {} {value}",
+        spec.columns[limit.column].name,
+        if limit.is_upper { "≤" } else { "≥" }
+    )
+}
+
+/// The limits of a goal whose excess in this row is such.
+fn limits(spec: &Spec, goal: &Goal, row: &Row, such: impl Fn(f64) -> bool) -> String {
+    let excess = |limit: &Limit| {
+        row.get(&spec.columns[limit.column].name)
+            .map_or(f64::INFINITY, |&value| limit.excess(value))
+    };
+    list(
+        goal.limits
+            .iter()
+            .filter(|own| such(excess(own)))
+            .map(|own| limit(spec, own))
+            .collect(),
+    )
+}
+
+fn list(items: Vec<String>) -> String {
+    if items.is_empty() {
+        "none".into()
+    } else {
+        items.join(", ")
+    }
+}
+
+/// What the best point is the best of, or that there is none.
+pub fn title(spec: &Spec, answer: &Answer) -> String {
+    let (goal, objective) = (&answer.goal, &spec.columns[answer.goal.objective].name);
+    let aim = format!(
+        "{} {objective}",
+        if goal.maximize {
+            "maximise"
+        } else {
+            "minimise"
+        }
+    );
+    let condition = |own: &Limit| match (
+        spec.columns[own.column].name.as_str(),
+        own.is_upper,
+        own.value,
+    ) {
+        ("loop_gain", true, 1.0) => "has a loop gain below 1".into(),
+        (RATE, true, 0.0) => "is stable".into(),
+        _ => format!("has {}", limit(spec, own)),
+    };
+    let conditions = goal
+        .limits
+        .iter()
+        .map(condition)
+        .collect::<Vec<_>>()
+        .join(" and ");
+    match (answer.of_search, answer.best()) {
+        (true, Some(_)) => format!("Optimum, to {aim}"),
+        (true, None) => format!("No feasible point was found to {aim}"),
+        (false, Some(_)) => format!(
+            "Best by {}{objective} that {conditions}",
+            if goal.maximize { "" } else { "least " }
+        ),
+        (false, None) => format!("There is no best point: no point {conditions}"),
+    }
+}
+
+/// What keeps the best point from being better.
+pub fn limitations(spec: &Spec, answer: &Answer) -> Vec<String> {
+    let (goal, mut lines) = (&answer.goal, Vec::new());
+    if let Some(row) = &answer.leaders.excluded {
+        let broken = limits(spec, goal, row, |excess| excess > 0.0);
+        lines.push(match answer.of_search {
+            true => format!("Limits that it breaks: {broken}"),
+            false => format!(
+                "The best of all, point {}, is ruled out by {broken}.",
+                row["point"]
+            ),
+        });
+        if answer.best().is_some() {
+            lines.extend(
+                motion(spec, row).map(|motion| format!("There the fastest motion is {motion}.")),
+            );
+        }
+    }
+    let Some(row) = answer.shown() else {
+        return lines;
+    };
+    if answer.of_search {
+        lines.push(format!(
+            "Limits that bind: {}",
+            limits(spec, goal, row, |excess| (-BINDING..=0.0).contains(&excess))
+        ));
+        lines.push(format!(
+            "Bounds that bind: {}",
+            list(binding_bounds(spec, row))
+        ));
+    }
+    let at_end = |(parameter, axis): (&crate::spec::Parameter, &crate::spec::Values)| {
+        let is_end = axis.count() > 2 && axis.ends().contains(row.get(&parameter.column)?);
+        is_end.then(|| parameter.path())
+    };
+    let ends: Vec<String> = spec
+        .parameters
+        .iter()
+        .zip(&spec.axes)
+        .filter_map(at_end)
+        .collect();
+    if !ends.is_empty() && !spec.is_search() && answer.best().is_some() {
+        lines.push(format!(
+            "The best point lies at an end of the scan in {}, so a wider one may do better.",
+            list(ends)
+        ));
+    }
+    lines
+}
+
+fn binding_bounds(spec: &Spec, row: &Row) -> Vec<String> {
+    let varied = spec.parameters[spec.axes.len()..]
+        .iter()
+        .zip(&spec.variables);
+    let binding = varied.filter_map(|(parameter, variable)| {
+        let (value, bounds) = (row.get(&parameter.column)?, variable.bounds);
+        let side = bounds
+            .iter()
+            .position(|bound| (value - bound).abs() <= 0.1 * BINDING * (bounds[1] - bounds[0]))?;
+        Some(format!(
+            "{} {} {}",
+            parameter.path(),
+            ["≥", "≤"][side],
+            engineering(bounds[side], parameter.unit)
+        ))
+    });
+    binding.collect()
+}
+
+fn motion(spec: &Spec, row: &Row) -> Option<String> {
+    let (name, rate) = (row.text(MOTION)?, row.number(RATE));
+    let frequency = engineering(
+        significant(row.number("growth_frequency_hz"), 4)
+            .parse()
+            .ok()?,
+        Unit::Frequency,
+    );
+    let (number, fate) = (
+        cell(spec, row, "growth_mode"),
+        if rate < 0.0 { "decays" } else { "grows" },
+    );
+    Some(format!(
+        "{name} (mode number {number}, {frequency}), which {fate} at {} /s",
+        significant(rate.abs(), 3)
+    ))
+}
+
+/// What is known of whether a beam stays on this point, and what has not been tested.
+pub fn stability(spec: &Spec, row: &Row) -> Vec<String> {
+    let mut lines = Vec::new();
+    if !spec.outline.stability {
+        if row.number("loop_gain") >= 1.0 {
+            lines.push(format!(
+                "Point {} has a loop gain of 1 or more: the beam would not stay on it.",
+                row["point"]
+            ));
+        }
+        lines.push(
+            "Only the loop gain was tested, which sees no oscillation. To test for \
+                 Robinson's and coupled-bunch instabilities too, add `stability: \
+                 {damping_time: …}`."
+                .into(),
+        );
+        return lines;
+    }
+    let fastest = motion(spec, row).map_or("no motion lies above the floor".into(), |motion| {
+        format!("its fastest motion is {motion}")
+    });
+    lines.push(match row.get("stable") {
+        Some(1.0) => format!("Point {} is stable: {fastest}.", row["point"]),
+        Some(_) => format!("Point {} is unstable: {fastest}.", row["point"]),
+        None => format!(
+            "Point {} has {}.",
+            row["point"],
+            row.text("message").unwrap_or("no growth rate")
+        ),
+    });
+    if Point::of_row(spec, row)
+        .setup()
+        .is_ok_and(|setup| setup.machine.has_ideal_main_voltage())
+    {
+        lines.push(
+            "The main voltage is ideal, which hides Robinson's instability. Add the main \
+                 cavity, with `harmonic: 1` and `mode: active`."
+                .into(),
+        );
+    }
+    lines
+}
