@@ -6,6 +6,7 @@
 #[path = "../tests/all/support/moves.rs"]
 mod moves;
 #[path = "../tests/all/support/random.rs"]
+#[allow(dead_code, reason = "the tests use the rest")]
 mod random;
 
 use std::collections::BTreeMap;

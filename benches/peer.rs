@@ -6,7 +6,7 @@ mod support;
 
 use std::hint::black_box;
 
-use support::{BENCHMARK, MAIN_CAVITY, fastest, load, on_cores, per_point};
+use support::{BENCHMARK, GROWTH_SCAN, MAIN_CAVITY, fastest, load, on_cores, per_point};
 
 /// pycolleff's seconds per point.
 fn peer() -> f64 {
@@ -69,9 +69,23 @@ fn main() {
             fastest(|| (0..500).for_each(|_| drop(black_box(spec.solve())))) / 500.0,
         ),
     ];
-    for (name, seconds) in cases {
+    let growth = [
+        ("growth rates, even fill", "robinson-loaded-even"),
+        ("growth rates, 284 bunches", "robinson-loaded-trains"),
+    ]
+    .map(|(name, case)| {
+        (
+            name,
+            per_point(
+                &format!("tests/data/cases/growth/{case}.yaml"),
+                &GROWTH_SCAN,
+                1,
+            ),
+        )
+    });
+    for (name, seconds) in cases.into_iter().chain(growth) {
         println!(
-            "{name:44}{:9.1} µs a point {:7.0} times pycolleff",
+            "{name:44}{:9.1} µs a point {:7.1} times pycolleff",
             1e6 * seconds,
             peer / seconds
         );

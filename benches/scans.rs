@@ -56,9 +56,20 @@ fn main() {
         "with a broadband resonator: {:.0} times the cost",
         per_point(BENCHMARK, &broadband, 1) / one
     );
-    let (seconds, evaluations) = time_run("scans/stable-optimum.yaml", &[], 1);
+    let scan = [
+        "stability.damping_time=14 ms",
+        "fill.guards=null",
+        "scan.fill.guards.exponent=null",
+        "scan.cavities.hhc.shunt_impedance=[1.39 MOhm]",
+        "scan.cavities.hhc.detuning={points: 51}",
+    ];
     println!(
-        "the stable optimum: {evaluations} evaluations, in the time of {:.0} points",
+        "growth rates of ten times the bunches: {:.1} times the cost",
+        per_point(BENCHMARK, &[&larger[..], &scan].concat(), 1) / per_point(BENCHMARK, &scan, 1)
+    );
+    let (seconds, evaluations) = time_run("scans/loop-gain-optimum.yaml", &[], 1);
+    println!(
+        "the optimum under the loop gain: {evaluations} evaluations, in the time of {:.0} points",
         seconds / one
     );
 }

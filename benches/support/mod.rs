@@ -10,7 +10,13 @@ use bunchscan::{Results, Spec};
 
 pub const BENCHMARK: &str = "tests/data/reference/benchmark.yaml";
 /// The main cavity of the `loaded-als-u-trains` reference case.
-pub const MAIN_CAVITY: &str = "cavities.main={harmonic: 1, detuning: -82540, shunt_impedance: 825900, quality_factor: 3486, mode: active}";
+pub const MAIN_CAVITY: &str = "cavities.main={harmonic: 1, detuning: -82540, shunt_impedance: \
+    825900, quality_factor: 3486, mode: active}";
+/// Across the threshold of Robinson's instability in ALS-U.
+pub const GROWTH_SCAN: [&str; 2] = [
+    "scan.cavities.hhc.detuning={from: 250 kHz, to: 300 kHz, points: 101}",
+    "output.bunches=false",
+];
 const REPEATS: usize = 3;
 
 /// A command that is held to so many cores, its writing included, where `taskset` can do that.

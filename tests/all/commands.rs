@@ -66,7 +66,7 @@ fn check_prints_what_catches_a_mistyped_machine() {
         "about 25",
         "284 bunches in 328 buckets",
         "····",
-        "2,769 points",
+        "756 points",
         "estimated time",
         "MB",
     ];

@@ -6,7 +6,7 @@ use crate::support::{Outcome, Scratch, load, repository, wanted};
 
 /// Follows the snippets: the three tools must have found the same.
 const CROSS_CHECK: &str = "
-assert len(pandas_worst) == len(polars_worst) == len(duckdb_worst) == len(points) == 2769
+assert len(pandas_worst) == len(polars_worst) == len(duckdb_worst) == len(points) == 756
 assert list(pandas_worst) == list(polars_worst['lifetime_ratio']) == [row[1] for row in duckdb_worst] == list(points.lifetime_ratio_min)
 assert len(so_far) == 16
 ";
@@ -36,12 +36,13 @@ fn every_stored_column_is_documented() {
     let (scratch, text) = (Scratch::new(), page("docs/columns.md"));
     let overrides = [
         "ring.touschek={lifetime: 1 h, bunch_current: 1 mA}",
+        "stability.damping_time=25 ms",
         "optimize={maximize: lifetime_s, vary: {ring.current: {from: 0.2, to: 0.3}}, budget: 4}",
     ];
     let results = load("scans/machines/max-iv.yaml", &overrides)
         .run(scratch.path("out"))
         .unwrap();
-    for table in ["points", "bunches", "profiles", "optima"] {
+    for table in ["points", "bunches", "profiles", "optima", "modes"] {
         for name in results.table(table).unwrap().names() {
             assert!(
                 text.contains(&format!(

@@ -91,20 +91,31 @@ fn a_warm_start_follows_an_eigenvalue_that_overtakes() {
 }
 
 #[test]
-fn the_summary_counts_unstable_points_and_warns_of_an_unstable_best() {
+fn without_stability_the_best_point_has_a_gain_below_one_and_is_not_called_stable() {
     let scratch = Scratch::new();
     scratch.extending(
         "a.yaml",
         FULL,
         "scan: {cavities.hhc.detuning: [260 kHz, 250.2 kHz, 240 kHz, 230 kHz]}",
     );
-    scratch.run(&["run", "a.yaml"]).expect(
-        0,
-        &[
-            "2 points with a loop gain of 1 or more",
-            "The best point has a loop gain of 1 or more",
-            "Best with a loop gain below 1",
-            "250.2 kHz",
-        ],
+    let words = [
+        "2 points with a loop gain of 1 or more",
+        "has a loop gain below 1",
+        "point 3, is ruled out by loop_gain ≤ 1",
+        "add `stability",
+    ];
+    let summary = scratch.run(&["run", "a.yaml"]).expect(0, &words).out;
+    assert!(
+        scratch
+            .read("results/a/best.yaml")
+            .contains("detuning: 250.2 kHz")
     );
+    scratch.run(&["report", "results/a"]).expect(0, &[]);
+    for text in [
+        summary,
+        scratch.read("results/a/report.html"),
+        scratch.read("results/a/run.json"),
+    ] {
+        assert!(!text.contains("stable"));
+    }
 }

@@ -5,6 +5,7 @@ mod docs;
 mod files;
 mod formats;
 mod gain;
+mod growth;
 mod physics;
 mod reference;
 mod report;

@@ -110,7 +110,7 @@ fn a_grid_has_maps_curves_and_a_point() {
 #[test]
 fn a_search_has_progress_guards_and_a_trade_off() {
     let scratch = reported(
-        "scans/stable-optimum.yaml",
+        "scans/loop-gain-optimum.yaml",
         "scan: {optimize.subject_to.flatness_min.min: [0.75, 0.77, 0.9]}",
     );
     assert_drawn(&scratch, "search-progress", &["best so far", "optimum"]);

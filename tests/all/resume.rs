@@ -99,7 +99,7 @@ fn a_scan_survives_being_killed() {
 
 #[test]
 fn searches_survive_being_killed() {
-    survives_kills("scans/stable-optimum.yaml", SEARCHES);
+    survives_kills("scans/loop-gain-optimum.yaml", SEARCHES);
 }
 
 #[test]
@@ -207,7 +207,7 @@ fn a_full_disk_or_a_bad_folder_is_a_clear_error_and_the_run_resumes() {
 
 #[test]
 fn damaged_parts_are_computed_again() {
-    for (base, rest) in [(TRAINS, GRID), ("scans/stable-optimum.yaml", SEARCHES)] {
+    for (base, rest) in [(TRAINS, GRID), ("scans/loop-gain-optimum.yaml", SEARCHES)] {
         let scratch = with_whole_run(base, rest);
         scratch
             .run(&["run", "a.yaml", "--shard", "0/1", "--commit-every", "0s"])
@@ -233,7 +233,7 @@ fn damaged_parts_are_computed_again() {
 
 #[test]
 fn merged_shards_equal_the_whole_run() {
-    for (base, rest) in [(TRAINS, GRID), ("scans/stable-optimum.yaml", SEARCHES)] {
+    for (base, rest) in [(TRAINS, GRID), ("scans/loop-gain-optimum.yaml", SEARCHES)] {
         let scratch = with_whole_run(base, rest);
         let together =
             ["0/3", "2/3"].map(|shard| start(&scratch, &["--shard", shard, "--overwrite"]));

@@ -4,7 +4,7 @@ use bunchscan::Table;
 
 use crate::support::{FULL, Scratch, TRAINS, assert_close, assert_same_point, converged, load};
 
-const STABLE: &str = "scans/stable-optimum.yaml";
+const BELOW_UNIT_GAIN: &str = "scans/loop-gain-optimum.yaml";
 
 fn optimum(base: &str, overrides: &[&str]) -> Table {
     let scratch = Scratch::new();
@@ -25,7 +25,7 @@ fn optimum(base: &str, overrides: &[&str]) -> Table {
 fn finds_for_ten_seeds(overrides: &[&str], column: &str, best: f64) {
     for seed in 1..=10 {
         let found = optimum(
-            STABLE,
+            BELOW_UNIT_GAIN,
             &[overrides, &[&format!("optimize.seed={seed}")]].concat(),
         );
         assert_close(
@@ -39,7 +39,7 @@ fn finds_for_ten_seeds(overrides: &[&str], column: &str, best: f64) {
 }
 
 #[test]
-fn it_finds_the_known_stable_optimum() {
+fn it_finds_the_known_optimum_below_unit_gain() {
     finds_for_ten_seeds(&[], "lifetime_ratio_min", 4.2326);
 }
 
@@ -72,7 +72,7 @@ fn free_form_and_separate_ends_never_end_below_the_power_law() {
     );
     let apart = "optimize.vary={fill.guards.excess: null, fill.guards.head.excess: \
              {from: -1, to: 2}, fill.guards.tail.excess: {from: -1, to: 2}}";
-    for found in [free, optimum(STABLE, &[apart])] {
+    for found in [free, optimum(BELOW_UNIT_GAIN, &[apart])] {
         assert!(
             found.number("lifetime_ratio_min", 0) > 4.2324 && found.number("loop_gain", 0) <= 1.0
         );
@@ -123,7 +123,7 @@ fn every_method_finds_the_limit_past_failed_points() {
 #[test]
 fn the_seed_gives_the_answer_on_any_number_of_threads_and_the_budget_holds() {
     let scratch = Scratch::new();
-    scratch.extending("a.yaml", STABLE, "");
+    scratch.extending("a.yaml", BELOW_UNIT_GAIN, "");
     for threads in ["1", "4"] {
         scratch
             .run(&["run", "a.yaml", "--threads", threads, "--out", threads])
@@ -165,7 +165,7 @@ fn a_scanned_limit_gives_the_trade_off_curve() {
     let scratch = Scratch::new();
     scratch.extending(
         "a.yaml",
-        STABLE,
+        BELOW_UNIT_GAIN,
         "scan: {optimize.subject_to.centroid_spread_m.max: [1 mm, 5 mm, 6 mm, 9 mm]}",
     );
     scratch
@@ -197,7 +197,7 @@ fn with_no_feasible_point_it_shows_the_nearest_and_fails() {
     let scratch = Scratch::new();
     scratch.extending(
         "a.yaml",
-        STABLE,
+        BELOW_UNIT_GAIN,
         "optimize: {subject_to: {flatness_min: {min: 0.99}}}",
     );
     scratch.run(&["run", "a.yaml"]).expect(
@@ -246,7 +246,7 @@ fn a_bad_search_is_refused_before_any_work() {
         ),
         ("optimize: {vary: null}", &["nothing to vary"]),
     ] {
-        scratch.extending("a.yaml", STABLE, text);
+        scratch.extending("a.yaml", BELOW_UNIT_GAIN, text);
         scratch.run(&["run", "a.yaml"]).expect(2, words);
     }
     assert_eq!(scratch.names(""), ["a.yaml"]);

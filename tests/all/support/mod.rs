@@ -1,3 +1,4 @@
+pub mod cases;
 pub mod dense;
 pub mod moves;
 pub mod random;

@@ -15,6 +15,8 @@ pub fn largest_move(left: (&Table, usize), right: (&Table, usize)) -> (f64, Stri
         let scale = match name {
             "centroid_mean_m" | "centroid_spread_m" => left.0.number("length_mean_m", left.1),
             "loop_gain" | "dip_max" => 1.0_f64.max(a.abs()),
+            // It is the difference of a drive and a damping of about this size.
+            "growth_rate_per_s" => 100.0_f64.max(a.abs()),
             _ => a.abs().max(1e-300),
         };
         (

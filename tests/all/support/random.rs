@@ -134,6 +134,28 @@ impl Random {
         json!({"harmonic": 1, "mode": "active", "detuning": "optimal", "r_over_q": self.between(40.0, 120.0), "count": self.whole(1, 4), "quality_factor": self.log_between(3e3, 2e5)})
     }
 
+    /// Like [`Self::machine`], with the damping time of its own radiation, and sometimes feedback
+    /// or a damper.
+    pub fn damped_machine(&mut self) -> Value {
+        let mut spec = self.machine();
+        let ring = |key: &str| spec["ring"][key].as_f64().unwrap();
+        let turn = ring("harmonic_number") / ring("rf_frequency");
+        let time = turn * ring("energy") / ring("energy_loss");
+        spec["stability"] = json!({"damping_time": time});
+        if self.chance(0.2) {
+            spec["stability"]["damper_time"] = (time * self.log_between(0.1, 1.0)).into();
+        }
+        if spec["cavities"]["main"].is_object() && self.chance(0.4) {
+            let (gain, delay) = (self.log_between(0.3, 5.0), self.log_between(2e-7, 2e-6));
+            spec["cavities"]["main"]["feedback"] = json!({"gain": gain, "delay": delay});
+            if self.chance(0.3) {
+                spec["cavities"]["main"]["feedback"]["integral_time"] =
+                    self.log_between(1e-5, 1e-2).into();
+            }
+        }
+        spec
+    }
+
     /// With any mixture of the RF systems and wakes that a spec can describe.
     pub fn machine(&mut self) -> Value {
         let buckets = self.log_between(20.0, 2000.0) as usize;

@@ -1,0 +1,76 @@
+//! Finds the growth rates of seeded random machines, and again at a higher degree with twice the
+//! samples.
+//!
+//! `cargo bench --bench growth -- [COUNT]` lists those that get no answer or whose answer moves.
+//! `-- show SEED` prints one as a spec.
+
+#[path = "../tests/all/support/random.rs"]
+#[allow(dead_code, reason = "the tests use the rest")]
+mod random;
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use bunchscan::Spec;
+use rayon::prelude::*;
+
+const RATE: &str = "growth_rate_per_s";
+
+fn outcome(seed: u64, folder: &Path) -> &'static str {
+    let (path, machine) = (
+        folder.join(format!("{seed}.yaml")),
+        random::Random::new(seed).damped_machine(),
+    );
+    std::fs::write(&path, machine.to_string()).expect("a writable folder");
+    let solve = |refinement: usize| {
+        Spec::load(&path, &[format!("stability.refinement={refinement}")]).map(|spec| spec.solve())
+    };
+    let Some(point) = solve(0)
+        .ok()
+        .filter(|point| point.text("status", 0) == Some("converged"))
+    else {
+        return "no equilibrium";
+    };
+    let rate = point.number(RATE, 0);
+    if rate.is_nan() {
+        println!(
+            "seed {seed}: {}",
+            point.text("message", 0).unwrap_or_default()
+        );
+        return "no answer";
+    }
+    let finer = solve(2).expect("the same spec").number(RATE, 0);
+    let slack = 0.03 * finer.abs()
+        + 0.05
+            / machine["stability"]["damping_time"]
+                .as_f64()
+                .expect("a time");
+    let outcome = match ((rate - finer).abs() <= slack, (rate < 0.0) == (finer < 0.0)) {
+        (true, _) => return if rate < 0.0 { "stable" } else { "growing" },
+        _ if finer.is_nan() => "no finer answer",
+        (false, true) => "moves",
+        (false, false) => "changes its verdict",
+    };
+    println!("seed {seed}: {outcome}, from {rate:.1} to {finer:.1} /s, with a slack of {slack:.1}");
+    outcome
+}
+
+fn main() {
+    let arguments: Vec<String> = std::env::args().collect();
+    let number = arguments
+        .iter()
+        .find_map(|argument| argument.parse::<u64>().ok());
+    if let (Some(seed), true) = (number, arguments.iter().any(|argument| argument == "show")) {
+        return println!("{}", random::Random::new(seed).damped_machine());
+    }
+    let folder = tempfile::tempdir().expect("a temporary folder");
+    let outcomes: Vec<_> = (0..number.unwrap_or(1000))
+        .into_par_iter()
+        .map(|seed| outcome(seed, folder.path()))
+        .collect();
+    let mut counts = BTreeMap::new();
+    outcomes
+        .iter()
+        .for_each(|outcome| *counts.entry(outcome).or_insert(0) += 1);
+    println!("{counts:?}");
+}

@@ -1,0 +1,19 @@
+# The guard taper and detuning with the best lifetime at a loop gain below 1, with an ideal main voltage.
+# That rules out no oscillation: see stable-optimum.yaml.
+
+extends: machines/als-u.yaml
+
+fill:
+  trains: [25, 26, 26, 26, 26, 25, 26, 26, 26, 26, 26]
+  gap: 4
+  guards: {count: 13, exponent: 1.7, excess: 2}   # where the search starts
+
+optimize:
+  maximize: lifetime_ratio_min    # any column of points.parquet
+  vary:
+    cavities.hhc.detuning: {from: 200 kHz, to: 300 kHz}
+    fill.guards.exponent: {from: 0, to: 4}
+    fill.guards.excess: {from: -1, to: 2}
+  subject_to:
+    loop_gain: {max: 1}           # without this the search over-stretches the bunches
+  seed: 1

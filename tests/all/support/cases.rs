@@ -1,0 +1,65 @@
+//! Specs whose first lines say what they must give. `tests/data/README.md` explains those lines.
+
+use super::{Scratch, repository};
+
+/// Runs every spec in a folder of `tests/data/cases`, and returns how many there were.
+pub fn run_all(folder: &str) -> usize {
+    let files = std::fs::read_dir(repository("tests/data/cases").join(folder))
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
+    let specs: Vec<_> = files
+        .filter(|path| path.extension().is_some_and(|ending| ending == "yaml"))
+        .collect();
+    let mut misses = Vec::new();
+    for path in &specs {
+        let (scratch, text) = (Scratch::new(), std::fs::read_to_string(path).unwrap());
+        let outcome = scratch.run(&["run", path.to_str().unwrap(), "--out", "out", "--quiet"]);
+        let mut miss = |what: String| misses.push(format!("{}: {what}", path.display()));
+        if !scratch.path("out/points.parquet").exists() {
+            miss(outcome.err);
+            continue;
+        }
+        let table = scratch.table(
+            "out",
+            if text.contains("optimize:") {
+                "optima"
+            } else {
+                "points"
+            },
+        );
+        let lines = text
+            .lines()
+            .map(|line| line.split_whitespace().collect::<Vec<_>>());
+        for words in lines {
+            match words[..] {
+                ["#", "expect", column, value, "+-", slack] => {
+                    let (found, [value, slack]) = (
+                        table.number(column, 0),
+                        [value, slack].map(|word| word.parse::<f64>().unwrap()),
+                    );
+                    if found.is_nan() || (found - value).abs() > slack {
+                        miss(format!(
+                            "{column} is {found}, not {value} ± {slack}; {}",
+                            table.text("message", 0).unwrap()
+                        ));
+                    }
+                }
+                ["#", "warn", word]
+                    if !outcome
+                        .err
+                        .lines()
+                        .any(|line| line.starts_with("warning") && line.contains(word)) =>
+                {
+                    miss(format!("no warning has `{word}` in:\n{}", outcome.err));
+                }
+                _ => {}
+            }
+        }
+        // These come with the right way to write their machines.
+        if !text.contains("# warn") && outcome.err.contains("warning") {
+            miss(outcome.err);
+        }
+    }
+    assert!(misses.is_empty(), "{}", misses.join("\n"));
+    specs.len()
+}
