@@ -1,7 +1,21 @@
-# ALS-U with 11 trains: lifetime over shunt impedance, guard taper and detuning.
+# ALS-U with 11 trains: lifetime and stability over shunt impedance, guard taper and detuning.
 # Every number below can be scanned, or replaced with --set, by its path.
 
 extends: machines/als-u.yaml
+
+cavities:
+  hhc:                            # any name; it heads this cavity's columns
+    harmonic: 3
+    detuning: 250.2 kHz           # above the harmonic, which lengthens the bunches
+    shunt_impedance: 1.39 MOhm    # circuit convention: half the linac one
+    quality_factor: 2e4
+  main:
+    harmonic: 1
+    mode: active                  # a generator holds ring.rf_voltage
+    shunt_impedance: 825.9 kOhm   # already loaded, so there is no `coupling`
+    quality_factor: 3486
+    detuning: -82.54 kHz          # or optimal
+    # feedback: {gain: 0.5, delay: 1 us, integral_time: 10 us}
 
 fill:
   trains: [25, 26, 26, 26, 26, 25, 26, 26, 26, 26, 26]   # or just their number, 11
@@ -11,11 +25,15 @@ fill:
     exponent: 1.7                 # the j-th from the end gets an extra in proportion to j^-exponent
     excess: 2                     # one end's extras together, in inner bunches
 
+stability:                        # adds growth rates; without it a point is some 100 times quicker
+  damping_time: 14 ms
+  # damper_time: 5 ms             # of a bunch-by-bunch damper
+
 # Every combination is solved. The last axis varies fastest.
 scan:
   cavities.hhc.shunt_impedance: [1.2 MOhm, 1.3 MOhm, 1.39 MOhm]
-  fill.guards.exponent: {from: 0, to: 3, step: 0.25}
-  cavities.hhc.detuning: {from: 230 kHz, to: 300 kHz, points: 71}
+  fill.guards.exponent: {from: 0, to: 3, step: 0.5}
+  cavities.hhc.detuning: {from: 240 kHz, to: 310 kHz, points: 36}
 
 output:
   bunches: true                   # a row for each bunch of each point

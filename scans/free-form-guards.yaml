@@ -1,4 +1,4 @@
-# The best stable guard profile of any shape: each of 13 charges at each end is a variable.
+# The best guard profile of any shape at a loop gain below 1: each of 13 charges at each end is a variable.
 
 extends: machines/als-u.yaml
 

@@ -1,4 +1,4 @@
-# What flat bunches cost: the best stable lifetime for each demand on the worst bunch's flatness.
+# What flat bunches cost: the best lifetime at a loop gain below 1, for each demand on the worst bunch's flatness.
 
 extends: machines/als-u.yaml
 
