@@ -145,6 +145,12 @@ impl Layout {
                     || self.pick(&row).any(|cell| number(cell).is_none())
                     || self.stray(&row).is_some())
             {
+                if !text.trim().is_empty() {
+                    table
+                        .header
+                        .drain(..table.header.len().saturating_sub(SAMPLE));
+                    table.header.push(text.chars().take(1000).collect());
+                }
                 let header = cells(
                     text.trim_start_matches(['#', '%', '!', '/']),
                     self.separator,

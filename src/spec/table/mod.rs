@@ -2,6 +2,8 @@
 
 mod cells;
 mod columns;
+mod epics;
+mod header;
 mod sdds;
 
 use super::node::Node;
@@ -21,6 +23,10 @@ pub struct Table {
     names: Vec<String>,
     units: Vec<String>,
     lines: Vec<usize>,
+    /// The last lines above the numbers.
+    header: Vec<String>,
+    /// Of a record of a control system, how many readings the file has. This is the last.
+    pub readings: usize,
 }
 
 /// Gives `meaning` each way to read a file, the likeliest first, until one makes sense. There are
@@ -39,7 +45,11 @@ pub fn interpret<T>(
     if is_sdds(text.as_bytes()) {
         meaning(&sdds::read(text.as_bytes())?)
     } else {
-        columns::read(&text, decimal, meaning)
+        match epics::read(&text).map(|table| meaning(&table)) {
+            Some(Ok(content)) => Ok(content),
+            Some(Err(cause)) => columns::read(&text, decimal, meaning).map_err(|_| cause),
+            None => columns::read(&text, decimal, meaning),
+        }
     }
 }
 
@@ -73,6 +83,36 @@ impl Table {
             .map(String::as_str)
             .or_else(bracketed)
             .filter(|unit| !unit.is_empty())
+    }
+
+    /// The units that `size` knows, with their sizes, in the last line of the header that has any.
+    pub fn header_units(&self, size: impl Fn(&str) -> Option<f64>) -> Vec<(String, f64)> {
+        let known = |line: &String| {
+            header::units(line)
+                .into_iter()
+                .filter_map(|unit| size(&unit).map(|size| (unit, size)))
+                .collect::<Vec<_>>()
+        };
+        self.header
+            .iter()
+            .rev()
+            .map(known)
+            .find(|units| !units.is_empty())
+            .unwrap_or_default()
+    }
+
+    /// Fails unless every value in these columns is a finite number.
+    pub fn check_finite(&self, columns: &[usize]) -> Result<(), String> {
+        match self
+            .rows()
+            .position(|row| !columns.iter().all(|&column| row[column].abs() < 1e100))
+        {
+            Some(row) => Err(format!(
+                "{} has a value that is not a finite number; mend it",
+                self.place(row)
+            )),
+            None => Ok(()),
+        }
     }
 
     /// Where a row stands in the file.
@@ -128,6 +168,6 @@ impl Table {
                 ));
             }
         }
-        Ok(picked)
+        self.check_finite(&picked).map(|()| picked)
     }
 }
