@@ -13,7 +13,7 @@ const MOST_VALUES: usize = 500_000;
 /// On failure, the cause and its line. The keys of every mapping are strings.
 pub fn parse(text: &str) -> Result<Value, (String, Option<usize>)> {
     check_size(text).map_err(|cause| (cause, None))?;
-    let mut value = walk(text, None).map_err(|error| {
+    walk(text, None).map_err(|error| {
         let line = error.location().map(|location| location.line());
         let source = line
             .and_then(|line| text.lines().nth(line - 1))
@@ -29,11 +29,36 @@ pub fn parse(text: &str) -> Result<Value, (String, Option<usize>)> {
             cause => format!("{cause}; check the YAML's indentation, brackets and quotes"),
         };
         (mend, line)
-    })?;
-    value
-        .apply_merge()
-        .map_err(|error| (format!("{error}; `<<` takes the alias of a section"), None))?;
-    Ok(value)
+    })
+}
+
+/// Puts the entries that `<<` brings in its place. Keys beside it win, and then earlier aliases.
+fn merged<E: de::Error>(entries: Mapping) -> Result<Mapping, E> {
+    if !entries.contains_key("<<") {
+        return Ok(entries);
+    }
+    let mut all = Mapping::new();
+    for (key, value) in entries {
+        let sources = match value {
+            value if key != "<<" => {
+                all.insert(key, value);
+                continue;
+            }
+            Value::Sequence(sources) => sources,
+            source => vec![source],
+        };
+        for source in sources {
+            let Value::Mapping(source) = source else {
+                return Err(E::custom(
+                    "this cannot be merged; `<<` takes the alias of a section",
+                ));
+            };
+            for (key, value) in source {
+                all.entry(key).or_insert(value);
+            }
+        }
+    }
+    Ok(all)
 }
 
 /// The line of the key at this path.
@@ -223,6 +248,6 @@ impl<'de> Visitor<'de> for Reader<'_> {
             })?;
             entries.insert(key, value);
         }
-        Ok(Value::Mapping(entries))
+        merged(entries).map(Value::Mapping)
     }
 }
