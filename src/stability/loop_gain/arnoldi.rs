@@ -7,6 +7,8 @@ use super::ritz::{Hessenberg, LOOSEST};
 use crate::equilibrium::lanes::{BLOCK, Lanes, Row};
 
 const MOST_STEPS: usize = 240;
+/// A map with a norm below this is quick to follow in time, so it gets only so many steps.
+const WEAK: (f64, usize) = (0.4, 40);
 
 pub trait Operator {
     /// Both slices may be longer than the map's size, and the rest is left alone.
@@ -33,6 +35,8 @@ impl Hint {
 pub struct Arnoldi {
     /// Grows with the time spent.
     pub work: f64,
+    /// The most that the last map has stretched a vector.
+    pub norm: f64,
     basis: Vec<Row>,
     matrix: Hessenberg,
 }
@@ -50,7 +54,7 @@ pub fn dot<S: Simd>(simd: S, left: &[Row], right: &[Row]) -> f64 {
 }
 
 #[inline(always)]
-fn add_scaled<S: Simd>(simd: S, target: &mut [Row], factor: f64, source: &[Row]) {
+pub fn add_scaled<S: Simd>(simd: S, target: &mut [Row], factor: f64, source: &[Row]) {
     for (target, source) in target.iter_mut().zip(source) {
         for vector in 0..BLOCK / S::F64_LANES {
             target.set(
@@ -87,7 +91,7 @@ fn remove_and_dot<S: Simd>(
 }
 
 #[inline(always)]
-fn normalise<S: Simd>(simd: S, target: &mut [Row]) -> f64 {
+pub fn normalise<S: Simd>(simd: S, target: &mut [Row]) -> f64 {
     let norm = dot(simd, target, target).sqrt();
     let factor = norm.max(1e-150).recip();
     for target in target {
@@ -122,12 +126,14 @@ impl Arnoldi {
         self.basis.extend_from_slice(vector);
         normalise(simd, &mut self.basis);
         self.matrix.columns.clear();
+        self.norm = 0.0;
         let mut next_look = if *steps == 0 { 10 } else { *steps };
         for count in 1..=most {
             let (rest, whole) = self.extend(simd, map, rows, count);
             self.work += (count * (rows + count)) as f64;
             let exhausted = count == size || rest <= 1e-12 * whole;
-            if !rest.is_finite() {
+            self.norm = self.norm.max(whole);
+            if !rest.is_finite() || (self.norm < WEAK.0 && count > WEAK.1 && size > MOST_STEPS) {
                 return None;
             } else if count < next_look && count < most && !exhausted {
                 continue;

@@ -2,10 +2,11 @@
 //!
 //! It is the rightmost eigenvalue of the `map` from a change in the fields to the change that the
 //! bunches then induce. `arnoldi` projects that map on a small matrix, whose eigenvalue `ritz`
-//! finds.
+//! finds. Where none stands out, `relaxation` takes over.
 
 mod arnoldi;
 mod map;
+mod relaxation;
 mod ritz;
 
 use pulp::{Simd, WithSimd};
@@ -103,6 +104,12 @@ impl WithSimd for Find<'_> {
                 };
             }
         }
-        arnoldi.rightmost(simd, map, map.size(), hint, self.tolerance)
+        if let Some(gain) = arnoldi.rightmost(simd, map, map.size(), hint, self.tolerance) {
+            return Some(gain);
+        }
+        *hint = Hint::default();
+        let (gain, applied) = relaxation::rightmost(simd, map, arnoldi.norm, &start)?;
+        arnoldi.work += (applied * map.size()) as f64 / 4.0;
+        Some(gain)
     }
 }
