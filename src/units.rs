@@ -111,6 +111,11 @@ pub fn engineering(value: f64, unit: Unit) -> String {
         .to_owned()
 }
 
+/// Likewise, to three digits.
+pub fn rounded(value: f64, unit: Unit) -> String {
+    engineering(significant(value, 3).parse().unwrap_or(value), unit)
+}
+
 /// A count with its noun, as in `1 point` or `31,620 points`.
 pub fn counted(count: u64, noun: &str) -> String {
     let ending = match count {

@@ -150,7 +150,7 @@ impl<'a> Model<'a> {
         };
         add(
             ring.wavenumber(),
-            Complex64::from_polar(ring.rf_voltage, ring.synchronous_phase()),
+            Complex64::from_polar(ring.rf_voltage, ring.main_phase()),
         );
         for cavity in &self.machine.cavities {
             if let Some((harmonic @ 2.., Drive::Active { voltage, phase, .. })) = cavity.tuned() {

@@ -11,7 +11,8 @@ use super::model::{Model, phasor};
 
 use super::newton::iteration::Newton;
 use super::state::State;
-use crate::machine::{Drive, Machine};
+use crate::machine::{Drive, Machine, Wake};
+use crate::units::{Unit, rounded};
 
 /// The integrals of one bunch's density.
 #[derive(Clone, Copy, Debug)]
@@ -155,6 +156,28 @@ impl<'a> Equilibrium<'a> {
     /// The log of a bunch's density per metre at every node.
     pub fn log_densities(&self, bunch: usize, values: &mut Vec<f64>) {
         self.newton.bunches().log_densities(bunch, values);
+    }
+
+    /// If the shortest bunch is not twice as long as the source of some wake potential, the ratio
+    /// of the two and words for it.
+    pub fn long_source(&self) -> Option<(f64, String)> {
+        let source = self
+            .machine()
+            .wakes
+            .iter()
+            .map(Wake::source_length)
+            .reduce(f64::max)
+            .filter(|&length| length > 0.0)?;
+        let shortest = self
+            .shapes()
+            .map(|shape| shape.length)
+            .fold(f64::MAX, f64::min);
+        let [bunch, given] = [shortest, source].map(|length| rounded(length, Unit::Length));
+        let fault = format!(
+            "a bunch of {bunch} is too short for a wake potential with a source_length of \
+             {given}; use one whose source has at most half its length"
+        );
+        (shortest < 2.0 * source).then_some((shortest / source, fault))
     }
 
     /// The spectral line of a cavity that is tuned to a harmonic.

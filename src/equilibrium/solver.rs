@@ -10,6 +10,10 @@ use super::start::warm_start::Seed;
 use crate::machine::{Machine, SPEED_OF_LIGHT, Wake};
 use crate::units::{Unit, engineering};
 
+/// For a bunch that is not this much longer than a wake potential's source, more than 2% of the
+/// wake is lost.
+const SHORTEST_FOR_SOURCE: f64 = 1.2;
+
 /// Holds the buffers of a solve, so that a scan allocates them once. Only the seed carries anything
 /// from one solve into the next.
 #[derive(Clone, Debug, Default)]
@@ -80,6 +84,11 @@ impl Solver {
         };
         let equilibrium = branch.equilibrium(model, arrival);
         check_spectra(&equilibrium)?;
+        if let Some((ratio, fault)) = equilibrium.long_source()
+            && ratio < SHORTEST_FOR_SOURCE
+        {
+            return Err(Failure::new(Status::Invalid, fault));
+        }
         Ok(equilibrium)
     }
 }

@@ -26,6 +26,7 @@ fn machine(seed: u64) -> Machine {
     );
     let momentum_compaction = 0.07 / buckets as f64;
     let ring = Ring {
+        rf_phase: None,
         energy: 2e9,
         rf_frequency,
         harmonic_number: buckets,
@@ -54,6 +55,7 @@ fn machine(seed: u64) -> Machine {
         quality_factor,
         coupling: 0.0,
         tuning,
+        shortens: false,
         feedback: None,
     };
     let drive = if seed % 4 == 3 {

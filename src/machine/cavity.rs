@@ -18,6 +18,8 @@ pub struct Cavity {
     pub quality_factor: f64,
     pub coupling: f64,
     pub tuning: Tuning,
+    /// A held one lies on the side of resonance that shortens the bunches.
+    pub shortens: bool,
     /// Of an active cavity's generator.
     pub feedback: Option<Feedback>,
 }
@@ -196,16 +198,31 @@ impl Cavity {
         self.shunt_impedance / Complex64::new(1.0, -self.tuning_tangent(ring, detuning).0)
     }
 
-    /// The detuning, on the side that lengthens, at which bunches with this form factor induce
+    /// The sign of a held cavity's detuning.
+    pub fn side(&self, ring: &Ring) -> f64 {
+        ring.momentum_compaction.signum() * if self.shortens { -1.0 } else { 1.0 }
+    }
+
+    /// The detuning, on that side, at which bunches with this form factor induce
     /// `voltage`. There is none if they fall short even on resonance.
     pub fn detuning_for(&self, ring: &Ring, voltage: f64, form_factor: f64) -> Option<f64> {
         let (harmonic, _) = self.tuned()?;
         let ratio = 2.0 * ring.current * self.shunt_impedance * form_factor / voltage;
-        let half = ring.momentum_compaction.signum() * (ratio * ratio - 1.0).sqrt()
-            / (2.0 * self.quality_factor);
-        let relative = half + half * half / (1.0 + half.hypot(1.0));
-        (ratio > 1.0).then_some(harmonic as f64 * ring.rf_frequency * relative)
+        let tangent = self.side(ring) * (ratio * ratio - 1.0).sqrt();
+        (ratio > 1.0).then(|| {
+            detuning_at(
+                harmonic as f64 * ring.rf_frequency,
+                self.quality_factor,
+                tangent,
+            )
+        })
     }
+}
+
+/// The detuning from `line` at which `tan ψ = Q (f_r/f − f/f_r)` has this value.
+pub fn detuning_at(line: f64, loaded_q: f64, tangent: f64) -> f64 {
+    let half = tangent / (2.0 * loaded_q);
+    line * (half + half * half / (1.0 + half.hypot(1.0)))
 }
 
 /// The detuning at which a generator that holds `voltage · sin(n k1 z + phase)` sees no reactive

@@ -13,6 +13,24 @@ pub struct Fill {
     heaviest: f64,
 }
 
+/// Trains from bucket 0 on, each followed by its gap.
+pub struct Trains {
+    /// In bunches.
+    pub lengths: Vec<usize>,
+    /// In buckets.
+    pub gaps: Vec<usize>,
+    /// The buckets that each bunch takes.
+    pub spacing: usize,
+}
+
+impl Trains {
+    /// How many bunches would fit in the gaps before and after a train.
+    pub fn missing(&self, train: usize) -> [f64; 2] {
+        let count = self.gaps.len();
+        [(train + count - 1) % count, train].map(|gap| self.gaps[gap] as f64 / self.spacing as f64)
+    }
+}
+
 impl Fill {
     /// From the relative charge of every bucket.
     pub fn from_charges(charges: &[f64], harmonic_number: usize) -> Result<Self, Invalid> {
@@ -82,14 +100,18 @@ impl Fill {
         Self::from_charges(&charges, harmonic_number)
     }
 
-    /// Trains of these lengths, each followed by its gap, with guards at their ends.
     pub fn trains(
-        lengths: &[usize],
-        gaps: &[usize],
+        trains: &Trains,
         guards: &Guards,
         harmonic_number: usize,
     ) -> Result<Self, Invalid> {
-        let (filled, empty): (usize, usize) = (lengths.iter().sum(), gaps.iter().sum());
+        let Trains {
+            lengths,
+            gaps,
+            spacing,
+        } = trains;
+        let (filled, empty): (usize, usize) =
+            (spacing * lengths.iter().sum::<usize>(), gaps.iter().sum());
         if filled + empty != harmonic_number {
             let cause = format!(
                 "the trains ({filled} buckets) and gaps ({empty}) add up to {}, not to the \
@@ -101,13 +123,16 @@ impl Fill {
         }
         let mut charges = Vec::with_capacity(harmonic_number);
         for (train, (&length, &after)) in lengths.iter().zip(gaps).enumerate() {
-            let start = charges.len();
-            charges.resize(start + length, 1.0);
-            let before = gaps[(train + gaps.len() - 1) % gaps.len()];
+            let (start, mut bunches) = (charges.len(), vec![1.0; length]);
             guards
-                .apply(&mut charges[start..], before, after)
+                .apply(&mut bunches, trains.missing(train))
                 .map_err(|fault| fault.within("guards"))?;
-            charges.resize(start + length + after, 0.0);
+            charges.resize(start + spacing * length + after, 0.0);
+            charges[start..]
+                .iter_mut()
+                .step_by(*spacing)
+                .zip(bunches)
+                .for_each(|(charge, bunch)| *charge = bunch);
         }
         Self::from_charges(&charges, harmonic_number)
     }
@@ -139,9 +164,21 @@ impl Fill {
 
 /// Shares the buckets that the gaps leave among one train for each gap, as equally as can be, with
 /// the trains of the rarer length far apart.
-pub fn equal_trains(gaps: &[usize], harmonic_number: usize) -> Result<Vec<usize>, Invalid> {
+pub fn equal_trains(
+    gaps: &[usize],
+    spacing: usize,
+    harmonic_number: usize,
+) -> Result<Vec<usize>, Invalid> {
     let count = gaps.len();
-    let filled = harmonic_number.saturating_sub(gaps.iter().sum());
+    let free = harmonic_number.saturating_sub(gaps.iter().sum());
+    if !free.is_multiple_of(spacing) {
+        let cause = format!(
+            "the gaps leave {free} buckets, which bunches of {spacing} buckets each do not add up \
+             to; change a gap"
+        );
+        return Err(Invalid::new("spacing", cause));
+    }
+    let filled = free / spacing;
     if filled < count {
         let cause = format!(
             "{count} trains and their gaps do not fit in the harmonic number \

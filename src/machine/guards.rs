@@ -5,7 +5,8 @@ use super::Invalid;
 /// The guards at one end of every train. Charges are in units of an inner bunch, outermost first.
 #[derive(Clone, Debug, PartialEq)]
 pub enum End {
-    /// Extras in these shares, which add up to 1, of `excess`: by default half the gap beside them.
+    /// Extras in these shares, which add up to 1, of `excess`: by default half the bunches that the
+    /// gap beside them lacks.
     Taper {
         shares: Vec<f64>,
         excess: Option<f64>,
@@ -27,10 +28,10 @@ impl End {
         Self::Taper { shares, excess }
     }
 
-    /// The charge of each guard less that of an inner bunch, beside a gap of this length.
-    pub fn extras(&self, gap: usize) -> impl ExactSizeIterator<Item = f64> {
+    /// The charge of each guard less that of an inner bunch, beside a gap of so many bunches.
+    pub fn extras(&self, gap: f64) -> impl ExactSizeIterator<Item = f64> {
         let (values, scale, offset) = match self {
-            Self::Taper { shares, excess } => (shares, excess.unwrap_or(gap as f64 / 2.0), 0.0),
+            Self::Taper { shares, excess } => (shares, excess.unwrap_or(gap / 2.0), 0.0),
             Self::Profile(charges) => (charges, 1.0, -1.0),
         };
         values.iter().map(move |value| value * scale + offset)
@@ -53,12 +54,11 @@ impl Default for Guards {
 }
 
 impl Guards {
-    /// Adds the extras to a train that lies between gaps of these lengths.
+    /// Adds the extras to a train that lies between gaps of so many bunches.
     pub fn apply(
         &self,
         train: &mut [f64],
-        gap_before: usize,
-        gap_after: usize,
+        [gap_before, gap_after]: [f64; 2],
     ) -> Result<(), Invalid> {
         let (head, tail) = (self.head.extras(gap_before), self.tail.extras(gap_after));
         let count = head.len().max(tail.len());

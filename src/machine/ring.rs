@@ -18,9 +18,20 @@ pub struct Ring {
     pub energy_spread: f64,
     pub energy_loss: f64,
     pub rf_voltage: f64,
+    /// `φ0`, where it is not that of the energy loss alone.
+    pub rf_phase: Option<f64>,
     pub current: f64,
     /// Touschek lifetime times bunch current at the natural length, where it is known.
     pub touschek_charge: Option<f64>,
+}
+
+/// One harmonic's part in a flat potential, as `voltage · sin(n k1 z + phase)`.
+#[derive(Clone, Copy, Debug)]
+pub struct Flattening {
+    pub voltage: f64,
+    pub phase: f64,
+    /// Its slope adds to that of the main voltage.
+    pub shortens: bool,
 }
 
 impl Ring {
@@ -75,9 +86,23 @@ impl Ring {
         self.harmonic_number as f64 / self.rf_frequency
     }
 
-    /// `φ0`, with `sin φ0 = U0/V1`. It is not moved for the losses in cavities.
+    /// The phase at which the main voltage alone pays for the energy loss.
     pub fn synchronous_phase(&self) -> f64 {
         self.stable_phase(self.energy_loss / self.rf_voltage)
+    }
+
+    /// `φ0`, within half a turn of that phase. It is not moved for the losses in cavities.
+    pub fn main_phase(&self) -> f64 {
+        let own = self.synchronous_phase();
+        self.rf_phase
+            .map_or(own, |given| own + (given - own + PI).rem_euclid(TAU) - PI)
+    }
+
+    /// Where a bunch lies in the main voltage alone.
+    pub fn synchronous_point(&self) -> f64 {
+        self.rf_phase.map_or(0.0, |_| {
+            (self.synchronous_phase() - self.main_phase()) / self.wavenumber()
+        })
     }
 
     /// The phase with this sine on the slope that focuses.
@@ -97,7 +122,7 @@ impl Ring {
             * self.circumference())
     }
 
-    /// `σ0 = |μ V1 k1 cos φ0|^(−1/2)`.
+    /// `σ0 = |μ k1 √(V1² − U0²)|^(−1/2)`.
     pub fn natural_length(&self) -> f64 {
         let slope = self.wavenumber() * (self.rf_voltage.powi(2) - self.energy_loss.powi(2)).sqrt();
         (self.response() * slope).abs().sqrt().recip()
@@ -109,9 +134,10 @@ impl Ring {
             / (TAU * self.natural_length())
     }
 
-    /// The unstable points of the main voltage on either side of `z = 0`.
+    /// The unstable points of the main voltage on either side of the synchronous point.
     pub fn bucket(&self) -> [f64; 2] {
-        let unstable = (PI - 2.0 * self.synchronous_phase()) / self.wavenumber();
+        let unstable =
+            self.synchronous_point() + (PI - 2.0 * self.synchronous_phase()) / self.wavenumber();
         if self.momentum_compaction > 0.0 {
             [unstable, unstable + self.wavelength()]
         } else {
@@ -119,20 +145,41 @@ impl Ring {
         }
     }
 
-    /// The voltage and phase of `V sin(n k1 z + phase)` that cancel the slope and the curvature of
-    /// the main voltage, where that is possible.
-    pub fn flat_potential(&self, harmonic: usize) -> Option<(f64, f64)> {
-        let n = harmonic as f64;
-        let sine = n * n / (n * n - 1.0) * self.energy_loss / self.rf_voltage;
-        if harmonic < 2 || sine >= 1.0 {
+    /// This harmonic's part, where it and some others, `k` in all, cancel the first `2k`
+    /// derivatives of the main voltage at the point that gains the energy loss. There is none if
+    /// the main voltage is too low.
+    ///
+    /// The odd and the even derivatives each give a Vandermonde system in `n²`, which Lagrange's
+    /// polynomials at 1 solve.
+    pub fn flat_potential(
+        &self,
+        harmonic: usize,
+        others: impl IntoIterator<Item = usize>,
+    ) -> Option<Flattening> {
+        let mut all: Vec<usize> = others.into_iter().chain([harmonic]).collect();
+        all.sort_unstable();
+        all.dedup();
+        let (n, squares) = (harmonic as f64, || {
+            all.iter().map(|&other| (other as f64).powi(2))
+        });
+        let sine = squares()
+            .map(|square| square / (square - 1.0))
+            .product::<f64>()
+            * self.energy_loss
+            / self.rf_voltage;
+        if all[0] < 2 || sine >= 1.0 {
             return None;
         }
+        let weight: f64 = squares()
+            .filter(|&square| square != n * n)
+            .map(|square| (1.0 - square) / (n * n - square))
+            .product();
         let main = self.stable_phase(sine);
-        let (in_phase, slope) = (-sine / (n * n), -main.cos() / n);
-        let shift = n * (main - self.synchronous_phase());
-        Some((
-            self.rf_voltage * in_phase.hypot(slope),
-            in_phase.atan2(slope) - shift,
-        ))
+        let (in_phase, slope) = (-weight * sine / (n * n), -weight * main.cos() / n);
+        Some(Flattening {
+            voltage: self.rf_voltage * in_phase.hypot(slope),
+            phase: in_phase.atan2(slope) - n * (main - self.main_phase()),
+            shortens: weight < 0.0,
+        })
     }
 }

@@ -23,7 +23,12 @@ pub enum Wake {
     /// Part of a resonator that has died out by the next bunch.
     Pole(Pole),
     /// Volts per coulomb against the lag in metres, times `scale`.
-    Table { table: Samples<f64>, scale: f64 },
+    Table {
+        table: Samples<f64>,
+        scale: f64,
+        /// The rms length of the Gaussian bunch whose wake potential it is, or zero.
+        source_length: f64,
+    },
     /// Ohms against the frequency in hertz, times `scale`.
     Spectrum {
         table: Samples<Complex64>,
@@ -32,13 +37,23 @@ pub enum Wake {
 }
 
 impl Wake {
+    /// Zero for the wake of a point charge.
+    pub fn source_length(&self) -> f64 {
+        if let &Self::Table { source_length, .. } = self {
+            source_length
+        } else {
+            0.0
+        }
+    }
+
     /// A thick round pipe, for bunches much longer than its characteristic distance of some 10 µm.
     pub fn resistive_wall(length: f64, radius: f64, conductivity: f64) -> Self {
         Self::Wall(length / (TAU * radius) * (VACUUM_PERMEABILITY / conductivity).sqrt())
     }
 }
 
-/// At least two samples with rising abscissae: linear between them, and zero beyond the last.
+/// At least two samples with rising abscissae: linear between them, and zero beyond the last. Two
+/// at one abscissa make a jump.
 #[derive(Clone, Debug)]
 pub struct Samples<T>(pub Arc<[(f64, T)]>);
 

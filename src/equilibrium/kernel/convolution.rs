@@ -38,6 +38,32 @@ fn cardinals(place: f64) -> [f64; 8] {
     CARDINALS.map(|terms| terms.iter().rev().fold(0.0, |sum, term| sum * place + term))
 }
 
+/// Shifts and weights that undo the smoothing by a Gaussian source, whose spectrum is `g`.
+///
+/// They make the filter `(1 − (1 − g)⁸)/g` of van Cittert's iteration, which amplifies a table's
+/// noise eight times at most. It leaves 5e-4 of the wake for a bunch twice as long as the source.
+fn sharpening(source_length: f64) -> Vec<(f64, f64)> {
+    const POWERS: [f64; 8] = [8.0, -28.0, 56.0, -70.0, 56.0, -28.0, 8.0, -1.0];
+    const STEP: f64 = 0.6;
+    if source_length == 0.0 {
+        return vec![(0.0, 1.0)];
+    }
+    let tap = |index: i32| {
+        let place = STEP * f64::from(index);
+        let gaussian = |power: usize| match power as f64 {
+            0.0 => f64::from(index == 0),
+            variance => STEP * (-0.5 * place * place / variance).exp() / (TAU * variance).sqrt(),
+        };
+        (
+            place * source_length,
+            (0..POWERS.len())
+                .map(|power| POWERS[power] * gaussian(power))
+                .sum(),
+        )
+    };
+    (-24..=24).map(tap).collect()
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Convolution {
     /// `K`, for distances from `1 − nodes` to `nodes − 1`.
@@ -70,7 +96,11 @@ impl Convolution {
                 |lag| coefficient * SPEED_OF_LIGHT * (SPEED_OF_LIGHT / (PI * lag)).sqrt(),
             ),
             Wake::Pole(pole) => self.add_pole(pole),
-            Wake::Table { table, scale } => self.add_table(&table.0, *scale),
+            Wake::Table {
+                table,
+                scale,
+                source_length,
+            } => self.add_table(&table.0, *scale, *source_length),
             Wake::Spectrum { table, scale } => self.add_spectrum(&table.0, *scale),
         }
     }
@@ -113,7 +143,7 @@ impl Convolution {
         }
     }
 
-    fn add_table(&mut self, table: &[(f64, f64)], scale: f64) {
+    fn add_table(&mut self, table: &[(f64, f64)], scale: f64, source_length: f64) {
         let areas = table.windows(2).scan(0.0, |area, pair| {
             *area += 0.5 * (pair[1].0 - pair[0].0) * (pair[0].1 + pair[1].1);
             Some(*area)
@@ -131,14 +161,19 @@ impl Convolution {
                             * (low + 0.5 * (high - low) * (lag - start) / (end - start)))
             }
         };
-        let step = self.step;
-        let first = (table[0].0 / step)
+        let (step, taps) = (self.step, sharpening(source_length));
+        let first = ((table[0].0 + taps[0].0) / step)
             .floor()
             .clamp(-3.0 - self.nodes as f64, 0.0) as isize;
+        let for_source = (0.5 * step / source_length).ceil().min(64.0) as usize;
         self.integrate(
             first,
-            |lag| (passed(lag + step) - passed(lag)).clamp(1, 64),
-            response,
+            |lag| (passed(lag + step) - passed(lag)).clamp(1, for_source.max(1)),
+            |lag| {
+                taps.iter()
+                    .map(|(shift, weight)| weight * response(lag - shift))
+                    .sum()
+            },
         );
     }
 
@@ -175,7 +210,7 @@ impl Convolution {
                 [pair[0].0, pair[1].0].map(|frequency| TAU * frequency / SPEED_OF_LIGHT);
             let width = end.min(PI / self.step) - start;
             if width <= 0.0 {
-                break;
+                continue;
             }
             for (place, weight) in
                 quadrature((width * self.step * centre as f64 / 4.0).ceil() as usize)

@@ -92,8 +92,8 @@ fn tune_in(
             detunings.push((other, detuning));
         }
     }
-    let half_width = ring.momentum_compaction.signum() * harmonic as f64 * ring.rf_frequency
-        / (2.0 * own.quality_factor);
+    let half_width =
+        own.side(ring) * harmonic as f64 * ring.rf_frequency / (2.0 * own.quality_factor);
     let mut branch = Branch {
         newton: Newton::on(newton.arch()),
         ..Branch::default()

@@ -126,7 +126,11 @@ pub fn from_zero(
 fn natural(model: &Model, seed: &mut Seed) {
     let (ring, cavities) = (&model.machine.ring, &model.machine.cavities);
     let (length, [start, end]) = (ring.natural_length(), ring.bucket());
-    let window = [start.max(-6.5 * length), end.min(6.5 * length)];
+    let centre = ring.synchronous_point();
+    let window = [
+        start.max(centre - 6.5 * length),
+        end.min(centre + 6.5 * length),
+    ];
     let nodes = ((window[1] - window[0]) * model.finest_wavenumber()).clamp(24.0, 1e9) as usize;
     *seed = Seed {
         state: State::empty(model),
