@@ -4,6 +4,7 @@
 //! fills them.
 
 pub mod bunch;
+mod cavity;
 pub mod growth;
 mod peaks;
 pub mod point;

@@ -1,9 +1,7 @@
 //! The metrics of a whole point.
 
 use super::bunch::{Bunch, natural_lifetime};
-use super::{Column, Findings, Metric, Outline, growth};
-use crate::equilibrium::{Equilibrium, Line};
-use crate::machine::Cavity;
+use super::{Column, Findings, Metric, Outline, cavity, growth};
 use crate::stability::growth::Growth;
 use crate::units::Unit;
 
@@ -168,38 +166,7 @@ pub fn columns(outline: &Outline) -> Vec<Column> {
         ));
         columns.extend(spread("lifetime_s", Unit::Time));
     }
-    for cavity in &outline.tuned {
-        let mut add = |ending: &str, unit: Unit, definition: &str| {
-            columns.push(Column::new(
-                format!("{}_{ending}", cavity.name),
-                unit,
-                definition,
-            ))
-        };
-        add(
-            "detuning_hz",
-            Unit::Frequency,
-            "Resonant frequency less harmonic × RF frequency, as given or as solved for",
-        );
-        add(
-            "voltage_v",
-            Unit::Voltage,
-            "Amplitude of the cavity's line at its harmonic, for all `count` together",
-        );
-        add(
-            "power_w",
-            Unit::Power,
-            "Power that this line leaves in the walls: V²/2R, with the unloaded R",
-        );
-        if cavity.active {
-            add(
-                "generator_power_w",
-                Unit::Power,
-                "Forward power of an active cavity's generator; without `coupling`, the wall \
-                 power plus the beam's",
-            );
-        }
-    }
+    columns.extend(outline.tuned.iter().flat_map(cavity::columns));
     columns
 }
 
@@ -230,39 +197,10 @@ pub fn row(findings: &Findings, outline: &Outline, flat_top: f64, values: &mut V
                 .map(|ratio| ratio * natural),
         );
     }
-    for tuned in &outline.tuned {
-        let Some(line) = equilibrium.line(tuned.index) else {
-            continue;
-        };
-        let cavity = &equilibrium.machine().cavities[tuned.index];
-        let unloaded = cavity.shunt_impedance * (1.0 + cavity.coupling);
-        let wall = if line.voltage.norm_sqr() == 0.0 {
-            0.0
-        } else {
-            line.voltage.norm_sqr() / (2.0 * unloaded)
-        };
-        // A cavity with a voltage and no impedance is an ideal source, whose power has no meaning.
-        let finite = |power: f64| if power.is_finite() { power } else { f64::NAN };
-        values.extend([line.detuning, line.voltage.norm(), finite(wall)]);
-        values.extend(
-            tuned
-                .active
-                .then(|| finite(generator_power(equilibrium, cavity, &line))),
-        );
-    }
-}
-
-/// From the current that the generator drives into the loaded cavity: `|I|² R/8β`, with the
-/// unloaded `R`.
-fn generator_power(equilibrium: &Equilibrium, cavity: &Cavity, line: &Line) -> f64 {
-    let current = (line.voltage - line.induced)
-        / cavity.line_impedance(&equilibrium.machine().ring, line.detuning);
-    if cavity.coupling > 0.0 {
-        current.norm_sqr() * cavity.shunt_impedance * (1.0 + cavity.coupling)
-            / (8.0 * cavity.coupling)
-    } else {
-        0.5 * (line.voltage * current.conj()).re
-    }
+    outline
+        .tuned
+        .iter()
+        .for_each(|tuned| cavity::row(equilibrium, tuned, values));
 }
 
 impl Totals {
