@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 
-use super::measured::Readings;
+use super::input::fill::Readings;
 use crate::machine::wake::Samples;
 
 #[derive(Debug)]
@@ -19,4 +19,6 @@ pub enum Content {
     Fill(Readings),
     Wake(Samples<f64>),
     Impedance(Samples<Complex64>),
+    /// The real part of an impedance, which the imaginary part's file takes up.
+    RealPart(Vec<(f64, f64)>),
 }

@@ -143,6 +143,11 @@ const RING: &[Key] = &[
         Quantity(Voltage),
         "V1: peak voltage of the main RF",
     ),
+    key(
+        "rf_phase",
+        Quantity(Angle),
+        "φ0 of the main voltage V1 sin(k1 z + φ0); by default it pays for the energy loss at z = 0",
+    ),
     key("current", Quantity(Current), "Total beam current"),
     key(
         "touschek",
@@ -172,28 +177,63 @@ const CAVITY: &[Key] = &[
     rival(
         "detuning",
         Either(&[Quantity(Frequency), Words(&["optimal"])]),
-        &["frequency", "voltage"],
-        "Resonant frequency less n × RF frequency; `optimal` compensates an active cavity's \
-         reactive loading",
+        &[
+            "frequency",
+            "voltage",
+            "side",
+            "tuning_angle",
+            "detuning_offset",
+        ],
+        "Resonant frequency lessn × RF frequency; `optimal` compensates an active cavity's \
+         \reactive loading",
+    ),
+    rival(
+        "tuning_angle",
+        Quantity(Angle),
+        &[
+            "frequency",
+            "voltage",
+            "side",
+            "detuning",
+            "detuning_offset",
+        ],
+        "ψ, in place of `detuning`: tan ψ = Q_L (f_r/f − f/f_r), with the loaded Q",
+    ),
+    rival(
+        "detuning_offset",
+        Quantity(Frequency),
+        &["frequency", "detuning", "tuning_angle"],
+        "In place of `detuning`: what is added to an active cavity's optimal one",
     ),
     rival(
         "frequency",
         Quantity(Frequency),
-        &["harmonic", "detuning", "voltage"],
+        &[
+            "harmonic",
+            "detuning",
+            "tuning_angle",
+            "detuning_offset",
+            "voltage",
+            "side",
+        ],
         "Resonant frequency, in place of `harmonic` and `detuning`",
     ),
     rival(
         "shunt_impedance",
         Quantity(Impedance),
         &["r_over_q"],
-        "Unloaded, of one cavity, in the circuit convention: short bunches induce 2 I Rs on \
-         resonance",
+        "Unloaded, of one cavity",
     ),
     rival(
         "r_over_q",
         Quantity(Impedance),
         &["shunt_impedance"],
-        "In place of `shunt_impedance`, in the same convention",
+        "In place of `shunt_impedance`",
+    ),
+    key(
+        "convention",
+        Words(&["circuit", "linac"]),
+        "Of those two: the wall power is V²/2R for `circuit`, the default, and V²/R for `linac`",
     ),
     key("quality_factor", NUMBER, "Unloaded Q"),
     key("count", WHOLE, "Number of equal cavities; default 1"),
@@ -204,21 +244,27 @@ const CAVITY: &[Key] = &[
     ),
     key(
         "mode",
-        Words(&["passive", "active"]),
-        "`active` adds a generator; default `passive`",
+        Words(&["passive", "active", "ideal"]),
+        "`active` adds a generator, and `ideal` is a voltage with no impedance; default `passive`",
     ),
     rival(
         "voltage",
         Either(&[Quantity(Voltage), Words(&["flat_potential"])]),
-        &["detuning"],
+        &["detuning", "tuning_angle"],
         "Of all `count` together: an active cavity's set point, or what a passive one is tuned \
-         to in place of `detuning`",
+         to in place of`detuning`",
+    ),
+    key(
+        "side",
+        Words(&["lengthening", "shortening"]),
+        "The side of resonance on which a passive cavity holds its `voltage`; default \
+         `lengthening`",
     ),
     key(
         "phase",
         Quantity(Angle),
-        "Of an active harmonic cavity, as V sin(n k1 z + phase); needed unless `voltage` is \
-         `flat_potential`, which brings its own",
+        "Of an active or ideal harmonic cavity, as V sin(n k1 z + phase); needed unless `voltage` \
+         is `flat_potential`, which brings its own",
     ),
     key(
         "feedback",
@@ -288,8 +334,14 @@ const WAKE: &[Key] = &[
     rival(
         "wake_table",
         File,
-        &["impedance_table"],
+        &["impedance_table", "real_table", "imaginary_table"],
         "A text or SDDS file of position and wake",
+    ),
+    key(
+        "source_length",
+        Quantity(Length),
+        "Rms length of the Gaussian bunch whose wake potential the table is; default 0, a point \
+         charge",
     ),
     key(
         "position_unit",
@@ -310,8 +362,20 @@ const WAKE: &[Key] = &[
     rival(
         "impedance_table",
         File,
-        &["wake_table"],
+        &["wake_table", "real_table", "imaginary_table"],
         "A text or SDDS file of frequency, real part and imaginary part",
+    ),
+    rival(
+        "real_table",
+        File,
+        &["wake_table", "impedance_table"],
+        "In its place, a file of frequency and real part",
+    ),
+    rival(
+        "imaginary_table",
+        File,
+        &["wake_table", "impedance_table"],
+        "With that, a file of frequency and imaginary part",
     ),
     key("frequency_unit", Text, "Such as `Hz` or `GHz`"),
     key("impedance_unit", Text, "Such as `Ohm` or `kOhm`"),
@@ -332,6 +396,7 @@ const FILL: &[Key] = &[
         &[
             "trains",
             "gap",
+            "spacing",
             "guards",
             "charges",
             "file",
@@ -354,7 +419,7 @@ const FILL: &[Key] = &[
             "columns",
             "decimal",
         ],
-        "The lengths of the trains, or their number",
+        "The number of bunches in each train, or the number of trains",
     ),
     key(
         "gap",
@@ -362,9 +427,26 @@ const FILL: &[Key] = &[
         "Empty buckets after each train: one number, or one for each",
     ),
     key(
+        "spacing",
+        WHOLE,
+        "Buckets that each bunch of a train takes; default 1",
+    ),
+    key(
         "guards",
         Section(GUARDS),
         "Extra charge at both ends of every train",
+    ),
+    key(
+        "singles",
+        Named(&Section(&[
+            key(
+                "bucket",
+                WHOLE,
+                "From 0; a bunch of the fill that is there gives way",
+            ),
+            key("current", Quantity(Current), "Its part of `ring.current`"),
+        ])),
+        "Single bunches, under any names; the rest of the current goes to the others",
     ),
     rival(
         "charges",
@@ -373,6 +455,7 @@ const FILL: &[Key] = &[
             "every",
             "trains",
             "gap",
+            "spacing",
             "guards",
             "file",
             "threshold",
@@ -385,7 +468,7 @@ const FILL: &[Key] = &[
     rival(
         "file",
         File,
-        &["every", "trains", "gap", "guards", "charges"],
+        &["every", "trains", "gap", "spacing", "guards", "charges"],
         "A table of relative charges, or of bucket and current",
     ),
     key(
@@ -414,7 +497,8 @@ const EXCESS: Key = rival(
     "excess",
     NUMBER,
     &["profile"],
-    "One end's extras together, in inner bunches; default half the gap, and it may be negative",
+    "One end's extras together, in inner bunches; default half the gap over `spacing`, and it may \
+     be negative",
 );
 const PROFILE: Key = rival(
     "profile",

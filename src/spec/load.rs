@@ -24,7 +24,10 @@ impl Spec {
     pub fn load(file: impl AsRef<Path>, overrides: &[String]) -> Result<Self, Error> {
         let (mut sources, mut warnings) = (source::Sources::default(), Vec::new());
         let root = sources.gather(file.as_ref(), overrides, &mut warnings)?;
-        Self::from_tree(root, warnings).map_err(|fault| sources.explain(&fault))
+        let mut spec = Self::from_tree(root, warnings).map_err(|fault| sources.explain(&fault))?;
+        spec.warnings
+            .splice(0..0, doubts::of_numbers(&spec.root, &sources.layers));
+        Ok(spec)
     }
 
     fn from_tree(mut root: Node, mut warnings: Vec<String>) -> Result<Self, Invalid> {
@@ -218,7 +221,7 @@ fn outline(root: &Node) -> Outline {
         .map(|(index, (name, node))| TunedCavity {
             name: name.clone(),
             index,
-            active: build::is_active(node),
+            active: build::cavity::is_active(node),
         })
         .collect();
     Outline {

@@ -8,11 +8,11 @@ mod axis;
 mod build;
 mod content;
 mod doubts;
-mod fill;
+
 mod input;
 mod keys;
 mod load;
-mod measured;
+
 mod node;
 mod parameter;
 mod path;

@@ -170,15 +170,20 @@ impl Node {
             .find(|entry| entry.0 == "mode")
             .map(|entry| &entry.1)
             .or(self.get("mode"));
-        let active = matches!(mode, Some(Self::Text(mode)) if mode == "active");
+        let driven = matches!(mode, Some(Self::Text(mode)) if mode != "passive");
         let Self::Map(entries) = self else { return };
         let given = shape.keys().iter().filter(|key| {
             new.iter()
                 .any(|(name, node)| name == key.name && !matches!(node, Self::Null))
         });
-        // An active cavity has both a voltage and a detuning.
-        for key in given.filter(|key| !(active && ["voltage", "detuning"].contains(&key.name))) {
-            entries.retain(|(name, _)| !key.replaces.contains(&name.as_str()));
+        for key in given {
+            // A driven cavity has both a voltage and a tuning.
+            let stays = |name: &str| {
+                driven
+                    && [key.name, name].contains(&"voltage")
+                    && ![key.name, name].contains(&"frequency")
+            };
+            entries.retain(|(name, _)| stays(name) || !key.replaces.contains(&name.as_str()));
         }
         for (name, node) in new {
             let index = entries
@@ -260,6 +265,26 @@ impl Node {
             Some(flag)
         } else {
             None
+        }
+    }
+
+    /// The first of two keys, or `convert` of the second. Exactly one must be given.
+    pub fn one_of(
+        &self,
+        [first, second]: [&str; 2],
+        convert: impl FnOnce(f64) -> Result<f64, Invalid>,
+    ) -> Result<f64, Invalid> {
+        match (self.number(first), self.number(second)) {
+            (Some(value), None) => Ok(value),
+            (None, Some(value)) => convert(value),
+            (None, None) => Err(Invalid::new(
+                first,
+                format!("it is missing; add it, or `{second}`"),
+            )),
+            (Some(_), Some(_)) => Err(Invalid::new(
+                second,
+                format!("it says the same as `{first}`; keep only one of the two"),
+            )),
         }
     }
 

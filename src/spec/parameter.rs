@@ -61,8 +61,9 @@ impl Parameter {
         (self.words[0] == "optimize" && self.words.len() == 4).then(|| self.words[2].as_str())
     }
 
-    pub fn shapes_the_fill(&self) -> bool {
-        self.words[0] == "fill" || self.words[1] == "harmonic_number"
+    pub fn shapes_the_fill(&self, root: &Node) -> bool {
+        let shares_current = || self.words[1] == "current" && root.section("fill").has("singles");
+        self.words[0] == "fill" || self.words[1] == "harmonic_number" || shares_current()
     }
 
     /// The last words of the path, and the unit.

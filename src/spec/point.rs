@@ -59,7 +59,7 @@ impl<'a> Point<'a> {
         if std::mem::replace(&mut self.values[parameter], value) != value {
             let parameter = &self.spec.parameters[parameter];
             parameter.change(self.root.to_mut(), value);
-            self.fill.take_if(|_| parameter.shapes_the_fill());
+            self.fill.take_if(|_| parameter.shapes_the_fill(&self.root));
         }
     }
 

@@ -1,9 +1,10 @@
 //! The `optimize` section: variables, objective, limits and settings.
 
+use super::build::{self, fill};
 use super::node::Node;
 use super::parameter::{Parameter, give_unit};
+use super::path;
 use super::text::suggest;
-use super::{build, fill, path};
 use crate::machine::{Invalid, whole};
 use crate::metrics::Column;
 use crate::units::Unit;
@@ -188,15 +189,11 @@ pub fn variables(root: &mut Node) -> Result<Vec<(Parameter, Variable)>, Invalid>
 fn free_profile(root: &mut Node, words: &[String]) -> Result<usize, Invalid> {
     let buckets =
         build::harmonic_number(root.section("ring")).map_err(|fault| fault.within("ring"))?;
-    let (_, gaps) =
+    let trains =
         fill::trains(root.section("fill"), buckets).map_err(|fault| fault.within("fill"))?;
     let end = fill::end(root.section("fill").section("guards"), &words[2])
         .map_err(|fault| fault.within("fill.guards"))?;
-    let gap = if words[2] == "head" {
-        gaps[gaps.len() - 1]
-    } else {
-        gaps[0]
-    };
+    let gap = trains.missing(0)[usize::from(words[2] != "head")];
     let charges: Vec<Node> = end
         .extras(gap)
         .map(|extra| Node::Number(1.0 + extra, Unit::Number))

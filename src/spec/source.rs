@@ -3,6 +3,7 @@
 
 use std::path::{Path, PathBuf};
 
+use super::doubts::Layer;
 use super::keys::SPEC;
 use super::node::Node;
 use super::{path, text, yaml};
@@ -18,6 +19,7 @@ pub struct Sources {
     files: Vec<(PathBuf, String)>,
     /// The paths that were set on the command line.
     overridden: Vec<String>,
+    pub layers: Vec<Layer>,
 }
 
 impl Sources {
@@ -51,8 +53,9 @@ impl Sources {
                     text::excerpt(assignment)
                 ))
             };
-            self.overridden
-                .push(assign(&mut root, assignment, warnings).map_err(failed)?);
+            let layer = assign(&mut root, assignment, warnings).map_err(failed)?;
+            self.overridden.push(layer.words.join("."));
+            self.layers.push(layer);
         }
         Ok(root)
     }
@@ -83,6 +86,11 @@ impl Sources {
         let text = text.replace('\u{a0}', " ");
         let value =
             yaml::parse(&text).map_err(|(cause, line)| located(file, &text, line, &cause))?;
+        self.layers.push(Layer {
+            words: Vec::new(),
+            text: text.clone(),
+            value: value.clone(),
+        });
         self.files.push((file.to_owned(), text));
         if value.is_null() {
             return Err(Error::Spec(format!(
@@ -177,21 +185,21 @@ fn located(file: &Path, text: &str, line: Option<usize>, cause: &str) -> Error {
     )
 }
 
-/// Applies `PATH=VALUE`, and returns the path.
-fn assign(root: &mut Node, assignment: &str, warnings: &mut Vec<String>) -> Result<String, String> {
-    let (path, value) = assignment
+/// Applies `PATH=VALUE`.
+fn assign(root: &mut Node, assignment: &str, warnings: &mut Vec<String>) -> Result<Layer, String> {
+    let (path, text) = assignment
         .split_once('=')
         .ok_or("there is no `=`; write PATH=VALUE, such as ring.current=300mA")?;
     let (words, shape) = path::resolve(root, path)?;
     let dotted = words.join(".");
-    if value.trim().is_empty() || dotted == "extends" {
+    if text.trim().is_empty() || dotted == "extends" {
         return Err(
             "this cannot be set; give a key of the spec itself and a value, or `null` to \
                  remove the key"
                 .into(),
         );
     }
-    let value = yaml::parse(value).map_err(|failure| failure.0)?;
+    let value = yaml::parse(text).map_err(|failure| failure.0)?;
     let node = Node::read(&value, shape, Path::new(""))
         .map_err(|fault| fault.within(&dotted).to_string())?;
     path::set(root, &words, node).map_err(|fault| fault.cause)?;
@@ -207,5 +215,9 @@ fn assign(root: &mut Node, assignment: &str, warnings: &mut Vec<String>) -> Resu
     {
         warnings.push(format!("--set fixes {dotted}, so it is not scanned"));
     }
-    Ok(dotted)
+    Ok(Layer {
+        words,
+        text: text.into(),
+        value,
+    })
 }

@@ -1,13 +1,79 @@
 //! From the `fill` section to a fill.
 
-use super::content::Content;
-use super::node::Node;
-use crate::machine::fill::equal_trains;
+use crate::machine::fill::{Trains, equal_trains};
 use crate::machine::guards::{End, Guards};
 use crate::machine::ring::MAX_BUCKETS;
-use crate::machine::{Fill, Invalid, not_negative, whole};
+use crate::machine::{Fill, Invalid, Ring, not_negative, whole};
+use crate::spec::content::Content;
+use crate::spec::node::Node;
+use crate::units::{Unit, engineering};
 
-pub fn build(node: &Node, harmonic_number: usize) -> Result<Fill, Invalid> {
+pub fn build(node: &Node, ring: &Ring) -> Result<Fill, Invalid> {
+    let singles = node.section("singles").entries();
+    if singles.is_empty() {
+        return pattern(node, ring.harmonic_number);
+    }
+    let mut currents = vec![None; ring.harmonic_number];
+    for (name, single) in singles {
+        let mut place = || {
+            let bucket = whole(
+                "bucket",
+                single.need("bucket")?,
+                0,
+                ring.harmonic_number - 1,
+            )?;
+            match currents[bucket].replace(not_negative("current", single.need("current")?)?) {
+                Some(_) => Err(Invalid::new(
+                    "bucket",
+                    format!("another single bunch is in bucket {bucket}; move one of the two"),
+                )),
+                None => Ok(()),
+            }
+        };
+        place().map_err(|fault| fault.within(name).within("singles"))?;
+    }
+    let mut charges = vec![0.0; ring.harmonic_number];
+    if node.entries().len() > 1 {
+        let others = pattern(node, ring.harmonic_number)?;
+        let free = others
+            .buckets()
+            .iter()
+            .zip(others.charge_ratios())
+            .filter(|(bucket, _)| currents[**bucket].is_none());
+        free.for_each(|(&bucket, &ratio)| charges[bucket] = ratio);
+    }
+    let (taken, others): (f64, f64) = (currents.iter().flatten().sum(), charges.iter().sum());
+    let rest = Some(ring.current - taken)
+        .filter(|rest| rest.abs() > 1e-9 * ring.current)
+        .unwrap_or(0.0);
+    if rest < 0.0 || (rest > 0.0 && others == 0.0) {
+        let [taken, total] =
+            [taken, ring.current].map(|current| engineering(current, Unit::Current));
+        let mend = if rest < 0.0 {
+            "lower their currents"
+        } else {
+            "add a fill for the rest"
+        };
+        return Err(Invalid::new(
+            "singles",
+            format!("they carry {taken}, and ring.current is {total} in all; {mend}"),
+        ));
+    }
+    // Without any current the pattern still says which buckets to show.
+    let each = if ring.current == 0.0 {
+        1.0
+    } else {
+        rest / others.max(f64::MIN_POSITIVE)
+    };
+    charges
+        .iter_mut()
+        .zip(currents)
+        .for_each(|(charge, single)| *charge = single.unwrap_or(*charge * each));
+    Fill::from_charges(&charges, ring.harmonic_number)
+}
+
+/// The fill without its single bunches.
+fn pattern(node: &Node, harmonic_number: usize) -> Result<Fill, Invalid> {
     let mut kinds = ["every", "trains", "charges", "file"]
         .into_iter()
         .filter(|kind| node.has(kind));
@@ -25,7 +91,7 @@ pub fn build(node: &Node, harmonic_number: usize) -> Result<Fill, Invalid> {
         ));
     }
     if kind != "trains" {
-        node.refuse(&["gap", "guards"], "it goes only with `trains`")?;
+        node.refuse(&["gap", "spacing", "guards"], "it goes only with `trains`")?;
     }
     if kind != "file" {
         node.refuse(
@@ -53,12 +119,11 @@ pub fn build(node: &Node, harmonic_number: usize) -> Result<Fill, Invalid> {
             harmonic_number,
         ),
         _ => {
-            let (lengths, gaps) = trains(node, harmonic_number)?;
+            let trains = trains(node, harmonic_number)?;
             let guards = node.section("guards");
             let end = |name: &str| end(guards, name).map_err(|fault| fault.within("guards"));
             Fill::trains(
-                &lengths,
-                &gaps,
+                &trains,
                 &Guards {
                     head: end("head")?,
                     tail: end("tail")?,
@@ -69,8 +134,13 @@ pub fn build(node: &Node, harmonic_number: usize) -> Result<Fill, Invalid> {
     }
 }
 
-/// The length of each train, and of the gap after it.
-pub fn trains(node: &Node, harmonic_number: usize) -> Result<(Vec<usize>, Vec<usize>), Invalid> {
+pub fn trains(node: &Node, harmonic_number: usize) -> Result<Trains, Invalid> {
+    let spacing = whole(
+        "spacing",
+        node.number("spacing").unwrap_or(1.0),
+        1,
+        MAX_BUCKETS,
+    )?;
     let wholes = |key: &str, least: usize| {
         node.numbers(key)
             .map(|values| {
@@ -103,10 +173,11 @@ pub fn trains(node: &Node, harmonic_number: usize) -> Result<(Vec<usize>, Vec<us
         Some(gaps) => gaps,
         None => vec![whole("gap", node.need("gap")?, 0, MAX_BUCKETS)?; count],
     };
-    Ok((
-        lengths.map_or_else(|| equal_trains(&gaps, harmonic_number), Ok)?,
+    Ok(Trains {
+        lengths: lengths.map_or_else(|| equal_trains(&gaps, spacing, harmonic_number), Ok)?,
         gaps,
-    ))
+        spacing,
+    })
 }
 
 /// The guards at the end called `name`: its own keys, and the common ones for what it leaves out.

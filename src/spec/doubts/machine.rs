@@ -1,23 +1,165 @@
-//! What is allowed in a machine, but is more often a slip.
+//! Machines that can be solved, but are seldom the ones that were meant.
 
-use super::node::Node;
-use crate::machine::Machine;
+use std::f64::consts::TAU;
+
+use crate::equilibrium::{Convolution, Mesh};
+use crate::machine::{Cavity, Machine, Ring, Wake};
 use crate::metrics::growth::strong_feedback;
+use crate::spec::build::cavity::{is_driven, is_ideal};
+use crate::spec::build::wake;
+use crate::spec::node::Node;
+use crate::units::{Unit, rounded, significant};
 
+/// About how much a harmonic cavity lengthens the bunches.
+const LENGTHENING: f64 = 3.5;
+/// A gain below this share of the rms voltage along the bunch is a table's rounding.
+const LEAST_GAIN: f64 = 0.01;
+
+/// `root` is the tree that the machine was built from.
 pub fn of_machine(root: &Node, machine: &Machine) -> Vec<String> {
-    let mut doubts = Vec::new();
+    let (ring, mut doubts) = (&machine.ring, Vec::new());
+    if (ring.main_phase().cos() * ring.synchronous_phase().cos()) < 0.0 {
+        let [given, own] =
+            [ring.main_phase().rem_euclid(TAU), ring.synchronous_phase()].map(degrees);
+        doubts.push(format!(
+            "ring.rf_phase: {given} is on the slope of V1 sin(k1 z + phase) that \
+            defocuses, so the bunches lie far from z = 0; it is usually near {own}. Add 90° to \
+            the phase of a cosine, and take it from 180° if z counts forwards"
+        ));
+    }
     for ((name, node), cavity) in root
         .section("cavities")
         .entries()
         .iter()
         .zip(&machine.cavities)
     {
-        if node.has("feedback") && !root.has("stability") {
-            doubts.push(format!(
-                "cavities.{name}.feedback changes nothing without `stability`; add that section"
-            ));
-        }
-        doubts.extend(strong_feedback(name, cavity, &machine.ring));
+        doubts.extend(
+            of_cavity(root, node, cavity, ring).map(|doubt| format!("cavities.{name}{doubt}")),
+        );
+        doubts.extend(strong_feedback(name, cavity, ring));
+    }
+    let lengthens = machine
+        .cavities
+        .iter()
+        .any(|cavity| matches!(cavity.tuned(), Some((2.., _))));
+    let lengths = [1.0, if lengthens { LENGTHENING } else { 1.0 }]
+        .map(|factor| factor * ring.natural_length());
+    for (name, node) in root.section("wakes").entries() {
+        doubts.extend(of_wake(node, ring, lengths).map(|doubt| format!("wakes.{name}{doubt}")));
     }
     doubts
+}
+
+fn degrees(angle: f64) -> String {
+    format!("{}°", significant(angle.to_degrees(), 5))
+}
+
+fn of_cavity(
+    root: &Node,
+    node: &Node,
+    cavity: &Cavity,
+    ring: &Ring,
+) -> impl Iterator<Item = String> {
+    let harmonic = cavity.tuned().map(|tuned| tuned.0);
+    let unused = [
+        "detuning",
+        "tuning_angle",
+        "detuning_offset",
+        "shunt_impedance",
+        "r_over_q",
+        "feedback",
+    ]
+    .into_iter()
+    .find(|key| is_ideal(node) && node.has(key));
+    let doubts = [
+        unused.map(|key| {
+            format!(
+                ".{key} changes nothing, since an ideal cavity has no impedance; \
+            remove it, or use `mode: active`"
+            )
+        }),
+        (node.has("feedback") && !root.has("stability")).then(|| {
+            ".feedback changes nothing \
+            without `stability`; add that section"
+                .into()
+        }),
+        (harmonic == Some(1) && !node.has("mode")).then(|| {
+            ".mode: without it this cavity at \
+            harmonic 1 is passive, beside an ideal main voltage; write `mode: active` for the \
+            main cavity, or `mode: passive` for a parked one"
+                .into()
+        }),
+        node.number("phase")
+            .filter(|_| is_driven(node) && ring.rf_phase.is_none())
+            .map(|phase| {
+                format!(
+                    ".phase: {} is taken against a main phase of {}, at which the main voltage \
+                alone pays for the energy loss; if it comes with a main phase of its own, give \
+                that as ring.rf_phase",
+                    degrees(phase),
+                    degrees(ring.main_phase())
+                )
+            }),
+    ];
+    doubts.into_iter().flatten()
+}
+
+/// `lengths` are those of the shortest and the longest bunch to expect.
+fn of_wake(node: &Node, ring: &Ring, lengths: [f64; 2]) -> impl Iterator<Item = String> {
+    let mut parts = Vec::new();
+    wake::build(node, ring, &mut parts).ok();
+    let keys = if node.has("wake_table") {
+        "check positive_wake, positive_position and scale, and that the table resolves any sharp \
+         peak at zero and runs on until the wake has died out"
+    } else {
+        "a real part is never negative, whatever `inductive` says, so check its sign, the columns \
+         and scale"
+    };
+    let gains = lengths
+        .into_iter()
+        .find_map(|length| Some((length, gain(&parts, length)?)))
+        .map(|(length, gain)| {
+            format!(
+                ": a bunch of {} gains energy from it, {} V/pC; {keys}",
+                rounded(length, Unit::Length),
+                significant(1e-12 * gain, 3)
+            )
+        });
+    let source = node
+        .number("source_length")
+        .filter(|source| lengths[1] < 2.0 * source)
+        .map(|source| {
+            let [source, natural] =
+                [source, lengths[0]].map(|length| rounded(length, Unit::Length));
+            format!(
+                ".source_length: bunches with a natural length of {natural} are too short for a \
+            source of {source}; use a wake potential whose source has at most half their length"
+            )
+        });
+    gains.into_iter().chain(source)
+}
+
+/// The volts per coulomb that a Gaussian bunch gains from these wakes, if it does.
+fn gain(wakes: &[Wake], length: f64) -> Option<f64> {
+    let mesh = Mesh::over([-6.0 * length, 6.0 * length], 37);
+    let mut kernel = Convolution::new(&mesh);
+    wakes.iter().for_each(|wake| kernel.add(wake));
+    let place = |node: usize| mesh.at(node as f64) / length;
+    let weight =
+        |node: usize| (-0.5 * place(node).powi(2)).exp() * mesh.step / (length * TAU.sqrt());
+    // The kernel is the wake's integral, so it acts on the density's slope.
+    let voltage = |node: usize| {
+        (0..mesh.nodes)
+            .map(|source| {
+                kernel.weights[mesh.nodes - 1 + node - source] * weight(source) * place(source)
+                    / length
+            })
+            .sum::<f64>()
+    };
+    let mean = |power: i32| {
+        (0..mesh.nodes)
+            .map(|node| weight(node) * voltage(node).powi(power))
+            .sum::<f64>()
+    };
+    Some(mean(1)).filter(|&gain| gain > LEAST_GAIN * mean(2).sqrt())
 }

@@ -1,8 +1,8 @@
 //! A fill from a table: how its buckets are laid out, and which readings are only noise.
 
-use super::node::Node;
-use super::table::Table;
 use crate::machine::Invalid;
+use crate::spec::node::Node;
+use crate::spec::table::Table;
 use crate::units::{counted, significant};
 
 /// The share of a typical bunch below which a reading is noise, in a file that shows noise.
@@ -14,6 +14,8 @@ pub struct Readings {
     values: Vec<f64>,
     /// The charge-weighted median, which neither the noise nor one tall bunch moves.
     typical: f64,
+    /// What is allowed in the file, but more often a slip.
+    pub doubt: Option<String>,
 }
 
 impl Readings {
@@ -21,7 +23,26 @@ impl Readings {
         let rows: Vec<&[f64]> = table.rows().collect();
         let one_column =
             matches!(section.get("columns"), Some(Node::List(columns)) if columns.len() == 1);
-        let values = match rows[..] {
+        if !section.has("columns") {
+            table.check_finite(&(0..table.width()).collect::<Vec<_>>())?;
+        }
+        let mut doubt = (table.readings > 1).then(|| {
+            format!(
+                "has {} readings, of which the last is used, from {}",
+                table.readings,
+                table.place(0)
+            )
+        });
+        let mut numbered = |pairs: Vec<(f64, f64)>, place: &dyn Fn(usize) -> String| {
+            let values = numbered(&pairs, section, buckets, place)?;
+            doubt = cut_off(&pairs, buckets);
+            Ok::<_, String>(values)
+        };
+        let mut values = match rows[..] {
+            // `caget -t` prints the number of values before them.
+            [row] if row.len() == buckets + 1 && row[0] == buckets as f64 && buckets > 2 => {
+                row[1..].to_vec()
+            }
             [row] if row.len() == buckets || row.len() > 2 => row.to_vec(),
             [numbers, currents] if numbers.len() > 2 && !section.has("columns") => numbered(
                 numbers
@@ -29,9 +50,7 @@ impl Readings {
                     .copied()
                     .zip(currents.iter().copied())
                     .collect(),
-                section,
-                buckets,
-                |index| format!("column {}", index + 1),
+                &|index| format!("column {}", index + 1),
             )?,
             _ if one_column || rows[0].len() == 1 => {
                 let [column] = table.pick(section, ["current"])?;
@@ -55,12 +74,14 @@ impl Readings {
                     rows.iter()
                         .map(|row| (row[columns[0]], row[columns[1]]))
                         .collect(),
-                    section,
-                    buckets,
-                    |row| table.place(row),
+                    &|row| table.place(row),
                 )?
             }
         };
+        // A record may have room for more values than the ring has buckets.
+        if table.readings > 0 && values.iter().skip(buckets).all(|&value| value == 0.0) {
+            values.truncate(buckets);
+        }
         if values.len() != buckets {
             return Err(format!(
                 "it has {} from {} on, but the harmonic number is {buckets}; give one for each \
@@ -103,6 +124,7 @@ impl Readings {
             typical: sorted[typical
                 .ok_or("no bucket has a current above zero; check the file and its columns")?],
             values,
+            doubt,
         })
     }
 
@@ -183,35 +205,54 @@ impl Readings {
                 significant(largest, 2),
             );
             format!(
-                "fill.file: dropped {readings} as noise, below the threshold of {threshold} of \
-                 a typical bunch ({negative} negative, the largest {largest}), and kept {}",
+                "has noise: dropped {readings} below the threshold of {threshold} of a typical \
+                 bunch ({negative} negative, the largest {largest}), and kept {}",
                 counted(kept, "bunch")
             )
         } else {
             format!(
-                "fill.file: kept {readings} below {level} of a typical bunch as bunches; if \
+                "may have noise: kept {readings} below {level} of a typical bunch as bunches; if \
                  they are noise, set fill.threshold"
             )
         })
     }
 }
 
+/// Whether the numbers stop short of the ring's end, by more than they skip anywhere before.
+fn cut_off(pairs: &[(f64, f64)], buckets: usize) -> Option<String> {
+    let mut numbers: Vec<usize> = pairs.iter().map(|pair| pair.0 as usize).collect();
+    numbers.sort_unstable();
+    let (first, last) = (numbers[0], numbers[numbers.len() - 1]);
+    let longest = numbers.windows(2).map(|pair| pair[1] - pair[0]).max()?;
+    (first + buckets - last > longest).then(|| {
+        format!(
+            "ends at bucket {last} of a ring with \
+        {buckets}, and the rest is taken as empty; if the file is not cut off, add a row with 0 \
+        for the ring's last bucket"
+        )
+    })
+}
+
 /// From pairs of bucket number and current. Buckets that are not named are empty.
 fn numbered(
-    pairs: Vec<(f64, f64)>,
+    pairs: &[(f64, f64)],
     section: &Node,
     buckets: usize,
     place: impl Fn(usize) -> String,
 ) -> Result<Vec<f64>, String> {
     let (mut values, mut seen) = (vec![0.0; buckets + 1], vec![false; buckets + 1]);
-    for (row, (number, current)) in pairs.into_iter().enumerate() {
+    // Many equal rows are more likely one column with decimal commas.
+    let mut repeats = 0..(pairs.len() / 10).max(1);
+    for (row, &(number, current)) in pairs.iter().enumerate() {
         if number.fract() != 0.0 || !(0.0..=buckets as f64).contains(&number) {
             return Err(format!(
                 "{}: {number} is no bucket of a ring with {buckets}; put the bucket number \
                  first, or name the two in fill.columns",
                 place(row)
             ));
-        } else if std::mem::replace(&mut seen[number as usize], true) {
+        } else if std::mem::replace(&mut seen[number as usize], true)
+            && (values[number as usize] != current || repeats.next().is_none())
+        {
             return Err(format!(
                 "{}: bucket {number} is given twice; keep one, or set `decimal: comma` if the \
                  comma is a decimal mark",

@@ -1,0 +1,304 @@
+//! From an entry of `cavities` to a resonator and what drives it.
+
+use std::f64::consts::FRAC_PI_2;
+
+use crate::machine::cavity::{detuning_at, optimal_detuning};
+use crate::machine::{
+    Cavity, Drive, Feedback, Invalid, Ring, Tuning, not_negative, positive, whole,
+};
+use crate::spec::node::Node;
+
+/// The ways to give a tuning.
+const TUNINGS: [&str; 3] = ["detuning", "tuning_angle", "detuning_offset"];
+/// It changes nothing, since an ideal cavity has no impedance.
+const IDEAL_Q: f64 = 1e9;
+
+pub fn is_active(cavity: &Node) -> bool {
+    cavity.text("mode") == Some("active")
+}
+
+pub fn is_ideal(cavity: &Node) -> bool {
+    cavity.text("mode") == Some("ideal")
+}
+
+/// Whether something other than the beam sets its voltage.
+pub fn is_driven(cavity: &Node) -> bool {
+    is_active(cavity) || is_ideal(cavity)
+}
+
+fn count(cavity: &Node) -> f64 {
+    cavity.number("count").unwrap_or(1.0)
+}
+
+/// The voltage that a cavity is to have.
+struct SetPoint {
+    voltage: f64,
+    phase: Option<f64>,
+    /// A flat potential asks this harmonic to steepen the slope.
+    shortens: bool,
+}
+
+/// `all` are the entries of the section, this one too.
+pub fn build(node: &Node, all: &[(String, Node)], ring: &Ring) -> Result<Cavity, Invalid> {
+    whole("count", count(node), 0, 1_000_000)?;
+    let mut cavity = resonator(node)?;
+    if let Some(frequency) = node.number("frequency") {
+        let fixed = "`frequency` already fixes the resonance";
+        node.refuse(&TUNINGS, fixed)?;
+        node.refuse(&["harmonic", "voltage", "phase", "side"], fixed)?;
+        if is_driven(node) {
+            return Err(Invalid::new(
+                "mode",
+                "a generator runs at a harmonic of the RF; give `harmonic` and `detuning` in \
+                 place of `frequency`",
+            ));
+        }
+        cavity.tuning = Tuning::Frequency(frequency);
+    } else {
+        let missing = || Invalid::new("harmonic", "it is missing; add it, or `frequency`");
+        let harmonic = whole(
+            "harmonic",
+            node.number("harmonic").ok_or_else(missing)?,
+            1,
+            100_000,
+        )?;
+        let set_point = set_point(node, all, ring, harmonic)?;
+        cavity.shortens = node.text("side").map_or(
+            set_point.as_ref().is_some_and(|point| point.shortens),
+            |side| side == "shortening",
+        );
+        let detuning = detuning(
+            node,
+            harmonic as f64 * ring.rf_frequency,
+            cavity.quality_factor,
+        )?;
+        let drive = if is_driven(node) {
+            generator(node, ring, harmonic, &cavity, detuning, set_point)?
+        } else {
+            passive(node, detuning, set_point)?
+        };
+        if !matches!(drive, Drive::Held { .. }) {
+            node.refuse(
+                &["side"],
+                "it goes only with a passive cavity that is held at a `voltage`",
+            )?;
+        }
+        // With none of them there is nothing to hold a voltage.
+        let absent = Drive::Passive {
+            detuning: detuning.unwrap_or(0.0),
+        };
+        cavity.tuning = Tuning::Harmonic {
+            harmonic,
+            drive: if count(node) == 0.0 { absent } else { drive },
+        };
+    }
+    if !is_driven(node) {
+        node.refuse(
+            &["feedback"],
+            "it controls a generator, and so goes only with `mode: active`",
+        )?;
+    } else if let Some(given) = node.get("feedback").filter(|_| is_active(node)) {
+        cavity.feedback = feedback(given).map_err(|fault| fault.within("feedback"))?;
+    }
+    cavity.checked(ring)
+}
+
+/// The loaded impedance of all `count` together, not yet tuned.
+fn resonator(node: &Node) -> Result<Cavity, Invalid> {
+    let ideal = Cavity {
+        shunt_impedance: 0.0,
+        quality_factor: IDEAL_Q,
+        coupling: 0.0,
+        tuning: Tuning::Frequency(0.0),
+        shortens: false,
+        feedback: None,
+    };
+    if is_ideal(node) {
+        return Ok(ideal);
+    }
+    let unloaded_q = positive("quality_factor", node.need("quality_factor")?)?;
+    let given = node.one_of(["shunt_impedance", "r_over_q"], |ratio| {
+        Ok(not_negative("r_over_q", ratio)? * unloaded_q)
+    })?;
+    let each = not_negative("shunt_impedance", given)?
+        * if node.text("convention") == Some("linac") {
+            0.5
+        } else {
+            1.0
+        };
+    let coupling = not_negative("coupling", node.number("coupling").unwrap_or(0.0))?;
+    Ok(Cavity {
+        shunt_impedance: each * count(node) / (1.0 + coupling),
+        quality_factor: unloaded_q / (1.0 + coupling),
+        coupling,
+        ..ideal
+    })
+}
+
+fn set_point(
+    node: &Node,
+    all: &[(String, Node)],
+    ring: &Ring,
+    harmonic: usize,
+) -> Result<Option<SetPoint>, Invalid> {
+    let others = || all.iter().map(|entry| &entry.1);
+    // Cavities that hold one voltage between them share it by their numbers.
+    let share = |belongs: fn(&Node) -> bool| {
+        let sharing = others()
+            .filter(|other| other.number("harmonic") == Some(harmonic as f64) && belongs(other));
+        count(node) / sharing.map(count).sum::<f64>().max(1.0)
+    };
+    let flattens = |cavity: &Node| cavity.text("voltage").is_some();
+    if is_driven(node) && harmonic == 1 {
+        node.refuse(
+            &["voltage", "phase"],
+            "an active cavity at harmonic 1 holds ring.rf_voltage at ring.rf_phase",
+        )?;
+        return Ok(Some(SetPoint {
+            voltage: ring.rf_voltage * share(is_driven),
+            phase: Some(ring.main_phase()),
+            shortens: false,
+        }));
+    } else if !flattens(node) {
+        return Ok(node.number("voltage").map(|voltage| SetPoint {
+            voltage,
+            phase: node.number("phase"),
+            shortens: false,
+        }));
+    }
+    let together = others()
+        .filter(|other| flattens(other) && count(other) > 0.0)
+        .filter_map(|other| Some(other.number("harmonic")? as usize));
+    let cause = "no voltage at this harmonic flattens the potential; that needs a harmonic n of 2 \
+        or more, and an RF voltage above the energy loss times n²/(n² − 1) for each such harmonic";
+    let flat = ring
+        .flat_potential(harmonic, together)
+        .ok_or_else(|| Invalid::new("voltage", cause))?;
+    Ok(Some(SetPoint {
+        voltage: flat.voltage * share(flattens),
+        phase: node.number("phase").or(Some(flat.phase)),
+        shortens: flat.shortens,
+    }))
+}
+
+/// The detuning from `line`, if it is given outright or as an angle.
+fn detuning(node: &Node, line: f64, loaded_q: f64) -> Result<Option<f64>, Invalid> {
+    if node.number("detuning").is_some() {
+        node.refuse(&TUNINGS[1..], "`detuning` already gives the tuning")?;
+    }
+    let Some(angle) = node.number("tuning_angle") else {
+        return Ok(node.number("detuning"));
+    };
+    node.refuse(
+        &["detuning", "detuning_offset"],
+        "`tuning_angle` already gives the tuning",
+    )?;
+    if angle.abs() >= FRAC_PI_2 {
+        return Err(Invalid::new(
+            "tuning_angle",
+            format!("{angle} rad is not between −90° and 90°; give an angle such as `80 deg`"),
+        ));
+    }
+    Ok(Some(detuning_at(line, loaded_q, angle.tan())))
+}
+
+fn generator(
+    node: &Node,
+    ring: &Ring,
+    harmonic: usize,
+    cavity: &Cavity,
+    detuning: Option<f64>,
+    set_point: Option<SetPoint>,
+) -> Result<Drive, Invalid> {
+    let SetPoint { voltage, phase, .. } = set_point.ok_or_else(|| {
+        Invalid::new(
+            "voltage",
+            "an active or ideal harmonic cavity needs a set point; add a value or `flat_potential`",
+        )
+    })?;
+    let phase = phase.ok_or_else(|| {
+        Invalid::new(
+            "phase",
+            "it is missing; add the phase of V \
+        sin(n k1 z + phase), which is near 0 where the cavity lengthens",
+        )
+    })?;
+    not_negative("voltage", voltage)?;
+    let (r_over_q, offset) = (
+        cavity.shunt_impedance / cavity.quality_factor,
+        node.number("detuning_offset").unwrap_or(0.0),
+    );
+    let detuning = match detuning {
+        _ if is_ideal(node) => 0.0,
+        Some(detuning) => detuning,
+        None if !TUNINGS.iter().any(|key| node.has(key)) => {
+            return Err(Invalid::new(
+                "detuning",
+                "it is missing; add a value or `optimal`, or a `tuning_angle`",
+            ));
+        }
+        None if r_over_q == 0.0 => offset,
+        None => {
+            offset
+                + optimal_detuning(
+                    ring,
+                    harmonic,
+                    r_over_q,
+                    positive("voltage", voltage)?,
+                    phase,
+                )
+        }
+    };
+    Ok(Drive::Active {
+        detuning,
+        voltage,
+        phase,
+    })
+}
+
+fn passive(
+    node: &Node,
+    detuning: Option<f64>,
+    set_point: Option<SetPoint>,
+) -> Result<Drive, Invalid> {
+    node.refuse(&["phase"], "the beam sets the phase of a passive cavity")?;
+    match (
+        TUNINGS.into_iter().find(|key| node.has(key)),
+        detuning,
+        set_point,
+    ) {
+        (_, Some(detuning), None) => Ok(Drive::Passive { detuning }),
+        (None, _, Some(SetPoint { voltage, .. })) => {
+            node.number("voltage")
+                .map(|given| positive("voltage", given))
+                .transpose()?;
+            Ok(Drive::Held { voltage })
+        }
+        (Some(key), _, None) => Err(Invalid::new(
+            key,
+            "the `optimal` detuning is for a generator; give a value, or add `mode: active`",
+        )),
+        (Some(_), _, Some(_)) => Err(Invalid::new(
+            "voltage",
+            "a passive cavity's voltage follows from its detuning; keep only one of the two, or \
+             add `mode: active`",
+        )),
+        (None, _, None) => Err(Invalid::new(
+            "detuning",
+            "it is missing; add it, or `tuning_angle` or `voltage`",
+        )),
+    }
+}
+
+/// There is none at a gain of zero.
+fn feedback(node: &Node) -> Result<Option<Feedback>, Invalid> {
+    let feedback = Feedback {
+        gain: not_negative("gain", node.need("gain")?)?,
+        delay: not_negative("delay", node.number("delay").unwrap_or(0.0))?,
+        integral_time: node
+            .number("integral_time")
+            .map(|time| positive("integral_time", time))
+            .transpose()?,
+    };
+    Ok((feedback.gain > 0.0).then_some(feedback))
+}
