@@ -44,6 +44,9 @@ impl Check {
             estimate(&spec),
             std::thread::available_parallelism().map_or(1, usize::from),
         );
+        if let Some(failure) = &cost.failure {
+            note!("warning: none of the points that were tried solves: {failure}");
+        }
         let size = if spec.is_search() {
             format!(
                 "{} of {}",
@@ -112,6 +115,10 @@ fn describe<'a>(machine: &Machine, names: impl Iterator<Item = &'a str>) {
                 format!("{}°", significant(ring.synchronous_phase().to_degrees(), 5)),
             ),
             (
+                "main phase at z = 0",
+                format!("{}°", significant(ring.main_phase().to_degrees(), 5)),
+            ),
+            (
                 "natural bunch length",
                 format!(
                     "{} ({} ps)",
@@ -168,6 +175,9 @@ fn cavity_lines(ring: &Ring, cavity: &Cavity) -> Vec<(&'static str, String)> {
             significant(cavity.quality_factor, 6)
         ),
     )];
+    if cavity.shunt_impedance == 0.0 {
+        lines[0].1 = "none".into();
+    }
     lines.push(match cavity.tuning {
         Tuning::Frequency(resonance) => ("frequency", frequency(resonance)),
         Tuning::Harmonic {
@@ -177,14 +187,27 @@ fn cavity_lines(ring: &Ring, cavity: &Cavity) -> Vec<(&'static str, String)> {
         Tuning::Harmonic { .. } => ("detuning", frequency(cavity.detuning())),
     });
     if let Some((harmonic @ 2.., drive)) = cavity.tuned() {
-        let flat = ring.flat_potential(harmonic);
+        let flat = ring.flat_potential(harmonic, []).map(|flat| flat.voltage);
+        if let Drive::Active { voltage, phase, .. } = drive {
+            lines.push((
+                "set point",
+                format!(
+                    "{} at {}°",
+                    engineering(voltage, Unit::Voltage),
+                    significant(phase.to_degrees(), 5)
+                ),
+            ));
+        }
         lines.push((
             "flat-potential voltage",
-            flat.map_or("none: the RF voltage is too low".into(), |(voltage, _)| {
+            flat.map_or("none: the RF voltage is too low".into(), |voltage| {
                 engineering(voltage, Unit::Voltage)
             }),
         ));
-        if let (Some((voltage, _)), false) = (flat, matches!(drive, Drive::Active { .. })) {
+        if let (Some(voltage), false) = (
+            flat,
+            matches!(drive, Drive::Active { .. }) || cavity.shortens,
+        ) {
             // In the quartic well of a flat potential, the density falls as exp(−(z/width)⁴).
             let (k, n) = (ring.wavenumber(), harmonic as f64);
             let width = (24.0 / ((n * n - 1.0) * k * k)).powf(0.25) * ring.natural_length().sqrt();

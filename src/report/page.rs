@@ -35,6 +35,9 @@ pub fn html(spec: &Spec, snapshot: &Snapshot, sections: &[Section]) -> String {
         indicatif::HumanCount(counts.high_gain),
         name = escape(&name),
     );
+    for warning in super::verdict::warnings(spec, snapshot) {
+        page += &format!("<p>Warning: {}</p>\n", escape(warning));
+    }
     for cause in &counts.failures {
         page += &format!(
             "<p>{} {}, such as point {}: {}</p>\n",

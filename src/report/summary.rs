@@ -25,7 +25,7 @@ pub fn lines(
             .map(|cause| format!("  {cause}")),
     );
     lines.extend(
-        spec.warnings()
+        verdict::warnings(spec, snapshot)
             .iter()
             .map(|warning| format!("Warning: {warning}")),
     );

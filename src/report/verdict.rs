@@ -101,6 +101,15 @@ pub fn counts(spec: &Spec, snapshot: &Snapshot) -> Vec<String> {
     lines
 }
 
+pub fn warnings<'a>(spec: &'a Spec, snapshot: &'a Snapshot) -> &'a [String] {
+    snapshot
+        .archive
+        .record
+        .warnings
+        .as_deref()
+        .unwrap_or(spec.warnings())
+}
+
 /// The messages of the points, the commonest first.
 pub fn failures(snapshot: &Snapshot) -> Vec<String> {
     let mut causes: Vec<_> = snapshot.counts().failures.iter().collect();

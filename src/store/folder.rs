@@ -26,6 +26,7 @@ pub struct Folder {
 pub struct Plan<'a> {
     pub spec_text: String,
     pub grid_points: u64,
+    pub warnings: &'a [String],
     pub tables: Vec<Kind>,
     /// The name and the bytes of each file that the spec reads.
     pub inputs: Vec<(&'a str, &'a [u8])>,
@@ -110,6 +111,7 @@ impl Folder {
             shards,
             counts: Default::default(),
             leaders: None,
+            warnings: Some(plan.warnings.into()),
             files: Default::default(),
         });
         lock.claim(work)?;

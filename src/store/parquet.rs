@@ -224,7 +224,8 @@ impl Reader {
             .any(|pair| pair.key == VERSION_KEY)
     }
 
-    /// Some rows, of these columns or of all.
+    /// Some rows, of all columns or of those among these that it has. An earlier release stored
+    /// fewer.
     pub fn slice(
         &self,
         first: usize,
@@ -233,9 +234,22 @@ impl Reader {
     ) -> Result<Table, Error> {
         let mut reader = reader(File::open(&self.path).map_err(Error::file("read", &self.path))?);
         reader.set_metadata(self.metadata.clone());
+        let has = |name: &str| {
+            self.metadata
+                .schema()
+                .fields()
+                .iter()
+                .any(|field| field.name() == name)
+        };
         let reader = reader
             .with_slice(Some((first, count)))
-            .with_columns(columns.map(|names| names.iter().map(|&name| name.into()).collect()));
+            .with_columns(columns.map(|names| {
+                names
+                    .iter()
+                    .filter(|name| has(name))
+                    .map(|&name| name.into())
+                    .collect()
+            }));
         reader
             .finish()
             .and_then(|frame| from_frame(&frame))

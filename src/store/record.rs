@@ -33,6 +33,9 @@ pub struct Record {
     /// Its best points, by the spec's own `best`. Format 1 has none.
     #[serde(default)]
     pub leaders: Option<Leaders>,
+    /// Of the spec as it was typed, which `spec.yaml` no longer shows. Format 1 has none.
+    #[serde(default)]
+    pub warnings: Option<Vec<String>>,
     /// The files that bunchscan wrote, with the checksums of the finished tables. Parts are not
     /// listed.
     pub files: BTreeMap<String, Option<String>>,

@@ -22,6 +22,7 @@ pub fn take(
     let plan = Plan {
         spec_text: spec.resolved(),
         grid_points: spec.point_count(),
+        warnings: spec.warnings(),
         tables: result_kinds(spec).collect(),
         inputs: spec
             .inputs

@@ -7,6 +7,7 @@ use super::progress::Progress;
 use super::rows::Details;
 use super::worker::Worker;
 use crate::Spec;
+use crate::equilibrium::Failure;
 use crate::spec::Point;
 
 /// About how many evaluations a search takes, at least and for each variable.
@@ -16,6 +17,8 @@ pub struct Estimate {
     /// On one core.
     pub seconds: f64,
     pub bytes: f64,
+    /// Why one of the points that were tried has failed, if all have.
+    pub failure: Option<Failure>,
 }
 
 pub fn estimate(spec: &Spec) -> Estimate {
@@ -36,6 +39,7 @@ pub fn estimate(spec: &Spec) -> Estimate {
         return Estimate {
             seconds: seconds * points as f64,
             bytes: 8.0 * cells * points as f64,
+            failure: row.failure().filter(|_| !solves_elsewhere(spec)),
         };
     }
     let (mut walker, start, length) = (Walker::new(spec), Instant::now(), run_length(spec));
@@ -57,5 +61,31 @@ pub fn estimate(spec: &Spec) -> Estimate {
     Estimate {
         seconds: start.elapsed().as_secs_f64() * share,
         bytes: 8.0 * cells as f64 * share,
+        failure: progress
+            .all_failed()
+            .then(|| {
+                let mut point = Point::new(spec);
+                point.move_to(points / 2 / length * length);
+                Worker::alone(spec, point, 0, Details::default()).failure()
+            })
+            .flatten(),
     }
+}
+
+/// Whether a search's machine solves at one of a few places between its bounds.
+fn solves_elsewhere(spec: &Spec) -> bool {
+    [0.5, 0.9, 0.1].into_iter().any(|share| {
+        let mut point = Point::new(spec);
+        point.move_to((share * spec.point_count() as f64) as u64);
+        for (index, variable) in spec.variables.iter().enumerate() {
+            let value = variable.bounds[0] + share * (variable.bounds[1] - variable.bounds[0]);
+            point.set(
+                spec.axes.len() + index,
+                if variable.whole { value.round() } else { value },
+            );
+        }
+        Worker::alone(spec, point, 0, Details::default())
+            .failure()
+            .is_none()
+    })
 }

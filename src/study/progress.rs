@@ -22,6 +22,10 @@ impl Progress {
         }
     }
 
+    pub fn all_failed(&self) -> bool {
+        self.failed.load(Relaxed) == self.solved.load(Relaxed)
+    }
+
     pub fn stop(&self) {
         self.stopped.store(true, Relaxed);
     }

@@ -151,6 +151,9 @@ impl<'a> Worker<'a> {
             if loop_gain.is_none() {
                 rows.remark("the loop gain's eigenvalue did not converge");
             }
+            equilibrium
+                .long_source()
+                .inspect(|(_, fault)| rows.remark(fault));
             self.growth = setup.stability.and_then(|settings| {
                 let listed = if details.modes { settings.listed } else { 0 };
                 let found = growth::find(&equilibrium, &settings, listed, self.modes);
