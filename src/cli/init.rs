@@ -26,11 +26,17 @@ const EXAMPLES: &[(&str, &str)] = embedded![
     "free-form-guards",
     "lifetime-vs-flatness",
     "als-u-loaded",
+    "camshaft",
     "max-iv-scan",
     "max-iv-thresholds",
     "sirius-scan"
 ];
-const MACHINES: &[(&str, &str)] = embedded!["machines/als-u", "machines/max-iv", "machines/sirius"];
+const MACHINES: &[(&str, &str)] = embedded![
+    "machines/alba-ii",
+    "machines/als-u",
+    "machines/max-iv",
+    "machines/sirius"
+];
 
 /// Write a commented spec to start from
 #[derive(Args)]
