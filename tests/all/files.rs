@@ -114,6 +114,22 @@ fn every_form_of_a_fill_gives_the_clean_result() {
             "columns: [2, 3]",
         ),
         (sparse(0), ""),
+        (sparse(0) + "7 0.75\n", ""),
+        (
+            format!("SR:Fill 8 {}\n", lines(|_, charge| format!("{charge} "))),
+            "",
+        ),
+        (
+            format!("8 {}\n", lines(|_, charge| format!("{charge} "))),
+            "",
+        ),
+        (
+            format!(
+                "SR:Fill    2026-12-21 08:00:00.123456 10 {}0 0 HIGH MINOR\n",
+                lines(|_, charge| format!("{charge} "))
+            ),
+            "",
+        ),
         (sparse(1), ""),
     ];
     for (text, keys) in forms {
@@ -152,6 +168,29 @@ fn noise_is_dropped_and_reported() {
             .unwrap()
             .rows()),
         [6, 5]
+    );
+}
+
+#[test]
+fn a_monitor_gives_its_last_reading_and_a_short_file_is_named() {
+    let monitor = fill(
+        "a:b 2026-12-21 08:00:00.1 8 1 1 1 1 1 1 1 1\na:b 2026-12-21 08:00:01.1 \
+        *** disconnected\na:b 2026-12-21 08:00:02.1 8 1 0 0 2 0 0 0 0\n",
+        "",
+    )
+    .unwrap();
+    assert!(
+        monitor.warnings()[0].contains("2 readings")
+            && monitor.solve_bunches().unwrap().rows() == 2
+    );
+    assert!(
+        fill("0 1.0\n1 0.0\n2 1.5\n", "").unwrap().warnings()[0]
+            .contains("fill.csv ends at bucket 2")
+    );
+    assert!(
+        fill("a:b 4 1 1 1 1\n", "")
+            .unwrap_err()
+            .contains("4 values")
     );
 }
 
@@ -267,6 +306,32 @@ fn sdds_reads_like_text_in_every_layout() {
         ascii.replace('\n', "\r\n").into_bytes(),
         format!("{}label\n{text}", header("", "mode=ascii, no_row_counts=1")).into_bytes(),
         by_rows.clone(),
+        format!(
+            "{}label\n4\n{}",
+            header("", "mode = ascii"),
+            text.replace(' ', ", ").replace('\n', " ! a note\n")
+        )
+        .into_bytes(),
+        format!(
+            "{}label\n1000\n{text}",
+            header("!# little-endian fixed-rowcount\n", "mode=ascii")
+        )
+        .into_bytes(),
+        format!(
+            "{}skipped\nlabel\n2 2\n1 2 3\n4\n4\n{}",
+            header(
+                "&array name=a, type=short, dimensions=2&end\n",
+                "mode=ascii, lines_per_row=2, additional_header_lines=1"
+            ),
+            text.replace(' ', "\n")
+        )
+        .into_bytes(),
+        {
+            let head = header("!# fixed-rowcount, big-endian\n", "mode=binary");
+            let mut bytes = binary(head.clone(), true, SAMPLES.concat());
+            bytes[head.len() + 2] = 4;
+            bytes
+        },
         binary(
             header("!# big-endian\n", "mode=binary,"),
             true,
