@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::Kind;
 use super::parquet::Reader;
 use super::record::{self, Record};
-use crate::{Error, checksum};
+use crate::Error;
 
 #[derive(Debug)]
 pub struct Archive {
@@ -46,7 +46,8 @@ impl Archive {
             )));
         }
         let path = self.folder.join(kind.file());
-        if checksum::of_file(&path).ok() != self.record.files.get(&kind.file()).cloned().flatten() {
+        let found = super::files::checksum(&path)?;
+        if found.is_none() || self.record.files.get(&kind.file()) != Some(&found) {
             return Err(Error::Failed(format!(
                 "{} is missing, damaged or changed; restore it, or run the spec again with \
                  --overwrite",

@@ -83,13 +83,67 @@ pub fn remove(path: &Path) -> Result<(), Error> {
 }
 
 /// The names in a folder, sorted. A missing folder has none.
-pub fn names(folder: &Path) -> Vec<String> {
-    let mut names: Vec<String> = fs::read_dir(folder)
-        .into_iter()
-        .flatten()
-        .flatten()
+pub fn names(folder: &Path) -> Result<Vec<String>, Error> {
+    let entries = fs::read_dir(folder).and_then(Iterator::collect::<io::Result<Vec<_>>>);
+    let entries = unless_missing(entries, folder)?.into_iter().flatten();
+    let mut names: Vec<String> = entries
         .filter_map(|entry| entry.file_name().into_string().ok())
         .collect();
     names.sort();
-    names
+    Ok(names)
+}
+
+/// What was read from a path, if it exists. Any other error may pass, as on a network disk, and so
+/// must never be taken for a missing or damaged file.
+pub fn unless_missing<T>(read: io::Result<T>, path: &Path) -> Result<Option<T>, Error> {
+    match read {
+        Err(cause)
+            if matches!(
+                cause.kind(),
+                io::ErrorKind::NotFound | io::ErrorKind::NotADirectory
+            ) =>
+        {
+            Ok(None)
+        }
+        read => read.map(Some).map_err(Error::file("read", path)),
+    }
+}
+
+pub fn read(path: &Path) -> Result<Option<Vec<u8>>, Error> {
+    unless_missing(fs::read(path), path)
+}
+
+pub fn checksum(path: &Path) -> Result<Option<String>, Error> {
+    unless_missing(crate::checksum::of_file(path), path)
+}
+
+/// Whether a name from a list of ours stays within its folder. Such a list decides what may be
+/// deleted.
+pub fn is_inside(name: &str) -> bool {
+    Path::new(name)
+        .components()
+        .all(|part| matches!(part, std::path::Component::Normal(_)))
+}
+
+/// Fails if something has this name, which bunchscan has no record of.
+pub fn check_free(path: &Path) -> Result<(), Error> {
+    if path.symlink_metadata().is_ok() {
+        return Err(Error::Usage(format!(
+            "{} exists, and is not part of a run that bunchscan has a record of; move it away, or \
+             choose another folder",
+            path.display()
+        )));
+    }
+    Ok(())
+}
+
+/// The bytes that this user may still write to the folder's disk, if the system tells.
+pub fn free_bytes(folder: &Path) -> Option<f64> {
+    let folder = File::open(folder).ok()?;
+    // SAFETY: `statvfs` is plain data, which the call fills in for an open descriptor.
+    unsafe {
+        let mut disk: libc::statvfs = std::mem::zeroed();
+        let told = libc::fstatvfs(std::os::fd::AsRawFd::as_raw_fd(&folder), &raw mut disk) == 0;
+        (told && disk.f_blocks > 0).then_some(disk.f_bavail as f64 * disk.f_frsize as f64)
+    }
 }

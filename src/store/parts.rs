@@ -107,7 +107,7 @@ pub struct Parts {
     pub list: Vec<Part>,
     pub counts: Tally,
     pub elapsed_s: f64,
-    /// The names of parts that failed their checksums.
+    /// The names of parts with a missing file or a wrong checksum.
     pub damaged: Vec<String>,
 }
 
@@ -189,15 +189,14 @@ impl Parts {
             folder: run.join("parts"),
             ..Self::default()
         };
-        for name in files::names(&parts.folder)
+        for name in files::names(&parts.folder)?
             .iter()
             .filter(|name| place_in(name).is_some())
             .filter_map(|name| name.strip_suffix(".json"))
         {
             let path = parts.folder.join(format!("{name}.json"));
-            let text = match std::fs::read(&path) {
-                Err(cause) if cause.kind() == std::io::ErrorKind::NotFound => continue,
-                text => text.map_err(Error::file("read", &path))?,
+            let Some(text) = files::read(&path)? else {
+                continue;
             };
             let Some(manifest) = serde_json::from_slice::<Manifest>(&text)
                 .ok()
@@ -206,7 +205,9 @@ impl Parts {
                 parts.damaged.push(name.into());
                 continue;
             };
-            if manifest.fingerprint != record.fingerprint {
+            if record.ignored.contains(&manifest.fingerprint) {
+                continue;
+            } else if manifest.fingerprint != record.fingerprint {
                 return Err(Error::Usage(format!(
                     "{} comes from another spec than the run's; shards of mixed specs cannot \
                      be joined, so remove it or start again with --overwrite",
@@ -217,11 +218,12 @@ impl Parts {
                 .spans
                 .iter()
                 .any(|span| span.place() < checked.end && span.next_place() > checked.start);
-            let is_intact = |(&kind, sum): (&Kind, &String)| {
-                checksum::of_file(&table_path(&parts.folder, kind, name))
-                    .is_ok_and(|found| found == *sum)
-            };
-            if touched && !manifest.checksums.iter().all(is_intact) {
+            let mut is_intact = true;
+            for (&kind, sum) in manifest.checksums.iter().filter(|_| touched) {
+                is_intact &=
+                    files::checksum(&table_path(&parts.folder, kind, name))?.as_ref() == Some(sum);
+            }
+            if !is_intact {
                 parts.damaged.push(name.into());
                 continue;
             }
@@ -252,10 +254,7 @@ impl Parts {
             &self.list[part],
             table_path(&self.folder, kind, &self.list[part].name),
         );
-        let bytes = match std::fs::read(&path) {
-            Err(cause) if cause.kind() == std::io::ErrorKind::NotFound => Vec::new(),
-            read => read.map_err(Error::file("read", &path))?,
-        };
+        let bytes = files::read(&path)?.unwrap_or_default();
         if part.checksums.get(&kind) != Some(&checksum::of_bytes(&bytes)) {
             return Err(Error::Failed(format!(
                 "{} is damaged; run the spec again, which computes it anew",
@@ -314,7 +313,7 @@ fn remove_where(parts: &Path, chosen: impl Fn(&str, u64) -> bool) -> Result<(), 
         .into_iter()
         .chain(Kind::ALL.map(|kind| parts.join(kind.name())))
     {
-        for name in files::names(&folder)
+        for name in files::names(&folder)?
             .iter()
             .filter(|name| place_in(name).is_some_and(|place| chosen(name, place)))
         {

@@ -1,7 +1,7 @@
 //! `run.json`: what a folder holds, and how far its run has come.
 
 use std::collections::BTreeMap;
-use std::path::{Component, Path};
+use std::path::Path;
 use std::time::SystemTime;
 
 use serde::{Deserialize, Serialize};
@@ -21,6 +21,9 @@ pub struct Record {
     pub program_version: String,
     /// The checksum of `spec.yaml`, which every part repeats.
     pub fingerprint: String,
+    /// Parts with these fingerprints belong to the grid before or after an extension.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub ignored: Vec<String>,
     pub started: String,
     pub finished: Option<String>,
     /// The time that all processes together spent on it.
@@ -49,9 +52,9 @@ impl Record {
     /// There is none in a folder without the file.
     pub fn read(folder: &Path) -> Result<Option<Self>, Error> {
         let path = folder.join(FILE);
-        if !path.exists() {
+        let Some(bytes) = files::read(&path)? else {
             return Ok(None);
-        }
+        };
         let damaged = |cause: serde_json::Error| {
             Error::Usage(format!(
                 "{} is damaged, or not bunchscan's ({cause}); restore it, or start again with \
@@ -59,9 +62,7 @@ impl Record {
                 path.display()
             ))
         };
-        let value: serde_json::Value =
-            serde_json::from_slice(&std::fs::read(&path).map_err(Error::file("read", &path))?)
-                .map_err(damaged)?;
+        let value: serde_json::Value = serde_json::from_slice(&bytes).map_err(damaged)?;
         if let Some(version) = value["format_version"]
             .as_u64()
             .filter(|&version| version > FORMAT_VERSION)
@@ -73,12 +74,7 @@ impl Record {
             )));
         }
         let mut record: Self = serde_json::from_value(value).map_err(damaged)?;
-        // The list decides what may be deleted, so it must not lead out of the folder.
-        record.files.retain(|name, _| {
-            Path::new(name)
-                .components()
-                .all(|part| matches!(part, Component::Normal(_)))
-        });
+        record.files.retain(|name, _| files::is_inside(name));
         Ok(Some(record))
     }
 
@@ -95,12 +91,8 @@ impl Record {
         names: impl IntoIterator<Item = String>,
     ) -> Result<(), Error> {
         for name in names {
-            if !self.files.contains_key(&name) && folder.join(&name).symlink_metadata().is_ok() {
-                return Err(Error::Usage(format!(
-                    "{} exists, and is not part of a run that bunchscan has a record of; move \
-                     it away, or choose another folder",
-                    folder.join(&name).display()
-                )));
+            if !self.files.contains_key(&name) {
+                files::check_free(&folder.join(&name))?;
             }
             self.files.entry(name).or_default();
         }
