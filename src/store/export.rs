@@ -5,40 +5,44 @@ use std::fmt::Write;
 use std::path::PathBuf;
 
 use super::files::Draft;
-use super::{Archive, Data, Kind, Table};
+use super::{Data, Kind, Snapshot, Table, derived};
 use crate::Error;
 
 /// Writes each table beside its Parquet file, and returns the paths with their numbers of rows.
-pub fn export(results: &mut Archive) -> Result<Vec<(PathBuf, usize)>, Error> {
-    let name = |kind: Kind| format!("{}.csv", kind.name());
-    let readers = results
+/// `shape` gives the columns of a table that is not finished.
+pub fn export(
+    snapshot: &Snapshot,
+    shape: impl Fn(Kind) -> Table,
+) -> Result<Vec<(PathBuf, usize)>, Error> {
+    let archive = snapshot.archive;
+    let names: Vec<String> = archive
         .kinds()
-        .map(|kind| Ok((name(kind), results.reader(kind)?)))
-        .collect::<Result<Vec<_>, Error>>()?;
-    results.record.reserve(
-        &results.folder,
-        readers.iter().map(|reader| reader.0.clone()),
-    )?;
+        .map(|kind| format!("{}.csv", kind.name()))
+        .collect();
+    derived::reserve(archive, &names, None)?;
     let mut written = Vec::new();
-    for (name, reader) in readers {
-        let path = results.folder.join(name);
+    for (kind, name) in archive.kinds().zip(names) {
+        let shape = if snapshot.is_finished() {
+            snapshot.reader(kind)?.slice(0, 0, None)?
+        } else {
+            shape(kind)
+        };
+        let (path, mut rows) = (archive.folder.join(name), 0);
         let draft = Draft::new(&path)?;
         let mut writer = csv::Writer::from_writer(&draft.file);
         writer
-            .write_record(
-                reader
-                    .slice(0, 0, None)?
-                    .names()
-                    .map(|name| as_text(name).into_owned()),
-            )
+            .write_record(shape.names().map(|name| as_text(name).into_owned()))
             .map_err(Error::file("write", &path))?;
-        for batch in reader.batches(None) {
-            write_rows(&mut writer, &batch?).map_err(Error::file("write", &path))?;
+        for batch in snapshot.batches(kind, None)? {
+            let (batch, mut shaped) = (batch?, shape.clone());
+            shaped.append(&batch, 0..batch.rows());
+            write_rows(&mut writer, &shaped).map_err(Error::file("write", &path))?;
+            rows += batch.rows();
         }
         writer.flush().map_err(Error::file("write", &path))?;
         drop(writer);
         draft.publish()?;
-        written.push((path, reader.rows()));
+        written.push((path, rows));
     }
     Ok(written)
 }

@@ -15,7 +15,7 @@ use crate::Error;
 pub struct Snapshot<'a> {
     pub archive: &'a Archive,
     /// Of an unfinished run, with the spans to read.
-    parts: Option<(Parts, Vec<Placed>)>,
+    pub(super) parts: Option<(Parts, Vec<Placed>)>,
     /// The points or searches that are not finished.
     pub open: Vec<Range<u64>>,
     readers: [OnceCell<Reader>; Kind::ALL.len()],
@@ -108,7 +108,7 @@ impl<'a> Snapshot<'a> {
         Ok(rows)
     }
 
-    fn reader(&self, kind: Kind) -> Result<&Reader, Error> {
+    pub(super) fn reader(&self, kind: Kind) -> Result<&Reader, Error> {
         match self.readers[kind as usize].get() {
             Some(reader) => Ok(reader),
             None => self
