@@ -6,7 +6,7 @@ use super::aligned;
 use crate::Error;
 use crate::machine::{Cavity, Drive, Machine, Ring, Tuning};
 use crate::spec::Point;
-use crate::study::estimate::estimate;
+use crate::study::estimate::{bytes, estimate};
 use crate::units::{Unit, counted, duration, engineering, significant};
 
 const SKETCH_WIDTH: usize = 100;
@@ -74,7 +74,7 @@ impl Check {
             "estimated disk".into(),
             format!(
                 "{}, and as much again until the run finishes",
-                DecimalBytes(cost.bytes as u64)
+                DecimalBytes(bytes(&spec) as u64)
             ),
         ]);
         say!("Study");

@@ -18,7 +18,11 @@ pub struct Merge {
 
 impl Merge {
     pub fn execute(self) -> Result<(), Error> {
-        let ending = study::merge(&self.dir, &signals::interrupt_flag())?;
+        let options = study::Options {
+            interrupt: signals::interrupt_flag(),
+            ..Default::default()
+        };
+        let ending = study::merge(&self.dir, &options)?;
         ending::conclude(&Results::open(self.dir)?, ending)
     }
 }

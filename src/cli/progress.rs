@@ -39,9 +39,7 @@ impl Display {
 
     pub fn observe(&mut self, event: Event) {
         match event {
-            Event::Damaged(name) => {
-                note!("warning: the part {name} is damaged, and will be computed again")
-            }
+            Event::Warning(warning) => note!("warning: {warning}"),
             _ if self.quiet => {}
             Event::Started { total, stored } => self.start(total, stored),
             Event::Advanced(progress) => {

@@ -5,7 +5,7 @@ use clap::Args;
 
 use super::progress::Display;
 use super::{SpecArguments, ending, signals};
-use crate::study::{self, Ending, Options, Shard};
+use crate::study::{self, Earlier, Ending, Options, Shard};
 use crate::{Error, Results};
 
 const EXAMPLES: &str = "Examples:
@@ -33,6 +33,9 @@ pub struct Run {
     /// Replace the results that the folder holds
     #[arg(long)]
     overwrite: bool,
+    /// Keep the results of a narrower or coarser scan, and solve only the new points
+    #[arg(long, conflicts_with = "overwrite")]
+    extend: bool,
     /// Show no progress
     #[arg(long)]
     quiet: bool,
@@ -52,7 +55,7 @@ impl Run {
         let options = Options {
             threads,
             shard: self.shard,
-            overwrite: self.overwrite,
+            earlier: Earlier::from_flags(self.extend, self.overwrite),
             commit_interval: self.commit_every,
             interrupt,
         };

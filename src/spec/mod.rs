@@ -9,6 +9,7 @@ mod build;
 mod content;
 mod doubts;
 
+mod extension;
 mod input;
 mod keys;
 mod load;

@@ -1,15 +1,20 @@
-//! Takes up a results folder for a run: a new one, one to resume, or one to overwrite.
+//! Takes up a results folder for a run: a new one, or one to resume, extend or overwrite.
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
+use std::sync::atomic::AtomicBool;
+
+pub use super::extension::Renumbering;
 use super::lock::{EVERYTHING, Lock};
 use super::parquet::Reader;
 use super::record::{self, FORMAT_VERSION, Record};
-use super::{Kind, files, parts};
+use super::{Archive, Kind, derived, extension, files, parts};
 use crate::{Error, checksum};
 
 pub const SPEC_FILE: &str = "spec.yaml";
+/// Holds the spec for the moment in which an extension replaces the record.
+pub const NEXT_SPEC_FILE: &str = "spec.next.yaml";
 pub const BEST_FILE: &str = "best.yaml";
 /// Opens the YAML files of a run, and marks them as ours.
 pub const MARK: &str = "# Written by bunchscan";
@@ -32,27 +37,46 @@ pub struct Plan<'a> {
     pub inputs: Vec<(&'a str, &'a [u8])>,
     pub shards: Option<u64>,
     pub overwrite: bool,
-    /// Fails unless a stored run, whose spec has another text, is the same study.
-    pub check_same: &'a dyn Fn(&Record) -> Result<(), Error>,
+    pub interrupt: &'a AtomicBool,
+    /// Fails unless a stored run, whose spec has another text, is the same study or one to extend.
+    pub compare: &'a dyn Fn(&Record) -> Result<Option<Renumbering>, Error>,
 }
 
 /// The file of the spec that a folder's run was started with.
 pub fn stored_spec_path(folder: &Path, record: &Record) -> Result<PathBuf, Error> {
-    let path = folder.join(SPEC_FILE);
-    if checksum::of_file(&path).map_err(Error::file("read", &path))? != record.fingerprint {
-        return Err(Error::Usage(format!(
-            "{} has changed since the run began; restore it, or run the spec again with \
-             --overwrite",
-            path.display()
-        )));
+    for path in [SPEC_FILE, NEXT_SPEC_FILE].map(|name| folder.join(name)) {
+        if files::checksum(&path)?.as_ref() == Some(&record.fingerprint) {
+            return Ok(path);
+        }
     }
-    Ok(path)
+    Err(Error::Usage(format!(
+        "{} is missing, or has changed since the run began; restore it, or run the spec again \
+         with --overwrite",
+        folder.join(SPEC_FILE).display()
+    )))
+}
+
+/// The text of `spec.yaml` as the record knows it, or else `text`. Either is left in that file.
+fn settle_spec(folder: &Path, record: &Record, text: String) -> Result<String, Error> {
+    let is_known = |bytes: &Vec<u8>| checksum::of_bytes(bytes) == record.fingerprint;
+    let read = |name: &str| {
+        Ok::<_, Error>(
+            files::read(&folder.join(name))?
+                .filter(is_known)
+                .and_then(|bytes| String::from_utf8(bytes).ok()),
+        )
+    };
+    if let Some(stored) = read(SPEC_FILE)? {
+        return Ok(stored);
+    }
+    let text = read(NEXT_SPEC_FILE)?.unwrap_or(text);
+    files::write(&folder.join(SPEC_FILE), text.as_bytes()).map(|()| text)
 }
 
 impl Folder {
     /// Claims `work`, the points of the grid that this process is to do.
     pub fn take(path: &Path, plan: &Plan, work: &Range<u64>) -> Result<Self, Error> {
-        let lock = Lock::enter(path)?;
+        let lock = Lock::enter(path, plan.interrupt)?;
         match Self::prepare(path, plan, &lock, work) {
             Ok((record, spec_text)) => {
                 lock.open_door(work);
@@ -81,14 +105,36 @@ impl Folder {
         let Plan {
             shards, overwrite, ..
         } = *plan;
-        let mut text = format!(
+        if lock.is_void() && shards.is_some() {
+            return Err(Error::Failed(format!(
+                "the file system of {} has no POSIX locks, which shards need to keep apart; run \
+                 without --shard, or use another (Lustre needs its `flock` mount option)",
+                path.display()
+            )));
+        }
+        let text = format!(
             "{MARK}: the spec of this run, with `extends` and --set worked in.\n{}",
             plan.spec_text
         );
         let fingerprint = checksum::of_bytes(text.as_bytes());
         let mut found = Record::read(path).and_then(|record| match record {
             Some(record) if record.fingerprint != fingerprint => {
-                (plan.check_same)(&record).map(|()| Some(record))
+                let Some(places) = (plan.compare)(&record)? else {
+                    return Ok(Some(record));
+                };
+                lock.claim(&EVERYTHING)?;
+                // An earlier extension may have stopped before it put its spec in place.
+                settle_spec(path, &record, String::new())?;
+                extension::extend(
+                    Archive {
+                        folder: path.into(),
+                        record,
+                    },
+                    plan,
+                    &text,
+                    &places,
+                )
+                .map(Some)
             }
             record => Ok(record),
         });
@@ -104,6 +150,7 @@ impl Folder {
             format_version: FORMAT_VERSION,
             program_version: env!("CARGO_PKG_VERSION").into(),
             fingerprint,
+            ignored: Vec::new(),
             started: record::now(),
             finished: None,
             elapsed_s: 0.0,
@@ -139,13 +186,22 @@ impl Folder {
         for (name, bytes) in missing {
             files::write(&path.join(name), bytes)?;
         }
-        match std::fs::read_to_string(path.join(SPEC_FILE)) {
-            Ok(stored) if checksum::of_bytes(stored.as_bytes()) == record.fingerprint => {
-                text = stored
-            }
-            _ => files::write(&path.join(SPEC_FILE), text.as_bytes())?,
+        let text = settle_spec(path, &record, text)?;
+        if record.files.contains_key(NEXT_SPEC_FILE) {
+            files::remove(&path.join(NEXT_SPEC_FILE))?;
         }
         Ok((record, text))
+    }
+
+    /// A warning, if nothing keeps a second run out of the folder.
+    pub fn unguarded(&self) -> Option<String> {
+        self.lock.is_void().then(|| {
+            format!(
+                "the file system of {} has no POSIX locks, so nothing \
+            keeps a second run out of it; start none until this one ends",
+                self.path.display()
+            )
+        })
     }
 
     /// Removes the parts and the lock of a finished run, unless another process is still looking.
@@ -197,7 +253,13 @@ fn clear(path: &Path) -> Result<(), Error> {
     };
     names.splice(
         0..0,
-        files::names(path)
+        derived::list(path)?
+            .into_iter()
+            .chain([derived::FILE.into()]),
+    );
+    names.splice(
+        0..0,
+        files::names(path)?
             .into_iter()
             .filter(|name| name.ends_with(files::UNFINISHED)),
     );

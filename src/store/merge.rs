@@ -11,7 +11,7 @@ use super::{Kind, Table};
 use crate::Error;
 
 /// Spans are committed nearly in order, so few parts are needed at once.
-const MOST_OPEN_PARTS: usize = 3;
+const MOST_OPEN_PARTS: usize = 4;
 
 /// Reads spans of one table, keeping the last few parts in memory.
 pub struct Cache<'a> {
@@ -72,7 +72,7 @@ pub fn batches<'a>(
             if let Err(error) = cache.append_to(&mut batch, placed) {
                 return Some(Err(error));
             }
-            batch.renumber(from, offset as f64);
+            batch.renumber("point", from, offset as f64);
             if span.search.is_some()
                 && spans
                     .peek()

@@ -3,7 +3,9 @@
 //! `docs/results.md` describes the format.
 
 mod archive;
+pub mod derived;
 pub mod export;
+mod extension;
 pub mod files;
 pub mod folder;
 pub mod lock;

@@ -145,12 +145,14 @@ impl Table {
         before(points.start)..before(points.end)
     }
 
-    /// Adds `offset` to `point`, from this row on.
-    pub(crate) fn renumber(&mut self, from: usize, offset: f64) {
-        if let Some((_, Data::Whole(points))) =
-            self.columns.iter_mut().find(|column| column.0 == "point")
+    /// Adds `offset` to a column of whole numbers, from this row on.
+    pub(crate) fn renumber(&mut self, name: &str, from: usize, offset: f64) {
+        if let Some((_, Data::Whole(numbers))) =
+            self.columns.iter_mut().find(|column| column.0 == name)
         {
-            points[from..].iter_mut().for_each(|point| *point += offset);
+            numbers[from..]
+                .iter_mut()
+                .for_each(|number| *number += offset);
         }
     }
 

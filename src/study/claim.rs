@@ -3,11 +3,12 @@
 use std::ops::Range;
 use std::path::Path;
 
+use super::options::{Earlier, Options};
 use super::results::stored_spec;
 use super::rows::Details;
 use crate::spec::differences;
 use crate::store::Kind;
-use crate::store::folder::{Folder, Plan};
+use crate::store::folder::{Folder, Plan, Renumbering};
 use crate::store::record::Record;
 use crate::{Error, Spec};
 
@@ -16,8 +17,7 @@ pub fn take(
     path: &Path,
     spec: &Spec,
     work: &Range<u64>,
-    shards: Option<u64>,
-    overwrite: bool,
+    options: &Options,
 ) -> Result<Folder, Error> {
     let plan = Plan {
         spec_text: spec.resolved(),
@@ -29,9 +29,10 @@ pub fn take(
             .iter()
             .map(|input| (input.stored_name.as_str(), &input.bytes[..]))
             .collect(),
-        shards,
-        overwrite,
-        check_same: &|record| check_same(path, record, spec),
+        shards: options.shard.map(|shard| shard.count),
+        overwrite: options.earlier == Earlier::Overwrite,
+        interrupt: &options.interrupt,
+        compare: &|record| compare(path, record, spec, options.earlier == Earlier::Extend),
     };
     Folder::take(path, &plan, work)
 }
@@ -47,17 +48,35 @@ pub fn result_kinds(spec: &Spec) -> impl Iterator<Item = Kind> {
 
 /// Another release may write the same spec differently, so the stored one is read and written
 /// again.
-fn check_same(path: &Path, record: &Record, spec: &Spec) -> Result<(), Error> {
-    let mut changes = match stored_spec(path, record) {
-        Ok(stored) => differences(&stored.resolved(), &spec.resolved()),
-        Err(error) => vec![error.to_string()],
-    };
-    if changes.is_empty() {
-        return Ok(());
+fn compare(
+    path: &Path,
+    record: &Record,
+    spec: &Spec,
+    may_extend: bool,
+) -> Result<Option<Renumbering>, Error> {
+    let (mut changes, mut mend) = (Vec::new(), "");
+    match stored_spec(path, record) {
+        Ok(stored) => {
+            changes.extend(differences(&stored.resolved(), &spec.resolved()));
+            match spec.places_of(&stored) {
+                _ if changes.is_empty() => return Ok(None),
+                Ok(places) if may_extend => return Ok(Some(Box::new(places))),
+                Ok(_) => mend = "keep them and solve only the new points with --extend, ",
+                Err(others) if may_extend => {
+                    (changes, mend) = (
+                        others,
+                        "an extension only adds values to the axes of a scan, so ",
+                    )
+                }
+                Err(_) => {}
+            }
+        }
+        Err(error @ Error::Failed(_)) => return Err(error),
+        Err(error) => changes.push(error.to_string()),
     }
     changes.truncate(12);
     Err(Error::Usage(format!(
-        "{} holds the results of a different spec:\n  {}\nchoose another --out, or replace \
+        "{} holds the results of a different spec:\n  {}\n{mend}choose another --out, or replace \
          them with --overwrite",
         path.display(),
         changes.join("\n  ")

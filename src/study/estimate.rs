@@ -1,14 +1,19 @@
 //! Estimates a study's time and disk from a few of its points.
 
+use std::collections::VecDeque;
+use std::path::Path;
 use std::time::{Duration, Instant};
+
+use indicatif::DecimalBytes;
 
 use super::grid::{Walker, run_length};
 use super::progress::Progress;
-use super::rows::Details;
+use super::rows::{Details, Rows};
 use super::worker::Worker;
 use crate::Spec;
 use crate::equilibrium::Failure;
 use crate::spec::Point;
+use crate::store::{Kind, files};
 
 /// About how many evaluations a search takes, at least and for each variable.
 const EVALUATIONS: [f64; 2] = [350.0, 100.0];
@@ -16,42 +21,85 @@ const EVALUATIONS: [f64; 2] = [350.0, 100.0];
 pub struct Estimate {
     /// On one core.
     pub seconds: f64,
-    pub bytes: f64,
+
     /// Why one of the points that were tried has failed, if all have.
     pub failure: Option<Failure>,
+}
+
+/// About the nodes in the profile of a bunch, and the modes of a point.
+const NODES: usize = 120;
+const MODES: usize = 10;
+
+/// The rows in `points.parquet` for each point of the grid.
+fn evaluations(spec: &Spec) -> f64 {
+    let budget = Point::new(spec)
+        .goal()
+        .ok()
+        .flatten()
+        .map_or(f64::MAX, |goal| goal.budget as f64);
+    if spec.is_search() {
+        (EVALUATIONS[0] + EVALUATIONS[1] * spec.variables.len() as f64).min(budget)
+    } else {
+        1.0
+    }
+}
+
+/// The size of the finished tables. It solves nothing.
+pub fn bytes(spec: &Spec) -> f64 {
+    let bunches = Point::new(spec)
+        .setup()
+        .map_or(1, |setup| setup.machine.fill.buckets().len());
+    let rows = |kind: Kind| match kind {
+        Kind::Bunches => bunches,
+        Kind::Profiles => bunches * NODES,
+        _ => MODES,
+    };
+    let width = |kind: Kind| Rows::shape(spec, kind).names().count();
+    let details: usize = Details::of(spec)
+        .kinds()
+        .map(|kind| rows(kind) * width(kind))
+        .sum();
+    8.0 * (evaluations(spec) * width(Kind::Points) as f64 + details as f64)
+        * spec.point_count() as f64
+}
+
+/// A warning, if the folder's disk has no room for the parts of so many more points, and then for
+/// the tables.
+pub fn lack_of_room(spec: &Spec, folder: &Path, points: u64) -> Option<String> {
+    let (needed, free) = (
+        bytes(spec) * (1.0 + points as f64 / spec.point_count() as f64),
+        files::free_bytes(folder)?,
+    );
+    let [needed_text, free_text] = [needed, free].map(|bytes| DecimalBytes(bytes as u64));
+    (needed > free).then(|| {
+        format!(
+            "the run needs about {needed_text} of disk space until it \
+        finishes, and {} has {free_text} free; make room, choose another --out, or store less \
+        with `output`",
+            folder.display()
+        )
+    })
 }
 
 pub fn estimate(spec: &Spec) -> Estimate {
     let (points, progress) = (spec.point_count(), Progress::default());
     if spec.is_search() {
-        let (point, start) = (Point::new(spec), Instant::now());
-        let budget = point
-            .goal()
-            .ok()
-            .flatten()
-            .map_or(f64::MAX, |goal| goal.budget as f64);
-        let evaluations =
-            (EVALUATIONS[0] + EVALUATIONS[1] * spec.variables.len() as f64).min(budget);
-        let row = Worker::alone(spec, point.clone(), 0, Details::default());
-        let seconds = 0.5 * start.elapsed().as_secs_f64() * evaluations;
-        let cells = row.cells() as f64 * evaluations
-            + Worker::alone(spec, point, 0, Details::of(spec)).cells() as f64;
+        let start = Instant::now();
+        let row = Worker::alone(spec, Point::new(spec), 0, Details::default());
         return Estimate {
-            seconds: seconds * points as f64,
-            bytes: 8.0 * cells * points as f64,
+            seconds: 0.5 * start.elapsed().as_secs_f64() * evaluations(spec) * points as f64,
             failure: row.failure().filter(|_| !solves_elsewhere(spec)),
         };
     }
     let (mut walker, start, length) = (Walker::new(spec), Instant::now(), run_length(spec));
-    let (mut solved, mut cells, mut sample) = (0, 0, 2);
+    let (mut solved, mut sample) = (0, 2);
     // The samples grow while they are quick, and are spread over the grid.
     for place in [0.5, 0.2, 0.8, 0.0, 0.65, 0.35] {
         let first = (points as f64 * place) as u64 / length * length;
-        let mut run = first..points.min(first + sample.min(length));
-        cells += walker
-            .piece(&mut run, &progress)
-            .map_or(0, |piece| piece.cells());
-        solved += run.start - first;
+        let end = points.min(first + sample.min(length));
+        let mut run: VecDeque<_> = std::iter::once(first..end).collect();
+        walker.pieces(&mut run, &progress);
+        solved += run.front().map_or(end, |rest| rest.start) - first;
         if start.elapsed() > Duration::from_millis(300) {
             break;
         }
@@ -60,7 +108,7 @@ pub fn estimate(spec: &Spec) -> Estimate {
     let share = points as f64 / solved.max(1) as f64;
     Estimate {
         seconds: start.elapsed().as_secs_f64() * share,
-        bytes: 8.0 * cells as f64 * share,
+
         failure: progress
             .all_failed()
             .then(|| {

@@ -4,12 +4,13 @@ use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::claim::{self, result_kinds};
+use super::options::Options;
 use super::progress::Ending;
 use super::ranking::Ranking;
 use super::rows::Rows;
 use super::shard::Shard;
 use crate::spec::{Point, Question};
-use crate::store::folder::{BEST_FILE, Folder, MARK};
+use crate::store::folder::{BEST_FILE, Folder, MARK, NEXT_SPEC_FILE};
 use crate::store::lock::EVERYTHING;
 use crate::store::merge::{Cache, write_table};
 use crate::store::parts::{Parts, coverage};
@@ -19,13 +20,13 @@ use crate::units::counted;
 use crate::{Error, Results, Spec, checksum};
 
 /// Joins the shards in a folder.
-pub fn merge(path: &Path, interrupt: &AtomicBool) -> Result<Ending, Error> {
+pub fn merge(path: &Path, options: &Options) -> Result<Ending, Error> {
     let spec = Results::open(path)?.spec;
-    let folder = claim::take(path, &spec, &EVERYTHING, None, false)?;
+    let folder = claim::take(path, &spec, &EVERYTHING, options)?;
     if folder.record.finished.is_some() {
         folder.tidy().map(|()| Ending::AlreadyFinished)
     } else {
-        finish(&spec, folder, interrupt).map(|()| Ending::Finished)
+        finish(&spec, folder, &options.interrupt).map(|()| Ending::Finished)
     }
 }
 
@@ -107,9 +108,21 @@ pub fn finish(spec: &Spec, mut folder: Folder, interrupt: &AtomicBool) -> Result
             row["point"],
             Point::of_row(spec, row).to_yaml()
         );
+        folder.record.reserve(&folder.path, [BEST_FILE.into()])?;
         files::write(&folder.path.join(BEST_FILE), text.as_bytes()).map_err(resumable)?;
-    } else {
-        folder.record.files.remove(BEST_FILE);
+    }
+    // An extended run may no longer have all that it had.
+    let tables = Kind::RESULTS
+        .into_iter()
+        .filter(|&kind| result_kinds(spec).all(|own| own != kind));
+    for name in tables
+        .map(Kind::file)
+        .chain([NEXT_SPEC_FILE.into()])
+        .chain(leaders.feasible.is_empty().then(|| BEST_FILE.into()))
+    {
+        if folder.record.files.remove(&name).is_some() {
+            files::remove(&folder.path.join(name))?;
+        }
     }
     let record = &mut folder.record;
     (record.finished, record.counts, record.leaders) = (Some(record::now()), tally, Some(leaders));

@@ -3,6 +3,7 @@
 //! Each run starts cold and then follows its own solutions, so its results do not depend on which
 //! thread takes it, or when.
 
+use std::collections::VecDeque;
 use std::ops::Range;
 
 use super::progress::Progress;
@@ -36,15 +37,23 @@ pub fn run_length(spec: &Spec) -> u64 {
     }
 }
 
-/// Splits ranges of points at the ends of the runs.
-pub fn runs(ranges: Vec<Range<u64>>, length: u64) -> impl Iterator<Item = Range<u64>> {
-    ranges.into_iter().flat_map(move |range| {
+/// Sorts ranges of points into runs. In an extended grid a run has several, with stored points
+/// between them.
+pub fn runs(ranges: Vec<Range<u64>>, length: u64) -> impl Iterator<Item = VecDeque<Range<u64>>> {
+    let split = move |range: Range<u64>| {
         (range.start / length..range.end.div_ceil(length))
             .map(move |run| range.start.max(run * length)..range.end.min((run + 1) * length))
+    };
+    let mut ranges = ranges.into_iter().flat_map(split).peekable();
+    std::iter::from_fn(move || {
+        let run = ranges.peek()?.start / length;
+        Some(std::iter::from_fn(|| ranges.next_if(|range| range.start / length == run)).collect())
     })
 }
 
 pub struct Walker<'a> {
+    /// The point before, since the last cold start.
+    last: Option<u64>,
     spec: &'a Spec,
     worker: Worker<'a>,
     /// Those that have several values, the fastest first.
@@ -70,6 +79,7 @@ impl<'a> Walker<'a> {
         Self {
             spec,
             worker: Worker::new(spec, Point::new(spec)),
+            last: None,
             axes: axes
                 .map(|(parameter, values)| Axis {
                     parameter,
@@ -80,23 +90,40 @@ impl<'a> Walker<'a> {
         }
     }
 
-    /// Solves points from the start of this range until the next cut. There is no piece if the run
-    /// was told to stop before that.
-    pub fn piece(&mut self, points: &mut Range<u64>, progress: &Progress) -> Option<Piece> {
-        let (first, details, mut rows) = (points.start, Details::of(self.spec), Rows::default());
+    /// Solves points from the start of a run until the next cut. There are no pieces if the run was
+    /// told to stop before that.
+    pub fn pieces(
+        &mut self,
+        run: &mut VecDeque<Range<u64>>,
+        progress: &Progress,
+    ) -> Option<Vec<Piece>> {
+        let (details, mut pieces, mut cells) = (Details::of(self.spec), Vec::new(), 0);
         self.axes.iter_mut().for_each(|axis| axis.track.clear());
-        self.worker.work = 0.0;
-        while !points.is_empty() && self.worker.work < MOST_WORK && rows.cells() < MOST_CELLS {
-            if progress.is_stopped() {
-                return None;
+        (self.worker.work, self.last) = (0.0, None);
+        while let Some(points) = run
+            .front_mut()
+            .filter(|_| self.worker.work < MOST_WORK && cells < MOST_CELLS)
+        {
+            let (first, mut rows) = (points.start, Rows::default());
+            while !points.is_empty()
+                && self.worker.work < MOST_WORK
+                && cells + rows.cells() < MOST_CELLS
+            {
+                if progress.is_stopped() {
+                    return None;
+                }
+                let converged = self.step(points.start, details, &mut rows);
+                progress.count(1, converged);
+                points.start += 1;
             }
-            let converged = self.step(points.start, details, &mut rows);
-            progress.count(1, converged);
-            points.start += 1;
+            cells += rows.cells();
+            let tables = rows
+                .details(self.spec)
+                .chain([(Kind::Points, rows.points(self.spec, first, None))]);
+            pieces.push(Piece::new(None, first..points.start, tables.collect()));
+            run.pop_front_if(|points| points.is_empty());
         }
-        let points_table = (Kind::Points, rows.points(self.spec, first, None));
-        let tables = rows.details(self.spec).chain([points_table]).collect();
-        Some(Piece::new(None, first..points.start, tables))
+        Some(pieces)
     }
 
     /// Follows a point's run from its start, and returns the rows of that point alone.
@@ -112,14 +139,18 @@ impl<'a> Walker<'a> {
     fn step(&mut self, number: u64, details: Details, rows: &mut Rows) -> bool {
         let worker = &mut self.worker;
         worker.point.move_to(number);
-        // The axes before the one that has moved on are back at their first values.
-        let (mut rest, mut restarted) = (number, 0);
+        // The axes before the one that has moved on have started again.
+        let (mut now, mut before, mut restarted) = (
+            number,
+            self.last.replace(number).unwrap_or(number.wrapping_sub(1)),
+            0,
+        );
         while let Some(axis) = self
             .axes
             .get(restarted)
-            .filter(|axis| rest.is_multiple_of(axis.count))
+            .filter(|axis| now / axis.count != before / axis.count)
         {
-            (rest, restarted) = (rest / axis.count, restarted + 1);
+            (now, before, restarted) = (now / axis.count, before / axis.count, restarted + 1);
         }
         let warm = self.axes.get(restarted).is_some_and(|axis| {
             axis.track

@@ -5,6 +5,7 @@ pub mod estimate;
 mod finish;
 pub mod grid;
 
+mod options;
 mod progress;
 pub mod ranking;
 mod results;
@@ -15,9 +16,10 @@ mod shard;
 pub mod worker;
 
 pub use finish::merge;
+pub use options::{Earlier, Options};
 pub use progress::{Ending, Event, Progress};
 pub use results::Results;
-pub use run::{Options, run};
+pub use run::run;
 pub use shard::{MAX_SHARDS, Shard};
 
 use std::path::Path;

@@ -36,7 +36,7 @@ impl Progress {
 }
 
 pub enum Event<'a> {
-    Damaged(&'a str),
+    Warning(String),
     /// How many points or searches this process has, and how many of them were stored already.
     Started {
         total: u64,

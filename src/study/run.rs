@@ -1,45 +1,22 @@
 //! Runs a study into a folder. The pool's threads solve; the calling thread commits and reports.
 
+use std::collections::VecDeque;
 use std::ops::Range;
 use std::path::Path;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, SyncSender};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use super::grid::{self, Walker};
+use super::options::Options;
 use super::progress::{Ending, Event, Progress};
-use super::shard::Shard;
-use super::{claim, finish, search};
+use super::{claim, estimate, finish, search};
 use crate::store::folder::Folder;
 use crate::store::lock::EVERYTHING;
 use crate::store::parquet::BATCH_CELLS;
 use crate::store::parts::{self, Parts, Piece};
 use crate::{Error, Spec};
-
-#[derive(Clone, Debug)]
-pub struct Options {
-    /// Zero takes all cores.
-    pub threads: usize,
-    pub shard: Option<Shard>,
-    pub overwrite: bool,
-    /// The longest that finished work waits to be committed.
-    pub commit_interval: Duration,
-    /// Set by a signal.
-    pub interrupt: Arc<AtomicBool>,
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        Self {
-            threads: 0,
-            shard: None,
-            overwrite: false,
-            commit_interval: Duration::from_secs(4),
-            interrupt: Arc::default(),
-        }
-    }
-}
 
 pub fn run(
     spec: &Spec,
@@ -48,21 +25,15 @@ pub fn run(
     observe: &mut dyn FnMut(Event),
 ) -> Result<Ending, Error> {
     let claim = options.shard.map_or(EVERYTHING, |shard| shard.points(spec));
-    let folder = claim::take(
-        path,
-        spec,
-        &claim,
-        options.shard.map(|shard| shard.count),
-        options.overwrite,
-    )?;
+    let folder = claim::take(path, spec, &claim, options)?;
     if folder.record.finished.is_some() {
         return folder.tidy().map(|()| Ending::AlreadyFinished);
     }
     let stored = Parts::read(path, &folder.record, &claim)?;
-    stored
+    let damaged = stored
         .damaged
         .iter()
-        .for_each(|name| observe(Event::Damaged(name)));
+        .map(|name| format!("the part {name} is damaged, and will be computed again"));
     stored.tidy(&claim)?;
     let (_, open) = parts::coverage(&stored.placed(), spec.point_count());
     let open: Vec<_> = open
@@ -71,13 +42,14 @@ pub fn run(
         .filter(|range| !range.is_empty())
         .collect();
     let total = claim.end.min(spec.point_count()) - claim.start;
+    let left: u64 = open.iter().map(|range| range.end - range.start).sum();
+    damaged
+        .chain(folder.unguarded())
+        .chain(estimate::lack_of_room(spec, path, left))
+        .for_each(|warning| observe(Event::Warning(warning)));
     observe(Event::Started {
         total,
-        stored: total
-            - open
-                .iter()
-                .map(|range| range.end - range.start)
-                .sum::<u64>(),
+        stored: total - left,
     });
 
     let progress = Arc::new(Progress::default());
@@ -129,7 +101,7 @@ fn launch(
                 if spec.is_search() {
                     let context = search::Context {
                         spec: &spec,
-                        number: run.start,
+                        number: run[0].start,
                         progress: &progress,
                         sender: &sender,
                         interval: interval / 4,
@@ -150,15 +122,16 @@ fn launch(
 
 fn walk(
     walker: &mut Walker,
-    mut run: Range<u64>,
+    mut run: VecDeque<Range<u64>>,
     progress: &Progress,
     sender: &SyncSender<Result<Piece, Error>>,
 ) {
-    while !run.is_empty()
-        && walker
-            .piece(&mut run, progress)
-            .is_some_and(|piece| sender.send(Ok(piece)).is_ok())
-    {}
+    let send = |pieces: Vec<Piece>| {
+        pieces
+            .into_iter()
+            .all(|piece| sender.send(Ok(piece)).is_ok())
+    };
+    while !run.is_empty() && walker.pieces(&mut run, progress).is_some_and(send) {}
 }
 
 fn commit_all(
