@@ -26,8 +26,10 @@ mod report;
 mod run;
 mod show;
 mod signals;
+mod slurm;
 mod submit;
 
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -133,15 +135,22 @@ impl SpecArguments {
 
 /// Runs the `bunchscan` program on the process's arguments.
 pub fn command_line() -> ExitCode {
+    let program =
+        std::env::current_exe().map_or_else(|_| "bunchscan".into(), PathBuf::into_os_string);
+    ExitCode::from(execute(std::env::args_os(), &[program]))
+}
+
+/// Returns the exit status. `program` has the words with which a job can start bunchscan again.
+pub fn execute(arguments: impl IntoIterator<Item = OsString>, program: &[OsString]) -> u8 {
     signals::survive_file_size_limit();
-    let outcome = match Cli::parse().command {
+    let outcome = match Cli::parse_from(arguments).command {
         Command::Init(command) => command.execute(),
         Command::Check(command) => command.execute(),
         Command::Run(command) => command.execute(),
         Command::Show(command) => command.execute(),
         Command::Report(command) => command.execute(),
         Command::Export(command) => command.execute(),
-        Command::Submit(command) => command.execute(),
+        Command::Submit(command) => command.execute(program),
         Command::Merge(command) => command.execute(),
         Command::Schema => {
             say!("{:#}", crate::spec::json_schema());
@@ -155,7 +164,7 @@ pub fn command_line() -> ExitCode {
         }
     };
     let Err(error) = outcome else {
-        return ExitCode::SUCCESS;
+        return 0;
     };
     note!(
         "{}{error}",
@@ -165,9 +174,9 @@ pub fn command_line() -> ExitCode {
             "error: "
         }
     );
-    ExitCode::from(match error {
+    match error {
         Error::Failed(_) => 1,
         Error::Spec(_) | Error::Usage(_) => 2,
         Error::Interrupted(_) => 130,
-    })
+    }
 }

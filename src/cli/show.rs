@@ -2,7 +2,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::{QuestionArguments, ending};
+use super::{QuestionArguments, ending, slurm};
 use crate::report::{summary, verdict};
 use crate::store::{Snapshot, lock};
 use crate::study::Shard;
@@ -73,6 +73,9 @@ fn progress(spec: &Spec, snapshot: &Snapshot) -> Vec<String> {
             duration(left)
         ),
     });
+    let ended = shards
+        .as_ref()
+        .map(|(_, open)| slurm::ended::lines(&archive.folder, open));
     match shards {
         Some((count, open)) if !open.is_empty() => lines.push(format!(
             "Unfinished shards, of {count}: {}",
@@ -84,5 +87,6 @@ fn progress(spec: &Spec, snapshot: &Snapshot) -> Vec<String> {
         None if !running => lines.push("The command that started it resumes it.".into()),
         _ => {}
     }
+    lines.extend(ended.into_iter().flatten());
     lines
 }

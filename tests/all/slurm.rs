@@ -72,32 +72,214 @@ fn the_script_quotes_its_paths_and_does_a_shard() {
         .expect(2, &["line break"]);
 }
 
-/// Never by default: on a login node it would submit to a cluster that others use.
+/// Puts scripts of these names first on the path.
+fn with_programs(scratch: &Scratch, arguments: &[&str], programs: &[(&str, &str)]) -> Outcome {
+    // A shell writes them, since a file that one of our threads has open cannot be run.
+    for (name, body) in programs {
+        let mut write = Command::new("sh");
+        write.args([
+            "-c",
+            "mkdir -p bin && printf '#!/bin/sh\\n%s\\n' \"$1\" >bin/$0 && chmod +x bin/$0",
+            name,
+            body,
+        ]);
+        assert!(
+            write
+                .current_dir(scratch.path(""))
+                .status()
+                .unwrap()
+                .success()
+        );
+    }
+    scratch
+        .command(arguments)
+        .env(
+            "PATH",
+            format!("{}:/usr/bin:/bin", scratch.path("bin").display()),
+        )
+        .output()
+        .unwrap()
+        .into()
+}
+
+/// One Slurm on one machine has no second cluster, and kills nothing for its memory.
 #[test]
-fn a_real_slurm_finishes_what_was_cut_off() {
-    if !wanted(
+fn the_merge_follows_its_cluster_and_show_knows_slurms_words() {
+    let scratch = Scratch::new();
+    scratch.extending("a.yaml", TRAINS, GRID);
+    let programs = [
+        ("sbatch", "echo \"$*\" >>calls; echo '71;west'"),
+        ("scontrol", "echo 'MaxArraySize = 1001'"),
+        ("squeue", "echo \"$*\" >>calls; echo 'CLUSTER: west'"),
+    ];
+    for _ in 0..2 {
+        with_programs(
+            &scratch,
+            &[
+                "submit", "a.yaml", "--shards", "4", "--mem", "2G", "--", "--qos", "long",
+            ],
+            &programs,
+        )
+        .expect(0, &["job array 71"]);
+    }
+    let calls = scratch.read("calls");
+    let calls: Vec<&str> = calls.lines().collect();
+    assert!(
+        calls[0].contains("--qos long")
+            && calls[0].contains("--mem=2G")
+            && !calls[0].contains("--clusters")
+    );
+    assert!(
+        calls[1].contains("--clusters=west --dependency=afterany:71")
+            && calls[2].contains("--jobs=71 --name=bunchscan-a --clusters=west")
+    );
+    scratch.write(
+        "results/a/slurm/shard-1.out",
+        "slurmstepd: error: Detected 1 oom_kill event in StepId=71.batch.\n",
+    );
+    scratch.write(
+        "results/a/slurm/shard-2.out",
+        "slurmstepd: error: *** JOB 71 ON n1 CANCELLED \
+        AT 2026-01-01T00:00:00 DUE TO TIME LIMIT ***\n",
+    );
+    scratch.run(&["show", "results/a"]).expect(
+        0,
+        &[
+            "Shard 1 ended early: out of memory",
+            "Shard 2 ended early: at the time limit",
+        ],
+    );
+    scratch
+        .run(&["submit", "a.yaml", "--", "--array=1"])
+        .expect(2, &["sets --array itself"]);
+    scratch
+        .run(&[
+            "submit",
+            "a.yaml",
+            "--dry-run",
+            "--time",
+            "1",
+            "--set",
+            "scan.ring.current={points: 1e9}",
+        ])
+        .expect(0, &["warning: a shard takes", "--time allows 60 s"]);
+}
+
+/// Never by default: on a login node it would submit to a cluster that others use.
+fn has_slurm() -> bool {
+    wanted(
         "a Slurm to test on (BUNCHSCAN_TEST_SLURM)",
         std::env::var_os("BUNCHSCAN_TEST_SLURM").is_some(),
-    ) {
+    )
+}
+
+fn slurm(program: &str, arguments: &[&str]) -> String {
+    Outcome::from(Command::new(program).args(arguments).output().unwrap())
+        .expect(0, &[])
+        .out
+}
+
+fn wait_for(condition: &dyn Fn() -> bool) {
+    let start = Instant::now();
+    while !condition() {
+        assert!(
+            start.elapsed() < Duration::from_secs(240),
+            "{}",
+            slurm("squeue", &[])
+        );
+        std::thread::sleep(Duration::from_millis(50));
+    }
+}
+
+/// The test's Slurm has a `MaxArraySize` of 4.
+#[test]
+fn a_real_slurm_takes_what_was_typed_and_more_shards_than_an_array_holds() {
+    if !has_slurm() {
         return;
     }
     let scratch = Scratch::new();
-    let slurm = |program: &str, arguments: &[&str]| {
-        Outcome::from(Command::new(program).args(arguments).output().unwrap())
-            .expect(0, &[])
-            .out
+    scratch.extending("b.yaml", TRAINS, GRID);
+    let arguments = [
+        "submit",
+        "b.yaml",
+        "--shards",
+        "6",
+        "--partition",
+        "test",
+        "--time",
+        "7",
+        "--mem",
+        "300M",
+        "--",
+        "--hold",
+        "--comment=a b",
+    ];
+    let variables = [
+        ("SBATCH_ARRAY_INX", "0"),
+        ("SBATCH_PARTITION", "nowhere"),
+        ("SBATCH_TIMELIMIT", "1"),
+        ("SBATCH_OUTPUT", "/dev/null"),
+        ("SBATCH_MEM_PER_CPU", "1"),
+    ];
+    Outcome::from(
+        scratch
+            .command(&arguments)
+            .envs(variables)
+            .output()
+            .unwrap(),
+    )
+    .expect(0, &["4 shards of 6", "2 shards of 6"]);
+    let queue = |format: &str| {
+        slurm(
+            "squeue",
+            &[
+                "--noheader",
+                "--array",
+                "--name",
+                "bunchscan-b",
+                "--format",
+                format,
+            ],
+        )
     };
-    let wait_for = |condition: &dyn Fn() -> bool| {
-        let start = Instant::now();
-        while !condition() {
-            assert!(
-                start.elapsed() < Duration::from_secs(600),
-                "{}",
-                slurm("squeue", &[])
-            );
-            std::thread::sleep(Duration::from_millis(50));
-        }
-    };
+    assert_eq!(queue("%P %l %m %k"), "test 7:00 300M a b\n".repeat(7));
+    for more in [&[][..], &["--overwrite"]] {
+        scratch
+            .run(&[&arguments[..2], more].concat())
+            .expect(2, &["already queued"]);
+    }
+    slurm("scontrol", &["release", "jobname=bunchscan-b"]);
+    wait_for(&|| queue("%i").is_empty());
+    assert!(
+        scratch.table("results/b", "points").rows() == 64
+            && scratch.path("results/b/slurm/shard-4+1.out").exists()
+    );
+}
+
+#[test]
+fn a_real_slurm_tells_of_its_time_limit() {
+    if !has_slurm() {
+        return;
+    }
+    let scratch = Scratch::new();
+    scratch.extending("c.yaml", TRAINS, crate::resume::ENDLESS);
+    scratch
+        .run(&[
+            "submit", "c.yaml", "--out", "100%j", "--shards", "1", "--time", "1",
+        ])
+        .expect(0, &["warning: a shard takes"]);
+    wait_for(&|| slurm("squeue", &["--noheader", "--name", "bunchscan-c"]).is_empty());
+    scratch
+        .run(&["show", "100%j"])
+        .expect(0, &["Shard 0 ended early: at the time limit"]);
+}
+
+#[test]
+fn a_real_slurm_finishes_what_was_cut_off() {
+    if !has_slurm() {
+        return;
+    }
+    let scratch = Scratch::new();
     let is_idle = || slurm("squeue", &["--noheader", "--name", "bunchscan-a"]).is_empty();
     scratch.extending(
         "a.yaml",
@@ -130,6 +312,9 @@ fn a_real_slurm_finishes_what_was_cut_off() {
             .read(&format!("{AWKWARD}/slurm/merge.log"))
             .contains("unfinished")
     );
+    scratch
+        .run(&["show", AWKWARD])
+        .expect(0, &["ended early: cancelled"]);
     scratch.run(&arguments).expect(0, &["Submitted job array"]);
     wait_for(&is_idle);
     scratch.run(&arguments).expect(0, &["already finished"]);
