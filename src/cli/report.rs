@@ -14,13 +14,13 @@ const EXAMPLES: &str = "Examples:
   bunchscan report results/als-u-scan --metric lengthening_mean --slice fill.guards.exponent=1.5
   bunchscan report results/four-guards --buckets 0-3";
 
-/// Draw a finished run: write DIR/report.html, and its figures to DIR/figures
+/// Draw a run, as far as it has come: write DIR/report.html, and its figures to DIR/figures
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Report {
     /// The results folder
     dir: PathBuf,
-    /// The columns to draw over the grid, up to 8 [default: lifetime, loop gain, flatness and
+    /// The columns to draw over the grid, up to 8 [default: lifetime, stability, flatness and
     /// centroid spread]
     #[arg(long = "metric", value_name = "COLUMN", value_delimiter = ',')]
     metrics: Vec<String>,
@@ -72,9 +72,15 @@ impl Report {
             buckets,
             question: self.question.into(),
         };
-        let (page, figures) = Results::read(&self.dir, |spec, snapshot| {
-            report::write(spec, snapshot, &choices)
+        let ((page, figures), unfinished) = Results::read(&self.dir, |spec, snapshot| {
+            Ok((
+                report::write(spec, snapshot, &choices)?,
+                report::verdict::unfinished(spec, snapshot),
+            ))
         })?;
+        unfinished.inspect(|line| {
+            say!("{line}");
+        });
         say!(
             "Wrote {}, with {} in {}",
             page.display(),

@@ -125,6 +125,7 @@ pub fn draw(
             Look::Line | Look::Thin | Look::Beads if stretch.len() > 1 => {
                 plot.draw_series(LineSeries::new(each(), pen))
             }
+            Look::Band => plot.draw_series([Polygon::new(stretch, colour.mix(0.35))]),
             Look::Dashed => {
                 plot.draw_series(DashedLineSeries::new(each(), 7 * PIXEL, 5 * PIXEL, pen))
             }

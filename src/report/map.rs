@@ -4,22 +4,34 @@ use plotters::prelude::*;
 
 use super::Figure;
 use super::chart::draw;
-use super::scale::{self, FONT, LABEL_FONT, Look, PIXEL, Scale, VERMILION, failed, pen, shade};
+use super::scale::{
+    self, Area, FONT, Fitted, HATCH, LABEL_FONT, Look, PIXEL, Plot, Scale, VERMILION, category,
+    failed, pen, shade,
+};
 use crate::Error;
 
 const SHADES: f64 = 48.0;
 const NO_VALUE: RGBColor = RGBColor(225, 225, 225);
 
+pub enum Colouring<'a> {
+    Scale(&'a Scale),
+    /// Values are places among these.
+    Names(&'a [String]),
+}
+
 /// Cells run along x first. A value is NaN where a cell has none.
 pub struct Map<'a> {
-    /// Of x, y and the colour.
-    pub scales: [&'a Scale; 3],
+    pub scales: [Scale; 2],
+    pub colouring: Colouring<'a>,
     /// The positions of the cells' edges along x and y.
     pub edges: [Vec<f64>; 2],
     pub values: Vec<f64>,
-    pub gains: Vec<f64>,
-    /// The cells in which some point failed, and what to call those points.
-    pub failures: (Vec<bool>, &'a str),
+    /// By how much each cell passes the threshold of stability.
+    pub excesses: Vec<f64>,
+    pub unstable: Vec<bool>,
+    pub failed: Vec<bool>,
+    /// For the threshold, the unstable cells and the failed ones.
+    pub words: [&'a str; 3],
     pub best: Option<(f64, f64)>,
 }
 
@@ -36,22 +48,23 @@ impl Map<'_> {
         )
     }
 
-    /// The pieces of the line where the gain is 1, each followed by a break. Every square of four
-    /// centres is searched along its sides.
+    /// The pieces of the line where the excess is zero, each followed by a break. Every square of
+    /// four centres is searched along its sides.
     fn contour(&self) -> Vec<(f64, f64)> {
         let (width, mut line) = (self.width(), Vec::new());
-        for cell in (0..self.gains.len() - width).filter(|cell| (cell + 1) % width != 0) {
+        for cell in (0..self.excesses.len() - width).filter(|cell| (cell + 1) % width != 0) {
             let crossing = |side: &[usize]| {
                 let (share, from, to) = (
-                    (1.0 - self.gains[side[0]]) / (self.gains[side[1]] - self.gains[side[0]]),
+                    self.excesses[side[0]] / (self.excesses[side[0]] - self.excesses[side[1]]),
                     self.centre(side[0]),
                     self.centre(side[1]),
                 );
-                ((self.gains[side[0]] < 1.0) != (self.gains[side[1]] < 1.0) && share.is_finite())
-                    .then_some((
-                        from.0 + share * (to.0 - from.0),
-                        from.1 + share * (to.1 - from.1),
-                    ))
+                ((self.excesses[side[0]] < 0.0) != (self.excesses[side[1]] < 0.0)
+                    && share.is_finite())
+                .then_some((
+                    from.0 + share * (to.0 - from.0),
+                    from.1 + share * (to.1 - from.1),
+                ))
             };
             let crossings: Vec<_> = [cell, cell + 1, cell + 1 + width, cell + width, cell]
                 .windows(2)
@@ -66,69 +79,115 @@ impl Map<'_> {
         line
     }
 
+    /// A large failed region is grey already, and a sample of crosses says why.
+    fn crosses(&self) -> Vec<(f64, f64)> {
+        let failures: Vec<_> = (0..self.values.len())
+            .filter(|&cell| self.failed[cell])
+            .collect();
+        let is_sampled = |cell: usize| {
+            (cell % self.width()).is_multiple_of(4) && (cell / self.width()).is_multiple_of(4)
+        };
+        let crossed: Vec<_> = failures
+            .iter()
+            .filter(|&&cell| {
+                failures.len() <= 300 || !self.values[cell].is_nan() || is_sampled(cell)
+            })
+            .collect();
+        crossed
+            .iter()
+            .step_by(crossed.len().div_ceil(400).max(1))
+            .map(|&&cell| self.centre(cell))
+            .collect()
+    }
+
+    /// Fills the cells that have a colour, with one rectangle for each run of equal ones.
+    fn paint(
+        &self,
+        plot: &Plot,
+        place: impl Fn((f64, f64)) -> (f64, f64),
+        colours: &[Option<RGBColor>],
+    ) -> Result<(), Error> {
+        for (row, colours) in colours.chunks(self.width()).enumerate() {
+            let mut start = 0;
+            for run in colours.chunk_by(PartialEq::eq) {
+                let corners = [
+                    (self.edges[0][start], self.edges[1][row + 1]),
+                    (self.edges[0][start + run.len()], self.edges[1][row]),
+                ];
+                run[0]
+                    .map_or(Ok(()), |colour| {
+                        plot.plotting_area()
+                            .draw(&Rectangle::new(corners.map(&place), colour.filled()))
+                    })
+                    .map_err(failed)?;
+                start += run.len();
+            }
+        }
+        Ok(())
+    }
+
     pub fn figure(&self, name: String, caption: String) -> Result<Figure, Error> {
         let [x, y] =
             [0, 1].map(|axis| self.scales[axis].fit(self.edges[axis].iter().copied(), 0.0));
-        let z = self.scales[2].fit(self.values.iter().copied(), 0.0);
-        let level = |value: &f64| {
-            (!value.is_nan()).then(|| {
-                ((z.place(*value) - z.range.start) / (z.range.end - z.range.start) * SHADES)
-                    .clamp(0.0, SHADES - 1.0) as u8
-            })
-        };
-        let colour = |level: Option<u8>| {
-            level
-                .map_or(NO_VALUE, |level| shade(f64::from(level) / (SHADES - 1.0)))
-                .filled()
-        };
         let place = |point: (f64, f64)| (x.place(point.0), y.place(point.1));
-        let failures: Vec<_> = (0..self.values.len())
-            .filter(|&cell| self.failures.0[cell])
-            .collect();
-        // A large failed region is grey already, and a sample of crosses says why.
-        let crossed = failures.iter().filter(|&&cell| {
-            failures.len() <= 300
-                || !self.values[cell].is_nan()
-                || ((cell % self.width()).is_multiple_of(4)
-                    && (cell / self.width()).is_multiple_of(4))
-        });
-        let crosses: Vec<_> = crossed.map(|&cell| place(self.centre(cell))).collect();
-        let crosses: Vec<_> = crosses
-            .iter()
-            .copied()
-            .step_by(crosses.len().div_ceil(400).max(1))
-            .collect();
-        let (contour, best): (Vec<_>, Vec<_>) = (
-            self.contour().into_iter().take(1800).map(place).collect(),
-            self.best.map(place).into_iter().collect(),
-        );
+        let (z, names) = match self.colouring {
+            Colouring::Scale(scale) => (Some(scale.fit(self.values.iter().copied(), 0.0)), &[][..]),
+            Colouring::Names(names) => (None, names),
+        };
+        let colour = |&value: &f64| match &z {
+            _ if value.is_nan() => Some(NO_VALUE),
+            Some(z) => Some(level(
+                (z.place(value) - z.range.start) / (z.range.end - z.range.start) * SHADES,
+            )),
+            None => Some(category(value as usize)),
+        };
+        let [contour, crosses, best] = [
+            self.contour(),
+            self.crosses(),
+            self.best.into_iter().collect(),
+        ]
+        .map(|points| points.into_iter().take(1800).map(place).collect::<Vec<_>>());
         let marks = [
-            ("loop gain = 1", Look::Line, VERMILION, &contour),
-            (self.failures.1, Look::Crosses, BLACK, &crosses),
+            (self.words[0], Look::Line, VERMILION, &contour),
+            (self.words[2], Look::Crosses, BLACK, &crosses),
             ("best", Look::Ring, BLACK, &best),
         ];
+        let named = names
+            .iter()
+            .enumerate()
+            .filter(|(index, _)| self.values.contains(&(*index as f64)));
+        let keys: Vec<_> = named
+            .map(|(index, name)| (name.as_str(), Look::Band, category(index)))
+            .chain(
+                self.unstable
+                    .contains(&true)
+                    .then_some((self.words[1], Look::Hatched, HATCH)),
+            )
+            .chain(
+                marks
+                    .iter()
+                    .filter(|mark| !mark.3.is_empty())
+                    .map(|mark| (mark.0, mark.1, mark.2)),
+            )
+            .collect();
         let svg = scale::svg(|area| {
-            let keys: Vec<_> = marks
-                .iter()
-                .filter(|mark| !mark.3.is_empty())
-                .map(|mark| (mark.0, mark.1, mark.2))
-                .collect();
-            let (left, right) =
-                scale::legend(area, &keys)?.split_horizontally(scale::WIDTH - 100 * PIXEL);
+            let (left, right) = scale::legend(area, &keys)?
+                .split_horizontally(scale::WIDTH - if z.is_some() { 100 * PIXEL } else { 0 });
             let mut plot = scale::axes(&left, &x, &y, false)?;
-            for (row, values) in self.values.chunks(self.width()).enumerate() {
-                let mut start = 0;
-                for run in values.chunk_by(|a, b| level(a) == level(b)) {
-                    let corners = [
-                        (self.edges[0][start], self.edges[1][row + 1]),
-                        (self.edges[0][start + run.len()], self.edges[1][row]),
-                    ];
-                    plot.plotting_area()
-                        .draw(&Rectangle::new(corners.map(place), colour(level(&run[0]))))
-                        .map_err(failed)?;
-                    start += run.len();
-                }
-            }
+            self.paint(
+                &plot,
+                place,
+                &self.values.iter().map(colour).collect::<Vec<_>>(),
+            )?;
+            self.paint(
+                &plot,
+                place,
+                &self
+                    .unstable
+                    .iter()
+                    .map(|unstable| unstable.then_some(HATCH))
+                    .collect::<Vec<_>>(),
+            )?;
             plot.draw_series(
                 contour
                     .chunks(3)
@@ -138,37 +197,7 @@ impl Map<'_> {
             marks
                 .iter()
                 .try_for_each(|mark| draw(&mut plot, mark.1, mark.2, mark.3))?;
-            let mut builder = ChartBuilder::on(&right);
-            let mut bar = builder
-                .margin_top(8 * PIXEL)
-                .margin_bottom(56 * PIXEL)
-                .margin_right(4 * PIXEL)
-                .right_y_label_area_size(78 * PIXEL)
-                .build_cartesian_2d(0.0..1.0, z.range.clone())
-                .map_err(failed)?;
-            let tick = |place: &f64| z.tick(*place);
-            bar.configure_mesh()
-                .disable_mesh()
-                .y_desc(&z.label)
-                .y_labels(7)
-                .y_label_formatter(&tick)
-                .label_style(FONT)
-                .axis_desc_style(LABEL_FONT)
-                .axis_style(pen(BLACK, 1))
-                .set_all_tick_mark_size(4 * PIXEL)
-                .draw()
-                .map_err(failed)?;
-            let edge = |level: u8| {
-                z.range.start + (z.range.end - z.range.start) * f64::from(level) / SHADES
-            };
-            bar.draw_series((0..SHADES as u8).map(|level| {
-                Rectangle::new(
-                    [(0.0, edge(level + 1)), (1.0, edge(level))],
-                    colour(Some(level)),
-                )
-            }))
-            .map(drop)
-            .map_err(failed)
+            z.as_ref().map_or(Ok(()), |z| colour_bar(&right, z))
         })?;
         // Without this, viewers draw hairlines between the cells.
         Ok(Figure {
@@ -181,4 +210,40 @@ impl Map<'_> {
             ),
         })
     }
+}
+
+fn level(place: f64) -> RGBColor {
+    shade(place.floor() / (SHADES - 1.0))
+}
+
+fn colour_bar(area: &Area, z: &Fitted) -> Result<(), Error> {
+    let mut builder = ChartBuilder::on(area);
+    builder
+        .margin_top(8 * PIXEL)
+        .margin_bottom(56 * PIXEL)
+        .margin_right(4 * PIXEL)
+        .right_y_label_area_size(78 * PIXEL);
+    let mut bar = builder
+        .build_cartesian_2d(0.0..1.0, z.range.clone())
+        .map_err(failed)?;
+    let tick = |place: &f64| z.tick(*place);
+    bar.configure_mesh()
+        .disable_mesh()
+        .y_desc(&z.label)
+        .y_labels(7)
+        .y_label_formatter(&tick)
+        .label_style(FONT)
+        .axis_desc_style(LABEL_FONT)
+        .axis_style(pen(BLACK, 1))
+        .set_all_tick_mark_size(4 * PIXEL)
+        .draw()
+        .map_err(failed)?;
+    let edge = |place: f64| z.range.start + (z.range.end - z.range.start) * place / SHADES;
+    let shades = (0..SHADES as u8).map(f64::from).map(|place| {
+        Rectangle::new(
+            [(0.0, edge(place + 1.0)), (1.0, edge(place))],
+            level(place).filled(),
+        )
+    });
+    bar.draw_series(shades).map(drop).map_err(failed)
 }

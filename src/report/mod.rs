@@ -1,4 +1,5 @@
-//! Draws a finished run: SVG figures, and one page that holds them all.
+//! What a run has found, as far as it has come: a `summary` in text, SVG figures, and one `page`
+//! that holds them all.
 
 mod chart;
 mod grid;
@@ -6,6 +7,7 @@ mod map;
 mod modes;
 mod page;
 mod point;
+mod points;
 mod scale;
 mod search;
 pub mod summary;
@@ -15,9 +17,10 @@ use std::path::PathBuf;
 
 use crate::metrics::Column;
 use crate::spec::{Question, column_index};
-use crate::store::{Kind, Row, Snapshot, files};
+use crate::store::{Kind, Row, Snapshot, derived, files};
 use crate::study::ranking::Answer;
 use crate::{Error, Spec};
+use grid::axis::Axis;
 
 const PAGE: &str = "report.html";
 
@@ -46,15 +49,61 @@ struct Section {
     figures: Vec<Figure>,
 }
 
+/// All that the page shows.
+struct Report<'a> {
+    spec: &'a Spec,
+    snapshot: &'a Snapshot<'a>,
+    answer: Answer,
+    axes: Vec<Axis<'a>>,
+    /// The column that is shown first.
+    metric: &'a Column,
+    /// The figure that matters most, which no section repeats.
+    main: Option<Figure>,
+    sections: Vec<Section>,
+}
+
+impl<'a> Report<'a> {
+    fn new(spec: &'a Spec, snapshot: &'a Snapshot, choices: &Choices) -> Result<Self, Error> {
+        let answer = Answer::to(&choices.question, spec, snapshot)?;
+        let best = answer.best().map(|row| row[spec.grid_noun()] as u64);
+        let (axes, metrics) = (
+            grid::axis::axes(spec, best, &choices.slices)?,
+            metrics(spec, &answer, &choices.metrics)?,
+        );
+        let mut sections = Vec::from_iter(grid::section(spec, snapshot, &axes, best, &metrics)?);
+        if let (true, Some(shown)) = (spec.is_search(), answer.shown()) {
+            sections.push(search::section(spec, snapshot, &answer, shown)?);
+        }
+        sections.extend(of_points(spec, snapshot, &answer, choices)?);
+        let main = sections
+            .iter_mut()
+            .find(|section| !section.figures.is_empty())
+            .map(|section| section.figures.remove(0));
+        Ok(Self {
+            spec,
+            snapshot,
+            answer,
+            axes,
+            metric: metrics[0],
+            main,
+            sections,
+        })
+    }
+}
+
 /// Writes the page and the figures, and returns the page's path with the number of figures.
 pub fn write(
     spec: &Spec,
     snapshot: &Snapshot,
     choices: &Choices,
 ) -> Result<(PathBuf, usize), Error> {
-    let answer = Answer::to(&choices.question, spec, snapshot)?;
-    let sections = sections(spec, snapshot, &answer, choices)?;
-    let figures = || sections.iter().flat_map(|section| &section.figures);
+    let report = Report::new(spec, snapshot, choices)?;
+    let figures = || {
+        report
+            .main
+            .iter()
+            .chain(report.sections.iter().flat_map(|section| &section.figures))
+    };
     let mut names: Vec<String> = Vec::new();
     for figure in figures() {
         let stem: String = figure
@@ -76,23 +125,17 @@ pub fn write(
             name
         });
     }
-    let (folder, mut record) = (&snapshot.archive.folder, snapshot.archive.record.clone());
-    let stale: Vec<String> = record
-        .files
-        .keys()
-        .filter(|name| name.starts_with("figures/") && !names.contains(name))
-        .cloned()
-        .collect();
-    for name in stale {
-        files::remove(&folder.join(&name))?;
-        record.files.remove(&name);
-    }
-    record.reserve(folder, names.iter().cloned().chain([PAGE.into()]))?;
+    let (folder, html) = (&snapshot.archive.folder, page::html(&report)?);
+    derived::reserve(
+        snapshot.archive,
+        &[&names[..], &[PAGE.into()]].concat(),
+        Some("figures/"),
+    )?;
     figures()
         .zip(&names)
         .try_for_each(|(figure, name)| files::write(&folder.join(name), figure.svg.as_bytes()))?;
     let path = folder.join(PAGE);
-    files::write(&path, page::html(spec, snapshot, &sections).as_bytes())?;
+    files::write(&path, html.as_bytes())?;
     Ok((path, names.len()))
 }
 
@@ -126,7 +169,8 @@ fn metrics<'a>(
         .map_err(|cause| Error::Usage(format!("--metric: {cause}")))
 }
 
-fn sections(
+/// The sections that show the bunches of single points.
+fn of_points(
     spec: &Spec,
     snapshot: &Snapshot,
     answer: &Answer,
@@ -150,16 +194,6 @@ fn sections(
         .map(|&point| row(point))
         .collect::<Result<Vec<Row>, _>>()?;
     let mut sections = Vec::new();
-    if let (true, Some(shown)) = (spec.is_search(), answer.shown()) {
-        sections.push(search::section(spec, snapshot, answer, shown)?);
-    }
-    sections.extend(grid::section(
-        spec,
-        snapshot,
-        answer,
-        &metrics(spec, answer, &choices.metrics)?,
-        &choices.slices,
-    )?);
     // A short list of cases is compared bunch by bunch without being asked for.
     let compared = match (&chosen[..], count) {
         ([], 2..=16) if !spec.is_search() && snapshot.is_finished() => (0..count)

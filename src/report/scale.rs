@@ -33,6 +33,15 @@ pub const COLOURS: [RGBColor; 8] = [
 pub const VERMILION: RGBColor = COLOURS[5];
 pub const GREY: RGBColor = COLOURS[7];
 
+/// The colour of one of several named things, of which the first stands for none.
+pub fn category(index: usize) -> RGBColor {
+    index
+        .checked_sub(1)
+        .map_or(RGBColor(205, 222, 232), |index| {
+            COLOURS[[0, 1, 2, 3, 4, 7][index % 6]]
+        })
+}
+
 /// Viridis, from 0 to 1: even in lightness, and so readable in grey too.
 pub fn shade(share: f64) -> RGBColor {
     ViridisRGB::get_color(share.clamp(0.0, 1.0))
@@ -167,6 +176,22 @@ pub fn svg(draw: impl FnOnce(&Area) -> Result<(), Error>) -> Result<String, Erro
     area.present().map_err(failed)?;
     drop(area);
     let size = |width: i32, height: i32| format!("<svg width=\"{width}\" height=\"{height}\"");
+    if text.contains("#010203") {
+        // Each figure of a page needs its own name for the pattern.
+        let id = format!("hatch-{}", crate::checksum::of_bytes(text.as_bytes()));
+        let pattern = format!(
+            "<defs><pattern id=\"{id}\" width=\"64\" height=\"64\" \
+             patternUnits=\"userSpaceOnUse\" patternTransform=\"rotate(45)\"><path d=\"M8 0v64\" \
+             stroke=\"#fff\" stroke-width=\"14\"/><path d=\"M20 0v64\" stroke=\"#000\" \
+             stroke-width=\"8\"/></pattern></defs><rect"
+        );
+        text = text
+            .replace(
+                "fill=\"#010203\"",
+                &format!("fill=\"url(#{id})\" fill-opacity=\".6\""),
+            )
+            .replacen("<rect", &pattern, 1);
+    }
     Ok(text
         .replacen(
             &size(WIDTH, HEIGHT),
@@ -223,7 +248,14 @@ pub enum Look {
     Beads,
     Crosses,
     Ring,
+    /// The area within the points.
+    Band,
+    /// The same in hatching, which leaves the colours under it to be read.
+    Hatched,
 }
+
+/// Stands for hatching until the SVG is written.
+pub const HATCH: RGBColor = RGBColor(1, 2, 3);
 
 /// Draws a key above the plot, where it hides no data, and returns the area that is left.
 pub fn legend<'a>(area: &Area<'a>, entries: &[(&str, Look, RGBColor)]) -> Result<Area<'a>, Error> {
@@ -240,6 +272,9 @@ pub fn legend<'a>(area: &Area<'a>, entries: &[(&str, Look, RGBColor)]) -> Result
         match look {
             Look::Line | Look::Thin | Look::Beads => line(0, 22),
             Look::Dashed => line(0, 8).and_then(|()| line(14, 22)),
+            Look::Band | Look::Hatched => {
+                area.draw(&Rectangle::new([at(0, -6), at(22, 6)], colour.filled()))
+            }
             Look::Dots => area.draw(&Circle::new(at(11, 0), 3 * PIXEL, colour.filled())),
             Look::Crosses => area.draw(&Cross::new(at(11, 0), 4 * PIXEL, pen(colour, 2))),
             Look::Ring => area.draw(&Circle::new(at(11, 0), 6 * PIXEL, pen(colour, 2))),

@@ -29,9 +29,9 @@ pub fn lines(
             .iter()
             .map(|warning| format!("Warning: {warning}")),
     );
-    let Some(shown) = answer.shown() else {
+    if answer.shown().is_none() {
         return Ok(lines);
-    };
+    }
     let is_final = answer.of_search && snapshot.is_finished();
     if is_final && !spec.axes.is_empty() {
         lines.extend(list_optima(
@@ -49,20 +49,71 @@ pub fn lines(
         String::new(),
         format!("{}{so_far}:", verdict::title(spec, answer)),
     ]);
-    let mut points: Vec<(String, &Row)> = Vec::new();
-    let start;
-    if is_final {
+    lines.extend(aligned(compared(spec, snapshot, answer, leaders)?));
+    lines.extend(remarks(spec, snapshot, answer));
+    Ok(lines)
+}
+
+/// What limits the best point, and what is known of its stability.
+pub fn remarks(spec: &Spec, snapshot: &Snapshot, answer: &Answer) -> Vec<String> {
+    let mut lines = verdict::limitations(spec, answer);
+    if answer.of_search
+        && snapshot.is_finished()
+        && spec.axes.is_empty()
+        && snapshot.counts().points >= answer.goal.budget as u64
+    {
+        lines.push(
+            "The search used its whole budget, and may have stopped short; raise optimize.budget."
+                .into(),
+        );
+    }
+    if snapshot.is_finished()
+        && snapshot.archive.record.leaders.is_none()
+        && !spec.is_search()
+        && answer.leaders.excluded.is_some()
+    {
+        lines.push(
+            "This folder's best.yaml is from a release that took the longest lifetime, \
+            whatever its loop gain."
+                .into(),
+        );
+    }
+    lines.extend(
+        answer
+            .shown()
+            .into_iter()
+            .flat_map(|shown| verdict::stability(spec, shown)),
+    );
+    lines
+}
+
+/// So many of the best points side by side, with the one that they are to be compared with. The
+/// first line is the header.
+pub fn compared(
+    spec: &Spec,
+    snapshot: &Snapshot,
+    answer: &Answer,
+    leaders: usize,
+) -> Result<Vec<Vec<String>>, Error> {
+    let named = |word: &str, row: &Row| (format!("{word} (point {})", row["point"]), row.clone());
+    let mut points: Vec<(String, Row)> = Vec::new();
+    if let Some(shown) = answer
+        .shown()
+        .filter(|_| answer.of_search && snapshot.is_finished())
+    {
         let first = (shown["point"] - shown["evaluation"]) as u64;
-        start = Row::of(&snapshot.rows(Kind::Points, first..first + 1, None)?, 0);
-        let word = if answer.best().is_some() {
-            "optimum"
-        } else {
-            "nearest"
-        };
-        points.extend([
-            ("start".into(), &start),
-            (format!("{word} (point {})", shown["point"]), shown),
-        ]);
+        points.push((
+            "start".into(),
+            Row::of(&snapshot.rows(Kind::Points, first..first + 1, None)?, 0),
+        ));
+        points.push(named(
+            if answer.best().is_some() {
+                "optimum"
+            } else {
+                "nearest"
+            },
+            shown,
+        ));
     } else {
         let feasible =
             answer
@@ -70,35 +121,19 @@ pub fn lines(
                 .feasible
                 .iter()
                 .take(if answer.of_search { 1 } else { leaders });
-        points.extend(feasible.map(|row| (format!("point {}", row["point"]), row)));
-        let word = if answer.of_search {
-            "nearest"
-        } else {
-            "best of all"
-        };
-        points.extend(
-            answer
-                .leaders
-                .excluded
-                .iter()
-                .map(|row| (format!("{word} (point {})", row["point"]), row)),
-        );
+        points.extend(feasible.map(|row| (format!("point {}", row["point"]), row.clone())));
+        points.extend(answer.leaders.excluded.iter().map(|row| {
+            named(
+                if answer.of_search {
+                    "nearest"
+                } else {
+                    "best of all"
+                },
+                row,
+            )
+        }));
     }
-    lines.extend(compare(spec, answer, &points));
-    lines.extend(verdict::limitations(spec, answer));
-    if is_final && spec.axes.is_empty() && snapshot.counts().points >= answer.goal.budget as u64 {
-        lines.push(
-            "The search used its whole budget, and may have stopped short; raise optimize.budget."
-                .into(),
-        );
-    }
-    lines.extend(verdict::stability(spec, shown));
-    Ok(lines)
-}
-
-/// Points side by side.
-fn compare(spec: &Spec, answer: &Answer, points: &[(String, &Row)]) -> Vec<String> {
-    let rows: Vec<&Row> = points.iter().map(|point| point.1).collect();
+    let rows: Vec<&Row> = points.iter().map(|point| &point.1).collect();
     let header = [String::new()]
         .into_iter()
         .chain(points.iter().map(|point| point.0.clone()))
@@ -109,16 +144,14 @@ fn compare(spec: &Spec, answer: &Answer, points: &[(String, &Row)]) -> Vec<Strin
             .chain(rows.iter().map(|row| cell(spec, row, name)))
             .collect()
     };
-    aligned(
-        [header]
-            .into_iter()
-            .chain(
-                verdict::columns(spec, &answer.goal, &rows)
-                    .into_iter()
-                    .map(line),
-            )
-            .collect(),
-    )
+    Ok([header]
+        .into_iter()
+        .chain(
+            verdict::columns(spec, &answer.goal, &rows)
+                .into_iter()
+                .map(line),
+        )
+        .collect())
 }
 
 /// Cells in columns, indented.

@@ -76,6 +76,31 @@ pub fn progress(spec: &Spec, snapshot: &Snapshot) -> String {
     )
 }
 
+/// The same as a sentence. There is none for a finished run.
+pub fn unfinished(spec: &Spec, snapshot: &Snapshot) -> Option<String> {
+    (!snapshot.is_finished()).then(|| {
+        format!(
+            "The run is not finished: {} are in.",
+            progress(spec, snapshot)
+        )
+    })
+}
+
+/// What figures call the threshold of stability, the points that do not pass it, and those that
+/// failed.
+pub fn test_words(spec: &Spec) -> [&'static str; 3] {
+    let failure = if spec.is_search() {
+        "not feasible"
+    } else {
+        "failed"
+    };
+    if spec.outline.stability {
+        ["growth rate = 0", "not stable", failure]
+    } else {
+        ["loop gain = 1", "loop gain ≥ 1", failure]
+    }
+}
+
 pub fn counts(spec: &Spec, snapshot: &Snapshot) -> Vec<String> {
     let (noun, tally) = (spec.row_noun(), snapshot.counts());
     let failed = HumanCount(tally.points - tally.converged);

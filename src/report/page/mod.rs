@@ -1,57 +1,70 @@
-//! The page: plain HTML with its figures inline, and no script.
+//! The page: one file of HTML that reads well without scripts. With them, the `explorer` takes the
+//! place of the main figure.
+
+mod explorer;
 
 use html_escape::encode_safe as escape;
 
-use super::Section;
-use crate::Spec;
-use crate::store::Snapshot;
-use crate::units::{counted, duration};
+use super::{Figure, Report, Section, summary, verdict};
+use crate::Error;
+use crate::units::duration;
 
-const STYLE: &str = "body{font:16px/1.45 sans-serif;margin:2em auto;max-width:1340px;padding:0 \
-    1em;color:#111}.figures{display:flex;flex-wrap:wrap;gap:1em \
-    2em}figure{margin:0;width:640px;max-width:100%}svg{max-width:100%;height:auto}figcaption{font-size:14px;color:#444}dl{columns:22em;font-size:14px}dl \
-         div{display:flex;justify-content:space-between;break-inside:avoid;border-bottom:1px \
-         solid #eee}dd{margin:0}pre{background:#f5f5f5;padding:1em;overflow:auto;max-height:40em}";
+const MOST_BYTES: usize = 4_900_000;
 /// A spec may list a hundred thousand charges.
 const MOST_SPEC_CHARACTERS: usize = 20_000;
+/// More notes than this are folded away, so that they leave room for the answer.
+const MOST_OPEN_NOTES: usize = 2;
 
-pub fn html(spec: &Spec, snapshot: &Snapshot, sections: &[Section]) -> String {
-    let (counts, results) = (snapshot.counts(), snapshot);
-    let folder = results.archive.folder.canonicalize().unwrap_or_default();
-    let name = folder.file_name().unwrap_or_default().to_string_lossy();
-    let noun = spec.row_noun();
+const HEAD: &str = concat!(
+    "<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\n",
+    "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n",
+    "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; ",
+    "style-src 'unsafe-inline'; script-src 'unsafe-inline'\">\n<style>",
+    include_str!("uplot/uPlot.min.css"),
+    include_str!("style.css"),
+    "</style>\n",
+);
+const SCRIPTS: &str = concat!(
+    "<script>/*\n",
+    include_str!("uplot/LICENSE"),
+    "*/\n",
+    include_str!("uplot/uPlot.iife.min.js"),
+    "</script>\n<script>\n",
+    include_str!("explorer.js"),
+    "</script>\n",
+);
+
+pub fn html(report: &Report) -> Result<String, Error> {
+    let Report { spec, snapshot, .. } = *report;
+    let folder = snapshot.archive.folder.canonicalize().unwrap_or_default();
+    let name = escape(&folder.file_name().unwrap_or_default().to_string_lossy()).into_owned();
+    let titles = report
+        .sections
+        .iter()
+        .map(|section| section.title.split([':', ',']).next().unwrap_or_default())
+        .chain(["Spec"]);
+    let links: String = titles
+        .enumerate()
+        .map(|(index, title)| format!("<a href=\"#part-{index}\">{}</a>", escape(title)))
+        .collect();
     let mut page = format!(
-        "<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\"><meta \
-         name=\"viewport\" content=\"width=device-width\">\n<meta \
-         http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src \
-         'unsafe-inline'\">\n<title>{name} – \
-         bunchscan</title><style>{STYLE}</style></head>\n<body><h1>{name}</h1>\n<p>{} in {}, by \
-         bunchscan {}: {} converged, and {} of those have a loop gain of 1 or more, where the \
-         beam leaves the equilibrium.</p>\n",
-        counted(counts.points, noun),
-        duration(results.archive.record.elapsed_s),
-        escape(&results.archive.record.program_version),
-        indicatif::HumanCount(counts.converged),
-        indicatif::HumanCount(counts.high_gain),
-        name = escape(&name),
+        "{HEAD}<title>{name} – \
+         bunchscan</title></head>\n<body><header><h1>{name}</h1><nav>{links}</nav></header>\n<p \
+         class=\"counts\">{}.</p>\n{}<main><section id=\"answer\">{}</section>\n<section \
+         id=\"view\"><div id=\"still\">{}</div></section></main>\n",
+        escape(&verdict::counts(spec, snapshot).join(" · ")),
+        notes(report),
+        answer(report)?,
+        report.main.as_ref().map(figure).unwrap_or_default(),
     );
-    for warning in super::verdict::warnings(spec, snapshot) {
-        page += &format!("<p>Warning: {}</p>\n", escape(warning));
-    }
-    for cause in &counts.failures {
-        page += &format!(
-            "<p>{} {}, such as point {}: {}</p>\n",
-            counted(cause.count, noun),
-            escape(&cause.status),
-            cause.first_point,
-            escape(&cause.message)
-        );
-    }
-    for Section {
-        title,
-        facts,
-        figures,
-    } in sections
+    for (
+        index,
+        Section {
+            title,
+            facts,
+            figures,
+        },
+    ) in report.sections.iter().enumerate()
     {
         let facts: String = facts
             .iter()
@@ -63,30 +76,159 @@ pub fn html(spec: &Spec, snapshot: &Snapshot, sections: &[Section]) -> String {
                 )
             })
             .collect();
-        let figures: String = figures
-            .iter()
-            .map(|figure| {
-                format!(
-                    "<figure>{}<figcaption>{}</figcaption></figure>\n",
-                    figure.svg,
-                    escape(&figure.caption)
-                )
-            })
-            .collect();
-        page += &format!(
-            "<h2>{}</h2>\n<dl>{facts}</dl>\n<div class=\"figures\">{figures}</div>\n",
-            escape(title)
+        page += &part(
+            index,
+            title,
+            &format!(
+                "<dl>{facts}</dl><div class=\"figures\">{}</div>",
+                figures.iter().map(figure).collect::<String>()
+            ),
         );
     }
     let text = spec.resolved();
     let shown: String = text.chars().take(MOST_SPEC_CHARACTERS).collect();
-    page + &format!(
-        "<h2>Spec</h2>\n<pre>{}{}</pre>\n</body></html>\n",
-        escape(&shown),
-        if shown.len() < text.len() {
-            "\n… the rest is in spec.yaml"
-        } else {
-            ""
-        }
+    let rest = if shown.len() < text.len() {
+        "\n… the rest is in spec.yaml"
+    } else {
+        ""
+    };
+    page += &part(
+        report.sections.len(),
+        "Spec",
+        &format!("<pre>{}{rest}</pre>", escape(&shown)),
+    );
+    page += &format!(
+        "<footer>Solved in {} by bunchscan {}.</footer>\n",
+        duration(snapshot.elapsed_s()),
+        escape(&snapshot.archive.record.program_version)
+    );
+    if let Some(data) = explorer::data(
+        report,
+        MOST_BYTES.saturating_sub(page.len() + SCRIPTS.len()),
+    )? {
+        // With no `<`, no name can end the element.
+        page += &format!(
+            "<script type=\"application/json\" id=\"data\">{}</script>\n{SCRIPTS}",
+            data.to_string().replace('<', "\\u003c")
+        );
+    }
+    Ok(page + "</body></html>\n")
+}
+
+fn figure(figure: &Figure) -> String {
+    format!(
+        "<figure>{}<figcaption>{}</figcaption></figure>\n",
+        figure.svg,
+        escape(&figure.caption)
     )
+}
+
+/// A browser unfolds it when a link leads inside.
+fn part(index: usize, title: &str, content: &str) -> String {
+    format!(
+        "<details class=\"part\"><summary><h2>{}</h2></summary><div \
+         id=\"part-{index}\">{content}</div></details>\n",
+        escape(title)
+    )
+}
+
+/// How much is in, the warnings, and the failures.
+fn notes(report: &Report) -> String {
+    let Report { spec, snapshot, .. } = *report;
+    let paragraphs = |lines: &[String]| {
+        lines
+            .iter()
+            .map(|line| format!("<p>{}</p>", escape(line)))
+            .collect::<String>()
+    };
+    let warnings = verdict::warnings(spec, snapshot)
+        .iter()
+        .map(|warning| format!("Warning: {warning}"))
+        .collect();
+    let groups = [
+        (
+            "unfinished",
+            Vec::from_iter(verdict::unfinished(spec, snapshot)),
+        ),
+        ("warnings", warnings),
+        ("failures", verdict::failures(snapshot)),
+    ];
+    let group = |(class, lines): &(&str, Vec<String>)| {
+        let (open, folded) = lines.split_at(lines.len().min(MOST_OPEN_NOTES));
+        let more = (!folded.is_empty()).then(|| {
+            format!(
+                "<details><summary>{} more</summary>{}</details>",
+                folded.len(),
+                paragraphs(folded)
+            )
+        });
+        format!(
+            "<aside class=\"{class}\">{}{}</aside>\n",
+            paragraphs(open),
+            more.unwrap_or_default()
+        )
+    };
+    groups
+        .iter()
+        .filter(|group| !group.1.is_empty())
+        .map(group)
+        .collect()
+}
+
+/// The best point, its figures, and what limits it.
+fn answer(report: &Report) -> Result<String, Error> {
+    let Report {
+        spec,
+        snapshot,
+        ref answer,
+        ..
+    } = *report;
+    if answer.shown().is_none() {
+        return Ok("<h2 class=\"none\">There is no best point: none has converged</h2>".into());
+    }
+    let row = |(index, cells): (usize, &Vec<String>)| {
+        let cell = |(column, text): (usize, &String)| {
+            if index == 0 || column == 0 {
+                format!("<th>{}</th>", escape(text))
+            } else {
+                format!("<td>{}</td>", escape(text))
+            }
+        };
+        format!(
+            "<tr>{}</tr>",
+            cells.iter().enumerate().map(cell).collect::<String>()
+        )
+    };
+    let table: String = summary::compared(spec, snapshot, answer, 1)?
+        .iter()
+        .enumerate()
+        .map(row)
+        .collect();
+    let remarks: String = summary::remarks(spec, snapshot, answer)
+        .iter()
+        .map(|line| format!("<li>{}</li>", escape(line)))
+        .collect();
+    // The optimum of a search stands after its start.
+    let column = if answer.of_search && snapshot.is_finished() {
+        "second"
+    } else {
+        "first"
+    };
+    let (class, so_far) = (
+        if answer.best().is_some() {
+            column
+        } else {
+            "none"
+        },
+        if snapshot.is_finished() {
+            ""
+        } else {
+            ", so far"
+        },
+    );
+    Ok(format!(
+        "<h2 class=\"{class}\">{}{so_far}</h2><div class=\"table\"><table \
+         class=\"{class}\">{table}</table></div><ul>{remarks}</ul>",
+        escape(&verdict::title(spec, answer))
+    ))
 }

@@ -1,0 +1,228 @@
+//! A slice as a map or a curve.
+
+use plotters::style::BLACK;
+
+use super::axis::{Axis, off_cuts};
+use super::slice::Slice;
+use crate::metrics::Column;
+use crate::metrics::growth::{MOTION, RATE};
+use crate::report::chart::{self, Series};
+use crate::report::map::{Colouring, Map};
+use crate::report::scale::{COLOURS, Look, Scale, VERMILION, category};
+use crate::report::{Figure, verdict};
+use crate::units::{Unit, engineering};
+use crate::{Error, Spec};
+
+pub struct Drawing<'a> {
+    pub spec: &'a Spec,
+    pub axes: &'a [Axis<'a>],
+    pub best: Option<u64>,
+    pub motions: Vec<String>,
+}
+
+impl Drawing<'_> {
+    pub fn metric(&self, slice: &Slice, index: usize, metric: &Column) -> Result<Figure, Error> {
+        let (values, scale) = (slice.means(index, 0), Scale::new(&metric.name, metric.unit));
+        if slice.axes.len() > 1 {
+            return self.map(slice, &metric.name, values, Colouring::Scale(&scale));
+        }
+        let places = self.places(slice);
+        let along = |values: Vec<f64>| places.iter().copied().zip(values);
+        let band = along(slice.means(index, 1)).chain(along(slice.means(index, 2)).rev());
+        let unstable = values
+            .iter()
+            .zip(&slice.cells)
+            .map(|(&value, cell)| if cell.unstable { value } else { f64::NAN });
+        let series = vec![
+            Series::new(
+                "5% to 95%",
+                Look::Band,
+                COLOURS[4],
+                band.filter(|point| !point.1.is_nan()),
+            ),
+            Series::new("", Look::Beads, COLOURS[0], along(values.clone())),
+            Series::new(
+                verdict::test_words(self.spec)[1],
+                Look::Beads,
+                VERMILION,
+                along(unstable.collect()),
+            ),
+        ];
+        self.curve(slice, &metric.name, &scale, &values, series)
+    }
+
+    /// Which motion is the fastest where.
+    pub fn motions(&self, slice: &Slice) -> Result<Figure, Error> {
+        if slice.axes.len() > 1 {
+            let values = slice.cells.iter().map(|cell| {
+                if cell.worst.is_nan() {
+                    f64::NAN
+                } else {
+                    cell.motion as f64
+                }
+            });
+            return self.map(
+                slice,
+                MOTION,
+                values.collect(),
+                Colouring::Names(&self.motions),
+            );
+        }
+        let places = self.places(slice);
+        let of_motion = |(motion, name): (usize, &String)| {
+            let own = places
+                .iter()
+                .zip(&slice.cells)
+                .filter(|(_, cell)| cell.motion == motion);
+            Series::new(
+                name,
+                Look::Dots,
+                category(motion),
+                own.map(|(&place, cell)| (place, cell.worst)),
+            )
+        };
+        let rates: Vec<f64> = slice.cells.iter().map(|cell| cell.worst).collect();
+        self.curve(
+            slice,
+            MOTION,
+            &Scale::new(RATE, Unit::Rate),
+            &rates,
+            self.motions.iter().enumerate().map(of_motion).collect(),
+        )
+    }
+
+    /// The figure's name and its caption.
+    fn words(&self, slice: &Slice, shown: &str) -> (String, String) {
+        let columns: Vec<&str> = slice
+            .axes
+            .iter()
+            .map(|axis| self.axes[axis.0].parameter.column.as_str())
+            .collect();
+        let others = self
+            .axes
+            .iter()
+            .filter(|axis| !columns.contains(&axis.parameter.column.as_str()));
+        let cuts: String = others
+            .map(|axis| {
+                format!(
+                    ", at {} = {}",
+                    axis.parameter.path(),
+                    engineering(axis.values.at(axis.cut), axis.parameter.unit)
+                )
+            })
+            .collect();
+        let is_binned = slice
+            .axes
+            .iter()
+            .any(|&(axis, bins)| self.axes[axis].count() > bins as u64);
+        let binned = if is_binned {
+            " Neighbouring points are averaged, and the least stable decides the marks."
+        } else {
+            ""
+        };
+        (
+            format!("{shown}-by-{}", columns.join("-and-")),
+            format!("{shown} against {}{cuts}.{binned}", columns.join(" and ")),
+        )
+    }
+
+    /// The best point's rank along an axis of the slice, if the slice holds it.
+    fn best_rank(&self, slice: &Slice, axis: &Axis) -> Option<u64> {
+        self.best
+            .filter(|&best| slice.holds(off_cuts(self.axes, best)))
+            .map(|best| axis.rank(axis.index(best)))
+    }
+
+    fn map(
+        &self,
+        slice: &Slice,
+        shown: &str,
+        values: Vec<f64>,
+        colouring: Colouring,
+    ) -> Result<Figure, Error> {
+        let own = [0, 1].map(|which| (&self.axes[slice.axes[which].0], slice.axes[which].1));
+        let [x, y] = own.map(|(axis, _)| {
+            self.best_rank(slice, axis)
+                .map(|rank| axis.position(rank as f64, true))
+        });
+        let (name, caption) = self.words(slice, shown);
+        Map {
+            scales: own.map(|(axis, _)| axis.scale(true)),
+            colouring,
+            edges: own.map(|(axis, bins)| {
+                (0..=bins)
+                    .map(|bin| axis.position(axis.start(bin, bins) - 0.5, true))
+                    .collect()
+            }),
+            values,
+            excesses: slice
+                .cells
+                .iter()
+                .map(|cell| cell.worst - self.spec.stability_test().1)
+                .collect(),
+            unstable: slice.cells.iter().map(|cell| cell.unstable).collect(),
+            failed: slice.cells.iter().map(|cell| cell.failed).collect(),
+            words: verdict::test_words(self.spec),
+            best: x.zip(y),
+        }
+        .figure(name, caption)
+    }
+
+    /// The middle of each bin of a curve.
+    fn places(&self, slice: &Slice) -> Vec<f64> {
+        let (axis, bins) = (&self.axes[slice.axes[0].0], slice.axes[0].1);
+        (0..bins)
+            .map(|bin| {
+                axis.position(
+                    0.5 * (axis.start(bin, bins) + axis.start(bin + 1, bins) - 1.0),
+                    false,
+                )
+            })
+            .collect()
+    }
+
+    /// Adds the marks to some series.
+    fn curve(
+        &self,
+        slice: &Slice,
+        shown: &str,
+        scale: &Scale,
+        values: &[f64],
+        mut series: Vec<Series>,
+    ) -> Result<Figure, Error> {
+        let (axis, bins, places) = (
+            &self.axes[slice.axes[0].0],
+            slice.axes[0].1,
+            self.places(slice),
+        );
+        let ([threshold, _, failure], cells) = (verdict::test_words(self.spec), &slice.cells);
+        let crossing = |bin: usize| {
+            let share = (self.spec.stability_test().1 - cells[bin - 1].worst)
+                / (cells[bin].worst - cells[bin - 1].worst);
+            (0.0..1.0)
+                .contains(&share)
+                .then(|| places[bin - 1] + share * (places[bin] - places[bin - 1]))
+        };
+        let failed = (0..bins)
+            .filter(|&bin| cells[bin].failed)
+            .step_by(bins.div_ceil(150));
+        let best = self.best_rank(slice, axis).map(|rank| {
+            (
+                axis.position(rank as f64, false),
+                values[(rank * bins as u64 / axis.count()) as usize],
+            )
+        });
+        series.extend([
+            Series::uprights(threshold, (1..bins).filter_map(crossing)),
+            Series::new(
+                failure,
+                Look::Crosses,
+                BLACK,
+                failed.map(|bin| (places[bin], f64::NEG_INFINITY)),
+            ),
+            Series::new("best", Look::Ring, BLACK, best),
+        ]);
+        let (name, caption) = self.words(slice, shown);
+        chart::figure(name, caption, [&axis.scale(false), scale], series)
+    }
+}

@@ -1,0 +1,105 @@
+//! Reads the rows that figures show, each with its verdict.
+
+use crate::metrics::growth::MOTION;
+use crate::store::{Kind, Snapshot};
+use crate::{Error, Spec};
+
+pub struct Points<'a> {
+    spec: &'a Spec,
+    kind: Kind,
+    /// The column that places a row.
+    place: &'static str,
+}
+
+pub struct Point<'a> {
+    pub place: u64,
+    /// It did not converge, or is a search with nothing feasible.
+    pub failed: bool,
+    /// The column that tests its stability, and whether it passes.
+    pub test: f64,
+    pub passes: bool,
+    /// Its place among the names of the motions. The first is for the floor.
+    pub motion: usize,
+    pub values: &'a [f64],
+}
+
+impl<'a> Points<'a> {
+    /// The points of a scan, or the optima of its searches.
+    pub fn of_grid(spec: &'a Spec) -> Self {
+        Self {
+            spec,
+            kind: if spec.is_search() {
+                Kind::Optima
+            } else {
+                Kind::Points
+            },
+            place: spec.grid_noun(),
+        }
+    }
+
+    pub fn of_search(spec: &'a Spec) -> Self {
+        Self {
+            spec,
+            kind: Kind::Points,
+            place: "point",
+        }
+    }
+
+    /// Gives `take` each row whose place is `wanted`, with the values of these columns. Returns the
+    /// names of the motions.
+    pub fn read(
+        &self,
+        snapshot: &Snapshot,
+        names: &[String],
+        wanted: impl Fn(u64) -> bool,
+        mut take: impl FnMut(Point),
+    ) -> Result<Vec<String>, Error> {
+        let (test, threshold) = self.spec.stability_test();
+        let mut read: Vec<&str> = names
+            .iter()
+            .map(String::as_str)
+            .chain([test, "residual", "feasible", MOTION, self.place])
+            .collect();
+        read.sort_unstable();
+        read.dedup();
+        let (mut motions, mut values) = (vec!["none above the floor".to_owned()], Vec::new());
+        for batch in snapshot.batches(self.kind, Some(&read))? {
+            let batch = batch?;
+            let columns: Vec<_> = names.iter().map(|name| batch.numbers(name)).collect();
+            let [tests, residuals, feasible] =
+                [test, "residual", "feasible"].map(|name| batch.numbers(name));
+            for (row, &place) in batch
+                .numbers(self.place)
+                .unwrap_or_default()
+                .iter()
+                .enumerate()
+                .filter(|(_, place)| wanted(**place as u64))
+            {
+                let cell = |column: Option<&[f64]>| column.map_or(f64::NAN, |column| column[row]);
+                values.clear();
+                values.extend(columns.iter().copied().map(cell));
+                let motion = batch
+                    .text(MOTION, row)
+                    .filter(|name| !name.is_empty())
+                    .map_or(0, |name| {
+                        motions
+                            .iter()
+                            .position(|known| known == name)
+                            .unwrap_or_else(|| {
+                                motions.push(name.into());
+                                motions.len() - 1
+                            })
+                    });
+                take(Point {
+                    place: place as u64,
+                    failed: cell(residuals).is_nan() || cell(feasible) == 0.0,
+                    test: cell(tests),
+                    passes: cell(tests) < threshold,
+                    motion,
+                    values: &values,
+                });
+            }
+        }
+        Ok(motions)
+    }
+}
