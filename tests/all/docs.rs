@@ -1,8 +1,6 @@
 //! The docs against the program.
 
-use std::process::Command;
-
-use crate::support::{Outcome, Scratch, load, repository, wanted};
+use crate::support::{Outcome, Scratch, load, python, repository};
 
 /// Follows the snippets: the three tools must have found the same.
 const CROSS_CHECK: &str = "
@@ -104,15 +102,6 @@ fn every_yaml_example_is_a_spec() {
             "{name}:\n{block}"
         );
     }
-}
-
-fn python(modules: &str) -> Option<Command> {
-    let program = std::env::var("PYTHON").unwrap_or("python3".into());
-    let found = Command::new(&program)
-        .args(["-c", &format!("import {modules}")])
-        .output()
-        .is_ok_and(|output| output.status.success());
-    wanted(&format!("Python with {modules}"), found).then(|| Command::new(program))
 }
 
 #[test]

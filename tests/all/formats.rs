@@ -88,6 +88,60 @@ fn an_interrupted_search_of_format_1_resumes() {
 }
 
 #[test]
+fn every_stored_run_can_be_reported_exported_and_asked() {
+    for name in ["finished", "interrupted", "interrupted-search"] {
+        let scratch = stored(name);
+        for command in [
+            &["report", "run", "--minimize", "loop_gain"][..],
+            &["export", "run"],
+            &["show", "run", "--maximize", "flatness_min"],
+        ] {
+            scratch.run(command).expect(0, &[]);
+        }
+        assert!(
+            scratch.read("run/points.csv").contains(",converged,")
+                && scratch
+                    .read("run/report.html")
+                    .contains("Best by least loop_gain")
+        );
+    }
+}
+
+#[test]
+fn scans_of_format_1_can_be_extended() {
+    for (name, wider, stored_points) in [
+        (
+            "finished",
+            "scan.ring.rf_voltage=[100 kV, 550 kV, 575 kV, 600 kV]",
+            "3 of 4",
+        ),
+        (
+            "interrupted",
+            "scan.cavities.hhc.detuning={points: 63}",
+            "16 of 63",
+        ),
+    ] {
+        let scratch = stored(name);
+        scratch.copy_in(&scratch.path("run"), "old");
+        scratch
+            .run(&[
+                "run",
+                "old/spec.yaml",
+                "--out",
+                "run",
+                "--extend",
+                "--set",
+                wider,
+            ])
+            .expect(0, &[stored_points]);
+        scratch
+            .run(&["run", "old/spec.yaml", "--out", "fresh", "--set", wider])
+            .expect(0, &[]);
+        crate::extend::assert_like_fresh(&scratch, "run", "fresh");
+    }
+}
+
+#[test]
 fn a_later_format_is_refused() {
     let scratch = stored("finished");
     scratch.write(

@@ -1,7 +1,10 @@
 //! Tests through the command line and the public API. They share one binary, which links once.
 
+mod best;
 mod commands;
+mod disks;
 mod docs;
+mod extend;
 mod files;
 mod formats;
 mod gain;

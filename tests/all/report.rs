@@ -1,10 +1,8 @@
 //! The page and its figures.
 
-use std::process::Command;
+use crate::support::{Outcome, Scratch, TRAINS, python, repository, wanted};
 
-use crate::support::{Scratch, TRAINS, wanted};
-
-const HOSTILE: &str = "<img src=x onerror=alert(1)>&\"";
+const HOSTILE: &str = "</script><img src=x onerror=alert(1)>&\"";
 
 fn reported(base: &str, rest: &str) -> Scratch {
     let scratch = Scratch::new();
@@ -38,6 +36,8 @@ fn a_grid_has_maps_curves_and_a_point() {
             "hhc detuning (kHz)",
             "ring rf voltage (kV)",
             "loop gain = 1",
+            "loop gain ≥ 1",
+            "url(#hatch",
             "failed",
             "best",
         ],
@@ -123,67 +123,71 @@ fn a_search_has_progress_guards_and_a_trade_off() {
 }
 
 #[test]
-fn a_browser_shows_the_page_with_names_as_text() {
-    let name = serde_json::to_string(HOSTILE).unwrap();
-    let axis = serde_json::to_string(&format!("cavities.{HOSTILE}.detuning")).unwrap();
+fn a_map_shows_which_mode_limits_where() {
+    let scratch = reported(
+        "tests/data/cases/growth/robinson-loaded-even.yaml",
+        "scan: {ring.current: [0.45, 0.5], cavities.hhc.detuning: [235 kHz, 260 kHz, 330 kHz]}",
+    );
+    assert_drawn(
+        &scratch,
+        "growth_motion-by-hhc_detuning_hz-and-ring_current_a",
+        &[
+            "Robinson",
+            "mode 1",
+            "none above the floor",
+            "growth rate = 0",
+            "not stable",
+        ],
+    );
+    assert_drawn(
+        &scratch,
+        "growth_motion-by-hhc_detuning_hz",
+        &["Robinson", "growth rate (/s)"],
+    );
+}
+
+/// `tests/browse.py` has the checks. With `BUNCHSCAN_SCREENSHOTS` set to a folder, it leaves
+/// pictures there.
+#[test]
+fn a_browser_answers_on_the_first_screen_and_shows_names_as_text() {
+    let [name, axis] = [HOSTILE.into(), format!("cavities.{HOSTILE}.detuning")]
+        .map(|text| serde_json::to_string(&text).unwrap());
+    let cavity = format!(
+        "cavities: {{hhc: null, {name}: {{harmonic: 3, shunt_impedance: 1.39 MOhm, \
+         quality_factor: 2e4}}}}"
+    );
     let scratch = reported(
         TRAINS,
         &format!(
-            "cavities: {{hhc: null, {name}: \
-             {{harmonic: 3, shunt_impedance: 1 MOhm, quality_factor: 2e4}}}}\nscan: {{{axis}: \
-             [200 kHz, 250 kHz], ring.current: [0.4, 0.5]}}"
+            "{cavity}\nscan: {{ring.energy: [2 GeV, 2.1 GeV], ring.current: [0.4, 0.45, 0.5], \
+             {axis}: [220 kHz, 240 kHz, 260 kHz, 280 kHz]}}"
         ),
     );
     let page = scratch.read("out/report.html");
     assert!(
         !page.contains("<img")
-            && !page.contains("<script")
-            && !page.contains("href=")
+            && !page.contains(" src=\"")
             && page.contains("&lt;img")
+            && page.matches("</script>").count() == 3
     );
-    let browser = ["chromium", "chromium-browser", "google-chrome"]
-        .into_iter()
-        .find(|name| {
-            Command::new(name)
-                .arg("--version")
+    let folders = std::env::var_os("PATH").unwrap_or_default();
+    let browser = std::env::split_paths(&folders)
+        .flat_map(|folder| {
+            ["chromium", "chromium-browser", "google-chrome"].map(|name| folder.join(name))
+        })
+        .find(|path| path.exists());
+    if let (true, Some(mut python)) = (
+        wanted("Chromium", browser.is_some()),
+        python("playwright, pyarrow"),
+    ) {
+        Outcome::from(
+            python
+                .arg(repository("tests/browse.py"))
+                .args(browser)
+                .arg(scratch.path("out"))
                 .output()
-                .is_ok_and(|output| output.status.success())
-        });
-    let (true, Some(browser)) = (wanted("Chromium", browser.is_some()), browser) else {
-        return;
-    };
-    let mut command = Command::new(browser);
-    command.args([
-        "--headless",
-        "--disable-gpu",
-        "--disable-quic",
-        "--no-first-run",
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--disable-sync",
-        "--dump-dom",
-    ]);
-    // SAFETY: the call has no preconditions. Chromium's sandbox refuses to run as root.
-    command
-        .args((unsafe { libc::geteuid() } == 0).then_some("--no-sandbox"))
-        .arg(format!(
-            "--user-data-dir={}",
-            scratch.path("browser").display()
-        ));
-    let document = String::from_utf8(
-        command
-            .arg(format!(
-                "file://{}",
-                scratch.path("out/report.html").display()
-            ))
-            .output()
-            .unwrap()
-            .stdout,
-    )
-    .unwrap();
-    assert_eq!(
-        document.matches("<svg").count(),
-        scratch.names("out/figures").len()
-    );
-    assert!(!document.contains("<img") && document.contains("&lt;img src=x onerror=alert(1)&gt;"));
+                .unwrap(),
+        )
+        .expect(0, &[]);
+    }
 }

@@ -7,15 +7,15 @@ use std::time::{Duration, Instant};
 use crate::support::random::Random;
 use crate::support::{Outcome, Scratch, TRAINS};
 
-const GRID: &str = "scan:\n  ring.current: {from: 300 mA, to: 500 mA, points: 24}\n  \
+pub const GRID: &str = "scan:\n  ring.current: {from: 300 mA, to: 500 mA, points: 24}\n  \
          cavities.hhc.detuning: {from: 240 kHz, to: 300 kHz, points: 20}";
 const SEARCHES: &str = "scan: {optimize.subject_to.loop_gain.max: [0.8, 0.9, 1]}";
 /// Far too long to finish during a test.
-const ENDLESS: &str = "scan:\n  ring.current: {from: 300 mA, to: 500 mA, points: 1000000}\n  \
+pub const ENDLESS: &str = "scan:\n  ring.current: {from: 300 mA, to: 500 mA, points: 1000000}\n  \
          cavities.hhc.detuning: {from: 260 kHz, to: 300 kHz, points: 100}";
 const RUN: [&str; 4] = ["run", "a.yaml", "--commit-every", "5ms"];
 
-fn start(scratch: &Scratch, more: &[&str]) -> Child {
+pub fn start(scratch: &Scratch, more: &[&str]) -> Child {
     scratch
         .command(&[&RUN, more].concat())
         .stdout(Stdio::null())
@@ -24,12 +24,12 @@ fn start(scratch: &Scratch, more: &[&str]) -> Child {
         .unwrap()
 }
 
-fn signal(child: &Child, signal: i32) {
+pub fn signal(child: &Child, signal: i32) {
     // SAFETY: the process is our child, and has not been reaped.
     unsafe { libc::kill(child.id() as i32, signal) };
 }
 
-fn wait_for(mut condition: impl FnMut() -> bool) {
+pub fn wait_for(mut condition: impl FnMut() -> bool) {
     let start = Instant::now();
     while !condition() {
         assert!(
@@ -40,7 +40,7 @@ fn wait_for(mut condition: impl FnMut() -> bool) {
     }
 }
 
-fn manifests(scratch: &Scratch, folder: &str) -> Vec<String> {
+pub fn manifests(scratch: &Scratch, folder: &str) -> Vec<String> {
     scratch
         .names(&format!("{folder}/parts"))
         .into_iter()
@@ -158,7 +158,7 @@ fn signals_commit_and_say_how_to_resume() {
     scratch.run(&["show", "results/a"]).expect(0, &["Stopped"]);
     scratch
         .run(&["export", "results/a"])
-        .expect(1, &["not finished"]);
+        .expect(0, &["not finished", "of 100,000,000 points"]);
 }
 
 #[test]

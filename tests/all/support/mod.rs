@@ -92,6 +92,16 @@ pub fn wanted(tool: &str, found: bool) -> bool {
     found
 }
 
+/// The interpreter that `PYTHON` names, if it has these modules.
+pub fn python(modules: &str) -> Option<Command> {
+    let program = std::env::var("PYTHON").unwrap_or("python3".into());
+    let found = Command::new(&program)
+        .args(["-c", &format!("import {modules}")])
+        .output()
+        .is_ok_and(|output| output.status.success());
+    wanted(&format!("Python with {modules}"), found).then(|| Command::new(program))
+}
+
 /// A temporary folder in which the program runs.
 pub struct Scratch(tempfile::TempDir);
 
