@@ -3,6 +3,7 @@
 pub mod cavity;
 pub mod fill;
 pub mod guards;
+pub mod lattice;
 pub mod ring;
 pub mod wake;
 

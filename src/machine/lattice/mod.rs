@@ -1,0 +1,171 @@
+//! The transverse optics and the momentum acceptance round the ring.
+
+mod element;
+
+use std::sync::Arc;
+
+use element::Element;
+pub use element::Plane;
+
+/// A table fits the ring if a whole number of its lengths is within this share of the
+/// circumference.
+const FIT: f64 = 1e-3;
+/// A stretch between two rows is cut into pieces no longer than this share of a beta function.
+const PIECE: f64 = 0.4;
+const MOST_PIECES: f64 = 64.0;
+
+/// A row of a table, or a place between two.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Twiss {
+    pub s: f64,
+    /// Horizontal and vertical.
+    pub planes: [Plane; 2],
+}
+
+/// One period of the ring, as the nodes of a quadrature.
+#[derive(Debug)]
+pub struct Optics {
+    pub length: f64,
+    /// Each with its share of that length.
+    pub nodes: Vec<(Twiss, f64)>,
+}
+
+/// The positive and the negative limit at each `s`, both as sizes: linear between the rows, and
+/// periodic.
+#[derive(Debug)]
+pub struct Acceptance {
+    pub period: f64,
+    pub rows: Vec<(f64, [f64; 2])>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Limit {
+    Constant(f64),
+    Table(Arc<Acceptance>),
+}
+
+/// What the Touschek lifetime needs besides the bunches.
+#[derive(Clone, Debug)]
+pub struct Lattice {
+    pub optics: Arc<Optics>,
+    pub emittances: [f64; 2],
+    pub acceptance: Limit,
+}
+
+/// How many times a length fits into another, if that is a whole number.
+pub fn periods(length: f64, whole: f64) -> Option<f64> {
+    Some((whole / length).round()).filter(|count| (count * length - whole).abs() <= FIT * whole)
+}
+
+impl Optics {
+    /// From rows in order of `s`. Fails with the row after which a beta function does not stay
+    /// positive.
+    pub fn new(rows: &[Twiss]) -> Result<Self, usize> {
+        let (length, mut nodes) = (rows[rows.len() - 1].s - rows[0].s, Vec::new());
+        // Thin elements, and those that only rounding gives a length, have no slope to go by.
+        for (row, ends) in rows
+            .windows(2)
+            .enumerate()
+            .filter(|(_, ends)| ends[1].s - ends[0].s > 1e-6)
+        {
+            let stretch = ends[1].s - ends[0].s;
+            // `β/√(1 + α²)` is the distance over which a beta function changes.
+            let scale = ends
+                .iter()
+                .flat_map(|end| end.planes)
+                .map(|plane| plane.beta / plane.alpha.hypot(1.0))
+                .fold(f64::MAX, f64::min);
+            let pieces = stretch / (PIECE * scale).min(0.5_f64.max(length / 2000.0));
+            let inside = if pieces < 0.2 {
+                vec![middle(ends)]
+            } else {
+                gauss_nodes(ends, pieces.ceil().min(MOST_PIECES))
+            };
+            if !inside
+                .iter()
+                .flat_map(|node| node.planes)
+                .all(|plane| plane.beta > 0.0)
+            {
+                return Err(row);
+            }
+            let share = stretch / (length * inside.len() as f64);
+            nodes.extend(inside.into_iter().map(|node| (node, share)));
+        }
+        Ok(Self { length, nodes })
+    }
+}
+
+/// Two nodes of equal weight in each of so many pieces.
+fn gauss_nodes(ends: &[Twiss], pieces: f64) -> Vec<Twiss> {
+    let (length, offset) = (ends[1].s - ends[0].s, 12_f64.sqrt().recip());
+    let elements =
+        [0, 1].map(|plane| Element::between(ends[0].planes[plane], ends[1].planes[plane], length));
+    let shares = (0..pieces as usize).flat_map(|piece| {
+        [0.5 - offset, 0.5 + offset].map(|place| (piece as f64 + place) / pieces)
+    });
+    let node = |share: f64| Twiss {
+        s: ends[0].s + share * length,
+        planes: elements.each_ref().map(|element| element.at(share)),
+    };
+    shares.map(node).collect()
+}
+
+fn middle(ends: &[Twiss]) -> Twiss {
+    let length = ends[1].s - ends[0].s;
+    Twiss {
+        s: ends[0].s + 0.5 * length,
+        planes: [0, 1].map(|plane| ends[0].planes[plane].halfway_to(ends[1].planes[plane], length)),
+    }
+}
+
+impl Acceptance {
+    pub fn at(&self, s: f64) -> [f64; 2] {
+        let first = self.rows[0];
+        let s = first.0 + (s - first.0).rem_euclid(self.period);
+        let next = self.rows.partition_point(|row| row.0 <= s).max(1);
+        let (before, after) = (
+            self.rows[next - 1],
+            self.rows
+                .get(next)
+                .copied()
+                .unwrap_or((first.0 + self.period, first.1)),
+        );
+        let share = (s - before.0) / (after.0 - before.0).max(1e-12);
+        [0, 1].map(|side| before.1[side] + share * (after.1[side] - before.1[side]))
+    }
+}
+
+impl Lattice {
+    /// How many periods of the optics pass before the acceptance repeats too.
+    pub fn cells(&self) -> usize {
+        match &self.acceptance {
+            Limit::Constant(_) => 1,
+            Limit::Table(table) => (table.period / self.optics.length).round().max(1.0) as usize,
+        }
+    }
+
+    /// The positive and the negative limit at a node of the optics, in one of those periods.
+    pub fn limits(&self, node: &Twiss, cell: usize) -> [f64; 2] {
+        match &self.acceptance {
+            &Limit::Constant(limit) => [limit; 2],
+            Limit::Table(table) => table.at(node.s + cell as f64 * self.optics.length),
+        }
+    }
+
+    /// The share of the ring, and of the two signs, in which a bucket of this height is the lower
+    /// limit.
+    pub fn share_above(&self, bucket: f64) -> f64 {
+        let of_cell = |cell: usize| {
+            let above = |(node, share): &(Twiss, f64)| {
+                share
+                    * self
+                        .limits(node, cell)
+                        .iter()
+                        .filter(|&&limit| limit > bucket)
+                        .count() as f64
+            };
+            self.optics.nodes.iter().map(above).sum::<f64>()
+        };
+        (0..self.cells()).map(of_cell).sum::<f64>() / (2 * self.cells()) as f64
+    }
+}
