@@ -23,7 +23,7 @@ mod state;
 mod tests;
 
 pub use failure::{Failure, Status};
-pub use kernel::convolution::Convolution;
+pub use kernel::convolution::{Convolution, cardinals, quadrature};
 pub use kernel::lanes;
 pub use mesh::nodes::{Interpolant, MAX_NODES, MIN_NODES, Mesh};
 pub use model::Model;

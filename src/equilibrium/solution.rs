@@ -153,6 +153,16 @@ impl<'a> Equilibrium<'a> {
         })
     }
 
+    /// The height of each bunch's lower barrier, in units of the beam's temperature.
+    pub fn barriers(&self) -> Vec<f64> {
+        super::mesh::outside::barriers(
+            &self.model,
+            self.state,
+            self.newton.bunches(),
+            self.newton.moments(),
+        )
+    }
+
     /// The log of a bunch's density per metre at every node.
     pub fn log_densities(&self, bunch: usize, values: &mut Vec<f64>) {
         self.newton.bunches().log_densities(bunch, values);

@@ -20,7 +20,7 @@ const GAUSS: [(f64, f64); 4] = [
 ];
 
 /// Places and weights on [0, 1], from the Gauss rule on each of so many equal pieces.
-fn quadrature(pieces: usize) -> impl Iterator<Item = (f64, f64)> {
+pub fn quadrature(pieces: usize) -> impl Iterator<Item = (f64, f64)> {
     let rule = GAUSS
         .into_iter()
         .flat_map(|(place, weight)| [(place, weight), (1.0 - place, weight)]);
@@ -34,7 +34,8 @@ fn quadrature(pieces: usize) -> impl Iterator<Item = (f64, f64)> {
     })
 }
 
-fn cardinals(place: f64) -> [f64; 8] {
+/// The weights of eight nodes in the polynomial through them, at a share of the middle cell.
+pub fn cardinals(place: f64) -> [f64; 8] {
     CARDINALS.map(|terms| terms.iter().rev().fold(0.0, |sum, term| sum * place + term))
 }
 

@@ -9,9 +9,9 @@ use std::ops::Range;
 use num_complex::Complex64;
 
 use super::moments::Moments;
-use super::nodes::Mesh;
+use super::outside::{self, Walk};
 use crate::equilibrium::kernel::bunches::Bunches;
-use crate::equilibrium::kernel::lanes::BLOCK;
+
 use crate::equilibrium::model::Model;
 use crate::equilibrium::state::State;
 
@@ -41,50 +41,23 @@ pub fn look_outside(
     side: usize,
 ) -> Option<Outside> {
     let (ring, mesh, modes) = (&model.machine.ring, bunches.mesh, model.modes.len());
-    let (outward, edge) = ([-1.0, 1.0][side], mesh.window()[side]);
-    let distance = (outward * (ring.bucket()[side] - edge) + ring.wavelength() / 8.0).max(0.0);
+    let distance = outside::distance(model, &mesh, side, 0.125);
     let stride = (ring.wavelength() / (12.0 * model.highest_harmonic().clamp(2.0, 100.0)))
         .min(mesh.span() / 4.0)
         .max(distance / 2000.0);
-    let walk = Mesh {
-        start: edge,
-        step: outward * stride,
-        nodes: (distance / stride) as usize + 1,
-    };
-    let mut common = Vec::new();
-    model.common_potential(&walk, &state.generators, &mut common);
-    let mut waves = Vec::with_capacity(modes * walk.nodes);
-    for mode in &model.modes {
-        let (scale, at_edge) = (
-            model.response / mode.pole.kappa,
-            (-mode.pole.kappa * edge).exp(),
-        );
-        waves.extend(
-            walk.waves(-mode.pole.kappa)
-                .map(|wave| scale * (wave - at_edge)),
-        );
-    }
-    let mut passed = Vec::new();
-    if side == 1 && modes > 0 {
-        passed.clone_from(&state.fields);
-        for (index, mode) in model.modes.iter().enumerate() {
-            let kick = mode.pole.amplitude * model.mean_charge();
-            for (bunch, ratio) in model.charge_ratios().iter().enumerate() {
-                passed[bunch * modes + index] +=
-                    kick * bunches.forms[bunch * modes + index] * ratio;
-            }
-        }
-    }
-    let fields = if side == 1 { &passed } else { &state.fields };
-    let node = side * (mesh.nodes - 1);
+    let walk = Walk::new(
+        model,
+        state,
+        bunches,
+        side,
+        stride,
+        (distance / stride) as usize + 1,
+    );
     let mut walker = Descent {
         bunches,
         moments,
-        node,
         stride,
-        common,
-        waves,
-        fields,
+        walk,
         modes,
         bound: Vec::new(),
         found: None,
@@ -96,12 +69,8 @@ pub fn look_outside(
 struct Descent<'a> {
     bunches: &'a Bunches,
     moments: &'a Moments,
-    node: usize,
     stride: f64,
-    common: Vec<f64>,
-    /// The change of log density from the edge, per unit of field: mode by mode, then step by step.
-    waves: Vec<Complex64>,
-    fields: &'a [Complex64],
+    walk: Walk<'a>,
     modes: usize,
     /// At each step, an upper bound for the group's log density, and by how much it may be too
     /// high.
@@ -167,27 +136,28 @@ impl Descent<'_> {
     }
 
     fn find_bound(&mut self, group: &Range<usize>) {
-        let level = |bunch: usize| {
-            let (block, lane) = (bunch / BLOCK, bunch % BLOCK);
-            self.bunches.logs[block * self.bunches.mesh.nodes + self.node].0[lane]
-                - self.moments.shapes[block].top.0[lane]
-        };
+        let Walk {
+            common,
+            waves,
+            fields,
+            node,
+        } = &self.walk;
+        let level = |bunch: usize| self.walk.level(self.bunches, self.moments, bunch);
         let highest = if group.len() == self.bunches.count {
-            self.moments.envelope[self.node]
+            self.moments.envelope[*node]
         } else {
             group.clone().map(level).fold(f64::MIN, f64::max)
         };
-        let offset = highest - self.common[0];
+        let offset = highest - common[0];
         self.bound.clear();
         self.bound
-            .extend(self.common.iter().map(|common| (common + offset, 0.0)));
-        for (mode, waves) in self.waves.chunks_exact(self.common.len()).enumerate() {
+            .extend(common.iter().map(|common| (common + offset, 0.0)));
+        for (mode, waves) in waves.chunks_exact(common.len()).enumerate() {
             // Four boxes grow side by side, because each comparison waits for the one before.
             let (mut lows, mut highs) = ([[f64::MAX; 2]; 4], [[f64::MIN; 2]; 4]);
             for first in group.clone().step_by(4) {
                 for (offset, (low, high)) in lows.iter_mut().zip(&mut highs).enumerate() {
-                    let field =
-                        self.fields[(first + offset).min(group.end - 1) * self.modes + mode];
+                    let field = fields[(first + offset).min(group.end - 1) * self.modes + mode];
                     for (part, value) in [field.re, field.im].into_iter().enumerate() {
                         low[part] = if low[part] < value { low[part] } else { value };
                         high[part] = if high[part] > value {

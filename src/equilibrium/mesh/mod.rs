@@ -1,7 +1,7 @@
 //! The nodes on which all bunches are sampled, and whether they suffice.
 //!
 //! After Newton's method has converged on some `nodes`, one sweep takes the bunches' `moments` and
-//! spectra, and `bucket_edge` looks at what lies beyond the ends. `fit` judges the mesh from the
+//! spectra, and `bucket_edge` looks at what lies `outside` the ends. `fit` judges the mesh from the
 //! two, and proposes a better one within the `limits`.
 
 pub mod bucket_edge;
@@ -9,3 +9,4 @@ pub mod fit;
 pub mod limits;
 pub mod moments;
 pub mod nodes;
+pub mod outside;
