@@ -1,8 +1,11 @@
 //! A file that a spec names, once it has been read.
 
+use std::sync::Arc;
+
 use num_complex::Complex64;
 
 use super::input::fill::Readings;
+use crate::machine::lattice::{Acceptance, Optics};
 use crate::machine::wake::Samples;
 
 #[derive(Debug)]
@@ -17,6 +20,8 @@ pub struct Input {
 #[derive(Debug)]
 pub enum Content {
     Fill(Readings),
+    Optics(Arc<Optics>),
+    Acceptance(Arc<Acceptance>),
     Wake(Samples<f64>),
     Impedance(Samples<Complex64>),
     /// The real part of an impedance, which the imaginary part's file takes up.

@@ -151,19 +151,53 @@ const RING: &[Key] = &[
     key("current", Quantity(Current), "Total beam current"),
     key(
         "touschek",
-        Section(&[
-            key(
-                "lifetime",
-                Quantity(Time),
-                "Touschek lifetime of a bunch of natural length",
-            ),
-            key(
-                "bunch_current",
-                Quantity(Current),
-                "The current of that bunch",
-            ),
-        ]),
-        "A known lifetime, which adds the `lifetime_s` columns",
+        Section(TOUSCHEK),
+        "A lattice or a known lifetime, which adds the `lifetime_s` columns",
+    ),
+];
+
+const OF_LATTICE: &[&str] = &[
+    "optics",
+    "emittance_x",
+    "emittance_y",
+    "momentum_acceptance",
+    "acceptance_table",
+];
+const TOUSCHEK: &[Key] = &[
+    rival(
+        "optics",
+        File,
+        &["lifetime", "bunch_current"],
+        "Twiss functions of one cell or the whole ring: TFS, SDDS, or text with named columns",
+    ),
+    key(
+        "emittance_x",
+        Quantity(Length),
+        "Horizontal, geometric and rms, with any intrabeam scattering in it",
+    ),
+    key("emittance_y", Quantity(Length), "Vertical, likewise"),
+    rival(
+        "momentum_acceptance",
+        NUMBER,
+        &["acceptance_table"],
+        "The lattice's, as a fraction such as `3 %`",
+    ),
+    rival(
+        "acceptance_table",
+        File,
+        &["momentum_acceptance"],
+        "In its place, a file of s with the positive and the negative limit",
+    ),
+    rival(
+        "lifetime",
+        Quantity(Time),
+        OF_LATTICE,
+        "In place of all those: the Touschek lifetime of a bunch of natural length",
+    ),
+    key(
+        "bunch_current",
+        Quantity(Current),
+        "The current of that bunch",
     ),
 ];
 

@@ -58,6 +58,7 @@ impl Spec {
             columns,
             metric_places,
             inputs,
+            loss_tables: Default::default(),
             warnings,
         };
         let machine = spec.some_machine()?;
@@ -227,6 +228,7 @@ fn outline(root: &Node) -> Outline {
     Outline {
         tuned,
         absolute_lifetime: root.section("ring").has("touschek"),
+        optics: root.section("ring").section("touschek").has("optics"),
         stability: root.has("stability"),
     }
 }

@@ -38,7 +38,7 @@ pub use schema::json_schema;
 pub use search::{Goal, Limit, Method, Rank, Variable, column_index};
 pub use text::suggest;
 
-use crate::metrics::{Column, Outline};
+use crate::metrics::{Column, Outline, touschek};
 use content::Input;
 use node::Node;
 
@@ -60,6 +60,7 @@ pub struct Spec {
     /// Where each metric goes among them, unless a parameter has its column.
     pub(crate) metric_places: Vec<Option<usize>>,
     pub(crate) inputs: Vec<Arc<Input>>,
+    pub(crate) loss_tables: Arc<touschek::Tables>,
     warnings: Vec<String>,
 }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde_yaml::{Mapping, Value};
 
-use super::content::Input;
+use super::content::{Content, Input};
 use super::keys::Shape;
 use super::quantity;
 use super::text::{excerpt, suggest};
@@ -255,6 +255,15 @@ impl Node {
     pub fn text(&self, key: &str) -> Option<&str> {
         if let Self::Text(text) = self.get(key)? {
             Some(text)
+        } else {
+            None
+        }
+    }
+
+    /// What the file under a key holds, once it has been read.
+    pub fn content(&self, key: &str) -> Option<&Content> {
+        if let Self::Input(input) = self.get(key)? {
+            Some(&input.content)
         } else {
             None
         }

@@ -100,6 +100,16 @@ fn scale(symbol: &str, kind: Unit) -> Result<(i32, f64), String> {
     if symbol.is_empty() {
         return Ok((0, 1.0));
     }
+    // An emittance is a length, which is often written like `pm rad`.
+    let emittance = symbol
+        .strip_suffix("rad")
+        .map(|rest| rest.trim_end_matches([' ', '·', '⋅', '-', '*', '.']));
+    if let Some(found) = emittance
+        .filter(|length| kind == Unit::Length && length.len() > 1)
+        .and_then(|length| scale_as(length, kind))
+    {
+        return found;
+    }
     scale_as(symbol, kind).unwrap_or_else(|| {
         let found = match SPELLINGS
             .iter()

@@ -73,7 +73,11 @@ impl Question {
 impl Spec {
     /// The column by which points are ranked, unless something names another.
     pub(crate) fn lifetime_column(&self) -> &'static str {
-        "lifetime_ratio_min"
+        if self.outline.optics {
+            "lifetime_s_min"
+        } else {
+            "lifetime_ratio_min"
+        }
     }
 
     /// The column that tests whether a beam stays on a point, and the value at which it no longer

@@ -2,6 +2,7 @@
 
 pub mod cavity;
 pub mod fill;
+pub mod lattice;
 pub mod wake;
 
 use std::sync::Arc;
@@ -9,6 +10,7 @@ use std::sync::Arc;
 use super::node::Node;
 use crate::equilibrium::{MAX_NODES, MIN_NODES, Settings};
 use crate::machine::cavity::MAX_CAVITIES;
+use crate::machine::lattice::Lattice;
 use crate::machine::ring::MAX_BUCKETS;
 use crate::machine::{Fill, Invalid, Machine, Ring, SPEED_OF_LIGHT, positive, whole};
 use crate::metrics::point::FLAT_TOP;
@@ -20,6 +22,7 @@ pub struct Setup {
     pub machine: Machine,
     pub settings: Settings,
     pub flat_top: f64,
+    pub lattice: Option<Lattice>,
     pub stability: Option<growth::Settings>,
 }
 
@@ -66,7 +69,10 @@ pub fn setup(root: &Node, fill: Option<Arc<Fill>>) -> Result<Setup, Invalid> {
         .map(stability)
         .transpose()
         .map_err(|fault| fault.within("stability"))?;
+    let lattice = lattice::build(root.section("ring").section("touschek"), &ring)
+        .map_err(|fault| fault.within("ring.touschek"))?;
     Ok(Setup {
+        lattice,
         machine: Machine {
             ring,
             cavities,
@@ -145,6 +151,7 @@ pub fn ring(node: &Node) -> Result<Ring, Invalid> {
         current: node.need("current")?,
         touschek_charge: node
             .get("touschek")
+            .filter(|given| !lattice::is_meant(given))
             .map(touschek)
             .transpose()
             .map_err(|fault: Invalid| fault.within("touschek"))?,

@@ -1,6 +1,8 @@
-//! The files that a spec reads: a measured `fill`, and tables of `wake` or impedance.
+//! The files that a spec reads: a measured `fill`, tables of `wake` or impedance, and the
+//! `lattice`.
 
 pub mod fill;
+mod lattice;
 mod wake;
 
 use std::path::Path;
@@ -13,6 +15,8 @@ use super::{build, text};
 use crate::machine::Invalid;
 
 const MOST_MEGABYTES: u64 = 32;
+/// A file that is read by name may have hundreds of columns besides those that are needed.
+const MOST_NAMED_MEGABYTES: u64 = 256;
 
 /// Replaces each path in the tree by what its file holds.
 pub fn load_all(root: &mut Node, warnings: &mut Vec<String>) -> Result<Vec<Arc<Input>>, Invalid> {
@@ -40,6 +44,7 @@ pub fn load_all(root: &mut Node, warnings: &mut Vec<String>) -> Result<Vec<Arc<I
         wake::check_keys(&section).map_err(|fault| fault.within(&name).within("wakes"))?;
         wake::load(&mut loader, &name)?;
     }
+    lattice::load(&mut loader)?;
     Ok(loader.inputs)
 }
 
@@ -55,6 +60,16 @@ impl Loader<'_> {
     fn load(
         &mut self,
         path: &[&str],
+        interpret: impl FnMut(&Node, &Table, &mut Vec<String>) -> Result<Content, String>,
+    ) -> Result<Option<Arc<Input>>, Invalid> {
+        self.load_named(path, None, interpret)
+    }
+
+    /// Likewise, for a file that may name its columns in ways that `wanted` knows.
+    fn load_named(
+        &mut self,
+        path: &[&str],
+        wanted: Option<fn(&str) -> bool>,
         mut interpret: impl FnMut(&Node, &Table, &mut Vec<String>) -> Result<Content, String>,
     ) -> Result<Option<Arc<Input>>, Invalid> {
         let (Some(Node::Path(file)), Some(section)) =
@@ -63,8 +78,12 @@ impl Loader<'_> {
             return Ok(None);
         };
         let (key, mut doubts) = (path.join("."), Vec::new());
-        let bytes = text::read(file, MOST_MEGABYTES).map_err(|cause| Invalid::new(&key, cause))?;
-        let content = table::interpret(&bytes, section.text("decimal"), |table| {
+        let bytes = text::read(
+            file,
+            wanted.map_or(MOST_MEGABYTES, |_| MOST_NAMED_MEGABYTES),
+        )
+        .map_err(|cause| Invalid::new(&key, cause))?;
+        let content = table::interpret(&bytes, section.text("decimal"), wanted, |table| {
             doubts.clear();
             interpret(section, table, &mut doubts)
         });

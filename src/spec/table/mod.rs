@@ -4,6 +4,7 @@ mod cells;
 mod columns;
 mod epics;
 mod header;
+mod named;
 mod sdds;
 
 use super::node::Node;
@@ -23,6 +24,8 @@ pub struct Table {
     names: Vec<String>,
     units: Vec<String>,
     lines: Vec<usize>,
+    /// Of a TFS file, with their names in capitals.
+    parameters: Vec<(String, String)>,
     /// The last lines above the numbers.
     header: Vec<String>,
     /// Of a record of a control system, how many readings the file has. This is the last.
@@ -30,10 +33,12 @@ pub struct Table {
 }
 
 /// Gives `meaning` each way to read a file, the likeliest first, until one makes sense. There are
-/// two where commas may divide columns or be decimal marks.
+/// two where commas may divide columns or be decimal marks. `wanted` knows the names of the
+/// columns, in files that are read by name.
 pub fn interpret<T>(
     bytes: &[u8],
     decimal: Option<&str>,
+    wanted: Option<fn(&str) -> bool>,
     mut meaning: impl FnMut(&Table) -> Result<T, String>,
 ) -> Result<T, String> {
     let is_sdds =
@@ -44,6 +49,8 @@ pub fn interpret<T>(
     let text = text::decode(bytes)?;
     if is_sdds(text.as_bytes()) {
         meaning(&sdds::read(text.as_bytes())?)
+    } else if let Some(table) = wanted.map_or(Ok(None), |wanted| named::read(&text, wanted))? {
+        meaning(&table)
     } else {
         match epics::read(&text).map(|table| meaning(&table)) {
             Some(Ok(content)) => Ok(content),
@@ -70,6 +77,13 @@ impl Table {
         self.names.get(column).map(String::as_str)
     }
 
+    pub fn parameter(&self, name: &str) -> Option<&str> {
+        self.parameters
+            .iter()
+            .find(|parameter| parameter.0 == name)
+            .map(|parameter| parameter.1.as_str())
+    }
+
     /// The unit that the file states: in an SDDS header, or in brackets after a column's name.
     pub fn unit(&self, column: usize) -> Option<&str> {
         let bracketed = || {
@@ -81,6 +95,7 @@ impl Table {
         self.units
             .get(column)
             .map(String::as_str)
+            .filter(|unit| !unit.is_empty())
             .or_else(bracketed)
             .filter(|unit| !unit.is_empty())
     }
@@ -99,6 +114,13 @@ impl Table {
             .map(known)
             .find(|units| !units.is_empty())
             .unwrap_or_default()
+    }
+
+    /// Whether the header's last line has a percent sign that does not start a comment.
+    pub fn mentions_percent(&self) -> bool {
+        self.header
+            .last()
+            .is_some_and(|line| line.trim_start_matches([' ', '%']).contains('%'))
     }
 
     /// Fails unless every value in these columns is a finite number.
