@@ -41,6 +41,7 @@ fn the_reference_page_lists_every_column() {
             active: true,
         }],
         absolute_lifetime: true,
+        optics: true,
         stability: true,
     };
     let tables = [

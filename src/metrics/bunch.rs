@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use super::peaks::{Peaks, full_width};
 use super::{Column, Findings, Metric, Outline, growth};
 use crate::equilibrium::Equilibrium;
-use crate::machine::Machine;
+
 use crate::units::Unit;
 
 /// The metrics that a point sums up, which are found for every bunch of every point.
@@ -19,6 +19,18 @@ pub struct Bunch {
     pub lifetime_ratio: f64,
     pub flatness: f64,
     pub dip: f64,
+    /// In seconds: with the lattice's acceptance alone, and with the bucket's.
+    pub lifetimes: [f64; 2],
+    pub rf_acceptance: f64,
+}
+
+impl Bunch {
+    /// NaN without current.
+    pub fn lifetime(&self) -> f64 {
+        Some(self.lifetimes[0].min(self.lifetimes[1]))
+            .filter(|lifetime| lifetime.is_finite())
+            .unwrap_or(f64::NAN)
+    }
 }
 
 /// Measures the bunches of one period of the fill.
@@ -53,21 +65,10 @@ pub fn measure(equilibrium: &Equilibrium, bunches: &mut Vec<Bunch>) {
                     lifetime_ratio,
                     flatness: shape.square / peak,
                     dip,
+                    ..Bunch::default()
                 }
             }),
     );
-}
-
-/// The Touschek lifetime of an average bunch of natural length. It is NaN without a reference
-/// lifetime, and without current.
-pub fn natural_lifetime(machine: &Machine) -> f64 {
-    let lifetime = machine
-        .ring
-        .touschek_charge
-        .map(|charge| charge * machine.fill.buckets().len() as f64 / machine.ring.current);
-    lifetime
-        .filter(|lifetime| lifetime.is_finite())
-        .unwrap_or(f64::NAN)
 }
 
 /// A bunch with the metrics that only its own row shows.
@@ -173,7 +174,15 @@ pub fn columns(outline: &Outline) -> Vec<Column> {
         columns.push(Column::new(
             "lifetime_s",
             Unit::Time,
-            "Touschek lifetime, scaled from `ring.touschek`",
+            "Touschek lifetime, from `ring.touschek`",
+        ));
+    }
+    if outline.optics {
+        columns.push(Column::new(
+            "rf_acceptance",
+            Unit::Number,
+            "σδ √(2B): the height of its \
+            bucket in relative momentum, with B its lower barrier in the units of `potential`",
         ));
     }
     for cavity in &outline.tuned {
@@ -220,11 +229,8 @@ pub fn rows(findings: &Findings, outline: &Outline, values: &mut Vec<f64>) {
             well_minimum: mesh.at(peaks.place),
         };
         period.extend(METRICS.iter().map(|metric| metric.of(&row)));
-        period.extend(
-            outline
-                .absolute_lifetime
-                .then(|| bunch.lifetime_ratio * natural_lifetime(machine)),
-        );
+        period.extend(outline.absolute_lifetime.then(|| bunch.lifetime()));
+        period.extend(outline.optics.then_some(bunch.rf_acceptance));
         for cavity in &outline.tuned {
             period.extend(<[f64; 2]>::from(
                 equilibrium.cavity_voltage(cavity.index, index).to_polar(),

@@ -9,6 +9,7 @@ pub mod growth;
 mod peaks;
 pub mod point;
 pub mod profile;
+pub mod touschek;
 
 use crate::equilibrium::Equilibrium;
 use crate::stability::growth::Growth;
@@ -101,8 +102,9 @@ impl<T> Metric<T> {
 pub struct Outline {
     /// The cavities that are tuned to a harmonic.
     pub tuned: Vec<TunedCavity>,
-    /// Whether the ring has a reference lifetime.
+    /// Whether the ring has a reference lifetime or optics, and whether optics.
     pub absolute_lifetime: bool,
+    pub optics: bool,
     pub stability: bool,
 }
 

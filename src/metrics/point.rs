@@ -1,6 +1,6 @@
 //! The metrics of a whole point.
 
-use super::bunch::{Bunch, natural_lifetime};
+use super::bunch::Bunch;
 use super::{Column, Findings, Metric, Outline, cavity, growth};
 use crate::stability::growth::Growth;
 use crate::units::Unit;
@@ -162,10 +162,15 @@ pub fn columns(outline: &Outline) -> Vec<Column> {
         columns.push(Column::new(
             "lifetime_s",
             Unit::Time,
-            "Touschek lifetime of the whole beam, scaled from `ring.touschek`",
+            "Touschek lifetime of the whole beam, from `ring.touschek`",
         ));
         columns.extend(spread("lifetime_s", Unit::Time));
     }
+    columns.extend(
+        spread("rf_acceptance", Unit::Number)
+            .into_iter()
+            .take(usize::from(outline.optics)),
+    );
     columns.extend(outline.tuned.iter().flat_map(cavity::columns));
     columns
 }
@@ -189,14 +194,24 @@ pub fn row(findings: &Findings, outline: &Outline, flat_top: f64, values: &mut V
         values.extend(growth::point_values(growth));
     }
     if outline.absolute_lifetime {
-        let natural = natural_lifetime(equilibrium.machine());
-        values.extend(
-            [totals.loss_rate.recip()]
-                .into_iter()
-                .chain(totals.lifetime_ratio.values())
-                .map(|ratio| ratio * natural),
-        );
+        let (mut lifetimes, mut loss_rate) = (Spread::over(bunches), 0.0);
+        for bunch in bunches {
+            lifetimes.add(bunch.lifetime());
+            loss_rate += bunch.charge_ratio / bunch.lifetime();
+        }
+        values.push(lifetimes.count / loss_rate);
+        values.extend(if loss_rate.is_nan() {
+            [f64::NAN; 3]
+        } else {
+            lifetimes.values()
+        });
     }
+    values.extend(outline.optics.then(|| {
+        bunches
+            .iter()
+            .map(|bunch| bunch.rf_acceptance)
+            .fold(f64::MAX, f64::min)
+    }));
     outline
         .tuned
         .iter()
@@ -260,21 +275,19 @@ pub fn pieces(
             .chain(centroids().map(|centroid| most - centroid))
             .collect();
     }
-    let metric = column
-        .strip_suffix(if greatest { "_max" } else { "_min" })
-        .map(|metric| {
-            if metric == "lifetime_s" {
-                "lifetime_ratio"
-            } else {
-                metric
-            }
-        });
+    match (column, greatest) {
+        ("lifetime_s_min", false) => {
+            return bunches.iter().flat_map(|bunch| bunch.lifetimes).collect();
+        }
+        ("lifetime_s_max", true) => return bunches.iter().map(Bunch::lifetime).collect(),
+        ("rf_acceptance_min", false) => {
+            return bunches.iter().map(|bunch| bunch.rf_acceptance).collect();
+        }
+        _ => {}
+    }
+    let metric = column.strip_suffix(if greatest { "_max" } else { "_min" });
     let Some(metric) = SPREAD.iter().find(|known| Some(known.name) == metric) else {
         return vec![value];
     };
-    let values = || bunches.iter().map(metric.of_bunch);
-    let extreme = values()
-        .reduce(if greatest { f64::max } else { f64::min })
-        .unwrap_or(value);
-    values().map(|piece| piece * (value / extreme)).collect()
+    bunches.iter().map(metric.of_bunch).collect()
 }

@@ -145,6 +145,12 @@ impl<'a> Worker<'a> {
                     "the solution has a bunch whose metrics are not finite",
                 ));
             }
+            metrics::touschek::measure(
+                &equilibrium,
+                setup.lattice.as_ref(),
+                &self.spec.loss_tables,
+                &mut self.bunches,
+            );
             if !equilibrium.arrival.judged {
                 loop_gain = self.gain.find(&equilibrium, tolerance);
             }
