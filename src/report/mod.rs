@@ -3,6 +3,7 @@
 
 mod chart;
 mod grid;
+mod losses;
 mod map;
 mod modes;
 mod page;

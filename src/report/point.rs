@@ -5,6 +5,7 @@ use std::f64::consts::TAU;
 use super::chart::{self, Series};
 use super::scale::{COLOURS, GREY, Look, Scale, shade};
 use super::{Figure, Section};
+use crate::machine::lattice::Lattice;
 use crate::machine::{Fill, Machine};
 use crate::metrics::{self, Column};
 use crate::spec::{LEADING_COLUMNS, Point, Setup};
@@ -15,7 +16,8 @@ use crate::study::worker::Worker;
 use crate::units::{Unit, engineering};
 use crate::{Error, Spec};
 
-const ALONG_THE_TRAIN: [&str; 7] = [
+const ALONG_THE_TRAIN: [&str; 8] = [
+    "rf_acceptance",
     "charge_ratio",
     "length_m",
     "lengthening",
@@ -34,6 +36,7 @@ struct Solved {
     profiles: Table,
     modes: Table,
     floor: f64,
+    lattice: Option<Lattice>,
     /// Whether this is the equilibrium that the run stored.
     agrees: bool,
 }
@@ -45,7 +48,10 @@ impl Solved {
         let (stored, number) = (*row.get(WITNESS)?, row["point"] as u64);
         let mut point = Point::of_row(spec, row);
         let Setup {
-            machine, stability, ..
+            machine,
+            stability,
+            lattice,
+            ..
         } = point.setup().ok()?;
         let agrees = |rows: &Rows| {
             (rows.points(spec, 0, None).number(WITNESS, 0) / stored - 1.0).abs() < 1e-3
@@ -60,6 +66,7 @@ impl Solved {
             profiles: rows.detail(spec, Kind::Profiles),
             modes: rows.detail(spec, Kind::Modes),
             floor: stability.map_or(0.0, |settings| settings.damping.floor()),
+            lattice,
             agrees: agrees(&rows),
         })
     }
@@ -313,13 +320,19 @@ pub fn sections(spec: &Spec, row: &Row, buckets: &[usize]) -> Result<Vec<Section
             )],
         )?);
     }
-    let figures = super::modes::figures(&solved.modes, &solved.bunches, solved.floor)?;
-    let modes = (!figures.is_empty()).then(|| Section {
-        title: format!("Modes of point {}", row["point"]),
+    let modes = super::modes::figures(&solved.modes, &solved.bunches, solved.floor)?;
+    let losses = solved.lattice.as_ref().map_or(Ok(Vec::new()), |lattice| {
+        super::losses::figures(&solved.machine, lattice, &solved.bunches)
+    })?;
+    let others = [("Modes", modes), ("Touschek losses", losses)]
+        .into_iter()
+        .filter(|other| !other.1.is_empty());
+    let titled = |(title, figures): (&str, Vec<Figure>)| Section {
+        title: format!("{title}, at point {}", row["point"]),
         facts: Vec::new(),
         figures,
-    });
-    Ok([section].into_iter().chain(modes).collect())
+    };
+    Ok([section].into_iter().chain(others.map(titled)).collect())
 }
 
 /// Several points in the same figures.

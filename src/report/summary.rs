@@ -81,6 +81,11 @@ pub fn remarks(spec: &Spec, snapshot: &Snapshot, answer: &Answer) -> Vec<String>
     lines.extend(
         answer
             .shown()
+            .and_then(|shown| verdict::acceptance(spec, shown)),
+    );
+    lines.extend(
+        answer
+            .shown()
             .into_iter()
             .flat_map(|shown| verdict::stability(spec, shown)),
     );

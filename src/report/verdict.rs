@@ -10,8 +10,10 @@ use crate::study::ranking::Answer;
 use crate::units::{Unit, counted, engineering, significant};
 
 /// The metrics that are shown for a point.
-const HEADLINE: [&str; 10] = [
+const HEADLINE: [&str; 12] = [
     "lifetime_s_min",
+    "lifetime_s",
+    "rf_acceptance_min",
     "lifetime_ratio_min",
     "beam_lifetime_ratio",
     "touschek_ratio_min",
@@ -314,6 +316,28 @@ fn motion(spec: &Spec, row: &Row) -> Option<String> {
         "{name} (mode number {number}, {frequency}), which {fate} at {} /s",
         significant(rate.abs(), 3)
     ))
+}
+
+/// Whether the bucket or the lattice limits the lifetime, if there is a lattice.
+pub fn acceptance(spec: &Spec, row: &Row) -> Option<String> {
+    let (&bucket, lattice) = (
+        row.get("rf_acceptance_min")?,
+        Point::of_row(spec, row).setup().ok()?.lattice?,
+    );
+    let (share, height) = (lattice.share_above(bucket), significant(100.0 * bucket, 3));
+    Some(match share {
+        ..1e-3 => format!(
+            "The lattice limits the momentum acceptance: even the lowest bucket reaches {height}%."
+        ),
+        0.999.. => {
+            format!("The RF bucket limits the momentum acceptance, to {height}% at its lowest.")
+        }
+        _ => format!(
+            "The lowest RF bucket, of {height}%, limits the momentum acceptance in {}% of the \
+             ring, and the lattice in the rest.",
+            significant(100.0 * share, 2)
+        ),
+    })
 }
 
 /// What is known of whether a beam stays on this point, and what has not been tested.
