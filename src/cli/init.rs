@@ -26,6 +26,7 @@ const EXAMPLES: &[(&str, &str)] = embedded![
     "free-form-guards",
     "lifetime-vs-flatness",
     "als-u-loaded",
+    "lifetime-in-hours",
     "camshaft",
     "max-iv-scan",
     "max-iv-thresholds",
@@ -37,6 +38,12 @@ const MACHINES: &[(&str, &str)] = embedded![
     "machines/max-iv",
     "machines/sirius"
 ];
+
+/// The file that an example reads, by the path that it gives.
+const LATTICE: (&str, &str) = (
+    "lattices/hybrid-cell.tfs",
+    include_str!("../../scans/lattices/hybrid-cell.tfs"),
+);
 
 /// Write a commented spec to start from
 #[derive(Args)]
@@ -92,15 +99,26 @@ impl Init {
             .find(|example| example.0 == self.example.trim_end_matches(".yaml"))
             .ok_or_else(unknown)?;
         let path = self.out.unwrap_or_else(|| format!("{name}.yaml").into());
-        if path.symlink_metadata().is_ok() {
+        let mut files = vec![(path.clone(), standalone(text))];
+        let lattice = path.with_file_name(LATTICE.0);
+        if text.contains(LATTICE.0)
+            && std::fs::read(&lattice).ok().as_deref() != Some(LATTICE.1.as_bytes())
+        {
+            files.push((lattice, LATTICE.1.into()));
+        }
+        if let Some((taken, _)) = files.iter().find(|file| file.0.symlink_metadata().is_ok()) {
             return Err(Error::Usage(format!(
                 "{} exists already; move it away, or choose another name with --out",
-                path.display()
+                taken.display()
             )));
         }
-        std::fs::File::create_new(&path)
-            .and_then(|mut file| file.write_all(standalone(text).as_bytes()))
-            .map_err(Error::file("write", &path))?;
+        for (path, text) in files {
+            let write = || {
+                path.parent().map_or(Ok(()), std::fs::create_dir_all)?;
+                std::fs::File::create_new(&path)?.write_all(text.as_bytes())
+            };
+            write().map_err(Error::file("write", &path))?;
+        }
         say!(
             "Wrote {0}. Edit it, and then: bunchscan check {0}",
             path.display()
