@@ -2,6 +2,8 @@
 
 mod support;
 
+use std::path::{Path, PathBuf};
+
 use support::{BENCHMARK, MAIN_CAVITY, per_point, time_run};
 
 /// Ten times the ring: ten times the bunches, each of the same length and in the same voltage.
@@ -25,6 +27,33 @@ fn ten_rings() -> Vec<String> {
             "scan.cavities.hhc.shunt_impedance={points: 10}".into(),
         ])
         .collect()
+}
+
+/// Smooth optics round ALS-U.
+fn write_lattice(folder: &Path) -> PathBuf {
+    let row = |row: i32| {
+        let s = 196.5 * f64::from(row) / 9999.0;
+        let (sine, cosine) = (0.96 * s).sin_cos();
+        format!(
+            "{s} {} {} {} {} {} {}\n",
+            3.0 + 2.0 * cosine,
+            0.96 * sine,
+            4.0 - 2.0 * cosine,
+            -0.96 * sine,
+            0.02 * (1.0 - cosine),
+            0.0192 * sine
+        )
+    };
+    let path = folder.join("optics.txt");
+    std::fs::write(
+        &path,
+        format!(
+            "s betx alfx bety alfy dx dpx\n{}",
+            (0..10_000).map(row).collect::<String>()
+        ),
+    )
+    .expect("a writable folder");
+    path
 }
 
 fn main() {
@@ -55,6 +84,16 @@ fn main() {
     println!(
         "with a broadband resonator: {:.0} times the cost",
         per_point(BENCHMARK, &broadband, 1) / one
+    );
+    let folder = tempfile::tempdir().expect("a temporary folder");
+    let lattice = format!(
+        "ring.touschek={{optics: {:?}, emittance_x: 110 pm, emittance_y: 70 pm, \
+         momentum_acceptance: 3 %}}",
+        write_lattice(folder.path())
+    );
+    println!(
+        "with a lattice of 10,000 rows: {:.2} times the cost",
+        per_point(BENCHMARK, &[&lattice], 1) / one
     );
     let scan = [
         "stability.damping_time=14 ms",

@@ -80,6 +80,10 @@ fn every_yaml_example_is_a_spec() {
     let scratch = Scratch::new();
     for (name, content) in [
         ("fill.csv", "1\n".repeat(328)),
+        (
+            "ring.tfs",
+            "* S BETX ALFX BETY ALFY DX DPX\n0 5 0 5 0 0 0\n19.65 5 0 5 0 0 0\n".into(),
+        ),
         ("wake.sdds", "t W\n0 1\n1e-9 0\n".into()),
         ("csr.txt", "0 0 0\n1000 1 1\n".into()),
     ] {

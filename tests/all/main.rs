@@ -10,6 +10,7 @@ mod formats;
 mod gain;
 mod growth;
 mod inputs;
+mod lifetime;
 mod physics;
 mod reference;
 mod report;
