@@ -18,6 +18,8 @@ pub enum Unit {
     Conductivity,
     PerLength,
     Rate,
+    /// A share of some other value, in hundredths.
+    Percent,
     /// 1 for true and 0 for false.
     Flag,
 }
@@ -41,6 +43,7 @@ impl Unit {
             Self::Conductivity => ["S/m", "_s_per_m", "a conductivity", "59 MS/m"],
             Self::PerLength => ["1/m", "_per_m", "a density", "20"],
             Self::Rate => ["/s", "_per_s", "a rate", "-10 /s"],
+            Self::Percent => ["%", "_percent", "a share in %", "1 %"],
             Self::Flag => ["", "", "a flag, as 1 or 0", "1"],
         }
     }
@@ -72,6 +75,7 @@ impl Unit {
             | Self::PerLength
             | Self::Time
             | Self::Rate
+            | Self::Percent
             | Self::Flag => (1.0, self.symbol().into()),
             _ if !size.is_normal() => (1.0, self.symbol().into()),
             _ => self.prefixed(size),

@@ -9,6 +9,7 @@ pub mod growth;
 mod peaks;
 pub mod point;
 pub mod profile;
+pub mod statistics;
 pub mod touschek;
 
 use crate::equilibrium::Equilibrium;

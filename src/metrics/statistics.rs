@@ -1,0 +1,188 @@
+//! Percentiles and shares of a metric over the samples of a point.
+//!
+//! A sample without a value is a NaN. It counts on the bad side, and a percentile that falls among
+//! such samples is NaN too.
+
+use super::Column;
+use super::growth::RATE;
+use crate::units::Unit;
+
+const PERCENTILES: [(&str, f64); 3] = [("_p05", 0.05), ("_p50", 0.5), ("_p95", 0.95)];
+const DEFAULT: [&str; 5] = [
+    "lifetime_s_min",
+    "lifetime_ratio_min",
+    "flatness_min",
+    "loop_gain",
+    RATE,
+];
+
+/// The beginnings of the metrics of which more is better, and of those of which less is.
+const MORE_IS_BETTER: [&str; 9] = [
+    "lifetime_",
+    "beam_lifetime_",
+    "touschek_",
+    "lengthening_",
+    "length_",
+    "flatness_",
+    "flat_top_",
+    "rf_acceptance_",
+    "stable",
+];
+const LESS_IS_BETTER: [&str; 4] = ["loop_gain", RATE, "centroid_spread_", "dip_"];
+
+#[derive(Clone, Copy, Debug)]
+enum Rule {
+    /// At this share of the samples, with those that failed below all others or above them. With
+    /// no side, one failure leaves no value.
+    Percentile {
+        share: f64,
+        failures_low: Option<bool>,
+    },
+    /// The share of the samples that lie below this.
+    Below(f64),
+}
+
+#[derive(Clone, Debug)]
+pub struct Statistic {
+    pub column: Column,
+    /// The place of its metric among a sample's.
+    pub metric: usize,
+    rule: Rule,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Estimate {
+    pub value: f64,
+    /// One standard error, from the finite number of samples.
+    pub error: f64,
+}
+
+/// The metric whose percentile a column of this name would be.
+pub fn stem(name: &str) -> Option<&str> {
+    PERCENTILES
+        .iter()
+        .find_map(|(ending, _)| name.strip_suffix(ending))
+}
+
+/// Those of the default metrics and of the `asked`, and then the shares.
+pub fn of(metrics: &[Column], asked: &[usize]) -> Vec<Statistic> {
+    let find = |name: &str| metrics.iter().position(|metric| metric.name == name);
+    let mut chosen: Vec<usize> = DEFAULT.into_iter().filter_map(find).collect();
+    for &metric in asked {
+        chosen.extend((!chosen.contains(&metric)).then_some(metric));
+    }
+    let shares = [
+        (
+            "converged_share",
+            "lifetime_ratio_min",
+            f64::INFINITY,
+            "converge",
+        ),
+        (
+            "low_gain_share",
+            "loop_gain",
+            1.0,
+            "have a loop gain below 1",
+        ),
+        ("stable_share", RATE, 0.0, "are stable"),
+    ];
+    let shares = shares
+        .into_iter()
+        .filter_map(|(name, metric, limit, words)| {
+            Some(Statistic {
+                column: Column::new(
+                    name,
+                    Unit::Number,
+                    format!("Share of the samples that {words}"),
+                )
+                .stepwise(),
+                metric: find(metric)?,
+                rule: Rule::Below(limit),
+            })
+        });
+    chosen
+        .into_iter()
+        .flat_map(|metric| percentiles(metric, &metrics[metric]))
+        .chain(shares)
+        .collect()
+}
+
+fn percentiles(metric: usize, of: &Column) -> [Statistic; 3] {
+    let among = |starts: &[&str]| starts.iter().any(|start| of.name.starts_with(start));
+    let side = (among(&MORE_IS_BETTER) || among(&LESS_IS_BETTER)).then(|| among(&MORE_IS_BETTER));
+    let unit = if matches!(of.unit, Unit::Whole | Unit::Flag) {
+        Unit::Number
+    } else {
+        of.unit
+    };
+    PERCENTILES.map(|(ending, share)| Statistic {
+        column: Column {
+            stepwise: of.stepwise,
+            ..Column::new(
+                format!("{}{ending}", of.name),
+                unit,
+                format!("{}% of the samples have less `{}`", 100.0 * share, of.name),
+            )
+        },
+        metric,
+        rule: Rule::Percentile {
+            share,
+            failures_low: side.or((share != 0.5).then_some(share < 0.5)),
+        },
+    })
+}
+
+impl Statistic {
+    /// From its metric's value in every sample.
+    pub fn estimate(&self, values: impl ExactSizeIterator<Item = f64>) -> Estimate {
+        let count = values.len() as f64;
+        let (share, failures_low) = match self.rule {
+            Rule::Below(limit) => {
+                let passed = values.filter(|&value| value < limit).count() as f64;
+                // Even if all pass, some of the next might not.
+                let likely = (passed + 1.0) / (count + 2.0);
+                return Estimate {
+                    value: passed / count,
+                    error: (likely * (1.0 - likely) / count).sqrt(),
+                };
+            }
+            Rule::Percentile {
+                share,
+                failures_low,
+            } => (share, failures_low),
+        };
+        let mut sorted: Vec<f64> = values.filter(|value| !value.is_nan()).collect();
+        sorted.sort_unstable_by(f64::total_cmp);
+        let failures = count - sorted.len() as f64;
+        let skipped = match failures_low {
+            None if failures > 0.0 => count,
+            Some(true) => failures,
+            _ => 0.0,
+        };
+        let at = |share: f64| between(&sorted, share.clamp(0.0, 1.0) * (count - 1.0) - skipped);
+        // The rank of the true percentile among the samples is binomial.
+        let reach = (share * (1.0 - share) / count).sqrt();
+        let error = if count > 1.0 {
+            0.5 * (at(share + reach) - at(share - reach))
+        } else {
+            f64::NAN
+        };
+        Estimate {
+            value: at(share),
+            error,
+        }
+    }
+}
+
+/// Linear between the values, and NaN beyond them.
+fn between(sorted: &[f64], place: f64) -> f64 {
+    let at = |index: f64| {
+        sorted
+            .get(index as usize)
+            .filter(|_| index >= 0.0)
+            .copied()
+            .unwrap_or(f64::NAN)
+    };
+    let (below, above) = (at(place.floor()), at(place.ceil()));
+    below + place.fract() * (above - below)
+}
