@@ -88,6 +88,11 @@ pub const SPEC: Shape = Section(&[
         "Adds growth rates, and the flag `stable`",
     ),
     key(
+        "tolerances",
+        Section(TOLERANCES),
+        "Random errors, which add percentiles and shares to every point",
+    ),
+    key(
         "solver",
         Section(SOLVER),
         "Numerical settings; the defaults need no tuning",
@@ -218,7 +223,7 @@ const CAVITY: &[Key] = &[
             "tuning_angle",
             "detuning_offset",
         ],
-        "Resonant frequency lessn × RF frequency; `optimal` compensates an active cavity's \
+        "Resonant frequency less n × RF frequency; `optimal` compensates an active cavity's \
          \reactive loading",
     ),
     rival(
@@ -621,6 +626,43 @@ const STABILITY: &[Key] = &[
         WHOLE,
         "From 0 to 3: starts at a higher degree, with twice the samples; 1 checks a result",
     ),
+];
+
+const TOLERANCES: &[Key] = &[
+    key(
+        "samples",
+        WHOLE,
+        "Machines that are drawn round each point; default 200",
+    ),
+    key(
+        "seed",
+        WHOLE,
+        "Of the draws, which all points share; default 1",
+    ),
+    key(
+        "fill_noise",
+        NUMBER,
+        "Rms error of each bunch's own charge, such as `3 %`; the total current is kept",
+    ),
+    key(
+        "errors",
+        Named(&Section(&[
+            rival(
+                "rms",
+                Value,
+                &["within"],
+                "Of a Gaussian error; a % is of the nominal value",
+            ),
+            rival(
+                "within",
+                Value,
+                &["rms"],
+                "In its place, the largest size of a uniform error",
+            ),
+        ])),
+        "Paths of the machine's numbers, each with its error",
+    ),
+    key("columns", List(&Text), "More columns that get percentiles"),
 ];
 
 const MAXIMIZE: Key = rival(

@@ -9,7 +9,7 @@ use super::node::Node;
 use super::parameter::{self, Parameter};
 use super::point::Point;
 use super::search::{self, column_index};
-use super::{Spec, build, doubts, input, source};
+use super::{Spec, Tolerances, build, doubts, input, source};
 use crate::Error;
 use crate::machine::{Invalid, Machine};
 use crate::metrics::{self, Column, Outline, TunedCavity};
@@ -35,9 +35,14 @@ impl Spec {
         let (varied, variables): (Vec<_>, Vec<_>) =
             search::variables(&mut root)?.into_iter().unzip();
         let outline = outline(&root);
-        let metrics = metrics::point::columns(&outline);
+        let mut metrics = metrics::point::columns(&outline);
         let mut parameters = std::mem::take(&mut scan.parameters);
         parameters.extend(varied);
+        let tolerances = Tolerances::read(&mut root, &parameters, &metrics)?;
+        let statistics = tolerances
+            .iter()
+            .flat_map(|tolerances| &tolerances.statistics);
+        metrics.extend(statistics.map(|statistic| statistic.column.clone()));
         parameter::name_columns(&mut parameters, &metrics);
         let (mut columns, metric_places) = columns(&parameters, &metrics)?;
         for section in ["optimize", "best"] {
@@ -55,6 +60,7 @@ impl Spec {
             axes,
             variables,
             outline,
+            tolerances,
             columns,
             metric_places,
             inputs,
@@ -87,7 +93,7 @@ impl Spec {
                     if variable.whole { value.round() } else { value },
                 );
             }
-            match point.goal().and_then(|_| point.setup()) {
+            match point.goal().and(point.draws()).and_then(|_| point.setup()) {
                 Ok(setup) => return Ok(setup.machine),
                 Err(fault) => first_fault = first_fault.or(Some(fault)),
             }

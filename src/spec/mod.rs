@@ -2,12 +2,13 @@
 //!
 //! `source` gathers the `yaml` into a tree of `node`s, checked against the `keys`. `load` reads the
 //! study's `parameter`s and the `input` files. At each `point`, `build` turns the tree into a
-//! machine.
+//! machine, and `draws` makes those that its `tolerances` allow.
 
 mod axis;
 mod build;
 mod content;
 mod doubts;
+mod draws;
 
 mod extension;
 mod input;
@@ -25,18 +26,21 @@ mod search;
 mod source;
 mod table;
 mod text;
+mod tolerances;
 mod yaml;
 
 use std::sync::Arc;
 
 pub use axis::Values;
 pub use build::Setup;
+pub use draws::Draws;
 pub use parameter::Parameter;
 pub use point::{Point, differences};
 pub use question::Question;
 pub use schema::json_schema;
 pub use search::{Goal, Limit, Method, Rank, Variable, column_index};
 pub use text::suggest;
+pub use tolerances::Tolerances;
 
 use crate::metrics::{Column, Outline, touschek};
 use content::Input;
@@ -55,6 +59,7 @@ pub struct Spec {
     /// There are some exactly if there is a search.
     pub(crate) variables: Vec<Variable>,
     pub(crate) outline: Outline,
+    pub(crate) tolerances: Option<Tolerances>,
     /// The numeric columns of a point: `iterations`, `residual`, the parameters, then the metrics.
     pub(crate) columns: Vec<Column>,
     /// Where each metric goes among them, unless a parameter has its column.

@@ -23,6 +23,7 @@ impl Parameter {
             ("optimize", Shape::Value) if words[1] == "subject_to" => Some(Unit::Number),
             ("optimize", _) if words.len() > 2 => None,
             ("scan" | "output" | "best", _) => None,
+            ("tolerances", Shape::Value) => Some(error_unit(root, &words[2], path)?),
             _ if words.iter().any(|word| word == "first_bucket")
                 || words
                     .iter()
@@ -71,8 +72,16 @@ impl Parameter {
         self.words[self.words.len().saturating_sub(words)..].join("_") + self.unit.column_suffix()
     }
 
+    /// A relative error is no value of an absolute one.
     pub fn value(&self, root: &Node) -> Option<f64> {
-        root.at(&self.words)?.as_number()
+        match *root.at(&self.words)? {
+            Node::Number(value, unit)
+                if (unit == Unit::Percent) == (self.unit == Unit::Percent) =>
+            {
+                Some(value)
+            }
+            _ => None,
+        }
     }
 
     /// Gives it a value in the tree, in place of whatever it replaces there.
@@ -86,6 +95,46 @@ impl Parameter {
             *node = Node::Number(value, self.unit);
         }
     }
+}
+
+/// The unit in which the error of the number at `target` is scanned or varied, under this key.
+fn error_unit(root: &Node, target: &str, key: &str) -> Result<Unit, String> {
+    let given = [
+        root.section("scan"),
+        root.section("optimize").section("vary"),
+    ];
+    size_unit(
+        root,
+        target,
+        given
+            .iter()
+            .find_map(|section| section.get(key))
+            .unwrap_or(&Node::Null),
+    )
+}
+
+/// The unit of these sizes of an error of the number at `target`.
+pub fn size_unit(root: &Node, target: &str, sizes: &Node) -> Result<Unit, String> {
+    fn has_percent(node: &Node) -> bool {
+        match node {
+            Node::Text(text) => text.ends_with('%'),
+            Node::Number(_, unit) => *unit == Unit::Percent,
+            Node::List(items) => items.iter().any(has_percent),
+            _ => node.entries().iter().any(|entry| has_percent(&entry.1)),
+        }
+    }
+    if !["ring", "cavities", "wakes", "fill", "stability"]
+        .contains(&path::resolve(root, target)?.0[0].as_str())
+    {
+        return Err(
+            "it is no number of the machine; give a path such as cavities.hhc.detuning".into(),
+        );
+    }
+    Ok(match Parameter::at(root, target)?.unit {
+        _ if has_percent(sizes) => Unit::Percent,
+        Unit::Whole => Unit::Number,
+        unit => unit,
+    })
 }
 
 /// Names each column by the last two words of its path, or by more where those would clash. A

@@ -22,6 +22,10 @@ pub fn resolve(root: &Node, path: &str) -> Result<(Vec<String>, &'static Shape),
         let word = match (known, words.last().map(String::as_str), shape) {
             (Some(name), ..) => name,
             (None, Some("scan" | "vary"), Shape::Named(_)) => &rest,
+            (None, Some("errors"), Shape::Named(_)) => [".rms", ".within"]
+                .iter()
+                .find_map(|size| rest.strip_suffix(size))
+                .unwrap_or(&rest),
             // One key makes a whole wake, so there only a near miss is taken for a slip.
             (None, Some("wakes"), _) if nearest(first, names()).is_none() => first,
             (None, Some("cavities" | "wakes"), Shape::Named(_)) if first != rest => {

@@ -8,6 +8,7 @@ use serde_yaml::Value;
 
 use super::Spec;
 use super::build::{self, Setup};
+use super::draws::Draws;
 use super::node::Node;
 use super::search::Goal;
 use super::text::excerpt;
@@ -75,6 +76,19 @@ impl<'a> Point<'a> {
         let setup = build::setup(&self.root, self.fill.clone())?;
         self.fill = Some(setup.machine.fill.clone());
         Ok(setup)
+    }
+
+    /// The machines round this point, if it has tolerances.
+    pub fn draws(&self) -> Result<Option<Draws<'a>>, Invalid> {
+        let read = |errors| {
+            Draws::read(&self.root, errors, self.fill.clone())
+                .map_err(|fault| fault.within("tolerances"))
+        };
+        self.spec
+            .tolerances
+            .as_ref()
+            .map(|tolerances| read(&tolerances.errors))
+            .transpose()
     }
 
     /// What the search at this point is to do, if there is one.

@@ -18,7 +18,8 @@ const SPELLINGS: [(Unit, &[&str]); 11] = [
 ];
 
 /// Units that take no prefix, and are no power of ten.
-const OTHERS: [(Unit, f64, &[&str]); 4] = [
+const OTHERS: [(Unit, f64, &[&str]); 5] = [
+    (Unit::Percent, 1.0, &["%"]),
     (Unit::Rate, 1.0, &["/s", "1/s", "s^-1", "s-1", "s⁻¹"]),
     (Unit::Time, 3600.0, &["h", "hr", "hour", "hours"]),
     (Unit::Time, 60.0, &["min", "minutes"]),
@@ -59,7 +60,7 @@ pub fn plain(text: &str) -> String {
 
 /// A unit as a power of ten and a further factor, if it is one of this kind.
 fn scale_as(symbol: &str, kind: Unit) -> Option<Result<(i32, f64), String>> {
-    if symbol == "%" {
+    if symbol == "%" && kind != Unit::Percent {
         return (kind == Unit::Number).then_some(Ok((-2, 1.0)));
     } else if let Some(other) = OTHERS
         .iter()
@@ -219,7 +220,7 @@ pub fn write(value: f64, kind: Unit) -> String {
     });
     candidates
         .find(|text| parse(text, kind) == Ok(value))
-        .unwrap_or_else(|| format!("{value:e}"))
+        .unwrap_or_else(|| format!("{value:e}{}", if kind == Unit::Percent { " %" } else { "" }))
 }
 
 #[cfg(test)]

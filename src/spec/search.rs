@@ -6,7 +6,7 @@ use super::parameter::{Parameter, give_unit};
 use super::path;
 use super::text::suggest;
 use crate::machine::{Invalid, whole};
-use crate::metrics::Column;
+use crate::metrics::{Column, statistics};
 use crate::units::Unit;
 
 const MOST_VARIABLES: usize = 256;
@@ -212,10 +212,14 @@ fn free_profile(root: &mut Node, words: &[String]) -> Result<usize, Invalid> {
 pub fn column_index(columns: &[Column], name: &str) -> Result<usize, String> {
     let known = || columns.iter().map(|column| column.name.as_str());
     known().position(|known| known == name).ok_or_else(|| {
-        format!(
-            "unknown column `{name}`: this spec's points have no such number; {}",
+        let is_percentile =
+            statistics::stem(name).is_some_and(|stem| known().any(|known| known == stem));
+        let mend = if is_percentile {
+            "a percentile needs `tolerances`, with that metric among its `columns`".into()
+        } else {
             suggest(name, known())
-        )
+        };
+        format!("unknown column `{name}`: this spec's points have no such number; {mend}")
     })
 }
 

@@ -189,6 +189,9 @@ impl Reader<'_> {
         let words: Vec<&str> = self.words.iter().map(String::as_str).collect();
         match words[..] {
             [_, "subject_to", ..] => ranges::of_limit(unit),
+            ["tolerances", "errors", key, _] => {
+                ranges::of_error(self.root, &path::resolve(self.root, key).ok()?.0)
+            }
             ["scan", key] | ["optimize", "vary", key] => {
                 ranges::of_key(self.root, &path::resolve(self.root, key).ok()?.0)
             }

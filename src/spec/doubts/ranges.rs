@@ -54,6 +54,15 @@ pub fn of_key(root: &Node, words: &[String]) -> Option<Range> {
     })
 }
 
+/// For an error of the number at this path.
+pub fn of_error(root: &Node, words: &[String]) -> Option<Range> {
+    let nominal = root
+        .at(words)?
+        .as_number()
+        .filter(|&nominal| nominal != 0.0)?;
+    Some([3e-5, 0.01, 3.0].map(|share| share * nominal.abs()))
+}
+
 /// For a limit on a column with this unit.
 pub fn of_limit(unit: Unit) -> Option<Range> {
     match unit {
