@@ -56,7 +56,15 @@ impl Check {
         } else {
             counted(spec.point_count(), "point")
         };
-        let at_once = if spec.is_search() {
+        let size = match cost.samples {
+            0 => size,
+            samples => format!(
+                "{size}, with {} for each {}",
+                counted(samples as u64, "sample"),
+                spec.row_noun()
+            ),
+        };
+        let at_once = if spec.is_search() || cost.samples >= cores {
             cores as f64
         } else {
             (cores as f64).min((spec.point_count() as f64 / 8.0).ceil())

@@ -92,6 +92,8 @@ impl Display {
         )];
         parts.extend(self.is_search.then(|| counted(solved, "evaluation")));
         parts.push(format!("{}/s", significant(solved as f64 / seconds, 3)));
+        let samples = progress.samples.load(Relaxed);
+        parts.extend((samples > 0).then(|| counted(samples, "sample")));
         let left = self.total.saturating_sub(self.stored + done);
         parts.extend(
             (done > 0 && left > 0)

@@ -30,6 +30,12 @@ pub struct Failure {
     pub message: String,
 }
 
+impl From<crate::machine::Invalid> for Failure {
+    fn from(fault: crate::machine::Invalid) -> Self {
+        Self::new(Status::Invalid, fault.to_string())
+    }
+}
+
 impl Failure {
     pub fn new(status: Status, message: impl Into<String>) -> Self {
         Self {

@@ -10,6 +10,7 @@ use crate::machine::{Fill, Machine};
 use crate::metrics::{self, Column};
 use crate::spec::{LEADING_COLUMNS, Point, Setup};
 use crate::store::{Kind, Row, Table};
+use crate::study::Progress;
 use crate::study::grid::Walker;
 use crate::study::rows::{Details, Rows};
 use crate::study::worker::Worker;
@@ -58,7 +59,7 @@ impl Solved {
         };
         let mut rows = Worker::alone(spec, point, number, Details::all(spec));
         if !agrees(&rows) && !spec.is_search() {
-            rows = Walker::new(spec).retrace(number, Details::all(spec));
+            rows = Walker::new(spec, &Progress::default()).retrace(number, Details::all(spec));
         }
         rows.failure().is_none().then(|| Self {
             machine,

@@ -8,7 +8,8 @@ use indicatif::DecimalBytes;
 
 use super::grid::{Walker, run_length};
 use super::progress::Progress;
-use super::rows::{Details, Rows};
+use super::rows::{Details, Rows, Sampling};
+use super::sampler::Sampler;
 use super::worker::Worker;
 use crate::Spec;
 use crate::equilibrium::Failure;
@@ -21,6 +22,8 @@ const EVALUATIONS: [f64; 2] = [350.0, 100.0];
 pub struct Estimate {
     /// On one core.
     pub seconds: f64,
+    /// Of each point.
+    pub samples: usize,
 
     /// Why one of the points that were tried has failed, if all have.
     pub failure: Option<Failure>,
@@ -44,6 +47,14 @@ fn evaluations(spec: &Spec) -> f64 {
     }
 }
 
+fn samples(spec: &Spec) -> usize {
+    Point::new(spec)
+        .draws()
+        .ok()
+        .flatten()
+        .map_or(0, |draws| draws.samples)
+}
+
 /// The size of the finished tables. It solves nothing.
 pub fn bytes(spec: &Spec) -> f64 {
     let bunches = Point::new(spec)
@@ -52,6 +63,7 @@ pub fn bytes(spec: &Spec) -> f64 {
     let rows = |kind: Kind| match kind {
         Kind::Bunches => bunches,
         Kind::Profiles => bunches * NODES,
+        Kind::Samples => samples(spec),
         _ => MODES,
     };
     let width = |kind: Kind| Rows::shape(spec, kind).names().count();
@@ -82,23 +94,78 @@ pub fn lack_of_room(spec: &Spec, folder: &Path, points: u64) -> Option<String> {
 }
 
 pub fn estimate(spec: &Spec) -> Estimate {
+    let (nominal, samples) = (nominal(spec), samples(spec));
+    let each = [0.5, 0.9, 0.1]
+        .into_iter()
+        .find_map(|share| sample_seconds(spec, share))
+        .unwrap_or(0.0);
+    let all = samples as f64 * evaluations(spec) * spec.point_count() as f64;
+    Estimate {
+        seconds: nominal.seconds + each * all,
+        samples,
+        ..nominal
+    }
+}
+
+/// The time of one sample, at this share of the way through the grid, if there is a solution there.
+fn sample_seconds(spec: &Spec, share: f64) -> Option<f64> {
+    let progress = Progress::default();
+    let (sampler, mut worker) = (
+        Sampler::of(spec, &progress)?,
+        Worker::new(spec, Point::new(spec), &progress),
+    );
+    worker
+        .point
+        .move_to((share * spec.point_count() as f64) as u64);
+    worker
+        .solve(0, false, Details::NOMINAL, &mut Rows::default())
+        .then_some(())?;
+    let (draws, nominal) = (worker.point.draws().ok()??, worker.analyser.start());
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(1)
+        .build()
+        .ok()?;
+    pool.install(|| {
+        let (start, mut solved) = (Instant::now(), 0);
+        while solved < draws.samples && start.elapsed() < Duration::from_millis(100) {
+            solved += sampler
+                .solve(&draws, solved..solved + 1, &nominal, f64::MAX)
+                .len();
+        }
+        Some(start.elapsed().as_secs_f64() / solved as f64)
+    })
+}
+
+/// Without the samples.
+fn nominal(spec: &Spec) -> Estimate {
     let (points, progress) = (spec.point_count(), Progress::default());
     if spec.is_search() {
         let start = Instant::now();
-        let row = Worker::alone(spec, Point::new(spec), 0, Details::default());
+        let row = Worker::alone(spec, Point::new(spec), 0, Details::NOMINAL);
         return Estimate {
             seconds: 0.5 * start.elapsed().as_secs_f64() * evaluations(spec) * points as f64,
+            samples: 0,
             failure: row.failure().filter(|_| !solves_elsewhere(spec)),
         };
     }
-    let (mut walker, start, length) = (Walker::new(spec), Instant::now(), run_length(spec));
+    let (mut walker, start, length) = (
+        Walker::new(spec, &progress),
+        Instant::now(),
+        run_length(spec),
+    );
     let (mut solved, mut sample) = (0, 2);
     // The samples grow while they are quick, and are spread over the grid.
     for place in [0.5, 0.2, 0.8, 0.0, 0.65, 0.35] {
         let first = (points as f64 * place) as u64 / length * length;
         let end = points.min(first + sample.min(length));
         let mut run: VecDeque<_> = std::iter::once(first..end).collect();
-        walker.pieces(&mut run, &progress);
+        walker.pieces(
+            &mut run,
+            Details {
+                sampling: Sampling::None,
+                ..Details::of(spec)
+            },
+        );
         solved += run.front().map_or(end, |rest| rest.start) - first;
         if start.elapsed() > Duration::from_millis(300) {
             break;
@@ -109,12 +176,13 @@ pub fn estimate(spec: &Spec) -> Estimate {
     Estimate {
         seconds: start.elapsed().as_secs_f64() * share,
 
+        samples: 0,
         failure: progress
             .all_failed()
             .then(|| {
                 let mut point = Point::new(spec);
                 point.move_to(points / 2 / length * length);
-                Worker::alone(spec, point, 0, Details::default()).failure()
+                Worker::alone(spec, point, 0, Details::NOMINAL).failure()
             })
             .flatten(),
     }
@@ -132,7 +200,7 @@ fn solves_elsewhere(spec: &Spec) -> bool {
                 if variable.whole { value.round() } else { value },
             );
         }
-        Worker::alone(spec, point, 0, Details::default())
+        Worker::alone(spec, point, 0, Details::NOMINAL)
             .failure()
             .is_none()
     })

@@ -6,9 +6,10 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
+use super::analyser::Track;
 use super::progress::Progress;
 use super::rows::{Details, Rows};
-use super::worker::{Track, Worker};
+use super::worker::Worker;
 use crate::Spec;
 
 use crate::spec::Point;
@@ -55,6 +56,7 @@ pub struct Walker<'a> {
     /// The point before, since the last cold start.
     last: Option<u64>,
     spec: &'a Spec,
+    progress: &'a Progress,
     worker: Worker<'a>,
     /// Those that have several values, the fastest first.
     axes: Vec<Axis>,
@@ -69,7 +71,7 @@ struct Axis {
 }
 
 impl<'a> Walker<'a> {
-    pub fn new(spec: &'a Spec) -> Self {
+    pub fn new(spec: &'a Spec, progress: &'a Progress) -> Self {
         let axes = spec
             .axes
             .iter()
@@ -78,7 +80,8 @@ impl<'a> Walker<'a> {
             .filter(|(_, axis)| axis.count() > 1);
         Self {
             spec,
-            worker: Worker::new(spec, Point::new(spec)),
+            progress,
+            worker: Worker::new(spec, Point::new(spec), progress),
             last: None,
             axes: axes
                 .map(|(parameter, values)| Axis {
@@ -95,9 +98,9 @@ impl<'a> Walker<'a> {
     pub fn pieces(
         &mut self,
         run: &mut VecDeque<Range<u64>>,
-        progress: &Progress,
+        details: Details,
     ) -> Option<Vec<Piece>> {
-        let (details, mut pieces, mut cells) = (Details::of(self.spec), Vec::new(), 0);
+        let (progress, mut pieces, mut cells) = (self.progress, Vec::new(), 0);
         self.axes.iter_mut().for_each(|axis| axis.track.clear());
         (self.worker.work, self.last) = (0.0, None);
         while let Some(points) = run
@@ -129,7 +132,7 @@ impl<'a> Walker<'a> {
     /// Follows a point's run from its start, and returns the rows of that point alone.
     pub fn retrace(mut self, number: u64, details: Details) -> Rows {
         for earlier in number - number % run_length(self.spec)..number {
-            self.step(earlier, Details::default(), &mut Rows::default());
+            self.step(earlier, Details::NOMINAL, &mut Rows::default());
         }
         let mut rows = Rows::default();
         self.step(number, details, &mut rows);
@@ -154,7 +157,7 @@ impl<'a> Walker<'a> {
         }
         let warm = self.axes.get(restarted).is_some_and(|axis| {
             axis.track
-                .predict(worker.point.values()[axis.parameter], worker)
+                .predict(worker.point.values()[axis.parameter], &mut worker.analyser)
         });
         self.axes[..restarted]
             .iter_mut()
@@ -167,7 +170,7 @@ impl<'a> Walker<'a> {
             .filter(|_| converged)
         {
             axis.track
-                .push(worker.point.values()[axis.parameter], worker);
+                .push(worker.point.values()[axis.parameter], &worker.analyser);
         }
         converged
     }

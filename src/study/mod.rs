@@ -1,5 +1,9 @@
 //! Drives the solver over a grid or a search, and hands the rows to the store.
+//!
+//! A `run` gives each thread a `worker`. Its `analyser` solves and measures a point, and its
+//! `sampler` the machines that are drawn round that.
 
+pub mod analyser;
 pub mod claim;
 pub mod estimate;
 mod finish;
@@ -11,6 +15,7 @@ pub mod ranking;
 mod results;
 pub mod rows;
 mod run;
+mod sampler;
 mod search;
 mod shard;
 pub mod worker;
@@ -44,7 +49,7 @@ impl Spec {
     pub fn solve_bunches(&self) -> Result<Table, Error> {
         let rows = self.solve_with(Details {
             bunches: true,
-            ..Details::default()
+            ..Details::NOMINAL
         });
         rows.failure().map_or_else(
             || Ok(rows.detail(self, Kind::Bunches)),

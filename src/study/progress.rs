@@ -10,6 +10,7 @@ pub struct Progress {
     /// Points or evaluations, and how many of them failed.
     pub solved: AtomicU64,
     pub failed: AtomicU64,
+    pub samples: AtomicU64,
     stopped: AtomicBool,
 }
 
@@ -20,6 +21,10 @@ impl Progress {
         if !converged {
             self.failed.fetch_add(1, Relaxed);
         }
+    }
+
+    pub fn count_sample(&self) {
+        self.samples.fetch_add(1, Relaxed);
     }
 
     pub fn all_failed(&self) -> bool {

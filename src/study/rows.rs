@@ -2,14 +2,33 @@
 
 use std::borrow::Cow;
 
+use super::sampler::Sample;
 use crate::Spec;
 use crate::equilibrium::{Failure, Status};
 use crate::metrics::growth::MOTION;
+use crate::metrics::statistics::Estimate;
 use crate::metrics::{self, Column, Findings};
-use crate::spec::Point;
+use crate::spec::{Parameter, Point};
 use crate::stability::growth::Mode;
 use crate::store::{Data, Kind, Table};
 use crate::units::Unit;
+
+/// The endings of an optimum's further columns for each statistic: its sampling error, and both
+/// again from fresh draws.
+pub const CONFIRMATIONS: [&str; 3] = ["_error", "_fresh", "_fresh_error"];
+
+/// What is done with a point's tolerances. Each does more than the one before.
+#[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
+pub enum Sampling {
+    None,
+    /// The samples give the point's statistics.
+    #[default]
+    Summed,
+    /// They also get rows.
+    Kept,
+    /// The statistics are also found from fresh draws.
+    Confirmed,
+}
 
 /// Which rows a point gives besides its own.
 #[derive(Clone, Copy, Debug, Default)]
@@ -17,23 +36,38 @@ pub struct Details {
     pub bunches: bool,
     pub profiles: bool,
     pub modes: bool,
+    pub sampling: Sampling,
 }
 
 impl Details {
+    /// Only the nominal machine's own row.
+    pub const NOMINAL: Self = Self {
+        bunches: false,
+        profiles: false,
+        modes: false,
+        sampling: Sampling::None,
+    };
+
     pub fn of(spec: &Spec) -> Self {
         Self {
             bunches: spec.stores_bunches(),
             profiles: spec.stores_profiles(),
             modes: spec.outline.stability && spec.has_few_results(),
+            sampling: match spec.tolerances {
+                Some(_) if spec.is_search() => Sampling::Confirmed,
+                Some(_) if spec.has_few_results() => Sampling::Kept,
+                _ => Sampling::Summed,
+            },
         }
     }
 
-    /// All that this spec can give.
+    /// All that this spec can give of a nominal machine.
     pub fn all(spec: &Spec) -> Self {
         Self {
             bunches: true,
             profiles: true,
             modes: spec.outline.stability,
+            sampling: Sampling::None,
         }
     }
 
@@ -42,6 +76,7 @@ impl Details {
             (Kind::Bunches, self.bunches),
             (Kind::Profiles, self.profiles),
             (Kind::Modes, self.modes),
+            (Kind::Samples, self.sampling >= Sampling::Kept),
         ];
         all.into_iter()
             .filter_map(|(kind, wanted)| wanted.then_some(kind))
@@ -67,6 +102,11 @@ pub struct Rows {
     modes: Detail,
     /// Of each of those modes.
     motions: Vec<Cow<'static, str>>,
+    samples: Detail,
+    /// The number, the status and the message of each of those samples.
+    fates: Vec<(usize, Status, String)>,
+    /// For each statistic of an optimum, the values of [`CONFIRMATIONS`].
+    confirmations: Vec<f64>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -167,6 +207,22 @@ impl Rows {
         }
     }
 
+    pub fn add_samples(&mut self, number: u64, samples: Vec<Sample>) {
+        self.samples.number(number, samples.len());
+        for (index, sample) in samples.into_iter().enumerate() {
+            self.samples.values.extend(sample.values);
+            self.fates.push((index, sample.status, sample.message));
+        }
+    }
+
+    pub fn confirm(&mut self, own: &[Estimate], fresh: &[Estimate]) {
+        self.confirmations = own
+            .iter()
+            .zip(fresh)
+            .flat_map(|(own, fresh)| [own.error, fresh.value, fresh.error])
+            .collect();
+    }
+
     pub fn count(&self) -> u64 {
         self.outcomes.len() as u64
     }
@@ -221,11 +277,58 @@ impl Rows {
         }
     }
 
+    /// The optima's table, with the one point of these rows, if any.
+    pub fn optima(&self, spec: &Spec, evaluation: u64, search: u64, feasible: bool) -> Table {
+        let rows = self.outcomes.len();
+        let mut table = self
+            .points(spec, evaluation, Some(search))
+            .with("feasible", Data::Flag(vec![f64::from(feasible); rows]));
+        let statistics = spec
+            .tolerances
+            .iter()
+            .flat_map(|tolerances| &tolerances.statistics);
+        let names = statistics.flat_map(|statistic| {
+            CONFIRMATIONS.map(|ending| statistic.column.name.clone() + ending)
+        });
+        for (index, name) in names.enumerate() {
+            let value = self.confirmations.get(index).copied().unwrap_or(f64::NAN);
+            table = table.with(&name, Data::Number(vec![value; rows]));
+        }
+        table
+    }
+
+    fn samples(&self, spec: &Spec) -> Table {
+        let columns = spec.tolerances.iter().flat_map(|tolerances| {
+            tolerances
+                .errors
+                .iter()
+                .map(Parameter::as_column)
+                .chain(tolerances.metrics.clone())
+        });
+        let fates = || self.fates.iter();
+        self.samples
+            .table(&[])
+            .with(
+                "sample",
+                Data::Whole(fates().map(|fate| fate.0 as f64).collect()),
+            )
+            .with(
+                "status",
+                Data::Text(fates().map(|fate| fate.1.name().into()).collect()),
+            )
+            .with(
+                "message",
+                Data::Text(fates().map(|fate| fate.2.clone().into()).collect()),
+            )
+            .with_rows(&columns.collect::<Vec<_>>(), &self.samples.values)
+    }
+
     /// One of the tables of [`Details`].
     pub fn detail(&self, spec: &Spec, kind: Kind) -> Table {
         match kind {
             Kind::Bunches => self.bunches.table(&metrics::bunch::columns(&spec.outline)),
             Kind::Profiles => self.profiles.table(&metrics::profile::columns()),
+            Kind::Samples => self.samples(spec),
             _ => self
                 .modes
                 .table(&metrics::growth::mode_columns())
@@ -245,9 +348,7 @@ impl Rows {
         let none = Self::default();
         match kind {
             Kind::Points => none.points(spec, 0, spec.is_search().then_some(0)),
-            Kind::Optima => {
-                Self::shape(spec, Kind::Points).with("feasible", Data::Flag(Vec::new()))
-            }
+            Kind::Optima => none.optima(spec, 0, 0, false),
             Kind::Journal => Table::default().with_rows(&journal_columns(), &[]),
             _ => none.detail(spec, kind),
         }

@@ -11,6 +11,7 @@ use std::time::{Duration, Instant};
 use super::grid::{self, Walker};
 use super::options::Options;
 use super::progress::{Ending, Event, Progress};
+use super::rows::Details;
 use super::{claim, estimate, finish, search};
 use crate::store::folder::Folder;
 use crate::store::lock::EVERYTHING;
@@ -91,7 +92,7 @@ fn launch(
     let work = move || {
         let placed = stored.placed();
         pool.broadcast(|_| {
-            let mut walker = Walker::new(&spec);
+            let mut walker = Walker::new(&spec, &progress);
             while let Some(run) = runs
                 .lock()
                 .ok()
@@ -109,7 +110,7 @@ fn launch(
                     search::run(context, &stored, &placed)
                         .unwrap_or_else(|error| drop(sender.send(Err(error))));
                 } else {
-                    walk(&mut walker, run, &progress, &sender);
+                    walk(&mut walker, run, Details::of(&spec), &sender);
                 }
             }
         });
@@ -123,7 +124,7 @@ fn launch(
 fn walk(
     walker: &mut Walker,
     mut run: VecDeque<Range<u64>>,
-    progress: &Progress,
+    details: Details,
     sender: &SyncSender<Result<Piece, Error>>,
 ) {
     let send = |pieces: Vec<Piece>| {
@@ -131,7 +132,7 @@ fn walk(
             .into_iter()
             .all(|piece| sender.send(Ok(piece)).is_ok())
     };
-    while !run.is_empty() && walker.pieces(&mut run, progress).is_some_and(send) {}
+    while !run.is_empty() && walker.pieces(&mut run, details).is_some_and(send) {}
 }
 
 fn commit_all(

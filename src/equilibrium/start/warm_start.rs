@@ -17,6 +17,17 @@ pub struct Seed {
     pub(in crate::equilibrium) mesh: Mesh,
 }
 
+impl Seed {
+    /// Makes it a start for a fill whose period has so many bunches, if that is several of its own.
+    pub fn repeat_to(&mut self, bunches: usize) {
+        let State { fields, levels, .. } = &mut self.state;
+        if bunches > levels.len() && bunches.is_multiple_of(levels.len()) {
+            let times = bunches / levels.len();
+            (*fields, *levels) = (fields.repeat(times), levels.repeat(times));
+        }
+    }
+}
+
 /// The latest solutions along one parameter.
 #[derive(Clone, Debug, Default)]
 pub struct Predictor {

@@ -12,8 +12,9 @@ use super::journal::{Entry, Journal};
 
 use crate::metrics::growth;
 use crate::spec::{Goal, Point, Rank};
+use crate::study::analyser::Start;
 use crate::study::rows::{Details, Rows};
-use crate::study::worker::{Start, Worker};
+use crate::study::worker::Worker;
 use crate::units::Unit;
 
 /// Differences between neighbouring designs need more digits than a table does.
@@ -120,7 +121,12 @@ impl<'a> Evaluator<'a> {
             .min(self.remaining().max(usize::from(self.trials.is_empty())))];
         let mut entries = Vec::new();
         // Between chunks the results are sent on, so that a crash loses few of them.
-        for chunk in designs.chunks(8 * rayon::current_num_threads()) {
+        let each = if self.context.spec.tolerances.is_some() {
+            1
+        } else {
+            8
+        };
+        for chunk in designs.chunks(each * rayon::current_num_threads()) {
             entries.extend(
                 self.evaluate_all(chunk, with_pieces, Details::default())
                     .into_iter()
@@ -143,8 +149,8 @@ impl<'a> Evaluator<'a> {
         if self.anchor.1.is_none() && numbered.iter().any(|(_, stored)| stored.is_none()) {
             let seed = self.with_worker(&self.anchor.0, |worker| {
                 worker
-                    .solve(0, false, Details::default(), &mut Rows::default())
-                    .then(|| worker.start())
+                    .solve(0, false, Details::NOMINAL, &mut Rows::default())
+                    .then(|| worker.analyser.start())
             });
             self.anchor.1 = Some(seed);
         }
@@ -187,7 +193,9 @@ impl<'a> Evaluator<'a> {
             .lock()
             .ok()
             .and_then(|mut idle| idle.pop())
-            .unwrap_or_else(|| Worker::new(self.context.spec, self.point.clone()));
+            .unwrap_or_else(|| {
+                Worker::new(self.context.spec, self.point.clone(), self.context.progress)
+            });
         values.iter().enumerate().for_each(|(index, &value)| {
             worker
                 .point
@@ -213,7 +221,8 @@ impl<'a> Evaluator<'a> {
                 Rows::default(),
                 self.anchor.1.as_ref().and_then(Option::as_ref),
             );
-            seed.into_iter().for_each(|seed| worker.start_from(seed));
+            seed.into_iter()
+                .for_each(|seed| worker.analyser.start_from(seed));
             worker.tolerance = if with_pieces {
                 SLOPE_TOLERANCE
             } else {
@@ -235,7 +244,11 @@ impl<'a> Evaluator<'a> {
                         .map(|limit| (limit.column, limit.is_upper)),
                 );
             let of_column = |(column, greatest): (usize, bool)| {
-                worker.pieces(column, rows.values[column], greatest)
+                worker.analyser.pieces(
+                    &self.context.spec.columns[column].name,
+                    rows.values[column],
+                    greatest,
+                )
             };
             let pieces = functions
                 .filter(|_| with_pieces && converged)

@@ -13,7 +13,7 @@ use crate::machine::Invalid;
 use crate::spec::{LEADING_COLUMNS, Point};
 use crate::store::merge::Cache;
 use crate::store::parts::{Parts, Piece, Placed};
-use crate::store::{Data, Kind, Table};
+use crate::store::{Kind, Table};
 use crate::study::rows::{Rows, journal_columns};
 
 #[derive(Clone, Debug, Default)]
@@ -156,9 +156,7 @@ impl<'a> Journal<'a> {
         while self.stored.contains_key(&self.next) {
             self.next += 1;
         }
-        let row = optimum
-            .points(spec, evaluation, Some(number))
-            .with("feasible", Data::Flag(vec![f64::from(feasible)]));
+        let row = optimum.optima(spec, evaluation, number, feasible);
         let tables = optimum.details(spec).chain([(Kind::Optima, row)]).collect();
         if !progress.is_stopped() {
             sender

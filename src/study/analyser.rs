@@ -1,0 +1,202 @@
+//! Solves one machine after another on one thread, and measures each.
+
+use crate::Spec;
+use crate::equilibrium::{Equilibrium, Failure, Predictor, Seed, Solver, Status};
+use crate::machine::Machine;
+use crate::metrics::bunch::Bunch;
+use crate::metrics::{self, Findings};
+use crate::spec::Setup;
+use crate::stability::growth::{self, Growth, Motion};
+use crate::stability::loop_gain::{Hint, LoopGain};
+
+/// A solved machine, as the start of others.
+#[derive(Clone, Debug, Default)]
+pub struct Start {
+    seed: Seed,
+    hint: Hint,
+}
+
+/// The latest solved machines along one parameter.
+#[derive(Clone, Debug, Default)]
+pub struct Track {
+    predictor: Predictor,
+    hint: Hint,
+}
+
+impl Track {
+    pub fn clear(&mut self) {
+        self.predictor.clear();
+    }
+
+    /// Adds the machine that the analyser has just solved.
+    pub fn push(&mut self, place: f64, analyser: &Analyser) {
+        self.predictor.push(place, analyser.solver.seed());
+        self.hint.copy_from(&analyser.gain.hint);
+    }
+
+    /// Gives the analyser a start for this place. Returns whether there is one.
+    pub fn predict(&self, place: f64, analyser: &mut Analyser) -> bool {
+        analyser.gain.hint.copy_from(&self.hint);
+        self.predictor.predict(place, analyser.solver.seed_mut())
+    }
+}
+
+/// How one machine is to be solved.
+#[derive(Clone, Copy, Debug)]
+pub struct Request {
+    pub warm: bool,
+    /// Replaces a looser tolerance of the spec.
+    pub tolerance: f64,
+    /// How many modes are to be listed, and how many that rival the fastest are of use.
+    pub listed: usize,
+    pub rivals: usize,
+}
+
+/// One thread's solver and buffers. The public ones are of the last machine.
+#[derive(Default)]
+pub struct Analyser {
+    solver: Solver,
+    gain: LoopGain,
+    bunches: Vec<Bunch>,
+    growth: Option<Growth>,
+    pub metrics: Vec<f64>,
+    /// What is to be said of it, although it converged.
+    pub remarks: Vec<String>,
+    /// The nodes that its passes visited, which measures time without a clock.
+    pub work: f64,
+}
+
+impl Analyser {
+    pub fn start(&self) -> Start {
+        Start {
+            seed: self.solver.seed().clone(),
+            hint: self.gain.hint.clone(),
+        }
+    }
+
+    /// Makes the next warm solve begin here.
+    pub fn start_from(&mut self, start: &Start) {
+        self.solver.seed_mut().clone_from(&start.seed);
+        self.gain.hint.copy_from(&start.hint);
+    }
+
+    /// Likewise, for a fill that may have lost the period of the start's.
+    pub fn start_near(&mut self, start: &Start, machine: &Machine) {
+        self.start_from(start);
+        self.solver.seed_mut().repeat_to(machine.fill.period());
+    }
+
+    pub fn iterations(&self) -> usize {
+        self.solver.iterations()
+    }
+
+    /// The smooth functions that a column with this value is the greatest, or the least, of.
+    pub fn pieces(&self, column: &str, value: f64, greatest: bool) -> Vec<f64> {
+        metrics::point::pieces(column, value, greatest, &self.bunches, self.growth.as_ref())
+    }
+
+    /// Solves a machine and fills in its `metrics`. If it converges, `inspect` sees all that was found.
+    pub fn analyse(
+        &mut self,
+        spec: &Spec,
+        setup: &Setup,
+        request: Request,
+        inspect: impl FnOnce(&Findings),
+    ) -> Result<(), Failure> {
+        let mut settings = setup.settings;
+        settings.tolerance = settings.tolerance.min(request.tolerance);
+        self.metrics.clear();
+        self.remarks.clear();
+        self.growth = None;
+        let mut loop_gain = None;
+        let mut holds = |equilibrium: &Equilibrium| {
+            loop_gain = self.gain.find(equilibrium, settings.tolerance);
+            loop_gain.is_some_and(|gain| gain < 1.0)
+        };
+        let solved = self
+            .solver
+            .solve(&setup.machine, &settings, request.warm, &mut holds);
+        let outcome = solved.and_then(|equilibrium| {
+            measure_bunches(spec, setup, &equilibrium, &mut self.bunches)?;
+            if !equilibrium.arrival.judged {
+                loop_gain = self.gain.find(&equilibrium, settings.tolerance);
+            }
+            self.remarks.extend(
+                loop_gain
+                    .is_none()
+                    .then(|| "the loop gain's eigenvalue did not converge".into()),
+            );
+            self.remarks
+                .extend(equilibrium.long_source().map(|(_, fault)| fault));
+            self.growth = setup.stability.and_then(|settings| {
+                let found = growth::find(&equilibrium, &settings, request.listed, request.rivals);
+                let growth = found.map_err(|doubt| self.remarks.push(doubt)).ok()?;
+                self.remarks
+                    .extend(feedback_remarks(spec, &setup.machine, &growth));
+                Some(growth)
+            });
+            let findings = Findings {
+                equilibrium: &equilibrium,
+                bunches: &self.bunches,
+                loop_gain,
+                growth: self.growth.as_ref(),
+            };
+            metrics::point::row(&findings, &spec.outline, setup.flat_top, &mut self.metrics);
+            inspect(&findings);
+            Ok(())
+        });
+        self.work = self.solver.work()
+            + self.gain.take_work()
+            + self.growth.as_ref().map_or(0.0, |growth| growth.work);
+        outcome
+    }
+}
+
+fn measure_bunches(
+    spec: &Spec,
+    setup: &Setup,
+    equilibrium: &Equilibrium,
+    bunches: &mut Vec<Bunch>,
+) -> Result<(), Failure> {
+    metrics::bunch::measure(equilibrium, bunches);
+    let total: f64 = bunches
+        .iter()
+        .map(|bunch| bunch.lifetime_ratio + bunch.flatness + bunch.length)
+        .sum();
+    if !total.is_finite() {
+        return Err(Failure::new(
+            Status::Stalled,
+            "the solution has a bunch whose metrics are not finite",
+        ));
+    }
+    metrics::touschek::measure(
+        equilibrium,
+        setup.lattice.as_ref(),
+        &spec.loss_tables,
+        bunches,
+    );
+    Ok(())
+}
+
+fn feedback_remarks<'a>(
+    spec: &'a Spec,
+    machine: &'a Machine,
+    growth: &'a Growth,
+) -> impl Iterator<Item = String> + 'a {
+    spec.cavity_names()
+        .zip(&machine.cavities)
+        .enumerate()
+        .flat_map(|(index, (name, cavity))| {
+            let grows_alone = growth
+                .modes
+                .iter()
+                .any(|mode| mode.motion == Motion::Loop(index));
+            let alone = grows_alone
+                .then(|| format!("the feedback loop of {name} is unstable with no beam at all"));
+            alone.into_iter().chain(metrics::growth::strong_feedback(
+                name,
+                cavity,
+                &machine.ring,
+            ))
+        })
+}
