@@ -9,8 +9,10 @@ mod modes;
 mod page;
 mod point;
 mod points;
+mod robustness;
 mod scale;
 mod search;
+mod spread;
 pub mod summary;
 pub mod verdict;
 
@@ -205,6 +207,7 @@ fn of_points(
     };
     sections.extend(point::comparison(spec, &compared, &choices.buckets)?);
     if let Some(row) = chosen.first().or(answer.shown()) {
+        sections.extend(spread::section(spec, snapshot, &answer.goal, row)?);
         sections.extend(point::sections(spec, row, &choices.buckets)?);
     }
     Ok(sections)

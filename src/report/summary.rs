@@ -2,6 +2,7 @@
 
 use indicatif::HumanCount;
 
+use super::robustness;
 use super::verdict::{self, cell};
 use crate::store::{Kind, Row, Snapshot};
 use crate::study::ranking::Answer;
@@ -78,6 +79,12 @@ pub fn remarks(spec: &Spec, snapshot: &Snapshot, answer: &Answer) -> Vec<String>
                 .into(),
         );
     }
+    lines.extend(
+        answer
+            .shown()
+            .into_iter()
+            .flat_map(|shown| robustness::lines(spec, &answer.goal, shown)),
+    );
     lines.extend(
         answer
             .shown()

@@ -10,19 +10,25 @@ use crate::study::ranking::Answer;
 use crate::units::{Unit, counted, engineering, significant};
 
 /// The metrics that are shown for a point.
-const HEADLINE: [&str; 12] = [
+const HEADLINE: [&str; 18] = [
     "lifetime_s_min",
+    "lifetime_s_min_p05",
     "lifetime_s",
     "rf_acceptance_min",
     "lifetime_ratio_min",
+    "lifetime_ratio_min_p05",
+    "lifetime_ratio_min_p50",
     "beam_lifetime_ratio",
     "touschek_ratio_min",
     "lengthening_mean",
     "flatness_min",
     "centroid_spread_m",
     "loop_gain",
+    "loop_gain_p95",
     RATE,
+    "growth_rate_per_s_p95",
     "stable",
+    "stable_share",
 ];
 /// A limit binds if the optimum is within this share of it.
 const BINDING: f64 = 1e-3;

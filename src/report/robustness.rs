@@ -1,0 +1,76 @@
+//! What the summary and the page say of a point's samples.
+
+use crate::Spec;
+use crate::metrics::statistics::Statistic;
+use crate::spec::Goal;
+use crate::store::Row;
+use crate::study::rows::CONFIRMATIONS;
+use crate::units::{Unit, engineering, significant};
+
+pub fn lines(spec: &Spec, goal: &Goal, row: &Row) -> Vec<String> {
+    let Some(tolerances) = &spec.tolerances else {
+        return Vec::new();
+    };
+    let lifetime = format!("{}_p05", spec.lifetime_column());
+    let in_goal = |name: &str| {
+        goal.columns()
+            .any(|column| spec.columns[column].name == name)
+    };
+    let matters = |statistic: &&Statistic| {
+        in_goal(&statistic.column.name) || statistic.column.name == lifetime
+    };
+    let mut lines: Vec<String> = tolerances
+        .statistics
+        .iter()
+        .filter(matters)
+        .filter_map(|statistic| confirmation(spec, goal, statistic, row))
+        .collect();
+    let mishaps = [
+        ("converged_share", "have no equilibrium"),
+        ("low_gain_share", "fail or reach a loop gain of 1"),
+        ("stable_share", "are not known to be stable"),
+    ];
+    lines.extend(mishaps.into_iter().filter_map(|(name, words)| {
+        let share = 1.0 - row.get(name).filter(|&&share| share < 1.0)?;
+        Some(format!(
+            "Under the tolerances, {}% of the samples {words}.",
+            significant(100.0 * share, 3)
+        ))
+    }));
+    lines
+}
+
+/// An optimum's statistic on the draws that it was chosen on, which flatter it, and on fresh ones.
+fn confirmation(spec: &Spec, goal: &Goal, statistic: &Statistic, row: &Row) -> Option<String> {
+    let (name, unit) = (&statistic.column.name, statistic.column.unit);
+    let [error, fresh, fresh_error] =
+        CONFIRMATIONS.map(|ending| row.number(&format!("{name}{ending}")));
+    row.get("converged_share_fresh")?;
+    let mut limits = goal
+        .limits
+        .iter()
+        .filter(|limit| spec.columns[limit.column].name == *name);
+    let verdict = match limits.find(|limit| fresh.is_nan() || limit.excess(fresh) > 0.0) {
+        Some(limit) if (fresh - limit.value).abs() <= 2.0 * error.hypot(fresh_error) => {
+            " That breaks its limit, within the sampling error."
+        }
+        Some(_) => " That breaks its limit: take more samples, or leave a margin.",
+        None => "",
+    };
+    Some(format!(
+        "{name} is {} on the search's draws, and {} on fresh draws.{verdict}",
+        with_error(row.number(name), error, unit),
+        with_error(fresh, fresh_error, unit)
+    ))
+}
+
+fn with_error(value: f64, error: f64, unit: Unit) -> String {
+    let shown = |value: f64, digits: usize| {
+        engineering(significant(value, digits).parse().unwrap_or(value), unit)
+    };
+    match (value.is_nan(), error.is_nan()) {
+        (true, _) => "among the failed samples".into(),
+        (_, true) => shown(value, 4),
+        _ => format!("{} ± {}", shown(value, 4), shown(error, 2)),
+    }
+}
