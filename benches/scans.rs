@@ -95,6 +95,17 @@ fn main() {
         "with a lattice of 10,000 rows: {:.2} times the cost",
         per_point(BENCHMARK, &[&lattice], 1) / one
     );
+    let tolerances = [
+        "tolerances={samples: 200, fill_noise: 3 %, errors: {cavities.hhc.detuning: {rms: 2 kHz}}}",
+        "scan.cavities.hhc.shunt_impedance={points: 3}",
+        "scan.fill.guards.exponent=[0.5, 1.7]",
+        "scan.cavities.hhc.detuning={points: 11}",
+        "output.bunches=false",
+    ];
+    println!(
+        "a sample of the tolerances: {:.2} times the cost",
+        per_point(BENCHMARK, &tolerances, 1) / 200.0 / one
+    );
     let scan = [
         "stability.damping_time=14 ms",
         "fill.guards=null",

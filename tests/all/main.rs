@@ -22,4 +22,5 @@ mod slips;
 mod slurm;
 mod specs;
 mod support;
+mod tolerances;
 mod wakes;
