@@ -23,6 +23,7 @@ const EXAMPLES: &[(&str, &str)] = embedded![
     "tracking-comparison",
     "stable-optimum",
     "loop-gain-optimum",
+    "robust-optimum",
     "free-form-guards",
     "lifetime-vs-flatness",
     "als-u-loaded",
