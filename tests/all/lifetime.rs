@@ -123,6 +123,16 @@ fn every_form_of_the_optics_gives_one_lifetime() {
         )
         .into_bytes(),
         format!(
+            "# meta={{\"s\": 1, \"betx\": 2}}\nW,s,betx,alfx,bety,alfy,dx,dpx\n{}",
+            lines(&rows, "\"[[1 0]\n [0 1]]\",", ",")
+        )
+        .into_bytes(),
+        format!(
+            "@ XTRACK_VERSION %s \"0.9\"\n@ GAMMA %le 1.25\n* S BETX ALFX BETY ALFY DX DPX\n{}",
+            lines(&rows, "", " ")
+        )
+        .into_bytes(),
+        format!(
             "# s [cm] beta_x [m] alpha_x beta_y [m] alpha_y eta_x [m] \
             eta_x'\n{}",
             lines(

@@ -61,9 +61,20 @@ pub fn read(text: &str, wanted: fn(&str) -> bool) -> Result<Option<Table>, Strin
     let columns: Vec<usize> = (0..names.len())
         .filter(|&column| wanted(&names[column]))
         .collect();
-    for (line, text) in
-        lines.filter(|(_, text)| !text.trim_start().starts_with(['#', '%', '!', '$', '@']))
-    {
+    while let Some((line, text)) = lines.next() {
+        if text.trim_start().starts_with(['#', '%', '!', '$', '@']) {
+            continue;
+        }
+        // A quoted cell may run over several lines, as Xsuite's matrices do in a CSV file.
+        let (mut text, has_odd_quotes) = (text.to_owned(), |text: &str| {
+            text.matches('"').count() % 2 == 1
+        });
+        let mut is_open = separator != ' ' && has_odd_quotes(&text);
+        while is_open && let Some((_, more)) = lines.next() {
+            text += more;
+            is_open ^= has_odd_quotes(more);
+        }
+        let text = text.as_str();
         let row = split(text.split(" #").next().unwrap_or_default(), separator);
         let cell = |column: usize| row.get(column).map_or("", String::as_str);
         let failed = |cause: String| format!("line {line}: {cause}\n  {line} | {}", excerpt(text));
