@@ -13,8 +13,10 @@ pub struct Input {
     /// Where a results folder keeps its copy. It starts with a hash of the bytes, so that a changed
     /// file makes a changed spec.
     pub stored_name: String,
-    pub bytes: Vec<u8>,
+    pub bytes: Arc<[u8]>,
     pub content: Content,
+    /// What is allowed in it, but more often a slip.
+    pub doubts: Vec<String>,
 }
 
 #[derive(Debug)]

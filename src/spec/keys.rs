@@ -16,6 +16,8 @@ pub enum Shape {
     Text,
     /// A path, relative to the file that gives it.
     File,
+    /// Such a path, or the numbers themselves: a list of rows, or columns by name.
+    Table,
     List(&'static Shape),
     Section(&'static [Key]),
     /// Entries under names of the user's choice.
@@ -55,7 +57,7 @@ const fn rival(
     }
 }
 
-use Shape::{Either, File, Flag, List, Named, Quantity, Section, Text, Value, Words};
+use Shape::{Either, File, Flag, List, Named, Quantity, Section, Table, Text, Value, Words};
 
 const NUMBER: Shape = Quantity(Unit::Number);
 const WHOLE: Shape = Quantity(Unit::Whole);
@@ -171,7 +173,7 @@ const OF_LATTICE: &[&str] = &[
 const TOUSCHEK: &[Key] = &[
     rival(
         "optics",
-        File,
+        Table,
         &["lifetime", "bunch_current"],
         "Twiss functions of one cell or the whole ring: TFS, SDDS, or text with named columns",
     ),
@@ -189,7 +191,7 @@ const TOUSCHEK: &[Key] = &[
     ),
     rival(
         "acceptance_table",
-        File,
+        Table,
         &["momentum_acceptance"],
         "In its place, a file of s with the positive and the negative limit",
     ),
@@ -372,7 +374,7 @@ const WAKE: &[Key] = &[
     ),
     rival(
         "wake_table",
-        File,
+        Table,
         &["impedance_table", "real_table", "imaginary_table"],
         "A text or SDDS file of position and wake",
     ),
@@ -400,19 +402,19 @@ const WAKE: &[Key] = &[
     ),
     rival(
         "impedance_table",
-        File,
+        Table,
         &["wake_table", "real_table", "imaginary_table"],
         "A text or SDDS file of frequency, real part and imaginary part",
     ),
     rival(
         "real_table",
-        File,
+        Table,
         &["wake_table", "impedance_table"],
         "In its place, a file of frequency and real part",
     ),
     rival(
         "imaginary_table",
-        File,
+        Table,
         &["wake_table", "impedance_table"],
         "With that, a file of frequency and imaginary part",
     ),
@@ -506,7 +508,7 @@ const FILL: &[Key] = &[
     ),
     rival(
         "file",
-        File,
+        Table,
         &["every", "trains", "gap", "spacing", "guards", "charges"],
         "A table of relative charges, or of bucket and current",
     ),
@@ -784,6 +786,7 @@ impl Shape {
             Flag => "`true` or `false`".into(),
             Text => "a name".into(),
             File => "the path of a file".into(),
+            Table => "the path of a file, or a table of numbers".into(),
             List(_) => "a list".into(),
             Section(_) => "a section of keys".into(),
             Named(_) => "a section of named entries".into(),

@@ -8,6 +8,7 @@ use serde_yaml::{Mapping, Value};
 use super::content::{Content, Input};
 use super::keys::Shape;
 use super::quantity;
+use super::table::inline;
 use super::text::{excerpt, suggest};
 use crate::machine::Invalid;
 use crate::units::Unit;
@@ -25,6 +26,8 @@ pub enum Node {
     Text(String),
     /// A file that has not been read yet.
     Path(PathBuf),
+    /// The name and the bytes of one that is in memory, and has not been understood yet.
+    Bytes(PathBuf, Arc<[u8]>),
     Input(Arc<Input>),
     List(Vec<Node>),
     Map(Vec<(String, Node)>),
@@ -72,7 +75,13 @@ impl Node {
                         ["yes", "on"].contains(&text.to_lowercase().as_str()),
                     ))
                 }
-                (Shape::File, Value::String(text)) => Ok(Self::Path(path_from(folder, text))),
+                (Shape::File | Shape::Table, Value::String(text)) => {
+                    Ok(Self::Path(path_from(folder, text)))
+                }
+                (Shape::Table, Value::Sequence(_) | Value::Mapping(_)) => scalar(
+                    inline::text(value)
+                        .map(|text| Self::Bytes("table".into(), text.into_bytes().into())),
+                ),
                 (Shape::List(inner), Value::Sequence(items)) => {
                     Self::read_list(items, inner, folder)
                 }
@@ -328,6 +337,17 @@ impl Node {
         })
     }
 
+    /// Visits what stands under every key, at any depth, that is no section itself.
+    #[cfg(feature = "python")]
+    pub fn change_leaves(&mut self, change: &mut impl FnMut(&mut Self)) {
+        match self {
+            Self::Map(entries) => entries
+                .iter_mut()
+                .for_each(|entry| entry.1.change_leaves(change)),
+            leaf => change(leaf),
+        }
+    }
+
     pub fn remove(&mut self, key: &str) -> Option<Self> {
         let Self::Map(entries) = self else {
             return None;
@@ -353,7 +373,7 @@ impl Node {
             }
             &Self::Number(number, unit) => quantity::write(number, unit).into(),
             Self::Text(text) => text.as_str().into(),
-            Self::Path(path) => path.display().to_string().into(),
+            Self::Path(path) | Self::Bytes(path, _) => path.display().to_string().into(),
             Self::Input(input) => input.stored_name.as_str().into(),
             Self::List(items) => Value::Sequence(items.iter().map(Self::to_yaml).collect()),
             Self::Map(entries) => Value::Mapping(

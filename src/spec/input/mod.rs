@@ -72,29 +72,34 @@ impl Loader<'_> {
         wanted: Option<fn(&str) -> bool>,
         mut interpret: impl FnMut(&Node, &Table, &mut Vec<String>) -> Result<Content, String>,
     ) -> Result<Option<Arc<Input>>, Invalid> {
-        let (Some(Node::Path(file)), Some(section)) =
-            (self.root.at(path), self.root.at(&path[..path.len() - 1]))
-        else {
-            return Ok(None);
-        };
         let (key, mut doubts) = (path.join("."), Vec::new());
-        let bytes = text::read(
-            file,
-            wanted.map_or(MOST_MEGABYTES, |_| MOST_NAMED_MEGABYTES),
-        )
-        .map_err(|cause| Invalid::new(&key, cause))?;
+        let (file, bytes): (_, Arc<[u8]>) = match self.root.at(path) {
+            Some(Node::Path(file)) => {
+                let bytes = text::read(
+                    file,
+                    wanted.map_or(MOST_MEGABYTES, |_| MOST_NAMED_MEGABYTES),
+                );
+                (
+                    file,
+                    bytes.map_err(|cause| Invalid::new(&key, cause))?.into(),
+                )
+            }
+            Some(Node::Bytes(name, bytes)) => (name, bytes.clone()),
+            Some(Node::Input(input)) => return Ok(Some(self.keep(input.clone()))),
+            _ => return Ok(None),
+        };
+        let section = self.root.at(&path[..path.len() - 1]).unwrap_or(&Node::Null);
         let content = table::interpret(&bytes, section.text("decimal"), wanted, |table| {
             doubts.clear();
             interpret(section, table, &mut doubts)
         });
         let content =
             content.map_err(|cause| Invalid::new(&key, format!("{}: {cause}", file.display())))?;
-        self.warnings.extend(
-            doubts
-                .iter()
-                .map(|doubt| format!("{key}: {} {doubt}", file.display())),
-        );
         let input = Arc::new(Input {
+            doubts: doubts
+                .iter()
+                .map(|doubt| format!("{key}: {} {doubt}", file.display()))
+                .collect(),
             stored_name: stored_name(file, &bytes),
             content,
             bytes,
@@ -103,8 +108,13 @@ impl Loader<'_> {
             .at_mut(path)
             .into_iter()
             .for_each(|node| *node = Node::Input(input.clone()));
+        Ok(Some(self.keep(input)))
+    }
+
+    fn keep(&mut self, input: Arc<Input>) -> Arc<Input> {
+        self.warnings.extend_from_slice(&input.doubts);
         self.inputs.push(input.clone());
-        Ok(Some(input))
+        input
     }
 }
 

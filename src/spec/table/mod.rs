@@ -4,6 +4,7 @@ mod cells;
 mod columns;
 mod epics;
 mod header;
+pub mod inline;
 mod named;
 mod sdds;
 
