@@ -9,7 +9,8 @@ use super::node::Node;
 use super::parameter::{self, Parameter};
 use super::point::Point;
 use super::search::{self, column_index};
-use super::{Spec, Tolerances, build, doubts, input, source};
+use super::source::Sources;
+use super::{Spec, Tolerances, build, doubts, input};
 use crate::Error;
 use crate::machine::{Invalid, Machine};
 use crate::metrics::{self, Column, Outline, TunedCavity};
@@ -22,11 +23,25 @@ impl Spec {
     /// # Errors
     /// [`Error::Spec`], with the file, the line, the key, the cause and the mend.
     pub fn load(file: impl AsRef<Path>, overrides: &[String]) -> Result<Self, Error> {
-        let (mut sources, mut warnings) = (source::Sources::default(), Vec::new());
-        let root = sources.gather(file.as_ref(), overrides, &mut warnings)?;
+        let (mut sources, mut warnings) = (Sources::default(), Vec::new());
+        let mut root = sources
+            .read(file.as_ref())
+            .and_then(|top| sources.merge(top))?;
+        for assignment in overrides {
+            sources.assign(&mut root, assignment, &mut warnings)?;
+        }
+        Self::from_sources(root, sources, warnings)
+    }
+
+    pub(super) fn from_sources(
+        root: Node,
+        sources: Sources,
+        warnings: Vec<String>,
+    ) -> Result<Self, Error> {
         let mut spec = Self::from_tree(root, warnings).map_err(|fault| sources.explain(&fault))?;
+        spec.sources = sources;
         spec.warnings
-            .splice(0..0, doubts::of_numbers(&spec.root, &sources.layers));
+            .splice(0..0, doubts::of_numbers(&spec.root, &spec.sources.layers));
         Ok(spec)
     }
 
@@ -56,6 +71,7 @@ impl Spec {
         let inputs = input::load_all(&mut root, &mut warnings)?;
         let mut spec = Self {
             root,
+            sources: Sources::default(),
             parameters,
             axes,
             variables,

@@ -15,6 +15,8 @@ mod input;
 mod keys;
 mod load;
 
+#[cfg(feature = "python")]
+mod memory;
 mod node;
 mod parameter;
 mod path;
@@ -34,6 +36,8 @@ use std::sync::Arc;
 pub use axis::Values;
 pub use build::Setup;
 pub use draws::Draws;
+#[cfg(feature = "python")]
+pub use memory::Origin;
 pub use parameter::Parameter;
 pub use point::{Point, differences};
 pub use question::Question;
@@ -53,6 +57,7 @@ const MOST_POINTS_WITH_BUNCHES: u64 = 10_000;
 #[derive(Clone, Debug)]
 pub struct Spec {
     root: Node,
+    sources: source::Sources,
     /// Those of the axes, then those of the search's variables.
     pub(crate) parameters: Vec<Parameter>,
     pub(crate) axes: Vec<Values>,

@@ -2,6 +2,9 @@
 //! where each key came from.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use serde_yaml::Value;
 
 use super::doubts::Layer;
 use super::keys::SPEC;
@@ -12,60 +15,100 @@ use crate::machine::Invalid;
 
 const MOST_MEGABYTES: u64 = 4;
 const MOST_FILES: usize = 16;
+const UNSETTABLE: &str =
+    "this cannot be set; give a key of the spec itself and a value, or `null` to remove the key";
 
 #[derive(Clone, Debug, Default)]
 pub struct Sources {
-    /// Each file with its text, and the one that it extends after it.
-    files: Vec<(PathBuf, String)>,
-    /// The paths that were set on the command line.
-    overridden: Vec<String>,
-    pub layers: Vec<Layer>,
+    /// Each file, and the one that it extends after it.
+    files: Vec<PathBuf>,
+    /// One for each of those, and then one for each path that was set.
+    pub layers: Vec<Arc<Layer>>,
 }
 
 impl Sources {
-    /// The merged tree. Overrides have the form `PATH=VALUE`.
-    pub fn gather(
-        &mut self,
-        file: &Path,
-        overrides: &[String],
-        warnings: &mut Vec<String>,
-    ) -> Result<Node, Error> {
-        let (mut layers, mut next) = (Vec::new(), Some(file.to_owned()));
-        while let Some(file) = next {
-            let mut layer = self.read(&file)?;
-            next = if let Some(Node::Path(parent)) = layer.remove("extends") {
-                Some(parent)
-            } else {
-                None
-            };
-            layers.push(layer);
-        }
-        let mut root = Node::Map(Vec::new());
-        layers
-            .into_iter()
-            .rev()
-            .for_each(|layer| root.overlay(layer, &SPEC));
-        for assignment in overrides {
-            let failed = |cause: String| {
-                Error::Spec(format!(
-                    "{}: --set {}: {cause}",
-                    file.display(),
-                    text::excerpt(assignment)
-                ))
-            };
-            let layer = assign(&mut root, assignment, warnings).map_err(failed)?;
-            self.overridden.push(layer.words.join("."));
-            self.layers.push(layer);
-        }
+    /// Lays a file's tree over those that it extends.
+    pub fn merge(&mut self, mut layer: Node) -> Result<Node, Error> {
+        let mut root = match layer.remove("extends") {
+            Some(Node::Path(parent)) => self.read(&parent).and_then(|parent| self.merge(parent))?,
+            _ => Node::Map(Vec::new()),
+        };
+        root.overlay(layer, &SPEC);
         Ok(root)
     }
 
-    fn read(&mut self, file: &Path) -> Result<Node, Error> {
+    /// Applies `PATH=VALUE`.
+    pub fn assign(
+        &mut self,
+        root: &mut Node,
+        assignment: &str,
+        warnings: &mut Vec<String>,
+    ) -> Result<(), Error> {
+        let mut apply = || {
+            let (path, text) = assignment
+                .split_once('=')
+                .ok_or("there is no `=`; write PATH=VALUE, such as ring.current=300mA")?;
+            if text.trim().is_empty() {
+                return Err(UNSETTABLE.into());
+            }
+            let value = yaml::parse(text).map_err(|failure| failure.0)?;
+            self.set(root, path, value, text, warnings)
+        };
+        apply().map_err(|cause| self.refusal(assignment, &cause))
+    }
+
+    pub fn refusal(&self, assignment: &str, cause: &str) -> Error {
+        Error::Spec(format!(
+            "{}: --set {}: {cause}",
+            self.files[0].display(),
+            text::excerpt(assignment)
+        ))
+    }
+
+    /// Gives a path a value, which was typed as `text`.
+    pub fn set(
+        &mut self,
+        root: &mut Node,
+        path: &str,
+        value: Value,
+        text: &str,
+        warnings: &mut Vec<String>,
+    ) -> Result<(), String> {
+        let (words, shape) = path::resolve(root, path)?;
+        let dotted = words.join(".");
+        if dotted == "extends" {
+            return Err(UNSETTABLE.into());
+        }
+        let node = Node::read(&value, shape, Path::new(""))
+            .map_err(|fault| fault.within(&dotted).to_string())?;
+        path::set(root, &words, node).map_err(|fault| fault.cause)?;
+        let scanned = root
+            .section("scan")
+            .entries()
+            .iter()
+            .map(|entry| entry.0.clone())
+            .find(|axis| path::resolve(root, axis).is_ok_and(|found| found.0 == words));
+        if scanned
+            .and_then(|axis| root.at_mut(&["scan"])?.remove(&axis))
+            .is_some()
+        {
+            warnings.push(format!("--set fixes {dotted}, so it is not scanned"));
+        }
+        self.layers.push(Arc::new(Layer {
+            words,
+            text: text.into(),
+            value,
+        }));
+        Ok(())
+    }
+
+    /// The tree of one file, without what it extends.
+    pub fn read(&mut self, file: &Path) -> Result<Node, Error> {
         let refused = |cause: String| match self.files.len() {
             0 => Error::Spec(cause),
             count => self.explain_from(count - 1, &Invalid::new("extends", cause)),
         };
-        if self.files.iter().any(|(known, _)| {
+        if self.files.iter().any(|known| {
             known
                 .canonicalize()
                 .is_ok_and(|known| file.canonicalize().is_ok_and(|file| file == known))
@@ -86,45 +129,45 @@ impl Sources {
         let text = text.replace('\u{a0}', " ");
         let value =
             yaml::parse(&text).map_err(|(cause, line)| located(file, &text, line, &cause))?;
-        self.layers.push(Layer {
+        self.add(file, text, value)
+    }
+
+    /// Likewise, from its text and its value.
+    pub fn add(&mut self, file: &Path, text: String, value: Value) -> Result<Node, Error> {
+        let layer = Arc::new(Layer {
             words: Vec::new(),
-            text: text.clone(),
-            value: value.clone(),
+            text,
+            value,
         });
-        self.files.push((file.to_owned(), text));
-        if value.is_null() {
+        self.layers.push(layer.clone());
+        self.files.push(file.to_owned());
+        if layer.value.is_null() {
             return Err(Error::Spec(format!(
                 "{}: the spec is empty; `bunchscan init` writes one to start from",
                 file.display()
             )));
         }
-        Node::read(&value, &SPEC, file.parent().unwrap_or(Path::new("")))
+        Node::read(&layer.value, &SPEC, file.parent().unwrap_or(Path::new("")))
             .map_err(|fault| self.explain_from(self.files.len() - 1, &fault))
     }
 
     /// The fault with the file and the line of its key, or of the nearest section around it.
     pub fn explain(&self, fault: &Invalid) -> Error {
-        if self.overridden.iter().any(|path| {
+        if self.layers[self.files.len()..].iter().any(|set| {
             fault
                 .key
-                .strip_prefix(path)
+                .strip_prefix(&set.words.join("."))
                 .is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
         }) {
-            return Error::Spec(format!("{}: --set {fault}", self.files[0].0.display()));
+            return Error::Spec(format!("{}: --set {fault}", self.files[0].display()));
         }
         self.explain_from(0, fault)
     }
 
     fn explain_from(&self, first: usize, fault: &Invalid) -> Error {
-        let found = self.files[first..].iter().map(|(file, text)| {
-            (
-                file,
-                text,
-                yaml::parse(text)
-                    .map(|value| words_in(&value, &fault.key))
-                    .unwrap_or_default(),
-            )
-        });
+        let layers = self.files.iter().zip(&self.layers).skip(first);
+        let found =
+            layers.map(|(file, layer)| (file, &layer.text, words_in(&layer.value, &fault.key)));
         let Some((file, text, words)) = found.rev().max_by_key(|found| found.2.len()) else {
             return Error::Spec(fault.to_string());
         };
@@ -139,9 +182,9 @@ impl Sources {
             fault.to_string()
         };
         match located(file, text, line, &cause) {
-            Error::Spec(message) if *file != self.files[0].0 => Error::Spec(format!(
+            Error::Spec(message) if *file != self.files[0] => Error::Spec(format!(
                 "{message}\n  which {} extends",
-                self.files[0].0.display()
+                self.files[0].display()
             )),
             error => error,
         }
@@ -149,7 +192,7 @@ impl Sources {
 }
 
 /// The words of a dotted path, as far as the YAML has them.
-fn words_in(mut value: &serde_yaml::Value, mut rest: &str) -> Vec<String> {
+fn words_in(mut value: &Value, mut rest: &str) -> Vec<String> {
     let mut words = Vec::new();
     loop {
         let ends = rest
@@ -183,41 +226,4 @@ fn located(file: &Path, text: &str, line: Option<usize>, cause: &str) -> Error {
             None => format!("{}: {cause}", file.display()),
         },
     )
-}
-
-/// Applies `PATH=VALUE`.
-fn assign(root: &mut Node, assignment: &str, warnings: &mut Vec<String>) -> Result<Layer, String> {
-    let (path, text) = assignment
-        .split_once('=')
-        .ok_or("there is no `=`; write PATH=VALUE, such as ring.current=300mA")?;
-    let (words, shape) = path::resolve(root, path)?;
-    let dotted = words.join(".");
-    if text.trim().is_empty() || dotted == "extends" {
-        return Err(
-            "this cannot be set; give a key of the spec itself and a value, or `null` to \
-                 remove the key"
-                .into(),
-        );
-    }
-    let value = yaml::parse(text).map_err(|failure| failure.0)?;
-    let node = Node::read(&value, shape, Path::new(""))
-        .map_err(|fault| fault.within(&dotted).to_string())?;
-    path::set(root, &words, node).map_err(|fault| fault.cause)?;
-    let scanned = root
-        .section("scan")
-        .entries()
-        .iter()
-        .map(|entry| entry.0.clone())
-        .find(|axis| path::resolve(root, axis).is_ok_and(|found| found.0 == words));
-    if scanned
-        .and_then(|axis| root.at_mut(&["scan"])?.remove(&axis))
-        .is_some()
-    {
-        warnings.push(format!("--set fixes {dotted}, so it is not scanned"));
-    }
-    Ok(Layer {
-        words,
-        text: text.into(),
-        value,
-    })
 }

@@ -1,5 +1,7 @@
 //! Numbers that were typed without their unit, or with a decimal comma.
 
+use std::sync::Arc;
+
 use serde_yaml::Value;
 
 use super::ranges::{self, Range};
@@ -18,7 +20,7 @@ pub struct Layer {
 }
 
 /// Only what no later layer has replaced counts.
-pub fn of_numbers(root: &Node, layers: &[Layer]) -> Vec<String> {
+pub fn of_numbers(root: &Node, layers: &[Arc<Layer>]) -> Vec<String> {
     let mut doubts = Vec::new();
     for layer in layers {
         let mut reader = Reader {
@@ -81,7 +83,11 @@ impl Typed {
 
 impl Reader<'_> {
     fn visit(&mut self, raw: &Value) {
-        let Some(node) = self.root.at(&self.words) else {
+        let Some(node) = self
+            .root
+            .at(&self.words)
+            .filter(|node| !matches!(node, Node::Input(_)))
+        else {
             return;
         };
         let children: Vec<(String, &Value)> = match raw {
