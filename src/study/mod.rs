@@ -22,7 +22,7 @@ pub mod worker;
 
 pub use finish::merge;
 pub use options::{Earlier, Options};
-pub use progress::{Ending, Event, Progress};
+pub use progress::{Ending, Event, Meter, Progress};
 pub use results::Results;
 pub use run::run;
 pub use shard::{MAX_SHARDS, Shard};

@@ -1,6 +1,12 @@
 //! How far a run has come, and how it ended.
 
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::time::Instant;
+
+use indicatif::HumanCount;
+
+use crate::Spec;
+use crate::units::{counted, duration, significant};
 
 /// What the solving threads have done in this process.
 #[derive(Debug, Default)]
@@ -37,6 +43,60 @@ impl Progress {
 
     pub fn is_stopped(&self) -> bool {
         self.stopped.load(Relaxed)
+    }
+}
+
+/// Puts progress into words.
+pub struct Meter {
+    is_search: bool,
+    pub noun: &'static str,
+    /// As in [`Event::Started`].
+    pub total: u64,
+    pub stored: u64,
+    pub started: Instant,
+}
+
+impl Meter {
+    pub fn new(spec: &Spec) -> Self {
+        Self {
+            is_search: spec.is_search(),
+            noun: spec.grid_noun(),
+            total: spec.point_count(),
+            stored: 0,
+            started: Instant::now(),
+        }
+    }
+
+    pub fn start(&mut self, total: u64, stored: u64) {
+        (self.total, self.stored, self.started) = (total, stored, Instant::now());
+    }
+
+    pub fn describe(&self, progress: &Progress) -> String {
+        let [done, solved, failed, samples] = [
+            &progress.done,
+            &progress.solved,
+            &progress.failed,
+            &progress.samples,
+        ]
+        .map(|count| count.load(Relaxed));
+        let (seconds, left) = (
+            self.started.elapsed().as_secs_f64(),
+            self.total.saturating_sub(self.stored + done),
+        );
+        let mut parts = vec![format!(
+            "{}/{}",
+            HumanCount(self.stored + done),
+            counted(self.total, self.noun)
+        )];
+        parts.extend(self.is_search.then(|| counted(solved, "evaluation")));
+        parts.push(format!("{}/s", significant(solved as f64 / seconds, 3)));
+        parts.extend((samples > 0).then(|| counted(samples, "sample")));
+        parts.extend(
+            (done > 0 && left > 0)
+                .then(|| format!("{} left", duration(seconds * left as f64 / done as f64))),
+        );
+        parts.push(format!("{} failed", HumanCount(failed)));
+        parts.join(", ")
     }
 }
 
