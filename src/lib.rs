@@ -24,6 +24,8 @@ mod equilibrium;
 mod error;
 mod machine;
 mod metrics;
+#[cfg(feature = "python")]
+mod python;
 mod report;
 mod spec;
 mod stability;

@@ -2,6 +2,8 @@
 //! that holds them all.
 
 mod chart;
+#[cfg(feature = "python")]
+pub mod glance;
 mod grid;
 mod losses;
 mod map;

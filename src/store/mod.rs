@@ -3,6 +3,8 @@
 //! `docs/results.md` describes the format.
 
 mod archive;
+#[cfg(feature = "python")]
+pub mod arrow;
 pub mod derived;
 pub mod export;
 mod extension;

@@ -19,7 +19,7 @@ pub const VERSION_KEY: &str = "bunchscan.version";
 /// About how many cells are held in memory at a time, and make one row group.
 pub const BATCH_CELLS: usize = 1 << 20;
 
-fn to_frame(table: Table) -> PolarsResult<DataFrame> {
+pub(super) fn to_frame(table: Table) -> PolarsResult<DataFrame> {
     let rows = table.rows();
     let convert = |(name, data): (String, Data)| {
         let name = PlSmallStr::from(name);

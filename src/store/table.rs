@@ -71,7 +71,7 @@ impl Table {
             .unwrap_or(f64::NAN)
     }
 
-    fn data(&self, name: &str) -> Option<&Data> {
+    pub(crate) fn data(&self, name: &str) -> Option<&Data> {
         self.columns
             .iter()
             .find(|column| column.0 == name)
