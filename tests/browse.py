@@ -20,9 +20,7 @@ def check_first_screen(page, width, height, figure):
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     assert "loop gain below 1" in page.inner_text("#answer h2")
     assert "ruled out" in page.inner_text("#answer ul")
-    for part in (
-        ["#answer ul", figure] if width > 800 else ["#answer h2", "#answer tr >> nth=4"]
-    ):
+    for part in ["#answer ul", figure] if width > 800 else ["#answer h2", "#answer tr >> nth=4"]:
         box = page.locator(part).bounding_box()
         assert box["y"] + box["height"] <= height, (part, box)
     assert page.locator(figure).is_visible()
@@ -32,9 +30,7 @@ def check_pointer(page, column, point):
     page.locator(".u-over").scroll_into_view_if_needed()
     box = page.locator(".u-over").bounding_box()
     across, up = (point % 4 + 0.5) / 4, (point // 4 % 3 + 0.5) / 3
-    page.mouse.move(
-        box["x"] + across * box["width"], box["y"] + (1 - up) * box["height"]
-    )
+    page.mouse.move(box["x"] + across * box["width"], box["y"] + (1 - up) * box["height"])
     page.wait_for_selector(f"#readout:has-text('point {point} ')")
     text = page.inner_text("#readout")
     value = float(text.split(f"{column} = ")[1].split()[0])
