@@ -50,7 +50,9 @@ pub fn run(
     };
     let tell = || {
         let News { progress, warnings } = std::mem::take(&mut *news());
-        warnings.into_iter().try_for_each(|warning| warn.call1((warning,)).map(drop))?;
+        warnings
+            .into_iter()
+            .try_for_each(|warning| warn.call1((warning,)).map(drop))?;
         progress.map_or(Ok(()), |progress| show.call1((progress,)).map(drop))
     };
     let work = || study::run(&spec.whole, &out, &options, &mut observe);

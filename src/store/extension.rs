@@ -231,13 +231,18 @@ impl<'a> Carrier<'a> {
             ));
         }
         self.cells = 0;
+        let output = super::parquet::Output {
+            spec: self.text,
+            threads: &super::Threads::NONE,
+        };
         parts::commit(
             &self.snapshot.archive.folder,
-            self.text,
+            output,
             self.fingerprint,
             std::mem::take(&mut self.pending),
             0.0,
         )
+        .map(drop)
     }
 }
 

@@ -28,6 +28,16 @@ impl Draft {
         })
     }
 
+    pub fn target(&self) -> &Path {
+        &self.target
+    }
+
+    /// Under another name in the same folder.
+    pub fn publish_as(mut self, target: PathBuf) -> Result<(), Error> {
+        self.target = target;
+        self.publish()
+    }
+
     pub fn publish(self) -> Result<(), Error> {
         self.file
             .sync_all()

@@ -1,23 +1,26 @@
 //! Joins the parts of a run into its finished tables, a few parts at a time.
 
 use std::collections::VecDeque;
-use std::io::BufWriter;
+
 use std::path::Path;
+use std::sync::Arc;
 
 use super::files::Draft;
-use super::parquet::{BATCH_CELLS, Writer};
+use super::parquet::{BATCH_CELLS, Output};
 use super::parts::{Parts, Placed};
-use super::{Kind, Table};
+use super::{Kind, Table, Threads};
 use crate::Error;
 
 /// Spans are committed nearly in order, so few parts are needed at once.
 const MOST_OPEN_PARTS: usize = 4;
+static ONE_THREAD: Threads = Threads::NONE;
 
 /// Reads spans of one table, keeping the last few parts in memory.
 pub struct Cache<'a> {
     parts: &'a Parts,
     kind: Kind,
-    open: VecDeque<(usize, Table)>,
+    threads: &'a Threads,
+    open: VecDeque<(usize, Arc<Table>)>,
 }
 
 impl<'a> Cache<'a> {
@@ -25,6 +28,7 @@ impl<'a> Cache<'a> {
         Self {
             parts,
             kind,
+            threads: &ONE_THREAD,
             open: VecDeque::new(),
         }
     }
@@ -34,19 +38,15 @@ impl<'a> Cache<'a> {
         if rows.is_empty() {
             return Ok(());
         }
-        let part = match self
-            .open
-            .iter()
-            .position(|open| open.0 == placed.part)
-            .and_then(|index| self.open.remove(index))
-        {
+        let known = self.open.iter().position(|open| open.0 == placed.part);
+        let part = match known.and_then(|index| self.open.remove(index)) {
             Some((_, part)) => part,
             None => {
                 self.open.truncate(MOST_OPEN_PARTS - 1);
-                self.parts.table(placed.part, self.kind)?
+                self.parts.table(placed.part, self.kind, self.threads)?
             }
         };
-        table.append(&part, rows.clone());
+        table.append_all(&[(&part, rows.clone())], self.threads);
         if rows.end < part.rows() {
             self.open.push_front((placed.part, part));
         }
@@ -72,7 +72,9 @@ pub fn batches<'a>(
             if let Err(error) = cache.append_to(&mut batch, placed) {
                 return Some(Err(error));
             }
-            batch.renumber("point", from, offset as f64);
+            if offset > 0 {
+                batch.renumber("point", from, offset as f64);
+            }
             if span.search.is_some()
                 && spans
                     .peek()
@@ -85,26 +87,30 @@ pub fn batches<'a>(
     })
 }
 
-/// Writes one table from these spans. `shape` has its columns, and `inspect` sees each batch first.
+/// Writes one table from these spans, and returns its checksum. `shape` has its columns, and
+/// `inspect` sees each batch first.
 pub fn write_table(
     folder: &Path,
-    spec: &str,
+    output: Output,
     cache: Cache,
     spans: &[Placed],
     shape: &Table,
     mut inspect: impl FnMut(&Table) -> Result<(), Error>,
-) -> Result<(), Error> {
-    let path = folder.join(cache.kind.file());
-    let draft = Draft::new(&path)?;
-    let mut sink = BufWriter::with_capacity(1 << 18, &draft.file);
-    let mut writer =
-        Writer::new(&mut sink, shape, spec, false).map_err(Error::file("write", &path))?;
-    for batch in batches(cache, spans, shape.clone()) {
-        let batch = batch?;
-        inspect(&batch)?;
-        writer.write(batch).map_err(Error::file("write", &path))?;
-    }
-    writer.finish().map_err(Error::file("write", &path))?;
-    sink.into_inner().map_err(Error::file("write", &path))?;
-    draft.publish()
+) -> Result<String, Error> {
+    let draft = Draft::new(&folder.join(cache.kind.file()))?;
+    let batches = batches(
+        Cache {
+            threads: output.threads,
+            ..cache
+        },
+        spans,
+        shape.clone(),
+    );
+    let checksum = output.write(
+        &draft,
+        shape,
+        false,
+        batches.map(|batch| batch.and_then(|batch| inspect(&batch).map(|()| batch))),
+    )?;
+    draft.publish().map(|()| checksum)
 }

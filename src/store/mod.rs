@@ -20,11 +20,13 @@ pub mod row;
 mod snapshot;
 pub mod table;
 pub mod tally;
+mod threads;
 
 pub use archive::Archive;
 pub use row::Row;
 pub use snapshot::Snapshot;
 pub use table::{Data, Table};
+pub use threads::Threads;
 
 /// The tables of a run.
 #[derive(

@@ -1,62 +1,65 @@
 //! Tables to and from Parquet, through polars.
 
-use std::borrow::Cow;
+use std::borrow::{Borrow, Cow};
 use std::fs::File;
-use std::io::{Cursor, Write};
+use std::io::{BufWriter, Cursor, Write};
 use std::path::{Path, PathBuf};
 
 use polars::io::mmap::MmapBytesReader;
 use polars::prelude::*;
 use polars_parquet::write::{
-    CompressionOptions, Encoding, FileWriter, KeyValue, Version, WriteOptions, row_group_iter,
+    CompressionOptions, DynIter, DynStreamingIterator, Encoding, FileWriter, KeyValue, Version,
+    WriteOptions, array_to_columns, compress, fallible_streaming_iterator,
 };
 
-use super::table::{Data, Table};
+use super::files::Draft;
+use super::{Data, Table, Threads};
 use crate::Error;
+use crate::checksum::Summing;
 
 /// The key of the file metadata that marks a file as ours.
 pub const VERSION_KEY: &str = "bunchscan.version";
 /// About how many cells are held in memory at a time, and make one row group.
 pub const BATCH_CELLS: usize = 1 << 20;
 
-pub(super) fn to_frame(table: Table) -> PolarsResult<DataFrame> {
-    let rows = table.rows();
-    let convert = |(name, data): (String, Data)| {
-        let name = PlSmallStr::from(name);
-        let present = |value: f64| (!value.is_nan()).then_some(value);
-        let whole = data
-            .numbers()
-            .is_some_and(|values| !values.iter().fold(false, |any, value| any | value.is_nan()));
-        match data {
-            Data::Number(values) if whole => Float64Chunked::from_vec(name, values).into_column(),
-            Data::Number(values) => {
-                Float64Chunked::from_iter_options(name, values.into_iter().map(present))
-                    .into_column()
-            }
-            Data::Whole(values) if whole => {
-                Int64Chunked::from_vec(name, values.into_iter().map(|value| value as i64).collect())
-                    .into_column()
-            }
-            Data::Whole(values) => Int64Chunked::from_iter_options(
-                name,
-                values
-                    .into_iter()
-                    .map(|value| present(value).map(|value| value as i64)),
-            )
-            .into_column(),
-            Data::Flag(values) => BooleanChunked::from_iter_options(
-                name,
-                values
-                    .into_iter()
-                    .map(|value| present(value).map(|value| value == 1.0)),
-            )
-            .into_column(),
-            Data::Text(texts) => {
-                StringChunked::from_iter_values(name, texts.into_iter()).into_column()
-            }
+fn to_column((name, data): (String, Data)) -> Column {
+    let name = PlSmallStr::from(name);
+    let present = |value: f64| (!value.is_nan()).then_some(value);
+    let whole = data
+        .numbers()
+        .is_some_and(|values| !values.iter().fold(false, |any, value| any | value.is_nan()));
+    match data {
+        Data::Number(values) if whole => Float64Chunked::from_vec(name, values).into_column(),
+        Data::Number(values) => {
+            Float64Chunked::from_iter_options(name, values.into_iter().map(present)).into_column()
         }
-    };
-    DataFrame::new(rows, table.columns.into_iter().map(convert).collect())
+        Data::Whole(values) if whole => {
+            Int64Chunked::from_vec(name, values.into_iter().map(|value| value as i64).collect())
+                .into_column()
+        }
+        Data::Whole(values) => Int64Chunked::from_iter_options(
+            name,
+            values
+                .into_iter()
+                .map(|value| present(value).map(|value| value as i64)),
+        )
+        .into_column(),
+        Data::Flag(values) => BooleanChunked::from_iter_options(
+            name,
+            values
+                .into_iter()
+                .map(|value| present(value).map(|value| value == 1.0)),
+        )
+        .into_column(),
+        Data::Text(texts) => StringChunked::from_iter_values(name, texts.into_iter()).into_column(),
+    }
+}
+
+pub(super) fn to_frame(table: Table) -> PolarsResult<DataFrame> {
+    DataFrame::new(
+        table.rows(),
+        table.columns.into_iter().map(to_column).collect(),
+    )
 }
 
 fn from_frame(frame: &DataFrame) -> PolarsResult<Table> {
@@ -111,15 +114,51 @@ fn from_frame(frame: &DataFrame) -> PolarsResult<Table> {
 
 /// Streams tables of one shape into one file. It goes to polars' own file writer, because the
 /// convenient one spends most of its time on dictionaries that numbers like these do not fit.
-pub struct Writer<W: Write> {
+struct Writer<W: Write> {
     file: FileWriter<W>,
     options: WriteOptions,
     metadata: Vec<KeyValue>,
 }
 
+/// What a file of tables is written with.
+#[derive(Clone, Copy)]
+pub struct Output<'a> {
+    /// It goes into the metadata.
+    pub spec: &'a str,
+    pub threads: &'a Threads,
+}
+
+impl Output<'_> {
+    /// Writes a row group for each table, all with the columns of `shape`. Returns the checksum.
+    pub fn write<T: Borrow<Table>>(
+        self,
+        draft: &Draft,
+        shape: &Table,
+        is_part: bool,
+        tables: impl IntoIterator<Item = Result<T, Error>>,
+    ) -> Result<String, Error> {
+        let (mut sink, path) = (
+            BufWriter::with_capacity(1 << 16, Summing::new(&draft.file)),
+            draft.target(),
+        );
+        let mut writer = Writer::new(&mut sink, shape, self.spec, is_part)
+            .map_err(Error::file("write", path))?;
+        for table in tables {
+            writer
+                .write(table?.borrow(), self.threads)
+                .map_err(Error::file("write", path))?;
+        }
+        writer.finish().map_err(Error::file("write", path))?;
+        Ok(sink
+            .into_inner()
+            .map_err(|failure| Error::file("write", path)(failure.error()))?
+            .checksum())
+    }
+}
+
 impl<W: Write> Writer<W> {
     /// Parts are read once and soon deleted, so they are not worth compressing or indexing.
-    pub fn new(sink: W, shape: &Table, spec: &str, is_part: bool) -> PolarsResult<Self> {
+    fn new(sink: W, shape: &Table, spec: &str, is_part: bool) -> PolarsResult<Self> {
         let (compression, statistics) = if is_part {
             (CompressionOptions::Uncompressed, StatisticsOptions::empty())
         } else {
@@ -151,46 +190,63 @@ impl<W: Write> Writer<W> {
         })
     }
 
-    pub fn write(&mut self, table: Table) -> PolarsResult<()> {
-        let (frame, fields) = (
-            to_frame(table)?,
-            self.file.parquet_schema().fields().to_vec(),
-        );
-        for batch in frame
-            .iter_chunks(CompatLevel::newest(), false)
-            .filter(|batch| !batch.is_empty())
-        {
-            let (rows, encodings) = (
-                batch.len() as u64,
-                fields.iter().map(|_| vec![Encoding::Plain]).collect(),
-            );
-            self.file.write(
-                rows,
-                row_group_iter(batch, encodings, fields.clone(), self.options),
-            )?;
+    /// Writes one row group.
+    fn write(&mut self, table: &Table, threads: &Threads) -> PolarsResult<()> {
+        if table.rows() == 0 {
+            return Ok(());
         }
-        Ok(())
+        let (options, fields) = (self.options, self.file.parquet_schema().fields().to_vec());
+        let encode = |(column, field): (&(String, Data), _)| {
+            let array = to_column(column.clone())
+                .as_materialized_series()
+                .to_arrow(0, CompatLevel::newest());
+            let pages = array_to_columns(array, field, options, &[Encoding::Plain])?
+                .into_iter()
+                .flatten();
+            pages
+                .map(|page| Ok(compress(page?, Vec::new(), options.compression)?))
+                .collect::<PolarsResult<Vec<_>>>()
+        };
+        let columns = threads.map(
+            table.cells(),
+            table.columns.iter().zip(fields).collect(),
+            encode,
+        );
+        let columns = columns.into_iter().collect::<PolarsResult<Vec<_>>>()?;
+        let streams = columns.iter().map(|pages| {
+            Ok(DynStreamingIterator::new(
+                fallible_streaming_iterator::convert(pages.iter().map(Ok)),
+            ))
+        });
+        self.file.write(table.rows() as u64, DynIter::new(streams))
     }
 
-    pub fn finish(mut self) -> PolarsResult<()> {
+    fn finish(mut self) -> PolarsResult<()> {
         self.file.end(Some(self.metadata)).map(drop)
     }
-}
-
-pub fn encode_part(table: Table, spec: &str) -> PolarsResult<Vec<u8>> {
-    let mut bytes = Vec::with_capacity(8 * table.cells());
-    let mut writer = Writer::new(&mut bytes, &table, spec, true)?;
-    writer.write(table)?;
-    writer.finish()?;
-    Ok(bytes)
 }
 
 fn reader<R: MmapBytesReader>(source: R) -> ParquetReader<R> {
     ParquetReader::new(source).read_parallel(ParallelStrategy::None)
 }
 
-pub fn decode(bytes: Vec<u8>) -> PolarsResult<Table> {
-    from_frame(&reader(Cursor::new(bytes)).finish()?)
+pub fn decode(bytes: &[u8], threads: &Threads) -> PolarsResult<Table> {
+    let metadata = reader(Cursor::new(bytes)).get_metadata()?.clone();
+    let decode = |columns: Vec<usize>| {
+        let mut reader = reader(Cursor::new(bytes));
+        reader.set_metadata(metadata.clone());
+        from_frame(&reader.with_projection(Some(columns)).finish()?)
+    };
+    let all: Vec<usize> = (0..metadata.schema().fields().len()).collect();
+    let groups = all
+        .chunks(all.len().div_ceil(threads.count()).max(1))
+        .map(<[usize]>::to_vec)
+        .collect();
+    let mut table = Table::default();
+    for group in threads.map(bytes.len() / 8, groups, decode) {
+        table.columns.extend(group?.columns);
+    }
+    Ok(table)
 }
 
 /// A finished table, read a slice at a time.

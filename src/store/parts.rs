@@ -6,12 +6,15 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::files::Draft;
+use super::parquet::Output;
 use super::record::Record;
 use super::tally::Tally;
-use super::{Kind, Table, files, parquet};
+use super::{Kind, Table, Threads, files, parquet};
 use crate::{Error, checksum};
 
 /// A count for each table, in the order of [`Kind`].
@@ -109,6 +112,8 @@ pub struct Parts {
     pub elapsed_s: f64,
     /// The names of parts with a missing file or a wrong checksum.
     pub damaged: Vec<String>,
+    /// These need not be read again.
+    pub fresh: Fresh,
 }
 
 /// The place in the name of a file that a commit wrote.
@@ -117,14 +122,17 @@ fn place_in(name: &str) -> Option<u64> {
     (place.len() == 12 && checksum.len() == 16).then(|| place.parse().ok())?
 }
 
+/// The tables of a part that has just been stored, by their checksums.
+pub type Fresh = Vec<(String, Arc<Table>)>;
+
 /// Stores pieces as one part.
 pub fn commit(
     run: &Path,
-    spec: &str,
+    output: Output,
     fingerprint: &str,
     mut pieces: Vec<Piece>,
     elapsed_s: f64,
-) -> Result<(), Error> {
+) -> Result<Fresh, Error> {
     pieces.sort_by_key(|piece| piece.span);
     let mut manifest = Manifest {
         fingerprint: fingerprint.into(),
@@ -133,8 +141,9 @@ pub fn commit(
         elapsed_s,
         counts: Tally::default(),
     };
-    let mut tables: BTreeMap<Kind, Table> = BTreeMap::new();
-    for Piece { span, tables: own } in pieces {
+    let mut tables: BTreeMap<Kind, Vec<_>> = BTreeMap::new();
+    for piece in &pieces {
+        let span = piece.span;
         match manifest.spans.last_mut() {
             Some(last)
                 if last.search == span.search
@@ -149,33 +158,40 @@ pub fn commit(
             }
             _ => manifest.spans.push(span),
         }
-        own.into_iter().for_each(|(kind, table)| {
+        for (kind, table) in &piece.tables {
             tables
-                .entry(kind)
+                .entry(*kind)
                 .or_default()
-                .append(&table, 0..table.rows())
-        });
+                .push((table, 0..table.rows()));
+        }
     }
     let Some(place) = manifest.spans.first().map(Span::place) else {
-        return Ok(());
+        return Ok(Fresh::new());
     };
-    let (folder, mut encoded) = (run.join("parts"), Vec::new());
-    tables
-        .get(&Kind::Points)
-        .into_iter()
-        .for_each(|points| manifest.counts.add(points));
-    for (kind, table) in tables {
-        let bytes =
-            parquet::encode_part(table, spec).map_err(Error::file("write a part in", &folder))?;
-        manifest.checksums.insert(kind, checksum::of_bytes(&bytes));
-        encoded.push((kind, bytes));
+    let (folder, mut drafts, mut fresh) = (run.join("parts"), Vec::new(), Fresh::new());
+    for (kind, own) in tables {
+        let mut table = Table::default();
+        table.append_all(&own, output.threads);
+        if kind == Kind::Points {
+            manifest.counts.add(&table);
+        }
+        // The name has the manifest's checksum, which has the tables'.
+        let draft = Draft::new(&table_path(
+            &folder,
+            kind,
+            &format!("{place:012}-{:016x}", std::process::id()),
+        ))?;
+        let checksum = output.write(&draft, &table, true, [Ok(&table)])?;
+        manifest.checksums.insert(kind, checksum.clone());
+        drafts.push((kind, draft));
+        fresh.push((checksum, Arc::new(table)));
     }
     let text = serde_json::to_vec(&manifest).map_err(Error::file("write a part in", &folder))?;
     let name = format!("{place:012}-{}", checksum::of_bytes(&text));
-    encoded
-        .iter()
-        .try_for_each(|(kind, bytes)| files::write(&table_path(&folder, *kind, &name), bytes))?;
-    files::write(&folder.join(name + ".json"), &text)
+    drafts
+        .into_iter()
+        .try_for_each(|(kind, draft)| draft.publish_as(table_path(&folder, kind, &name)))?;
+    files::write(&folder.join(name + ".json"), &text).map(|()| fresh)
 }
 
 fn table_path(folder: &Path, kind: Kind, name: &str) -> PathBuf {
@@ -249,11 +265,18 @@ impl Parts {
         })
     }
 
-    pub fn table(&self, part: usize, kind: Kind) -> Result<Table, Error> {
+    pub fn table(&self, part: usize, kind: Kind, threads: &Threads) -> Result<Arc<Table>, Error> {
         let (part, path) = (
             &self.list[part],
             table_path(&self.folder, kind, &self.list[part].name),
         );
+        if let Some((_, table)) = self
+            .fresh
+            .iter()
+            .find(|fresh| part.checksums.get(&kind) == Some(&fresh.0))
+        {
+            return Ok(table.clone());
+        }
         let bytes = files::read(&path)?.unwrap_or_default();
         if part.checksums.get(&kind) != Some(&checksum::of_bytes(&bytes)) {
             return Err(Error::Failed(format!(
@@ -261,7 +284,9 @@ impl Parts {
                 path.display()
             )));
         }
-        parquet::decode(bytes).map_err(Error::file("read", &path))
+        parquet::decode(&bytes, threads)
+            .map(Arc::new)
+            .map_err(Error::file("read", &path))
     }
 
     /// Every span in order, with where its rows are.

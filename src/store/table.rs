@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+use super::Threads;
 use crate::metrics::Column;
 use crate::units::Unit;
 
@@ -106,27 +107,29 @@ impl Table {
     /// its rows may have been stored by an earlier release. A table without columns takes the
     /// other's.
     pub(crate) fn append(&mut self, other: &Self, rows: Range<usize>) {
-        if self.columns.is_empty() {
-            self.columns = other
+        self.append_all(&[(other, rows)], &Threads::NONE);
+    }
+
+    /// Likewise, from several tables in turn.
+    pub(crate) fn append_all(&mut self, others: &[(&Self, Range<usize>)], threads: &Threads) {
+        if let (true, Some((first, _))) = (self.columns.is_empty(), others.first()) {
+            self.columns = first
                 .columns
                 .iter()
                 .map(|(name, data)| (name.clone(), data.emptied()))
                 .collect();
         }
-        for (name, data) in &mut self.columns {
-            match (data, other.data(name)) {
-                (Data::Text(mine), Some(Data::Text(theirs))) => {
-                    mine.extend_from_slice(&theirs[rows.clone()])
-                }
-                (Data::Text(mine), _) => mine.resize(mine.len() + rows.len(), Cow::default()),
-                (Data::Number(mine) | Data::Whole(mine) | Data::Flag(mine), theirs) => {
-                    match theirs.and_then(Data::numbers) {
-                        Some(theirs) => mine.extend_from_slice(&theirs[rows.clone()]),
-                        None => mine.resize(mine.len() + rows.len(), f64::NAN),
-                    }
-                }
-            }
-        }
+        let count: usize = others.iter().map(|other| other.1.len()).sum();
+        threads.map(
+            count * self.columns.len(),
+            self.columns.iter_mut().collect(),
+            |(name, data): &mut (String, Data)| {
+                data.reserve(count);
+                others
+                    .iter()
+                    .for_each(|(other, rows)| data.append(other.data(name), rows.clone()));
+            },
+        );
     }
 
     pub(crate) fn slice(&self, rows: Range<usize>) -> Self {
@@ -162,6 +165,26 @@ impl Table {
 }
 
 impl Data {
+    fn reserve(&mut self, rows: usize) {
+        match self {
+            Self::Text(texts) => texts.reserve(rows),
+            Self::Number(values) | Self::Whole(values) | Self::Flag(values) => values.reserve(rows),
+        }
+    }
+
+    fn append(&mut self, other: Option<&Self>, rows: Range<usize>) {
+        match (self, other) {
+            (Self::Text(mine), Some(Self::Text(theirs))) => mine.extend_from_slice(&theirs[rows]),
+            (Self::Text(mine), _) => mine.resize(mine.len() + rows.len(), Cow::default()),
+            (Self::Number(mine) | Self::Whole(mine) | Self::Flag(mine), theirs) => {
+                match theirs.and_then(Self::numbers) {
+                    Some(theirs) => mine.extend_from_slice(&theirs[rows]),
+                    None => mine.resize(mine.len() + rows.len(), f64::NAN),
+                }
+            }
+        }
+    }
+
     fn emptied(&self) -> Self {
         match self {
             Self::Number(_) => Self::Number(Vec::new()),

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Table;
+use super::{Data, Table};
 
 const MOST_CAUSES: usize = 40;
 
@@ -53,11 +53,10 @@ impl Tally {
         self.high_gain += count("loop_gain", |gain| gain >= 1.0);
         self.damped += count("stable", |flag| flag == 1.0);
         self.growing += count("stable", |flag| flag == 0.0);
-        for row in (0..points.rows()).filter(|&row| {
-            points
-                .text("message", row)
-                .is_some_and(|message| !message.is_empty())
-        }) {
+        let Some(Data::Text(messages)) = points.data("message") else {
+            return;
+        };
+        for row in (0..messages.len()).filter(|&row| !messages[row].is_empty()) {
             let text = |name: &str| points.text(name, row).unwrap_or_default().to_owned();
             self.add_cause(Cause {
                 status: text("status"),

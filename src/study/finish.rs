@@ -13,11 +13,12 @@ use crate::spec::{Point, Question};
 use crate::store::folder::{BEST_FILE, Folder, MARK, NEXT_SPEC_FILE};
 use crate::store::lock::EVERYTHING;
 use crate::store::merge::{Cache, write_table};
-use crate::store::parts::{Parts, coverage};
+use crate::store::parquet::Output;
+use crate::store::parts::{Fresh, Parts, coverage};
 use crate::store::tally::Tally;
-use crate::store::{Kind, files, record};
+use crate::store::{Kind, Threads, files, record};
 use crate::units::counted;
-use crate::{Error, Results, Spec, checksum};
+use crate::{Error, Results, Spec};
 
 /// Joins the shards in a folder.
 pub fn merge(path: &Path, options: &Options) -> Result<Ending, Error> {
@@ -26,7 +27,14 @@ pub fn merge(path: &Path, options: &Options) -> Result<Ending, Error> {
     if folder.record.finished.is_some() {
         folder.tidy().map(|()| Ending::AlreadyFinished)
     } else {
-        finish(&spec, folder, &options.interrupt).map(|()| Ending::Finished)
+        finish(
+            &spec,
+            folder,
+            &options.interrupt,
+            &Threads::new(options.threads),
+            Fresh::new(),
+        )
+        .map(|()| Ending::Finished)
     }
 }
 
@@ -51,9 +59,16 @@ pub fn resumable(error: Error) -> Error {
 
 /// Each step can be repeated, and the record is written last, so a crash anywhere here loses
 /// nothing.
-pub fn finish(spec: &Spec, mut folder: Folder, interrupt: &AtomicBool) -> Result<(), Error> {
+pub fn finish(
+    spec: &Spec,
+    mut folder: Folder,
+    interrupt: &AtomicBool,
+    threads: &Threads,
+    fresh: Fresh,
+) -> Result<(), Error> {
     // The tables' checksums are compared as they are merged.
-    let parts = Parts::read(&folder.path, &folder.record, &(0..0))?;
+    let mut parts = Parts::read(&folder.path, &folder.record, &(0..0))?;
+    parts.fresh = fresh;
     let (spans, open) = coverage(&parts.placed(), spec.point_count());
     if !open.is_empty() {
         let missing = counted(
@@ -76,7 +91,10 @@ pub fn finish(spec: &Spec, mut folder: Folder, interrupt: &AtomicBool) -> Result
     for kind in result_kinds(spec) {
         let written = write_table(
             &folder.path,
-            &folder.spec_text,
+            Output {
+                spec: &folder.spec_text,
+                threads,
+            },
             Cache::new(&parts, kind),
             &spans,
             &Rows::shape(spec, kind),
@@ -94,12 +112,10 @@ pub fn finish(spec: &Spec, mut folder: Folder, interrupt: &AtomicBool) -> Result
                 }
             },
         );
-        written.map_err(resumable)?;
-        let path = folder.path.join(kind.file());
-        folder.record.files.insert(
-            kind.file(),
-            Some(checksum::of_file(&path).map_err(Error::file("read", &path))?),
-        );
+        folder
+            .record
+            .files
+            .insert(kind.file(), Some(written.map_err(resumable)?));
     }
     let leaders = ranking.leaders();
     if let Some(row) = leaders.feasible.first() {

@@ -13,10 +13,11 @@ use super::options::Options;
 use super::progress::{Ending, Event, Progress};
 use super::rows::Details;
 use super::{claim, estimate, finish, search};
+use crate::store::Threads;
 use crate::store::folder::Folder;
 use crate::store::lock::EVERYTHING;
-use crate::store::parquet::BATCH_CELLS;
-use crate::store::parts::{self, Parts, Piece};
+use crate::store::parquet::{BATCH_CELLS, Output};
+use crate::store::parts::{self, Fresh, Parts, Piece};
 use crate::{Error, Spec};
 
 pub fn run(
@@ -55,14 +56,15 @@ pub fn run(
 
     let progress = Arc::new(Progress::default());
     let pieces = launch(spec, stored, open, options, progress.clone())?;
-    let outcome = commit_all(&folder, &pieces, options, &progress, observe);
+    let threads = Threads::new(options.threads);
+    let outcome = commit_all(&folder, &pieces, options, &threads, &progress, observe);
     progress.stop();
-    outcome?;
+    let fresh = outcome?;
     observe(Event::Solved(&progress));
     if options.shard.is_some() {
         Ok(Ending::ShardStored)
     } else {
-        finish::finish(spec, folder, &options.interrupt).map(|()| Ending::Finished)
+        finish::finish(spec, folder, &options.interrupt, &threads, fresh).map(|()| Ending::Finished)
     }
 }
 
@@ -135,13 +137,22 @@ fn walk(
     while !run.is_empty() && walker.pieces(&mut run, details).is_some_and(send) {}
 }
 
+/// Returns the tables of the last two commits, which are all of a short run.
 fn commit_all(
     folder: &Folder,
     pieces: &Receiver<Result<Piece, Error>>,
     options: &Options,
+    threads: &Threads,
     progress: &Progress,
     observe: &mut dyn FnMut(Event),
-) -> Result<(), Error> {
+) -> Result<Fresh, Error> {
+    let (output, mut fresh) = (
+        Output {
+            spec: &folder.spec_text,
+            threads,
+        },
+        [Fresh::new(), Fresh::new()],
+    );
     let (mut pending, mut cells, mut last_commit) = (Vec::new(), 0, Instant::now());
     loop {
         let received = pieces.recv_timeout(Duration::from_millis(100));
@@ -171,18 +182,21 @@ fn commit_all(
                 .as_secs_f64();
             let committed = parts::commit(
                 &folder.path,
-                &folder.spec_text,
+                output,
                 &folder.record.fingerprint,
                 std::mem::take(&mut pending),
                 elapsed,
             );
-            committed.map_err(finish::resumable)?;
+            fresh = [
+                std::mem::take(&mut fresh[1]),
+                committed.map_err(finish::resumable)?,
+            ];
             cells = 0;
         }
         if interrupted {
             return Err(finish::interrupted(&folder.path));
         } else if is_last {
-            return fault.map_or(Ok(()), Err);
+            return fault.map_or(Ok(fresh.concat()), Err);
         }
         observe(Event::Advanced(progress));
     }
