@@ -3,6 +3,9 @@
 #[allow(dead_code, reason = "only the exponential is timed")]
 #[path = "../src/equilibrium/kernel/lanes.rs"]
 mod lanes;
+#[allow(dead_code, reason = "the lanes rest on it")]
+#[path = "../src/equilibrium/kernel/real.rs"]
+mod real;
 mod support;
 
 use std::hint::black_box;

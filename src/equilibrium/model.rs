@@ -116,6 +116,13 @@ impl<'a> Model<'a> {
             .position(|control| control.mode == mode)
     }
 
+    /// The two parts of each generator's mode, among those of all modes.
+    pub fn generated_parts(&self) -> impl Iterator<Item = usize> {
+        self.generators
+            .iter()
+            .flat_map(|control| 2 * control.mode..2 * control.mode + 2)
+    }
+
     /// Whether some cavity's voltage is controlled, which borders the field equations.
     pub fn is_bordered(&self) -> bool {
         !(self.generators.is_empty() && self.held.is_empty())

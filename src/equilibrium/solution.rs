@@ -2,12 +2,13 @@
 
 use std::cell::OnceCell;
 
-use nalgebra::Matrix2;
 use num_complex::Complex64;
 
-use super::kernel::lanes::BLOCK;
+use super::mesh::barriers::Barriers;
 use super::mesh::nodes::Mesh;
 use super::model::{Model, phasor};
+use super::sheet::Sheet;
+use super::train::{Carry, Train};
 
 use super::newton::iteration::Newton;
 use super::state::State;
@@ -102,14 +103,17 @@ impl<'a> Equilibrium<'a> {
         self.newton.arch()
     }
 
-    /// `∂F/∂P`, a bunch's form factors per field that it finds: for each bunch, a square of blocks.
-    pub fn form_slopes(&self) -> &'a [Matrix2<f64>] {
+    /// `∂F/∂P`, a bunch's form factors per field that it finds: a real square, row by row.
+    pub fn form_slopes(&self) -> &'a Sheet {
         &self.newton.bunches().slopes
     }
 
-    /// What a change of field at one bunch makes it leave for the next, laid out likewise.
-    pub fn kicks(&self) -> &'a [Matrix2<f64>] {
-        self.newton.equations().kicks()
+    /// One period of the fill, and what carries the fields along it.
+    pub fn train(&self) -> (&'a Train, &'a Carry) {
+        (
+            &self.newton.bunches().train,
+            self.newton.equations().carry(),
+        )
     }
 
     fn mean_profile(&self) -> &[f64] {
@@ -118,11 +122,9 @@ impl<'a> Equilibrium<'a> {
         }
         self.mean_profile.get_or_init(|| {
             let mut profile = Vec::new();
-            self.newton.bunches().mean_profile(
-                self.arch(),
-                self.model.charge_ratios(),
-                &mut profile,
-            );
+            self.newton
+                .bunches()
+                .mean_profile(self.arch(), &mut profile);
             profile
         })
     }
@@ -141,8 +143,12 @@ impl<'a> Equilibrium<'a> {
     }
 
     pub fn shapes(&self) -> impl Iterator<Item = Shape> {
-        (0..self.model.bunches).map(|bunch| {
-            let (shapes, lane) = (&self.newton.moments().shapes[bunch / BLOCK], bunch % BLOCK);
+        let (layout, shapes) = (
+            self.newton.bunches().train.layout,
+            &self.newton.moments().shapes[..],
+        );
+        layout.places().map(|(block, lane)| {
+            let shapes = &shapes[block];
             let single_peak = (shapes.uneven.0[lane] <= 0.0).then_some(shapes.peak.0[lane]);
             Shape {
                 centroid: shapes.centroid.0[lane],
@@ -154,13 +160,19 @@ impl<'a> Equilibrium<'a> {
     }
 
     /// The height of each bunch's lower barrier, in units of the beam's temperature.
-    pub fn barriers(&self) -> Vec<f64> {
-        super::mesh::outside::barriers(
-            &self.model,
-            self.state,
-            self.newton.bunches(),
-            self.newton.moments(),
-        )
+    pub fn barriers(&self) -> impl Iterator<Item = f64> {
+        let (bunches, moments) = (self.newton.bunches(), self.newton.moments());
+        let rows = self.arch().dispatch(Barriers {
+            model: &self.model,
+            state: self.state,
+            bunches,
+            moments,
+        });
+        bunches
+            .train
+            .layout
+            .places()
+            .map(move |(block, lane)| rows[block].0[lane])
     }
 
     /// The log of a bunch's density per metre at every node.
@@ -229,7 +241,7 @@ impl<'a> Equilibrium<'a> {
     /// A cavity's voltage at `z = 0` as half of a bunch's charge has passed, as a phasor like those
     /// of [`Line`]. A field that dies out between bunches does not count.
     pub fn cavity_voltage(&self, index: usize, bunch: usize) -> Complex64 {
-        let (model, modes) = (&self.model, self.model.modes.len());
+        let model = &self.model;
         let half_charge = 0.5 * model.mean_charge() * model.charge_ratios()[bunch];
         let own = model
             .modes
@@ -237,9 +249,9 @@ impl<'a> Equilibrium<'a> {
             .enumerate()
             .filter(|(_, mode)| mode.cavity == index);
         let field = own.map(|(slot, mode)| {
-            self.state.fields[bunch * modes + slot]
+            self.state.fields.complex(bunch, slot)
                 + mode.pole.amplitude
-                    * self.newton.bunches().forms[bunch * modes + slot]
+                    * self.newton.bunches().forms.complex(bunch, slot)
                     * half_charge
         });
         let generated = model

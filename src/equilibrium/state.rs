@@ -3,13 +3,14 @@
 use num_complex::Complex64;
 
 use super::model::Model;
+use super::sheet::{Layout, Sheet};
 
 #[derive(Clone, Debug, Default)]
 pub struct State {
-    /// `P`: the field that each bunch finds in each mode, bunch by bunch.
-    pub fields: Vec<Complex64>,
+    /// `P`: the field that each bunch finds in each mode.
+    pub fields: Sheet,
     /// The constant in each bunch's log density that makes it integrate to 1.
-    pub levels: Vec<f64>,
+    pub levels: Sheet,
     /// The field with which each generator cancels the beam's line.
     pub generators: Vec<Complex64>,
     /// Of the held cavities.
@@ -19,9 +20,10 @@ pub struct State {
 impl State {
     /// No field anywhere.
     pub fn empty(model: &Model) -> Self {
+        let layout = Layout::of(model.bunches);
         Self {
-            fields: vec![Complex64::ZERO; model.bunches * model.modes.len()],
-            levels: vec![0.0; model.bunches],
+            fields: Sheet::zeros(layout, 2 * model.modes.len()),
+            levels: Sheet::zeros(layout, 1),
             generators: vec![Complex64::ZERO; model.generators.len()],
             detunings: vec![0.0; model.held.len()],
         }
@@ -30,26 +32,33 @@ impl State {
     pub fn fits(&self, model: &Model) -> bool {
         self.shape()
             == [
-                model.bunches * model.modes.len(),
                 model.bunches,
+                model.modes.len(),
                 model.generators.len(),
                 model.held.len(),
             ]
     }
 
+    /// The numbers of bunches, modes, generators and held cavities.
     pub fn shape(&self) -> [usize; 4] {
         [
-            self.fields.len(),
-            self.levels.len(),
+            self.levels.layout().count,
+            self.fields.width() / 2,
             self.generators.len(),
             self.detunings.len(),
         ]
     }
 
+    /// Repeats its bunches until there are so many.
+    pub fn repeat_to(&mut self, bunches: usize) {
+        self.fields.repeat_own(Layout::of(bunches));
+        self.levels.repeat_own(Layout::of(bunches));
+    }
+
     fn parts(&self) -> [&[f64]; 4] {
         [
-            bytemuck::cast_slice(&self.fields),
-            &self.levels,
+            self.fields.values(),
+            self.levels.values(),
             bytemuck::cast_slice(&self.generators),
             &self.detunings,
         ]
@@ -57,8 +66,8 @@ impl State {
 
     fn parts_mut(&mut self) -> [&mut [f64]; 4] {
         [
-            bytemuck::cast_slice_mut(&mut self.fields),
-            &mut self.levels,
+            self.fields.values_mut(),
+            self.levels.values_mut(),
             bytemuck::cast_slice_mut(&mut self.generators),
             &mut self.detunings,
         ]
@@ -66,44 +75,52 @@ impl State {
 
     /// The scalar product of the fields.
     pub fn overlap(&self, other: &Self) -> f64 {
-        self.fields
-            .iter()
-            .zip(&other.fields)
-            .map(|(mine, theirs)| (mine * theirs.conj()).re)
-            .sum()
+        let of_bunch = |(block, lane): (usize, usize)| {
+            let rows = self
+                .fields
+                .block(block)
+                .iter()
+                .zip(other.fields.block(block));
+            rows.map(|(mine, theirs)| mine.0[lane] * theirs.0[lane])
+                .sum::<f64>()
+        };
+        self.fields.layout().places().map(of_bunch).sum()
     }
 
-    /// Becomes `weight × other`, in the memory that it has.
-    pub fn assign(&mut self, weight: f64, other: &Self) {
-        self.fields.resize(other.fields.len(), Complex64::ZERO);
-        self.levels.resize(other.levels.len(), 0.0);
+    fn reshape_like(&mut self, other: &Self) {
+        self.fields
+            .reshape(other.fields.layout(), other.fields.width());
+        self.levels.reshape(other.levels.layout(), 1);
         self.generators
             .resize(other.generators.len(), Complex64::ZERO);
         self.detunings.resize(other.detunings.len(), 0.0);
+    }
+
+    /// Becomes zero in the shape of another, in the memory that it has.
+    pub fn clear_like(&mut self, other: &Self) {
+        self.reshape_like(other);
+        self.parts_mut().into_iter().for_each(|part| part.fill(0.0));
+    }
+
+    pub fn copy_from(&mut self, other: &Self) {
+        self.reshape_like(other);
         for (mine, theirs) in self.parts_mut().into_iter().zip(other.parts()) {
-            mine.iter_mut()
-                .zip(theirs)
-                .for_each(|(mine, theirs)| *mine = weight * theirs);
+            mine.copy_from_slice(theirs);
         }
     }
 
     /// Adds `weight × other`.
     pub fn add(&mut self, weight: f64, other: &Self) {
-        for (mine, theirs) in self
-            .parts_mut()
-            .into_iter()
-            .zip(other.parts())
-            .filter(|part| !part.1.is_empty())
-        {
-            // Wider vectors round alike, so this needs no choice of instruction set from outside.
-            pulp::Arch::new().dispatch(
-                #[inline(always)]
-                || {
+        // Wider vectors round alike, so this needs no choice of instruction set from outside.
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                for (mine, theirs) in self.parts_mut().into_iter().zip(other.parts()) {
                     for (mine, theirs) in mine.iter_mut().zip(theirs) {
                         *mine += weight * theirs;
                     }
-                },
-            );
-        }
+                }
+            },
+        );
     }
 }

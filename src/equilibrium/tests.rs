@@ -12,7 +12,7 @@ use super::model::Model;
 use super::newton::cyclic::Cyclic;
 use super::newton::field_equations::Source;
 use super::newton::iteration::Newton;
-use super::phasors::exp_m1;
+use super::train::exp_m1;
 use super::{Settings, Solver};
 use crate::machine::{Cavity, Drive, Fill, Machine, Ring, Tuning, Wake};
 use crate::stability::loop_gain::LoopGain;
@@ -184,24 +184,21 @@ fn the_jacobian_matches_finite_differences() {
         for (cause, part) in (0..modes).flat_map(|cause| [(cause, 0), (cause, 1)]) {
             let mut forms = |sign: f64| {
                 let mut state = solution.clone();
-                state.fields[cause..]
-                    .iter_mut()
-                    .step_by(modes)
-                    .for_each(|field| {
-                        *field += [Complex64::ONE, Complex64::I][part] * sign * volts
-                    });
+                for block in 0..state.fields.layout().blocks {
+                    let fields = &mut state.fields.block_mut(block)[2 * cause + part].0;
+                    fields.iter_mut().for_each(|field| *field += sign * volts);
+                }
                 newton.pass(&mut model, &mesh, &mut state).unwrap();
                 newton.bunches().forms.clone()
             };
-            let differences: Vec<f64> = forms(1.0)
-                .iter()
-                .zip(forms(-1.0))
-                .flat_map(|(up, down)| [0.5 * (up - down).re, 0.5 * (up - down).im])
+            let (up, down, width) = (forms(1.0), forms(-1.0), 2 * modes);
+            let places =
+                || (0..up.layout().count).flat_map(|bunch| (0..width).map(move |row| (bunch, row)));
+            let differences: Vec<f64> = places()
+                .map(|(bunch, row)| 0.5 * (up.at(bunch, row) - down.at(bunch, row)))
                 .collect();
-            let derived: Vec<f64> = slopes[cause..]
-                .iter()
-                .step_by(modes)
-                .flat_map(|slope| [slope[(0, part)] * volts, slope[(1, part)] * volts])
+            let derived: Vec<f64> = places()
+                .map(|(bunch, row)| slopes.at(bunch, row * width + 2 * cause + part) * volts)
                 .collect();
             assert_close(
                 &derived,
@@ -214,10 +211,15 @@ fn the_jacobian_matches_finite_differences() {
         }
         // The whole system, borders included: one step undoes a small disturbance.
         let (mut state, mut random) = (solution.clone(), ChaCha8Rng::seed_from_u64(9));
+        // The first bunch has copies, which must stay like it.
+        for (block, lane) in state.fields.layout().places().skip(1) {
+            for row in state.fields.block_mut(block) {
+                row.0[lane] += volts * random.random::<f64>();
+            }
+        }
         state
-            .fields
+            .generators
             .iter_mut()
-            .chain(&mut state.generators)
             .for_each(|field| *field += volts * Complex64::new(random.random(), random.random()));
         state
             .detunings

@@ -10,6 +10,7 @@ use crate::units::Unit;
 
 /// The metrics that a point sums up, which are found for every bunch of every point.
 #[derive(Clone, Copy, Debug, Default)]
+#[repr(C)]
 pub struct Bunch {
     pub charge_ratio: f64,
     pub centroid: f64,

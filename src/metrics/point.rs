@@ -220,35 +220,80 @@ pub fn row(findings: &Findings, outline: &Outline, flat_top: f64, values: &mut V
 
 impl Totals {
     fn of(bunches: &[Bunch], flat_top: f64, loop_gain: f64) -> Self {
-        let empty = Spread::over(bunches);
-        let mut totals = Self {
-            lifetime_ratio: empty,
-            touschek_ratio: empty,
-            lengthening: empty,
-            flatness: empty,
-            charge_ratio: empty,
-            centroid: empty,
-            length: empty,
-            dip: empty,
-            loss_rate: 0.0,
-            flat_share: 0.0,
+        // Side by side, the metrics fill the processor's vectors.
+        let (mut least, mut sums, mut greatest) = ([f64::MAX; 8], [0.0; 8], [f64::MIN; 8]);
+        let (mut loss_rate, mut flat, count) = (0.0, 0_u32, bunches.len() as f64);
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                for bunch in bunches {
+                    let Bunch {
+                        charge_ratio,
+                        centroid,
+                        length,
+                        lengthening,
+                        touschek_ratio,
+                        lifetime_ratio,
+                        flatness,
+                        dip,
+                        ..
+                    } = *bunch;
+                    let values = [
+                        charge_ratio,
+                        centroid,
+                        length,
+                        lengthening,
+                        touschek_ratio,
+                        lifetime_ratio,
+                        flatness,
+                        dip,
+                    ];
+                    for (index, &value) in values.iter().enumerate() {
+                        least[index] = if least[index] < value {
+                            least[index]
+                        } else {
+                            value
+                        };
+                        greatest[index] = if greatest[index] > value {
+                            greatest[index]
+                        } else {
+                            value
+                        };
+                        sums[index] += value;
+                    }
+                    loss_rate += charge_ratio / lifetime_ratio;
+                    flat += u32::from(flatness >= flat_top);
+                }
+            },
+        );
+        let [
+            charge_ratio,
+            centroid,
+            length,
+            lengthening,
+            touschek_ratio,
+            lifetime_ratio,
+            flatness,
+            dip,
+        ] = std::array::from_fn(|index| Spread {
+            least: least[index],
+            sum: sums[index],
+            greatest: greatest[index],
+            count,
+        });
+        Self {
+            lifetime_ratio,
+            touschek_ratio,
+            lengthening,
+            flatness,
+            charge_ratio,
+            centroid,
+            length,
+            dip,
+            loss_rate: loss_rate / count,
+            flat_share: f64::from(flat) / count,
             loop_gain,
-        };
-        for bunch in bunches {
-            totals.lifetime_ratio.add(bunch.lifetime_ratio);
-            totals.touschek_ratio.add(bunch.touschek_ratio);
-            totals.lengthening.add(bunch.lengthening);
-            totals.flatness.add(bunch.flatness);
-            totals.charge_ratio.add(bunch.charge_ratio);
-            totals.centroid.add(bunch.centroid);
-            totals.length.add(bunch.length);
-            totals.dip.add(bunch.dip);
-            totals.loss_rate += bunch.charge_ratio / bunch.lifetime_ratio;
-            totals.flat_share += f64::from(bunch.flatness >= flat_top);
         }
-        totals.loss_rate /= empty.count;
-        totals.flat_share /= empty.count;
-        totals
     }
 }
 

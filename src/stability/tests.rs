@@ -52,7 +52,13 @@ fn at_rest_the_response_is_the_loop_gains_block() {
             equilibrium.shapes().next().unwrap().centroid,
             model.modes.len(),
         );
-        for (index, slope) in equilibrium.form_slopes().iter().enumerate() {
+        for index in 0..modes * modes {
+            let slope = nalgebra::Matrix2::from_fn(|row, column| {
+                equilibrium.form_slopes().at(
+                    0,
+                    (2 * (index / modes) + row) * 2 * modes + 2 * (index % modes) + column,
+                )
+            });
             let (own, cause) = (
                 model.modes[index / modes].pole,
                 model.modes[index % modes].pole,

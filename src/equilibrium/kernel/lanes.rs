@@ -8,24 +8,99 @@ use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub};
 
 use pulp::Simd;
 
+use super::real::Real;
+
 /// Bunches are worked on in blocks of this many: a whole number of vectors on every processor.
 pub const BLOCK: usize = 32;
 
+/// The bits of a number that [`Lanes::tagged`] takes. They are 2e-13 to 1e-12 of its size.
+pub const TAG: u64 = 0xfff;
+
 /// One number for each bunch of a block, aligned to a cache line.
-#[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[derive(Clone, Copy, Debug, Default)]
 #[repr(C, align(64))]
-pub struct Row(pub [f64; BLOCK]);
+pub struct Row<T = f64>(pub [T; BLOCK]);
+
+// SAFETY: it is just numbers, which fill a whole number of cache lines.
+unsafe impl bytemuck::Zeroable for Row {}
+unsafe impl bytemuck::Pod for Row {}
+
+impl<T: Real> Row<T> {
+    #[inline(always)]
+    pub fn all(value: T) -> Self {
+        Self([value; BLOCK])
+    }
+
+    #[inline(always)]
+    pub fn get<S: Simd>(&self, simd: S, vector: usize) -> Lanes<S, T> {
+        Lanes(simd, T::vectors::<S>(&self.0)[vector])
+    }
+
+    #[inline(always)]
+    pub fn set<S: Simd>(&mut self, vector: usize, value: Lanes<S, T>) {
+        T::vectors_mut::<S>(&mut self.0)[vector] = value.1;
+    }
+
+    /// In another precision.
+    #[inline(always)]
+    pub fn cast<U: Real>(&self) -> Row<U> {
+        let mut other = Row::all(U::ZERO);
+        for lane in 0..BLOCK {
+            other.0[lane] = U::of(self.0[lane].wide());
+        }
+        other
+    }
+}
 
 impl Row {
+    /// Takes vectors of any precision, from the `first` of those on.
     #[inline(always)]
-    pub fn get<S: Simd>(&self, simd: S, vector: usize) -> Lanes<S> {
-        Lanes(simd, S::as_simd_f64s(&self.0).0[vector])
+    pub fn set_widened<S: Simd, T: Real, const N: usize>(
+        &mut self,
+        first: usize,
+        values: [Lanes<S, T>; N],
+    ) {
+        let (mut row, lanes) = (Row::all(T::ZERO), T::lanes::<S>());
+        for (vector, value) in values.into_iter().enumerate() {
+            row.set(vector, value);
+        }
+        for (own, value) in self.0[first * lanes..][..N * lanes].iter_mut().zip(&row.0) {
+            *own = value.wide();
+        }
     }
+}
 
-    #[inline(always)]
-    pub fn set<S: Simd>(&mut self, vector: usize, value: Lanes<S>) {
-        S::as_mut_simd_f64s(&mut self.0).0[vector] = value.1;
-    }
+/// How many groups of `N` it takes to cover so many vectors of a row.
+#[inline(always)]
+pub fn groups<S: Simd, T: Real, const N: usize>(vectors: usize) -> usize {
+    vectors.div_ceil(N).min(BLOCK / T::lanes::<S>() / N)
+}
+
+/// `sum + factor · value`, for the two parts of complex numbers.
+#[inline(always)]
+pub fn plus_complex<S: Simd, T: Real>(
+    sum: [Lanes<S, T>; 2],
+    factor: [Lanes<S, T>; 2],
+    value: [Lanes<S, T>; 2],
+) -> [Lanes<S, T>; 2] {
+    [
+        sum[0].plus(factor[0], value[0]).minus(factor[1], value[1]),
+        sum[1].plus(factor[0], value[1]).plus(factor[1], value[0]),
+    ]
+}
+
+/// One vector of two rows that are the parts of a complex number.
+#[inline(always)]
+pub fn parts<S: Simd, T: Real>(
+    simd: S,
+    rows: &[Row<T>],
+    first: usize,
+    vector: usize,
+) -> [Lanes<S, T>; 2] {
+    [
+        rows[first].get(simd, vector),
+        rows[first + 1].get(simd, vector),
+    ]
 }
 
 /// Every instruction set that this processor has, the scalar one first and the widest last.
@@ -48,19 +123,19 @@ pub fn instruction_sets() -> Vec<(&'static str, pulp::Arch)> {
 }
 
 #[derive(Clone, Copy)]
-pub struct Lanes<S: Simd>(pub S, pub S::f64s);
+pub struct Lanes<S: Simd, T: Real = f64>(pub S, pub T::Vector<S>);
 
 macro_rules! operator {
-    ($name:ident, $method:ident, $instruction:ident) => {
-        impl<S: Simd> $name for Lanes<S> {
+    ($name:ident, $method:ident) => {
+        impl<S: Simd, T: Real> $name for Lanes<S, T> {
             type Output = Self;
             #[inline(always)]
             fn $method(self, other: Self) -> Self {
-                Self(self.0, self.0.$instruction(self.1, other.1))
+                Self(self.0, T::$method(self.0, self.1, other.1))
             }
         }
 
-        impl<S: Simd> $name<f64> for Lanes<S> {
+        impl<S: Simd, T: Real> $name<f64> for Lanes<S, T> {
             type Output = Self;
             #[inline(always)]
             fn $method(self, other: f64) -> Self {
@@ -70,23 +145,23 @@ macro_rules! operator {
     };
 }
 
-operator!(Add, add, add_f64s);
-operator!(Sub, sub, sub_f64s);
-operator!(Mul, mul, mul_f64s);
-operator!(Div, div, div_f64s);
+operator!(Add, add);
+operator!(Sub, sub);
+operator!(Mul, mul);
+operator!(Div, div);
 
-impl<S: Simd> AddAssign for Lanes<S> {
+impl<S: Simd, T: Real> AddAssign for Lanes<S, T> {
     #[inline(always)]
     fn add_assign(&mut self, other: Self) {
         *self = *self + other;
     }
 }
 
-impl<S: Simd> Neg for Lanes<S> {
+impl<S: Simd, T: Real> Neg for Lanes<S, T> {
     type Output = Self;
     #[inline(always)]
     fn neg(self) -> Self {
-        Self(self.0, self.0.neg_f64s(self.1))
+        self.all(0.0) - self
     }
 }
 
@@ -104,51 +179,84 @@ const EXPONENTIAL: [f64; 9] = [
     0.9999999999999997,
 ];
 
-impl<S: Simd> Lanes<S> {
+/// The same of a lower degree, with an error of 3e-9.
+const QUICK_EXPONENTIAL: [f64; 7] = [
+    1.394110846934711e-3,
+    8.375126398416404e-3,
+    4.1666352896198126e-2,
+    0.16666415514649002,
+    0.5000000047117972,
+    1.0000000377162153,
+    1.0,
+];
+
+/// The polynomial for `e^x` that is exact enough for a solve to this tolerance.
+pub fn exponential_for(tolerance: f64) -> &'static [f64] {
+    if tolerance >= 1e-6 {
+        &QUICK_EXPONENTIAL
+    } else {
+        &EXPONENTIAL
+    }
+}
+
+impl<S: Simd, T: Real> Lanes<S, T> {
     #[inline(always)]
-    pub fn splat(simd: S, value: f64) -> Self {
-        Self(simd, simd.splat_f64s(value))
+    pub fn splat(simd: S, value: T) -> Self {
+        Self(simd, T::splat(simd, value))
     }
 
     /// This value in every lane.
     #[inline(always)]
     pub fn all(self, value: f64) -> Self {
-        Self::splat(self.0, value)
+        Self::splat(self.0, T::of(value))
     }
 
     /// `self + a b`.
     #[inline(always)]
     pub fn plus(self, a: Self, b: Self) -> Self {
-        Self(self.0, self.0.mul_add_e_f64s(a.1, b.1, self.1))
+        Self(self.0, T::mul_add(self.0, a.1, b.1, self.1))
     }
 
     /// `self + a b`, with one `b` for all lanes.
     #[inline(always)]
-    pub fn plus_scaled(self, a: Self, b: f64) -> Self {
-        self.plus(a, self.all(b))
+    pub fn plus_scaled(self, a: Self, b: T) -> Self {
+        self.plus(a, Self::splat(self.0, b))
     }
 
     /// `self − a b`.
     #[inline(always)]
     pub fn minus(self, a: Self, b: Self) -> Self {
-        Self(self.0, self.0.negate_mul_add_e_f64s(a.1, b.1, self.1))
+        Self(self.0, T::negate_mul_add(self.0, a.1, b.1, self.1))
     }
 
     #[inline(always)]
     pub fn max(self, other: Self) -> Self {
-        Self(self.0, self.0.max_f64s(self.1, other.1))
+        Self(self.0, T::max(self.0, self.1, other.1))
     }
 
     #[inline(always)]
     pub fn min(self, other: Self) -> Self {
-        Self(self.0, self.0.min_f64s(self.1, other.1))
+        Self(self.0, T::min(self.0, self.1, other.1))
     }
 
     #[inline(always)]
     pub fn abs(self) -> Self {
-        Self(self.0, self.0.abs_f64s(self.1))
+        let sign = T::and(self.0, self.1, self.all(-0.0).1);
+        Self(self.0, T::xor(self.0, self.1, sign))
     }
 
+    #[inline(always)]
+    pub fn sum(self) -> f64 {
+        T::sum(self.0, self.1)
+    }
+
+    #[inline(always)]
+    pub fn largest(self) -> f64 {
+        T::largest(self.0, self.1)
+    }
+}
+
+impl<S: Simd> Lanes<S> {
     #[inline(always)]
     pub fn sqrt(self) -> Self {
         Self(self.0, self.0.sqrt_f64s(self.1))
@@ -167,28 +275,36 @@ impl<S: Simd> Lanes<S> {
         )
     }
 
+    /// Lane by lane, which is slow.
     #[inline(always)]
-    pub fn sum(self) -> f64 {
-        self.0.reduce_sum_f64s(self.1)
+    pub fn ln(mut self) -> Self {
+        for value in bytemuck::cast_slice_mut::<_, f64>(std::slice::from_mut(&mut self.1)) {
+            *value = value.ln();
+        }
+        self
     }
 
+    /// With its lowest bits replaced by a node's number, which then follows it through a maximum.
     #[inline(always)]
-    pub fn largest(self) -> f64 {
-        self.0.reduce_max_f64s(self.1)
+    pub fn tagged(self, tag: f64) -> Self {
+        let kept = self
+            .0
+            .and_f64s(self.1, self.0.splat_f64s(f64::from_bits(!TAG)));
+        Self(self.0, self.0.or_f64s(kept, self.0.splat_f64s(tag)))
     }
 
     /// `e^x`, with `x` held from −200 to 50 so that products of results stay normal numbers.
     #[inline(always)]
     pub fn exp(self) -> Self {
-        Self::exp_each([self])[0]
+        Self::exp_each([self], &EXPONENTIAL)[0]
     }
 
     /// The same for several vectors, stage by stage, so that the processor overlaps their long
-    /// chains.
+    /// chains. With a known number of terms the compiler would put one chain after another.
     #[inline(always)]
-    pub fn exp_each<const N: usize>(mut values: [Self; N]) -> [Self; N] {
+    pub fn exp_each<const N: usize>(mut values: [Self; N], terms: &[f64]) -> [Self; N] {
         const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64;
-        let (one, mut turns, mut sums) = (values[0], values, [values[0].all(EXPONENTIAL[0]); N]);
+        let (one, mut turns, mut sums) = (values[0], values, [values[0].all(terms[0]); N]);
         for (value, turns) in values.iter_mut().zip(&mut turns) {
             let x = value.max(one.all(-200.0)).min(one.all(50.0));
             *turns = one.all(ROUNDER).plus_scaled(x, LOG2_E) - ROUNDER;
@@ -201,24 +317,18 @@ impl<S: Simd> Lanes<S> {
         if S::F64_LANES == 1 {
             return values;
         }
-        for &coefficient in &EXPONENTIAL[1..] {
+        for &coefficient in &terms[1..] {
             for (sum, &rest) in sums.iter_mut().zip(&values) {
                 *sum = one.all(coefficient).plus(*sum, rest);
             }
         }
         for (sum, turns) in sums.iter_mut().zip(turns) {
-            // Adding 2^20 puts the biased exponent in the low bits of the upper half of each
-            // number, from where a 32-bit shift, which every instruction set has, moves it into
-            // place.
-            let biased = turns + f64::from((1 << 20) + 1023);
-            *sum = *sum
-                * Self(
-                    one.0,
-                    bytemuck::cast(
-                        one.0
-                            .wrapping_dyn_shl_u32s(bytemuck::cast(biased.1), one.0.splat_u32s(20)),
-                    ),
-                );
+            // Adding 1.5 × 2^20 puts the turns in the low bits of the upper half of each number. From
+            // there a 32-bit shift, which every instruction set has, moves them to the exponent.
+            let (simd, biased) = (one.0, turns + f64::from(3 << 19));
+            let exponent =
+                simd.wrapping_dyn_shl_u32s(bytemuck::cast(biased.1), simd.splat_u32s(20));
+            sum.1 = bytemuck::cast(simd.add_u32s(bytemuck::cast(sum.1), exponent));
         }
         sums
     }

@@ -1,11 +1,21 @@
 //! One pass over the mesh: every bunch settles in the fields that it finds and in its own wake.
 //!
-//! A pass fills `bunches` with densities, form factors and their derivatives. `resonators` makes
-//! it where every wake is a lasting mode, and `short_range` elsewhere, with the wakes written as a
-//! `convolution`. Both work on vector `lanes`, one bunch in each.
+//! A pass fills `bunches` with densities, form factors and their derivatives, from `tables` of `z`.
+//! `resonators` makes it where every wake is a lasting mode, with `tangents` for the derivatives.
+//! Elsewhere `short_range` writes the wakes as a `convolution`, which it can `split` and `sweep`, or
+//! else has `factored`. Marches and sweeps work at a given `level` of the log density. All work on
+//! vector `lanes` of `real` numbers, one bunch in each.
 
 pub mod bunches;
 pub mod convolution;
+mod factored;
+mod jobs;
 pub mod lanes;
+mod level;
+pub mod real;
 pub mod resonators;
 pub mod short_range;
+mod split;
+mod sweeps;
+pub mod tables;
+mod tangents;

@@ -1,31 +1,39 @@
 //! The kernel for machines with short-range wakes.
 //!
-//! Such a wake may change faster than the mesh, or reach ahead of its source, so the density cannot
-//! be marched. Each bunch's own Haïssinski equation is solved by Newton's method instead, a vector
-//! of bunches at a time. The factors of its matrix then give the derivatives in the fields.
+//! Such a wake may change faster than the mesh, or reach ahead of its source. All of them, and the
+//! modes, add up to one convolution. A block of bunches is swept with it, or else factored.
 
-use nalgebra::RowVector2;
-use num_complex::Complex64;
 use pulp::{Simd, WithSimd};
 
-use super::bunches::{Bunches, Inputs, Tables};
+use super::bunches::Bunches;
 use super::convolution::Convolution;
-use super::lanes::{BLOCK, Lanes, Row};
+use super::factored::Factored;
+use super::jobs::{Block, Densities, Derivatives, Shared};
+use super::lanes::{BLOCK, Row};
+use super::level::Sums;
+use super::split::Split;
+use super::sweeps;
+use super::tables::Tables;
 use crate::equilibrium::mesh::nodes::Mesh;
 use crate::equilibrium::model::Model;
 use crate::equilibrium::state::State;
 use crate::machine::Wake;
 
-const MOST_STEPS: usize = 30;
+/// The most times that one block is swept to find its levels.
+const MOST_LEVELS: usize = 6;
 
 #[derive(Clone, Debug, Default)]
 pub struct Scratch {
-    inputs: Inputs,
     /// The weights of the short-range wakes, with what they were made from.
     short_range: (Mesh, Vec<Wake>, Convolution),
-    /// Each bunch's own part of its log density at the last pass, where the next one starts.
+    /// Of one block, the part of the log density that its bunches find.
+    outer: Vec<Row>,
+    /// Each bunch's own part of its log density at the last pass, where factoring starts.
     own: Vec<Row>,
     own_mesh: Option<Mesh>,
+    sums: Sums,
+    single: sweeps::Scratch<f32>,
+    double: sweeps::Scratch<f64>,
 }
 
 impl Scratch {
@@ -67,6 +75,12 @@ impl Scratch {
                 .short_range
                 .iter()
                 .for_each(|wake| convolution.add(wake));
+            // A constant only changes the level. Without it the kernel dies away ahead.
+            let far_ahead = convolution.weights[0];
+            convolution
+                .weights
+                .iter_mut()
+                .for_each(|weight| *weight -= far_ahead);
             self.short_range = (*mesh, model.short_range.clone(), convolution);
         }
         let mut convolution = self.short_range.2.clone();
@@ -82,278 +96,171 @@ impl Scratch {
 pub struct ShortRangePass<'a> {
     pub model: &'a Model<'a>,
     pub tables: &'a Tables,
-    pub state: &'a State,
+    pub state: &'a mut State,
     pub bunches: &'a mut Bunches,
     pub scratch: &'a mut Scratch,
-    /// A step of this size is the last. It leaves its square in the density, and itself in the
-    /// derivatives.
-    pub last_step: f64,
+    /// Of the solve.
+    pub tolerance: f64,
 }
 
 impl WithSimd for ShortRangePass<'_> {
     type Output = bool;
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> bool {
-        let Self {
-            model,
-            tables,
-            state,
-            bunches,
-            scratch,
-            last_step,
-        } = self;
-        let (mesh, modes) = (bunches.mesh, model.modes.len());
-        let convolution = scratch.convolution(model, &mesh);
-        let resumed = scratch.resume(&mesh, model.bunches.div_ceil(BLOCK));
-        let mut bunch = Bunch::new(simd, &convolution, mesh.nodes);
-        let mut own = bunch.logs.clone();
-        for block in 0..model.bunches.div_ceil(BLOCK) {
-            scratch.inputs.load(model, state, modes, block);
-            let (used, rows) = (BLOCK.min(model.bunches - block * BLOCK), block * mesh.nodes);
-            for vector in 0..used.div_ceil(S::F64_LANES) {
-                for (node, own) in own.iter_mut().enumerate() {
-                    let mut outer = Lanes::splat(simd, tables.common[node]);
-                    for (table, field) in tables.nodes[node * modes..]
-                        .iter()
-                        .zip(&scratch.inputs.fields)
-                    {
-                        outer = outer
-                            .plus_scaled(field[0].get(simd, vector), table.found[0])
-                            .plus_scaled(field[1].get(simd, vector), table.found[1]);
-                    }
-                    if resumed {
-                        *own = scratch.own[rows + node].get(simd, vector);
-                    }
-                    (bunch.outer[node], bunch.logs[node]) = (outer, outer + *own);
+    fn with_simd<S: Simd>(mut self, simd: S) -> bool {
+        let (mesh, layout) = (self.bunches.mesh, self.bunches.train.layout);
+        let convolution = self.scratch.convolution(self.model, &mesh);
+        let strength = self.model.response * self.model.mean_charge();
+        let (split, tolerance) = (
+            Split::of(&convolution, strength),
+            self.tolerance.clamp(1e-12, 1e-3),
+        );
+        let single = self
+            .tables
+            .single
+            .as_ref()
+            .map(|nodes| Shared::new(&split, nodes, tolerance));
+        let double = Shared::new(&split, &self.tables.nodes, tolerance);
+        let resumed = self.scratch.resume(&mesh, layout.blocks);
+        // What fails for one block would mostly fail for the rest.
+        let mut swept = true;
+        for block in 0..layout.blocks {
+            let rows = block * mesh.nodes..(block + 1) * mesh.nodes;
+            self.find_outer(simd, block);
+            swept = swept && self.sweep(simd, &double, single.as_ref(), block);
+            let (outer, own) = (&self.scratch.outer, &mut self.scratch.own[rows.clone()]);
+            if !swept {
+                if !resumed {
+                    own.fill(Row::default());
                 }
-                let Some(normaliser) = bunch.settle(
-                    scratch.inputs.charges.get(simd, vector) * model.response,
+                let last_step = 3.0 * self.tolerance.clamp(1e-7, 0.01);
+                let factored = Factored {
+                    tables: self.tables,
+                    convolution: &convolution,
+                    strength,
+                    outer,
+                    own,
                     last_step,
-                ) else {
-                    return false;
                 };
-                bunches.normalisers[block].set(vector, normaliser);
-                for (node, own) in own.iter_mut().enumerate() {
-                    *own = bunch.logs[node] - bunch.outer[node];
-                    scratch.own[rows + node].set(vector, *own);
-                    bunches.logs[rows + node].set(vector, bunch.logs[node]);
-                    bunches.weights[rows + node].set(vector, bunch.weights[node] / normaliser);
+                if !factored.settle(
+                    simd,
+                    block,
+                    &mut self.state.levels.block_mut(block)[0],
+                    self.bunches,
+                ) {
+                    return false;
                 }
-                bunch.respond(
-                    tables,
-                    modes,
-                    block * BLOCK + vector * S::F64_LANES,
-                    bunches,
-                );
             }
-            let padded = bunches.logs[rows..][..mesh.nodes]
-                .iter_mut()
-                .chain(&mut bunches.weights[rows..][..mesh.nodes]);
-            for row in padded.chain([&mut bunches.normalisers[block]]) {
-                let last = row.0[used - 1];
-                row.0[used..].fill(last);
+            for ((own, logs), outer) in own.iter_mut().zip(&self.bunches.logs[rows]).zip(outer) {
+                for vector in 0..BLOCK / S::F64_LANES {
+                    own.set(vector, logs.get(simd, vector) - outer.get(simd, vector));
+                }
             }
         }
-        bunches.level_steps.fill(0.0);
-        bunches.level_slopes.fill(RowVector2::zeros());
-        scratch.own_mesh = Some(mesh);
+        self.scratch.own_mesh = Some(mesh);
         true
     }
 }
 
-/// A vector of bunches, each with the equation `log = outer − strength · K w + constant`.
-struct Bunch<'a, S: Simd> {
-    convolution: &'a Convolution,
-    outer: Vec<Lanes<S>>,
-    logs: Vec<Lanes<S>>,
-    /// They add up to 1.
-    weights: Vec<Lanes<S>>,
-    /// The LU factors of `1 + strength · K diag(w)`, with the diagonal inverted.
-    factors: Vec<Lanes<S>>,
-    /// The answer to a change of the constant.
-    lift: Vec<Lanes<S>>,
-    change: Vec<Lanes<S>>,
-}
-
-impl<'a, S: Simd> Bunch<'a, S> {
+impl ShortRangePass<'_> {
     #[inline(always)]
-    fn new(simd: S, convolution: &'a Convolution, nodes: usize) -> Self {
-        let zeros = vec![Lanes::splat(simd, 0.0); nodes];
-        Self {
-            convolution,
-            outer: zeros.clone(),
-            logs: zeros.clone(),
-            weights: zeros.clone(),
-            factors: zeros.repeat(nodes),
-            lift: zeros.clone(),
-            change: zeros,
-        }
-    }
-
-    /// Solves the equation, and returns one over the sum of the exponentials of the logs.
-    #[inline(always)]
-    fn settle(&mut self, strength: Lanes<S>, last_step: f64) -> Option<Lanes<S>> {
-        let zero = strength.all(0.0);
-        self.normalise();
-        for _ in 0..MOST_STEPS {
-            self.factor(strength);
-            self.lift.fill(strength.all(1.0));
-            substitute(&self.factors, self.convolution.reach, &mut self.lift);
-            self.solve();
-            // Only changes where there is charge, or soon will be, limit the step.
-            let (mut size, mut felt, mut total) = (zero, zero, zero);
-            for (&log, &change) in self.logs.iter().zip(&self.change) {
-                size = size.max(change.abs());
-                total += change;
-                felt = felt.max((log + change.max(zero)).above(zero.all(-4.0), change.abs(), zero));
-            }
-            if !total.sum().is_finite() {
-                return None;
-            }
-            let share = zero.all(1.5) / felt.max(zero.all(1.5));
-            for (log, &change) in self.logs.iter_mut().zip(&self.change) {
-                *log = log.plus(share, change);
-            }
-            let normaliser = self.normalise();
-            if size.largest() < last_step {
-                return Some(normaliser);
-            }
-        }
-        None
-    }
-
-    /// Shifts the logs so that the highest is zero, and takes the weights from them.
-    #[inline(always)]
-    fn normalise(&mut self) -> Lanes<S> {
-        let mut top = self.logs[0];
-        for &log in &self.logs {
-            top = top.max(log);
-        }
-        let mut sum = top.all(0.0);
-        for (log, weight) in self.logs.iter_mut().zip(&mut self.weights) {
-            *log = *log - top;
-            *weight = log.exp();
-            sum += *weight;
-        }
-        let normaliser = top.all(1.0) / sum;
-        for weight in &mut self.weights {
-            *weight = *weight * normaliser;
-        }
-        normaliser
-    }
-
-    /// Factors the matrix, and leaves the equation's residual in `change`. Lanes cannot pivot
-    /// apart, and need not: a poor factor only slows the iteration, whose residual is exact.
-    #[inline(always)]
-    fn factor(&mut self, strength: Lanes<S>) {
-        let (nodes, reach) = (self.logs.len(), self.convolution.reach);
-        for (charged, &weight) in self.lift.iter_mut().zip(&self.weights) {
-            *charged = weight * strength;
-        }
-        for node in 0..nodes {
-            let (done, row) = self.factors.split_at_mut(node * nodes);
-            let row = &mut row[..nodes.min(node + reach + 1)];
-            let mut residual = self.outer[node] - self.logs[node];
-            for ((entry, &charged), &weight) in row
-                .iter_mut()
-                .zip(&self.lift)
-                .zip(self.convolution.weights[..node + nodes].iter().rev())
+    fn find_outer<S: Simd>(&mut self, simd: S, block: usize) {
+        let (tables, fields) = (self.tables, self.state.fields.block(block));
+        self.scratch
+            .outer
+            .resize(tables.common.len(), Row::default());
+        for (node, outer) in self.scratch.outer.iter_mut().enumerate() {
+            let mut sum = Row::all(tables.common[node]);
+            for (table, field) in tables.nodes[node * fields.len() / 2..]
+                .iter()
+                .zip(fields.as_chunks::<2>().0)
             {
-                *entry = charged * weight;
-                residual = residual - *entry;
-            }
-            self.change[node] = residual;
-            row[node] = row[node] + 1.0;
-            for (pivot, above) in done.chunks_exact(nodes).enumerate() {
-                let multiplier = row[pivot] * above[pivot];
-                row[pivot] = multiplier;
-                for column in pivot + 1..nodes.min(pivot + reach + 1) {
-                    row[column] = row[column].minus(multiplier, above[column]);
+                for vector in 0..BLOCK / S::F64_LANES {
+                    let re = sum
+                        .get(simd, vector)
+                        .plus_scaled(field[0].get(simd, vector), table.found[0]);
+                    sum.set(
+                        vector,
+                        re.plus_scaled(field[1].get(simd, vector), table.found[1]),
+                    );
                 }
             }
-            row[node] = strength.all(1.0) / row[node];
+            *outer = sum;
         }
     }
 
-    /// Turns a change of the outer potential into the change of the logs at constant charge.
+    /// Returns whether that settled the block.
     #[inline(always)]
-    fn solve(&mut self) {
-        substitute(&self.factors, self.convolution.reach, &mut self.change);
-        let (mut gained, mut lifted) = (self.logs[0].all(0.0), self.logs[0].all(0.0));
-        for ((&weight, &change), &lift) in self.weights.iter().zip(&self.change).zip(&self.lift) {
-            (gained, lifted) = (gained.plus(weight, change), lifted.plus(weight, lift));
-        }
-        let constant = gained / lifted;
-        for (change, &lift) in self.change.iter_mut().zip(&self.lift) {
-            *change = change.minus(constant, lift);
-        }
-    }
-
-    /// Stores the form factors of these bunches, which start at `first`, and their derivatives.
-    #[inline(always)]
-    fn respond(&mut self, tables: &Tables, modes: usize, first: usize, bunches: &mut Bunches) {
-        let (one, used) = (
-            self.logs[0].all(1.0),
-            S::F64_LANES.min(bunches.count - first),
+    fn sweep<S: Simd>(
+        &mut self,
+        simd: S,
+        double: &Shared<f64>,
+        single: Option<&Shared<f32>>,
+        block: usize,
+    ) -> bool {
+        let Self {
+            tables,
+            state,
+            bunches,
+            scratch,
+            ..
+        } = self;
+        let Scratch {
+            outer,
+            sums,
+            single: narrow,
+            double: wide,
+            ..
+        } = scratch;
+        let (nodes, lanes) = (
+            bunches.mesh.nodes,
+            bunches.train.layout.vectors::<S>() * S::F64_LANES,
         );
-        self.change.fill(one);
-        for mode in 0..modes {
-            let [re, im] = self.project(tables, modes, mode);
-            for lane in 0..used {
-                bunches.forms[(first + lane) * modes + mode] =
-                    Complex64::new(re.0[lane], im.0[lane]);
+        let (fields, levels) = (
+            state.fields.block(block),
+            &mut state.levels.block_mut(block)[0],
+        );
+        let width = fields.len() + 1;
+        sums.resize(width);
+        for attempt in 0..MOST_LEVELS {
+            let (ratios, mut strength) = (&bunches.train.ratios[block], 0.0_f64);
+            let logs = &mut bunches.logs[block * nodes..][..nodes];
+            let weights = &mut bunches.weights[block * nodes..][..nodes];
+            let block_of = Block {
+                simd,
+                lanes,
+                ratios,
+            };
+            let densities = Densities {
+                levels,
+                outer,
+                logs,
+                weights: &mut *weights,
+                sums: &mut sums.values,
+                strength: &mut strength,
+            };
+            if !double.run(block_of, wide, densities) {
+                return false;
             }
-        }
-        for cause in 0..2 * modes {
-            for (node, change) in self.change.iter_mut().enumerate() {
-                *change = one.all(tables.nodes[node * modes + cause / 2].found[cause % 2]);
+            // A level that is off needs only its own derivative.
+            let is_level = sums.is_level(lanes, strength);
+            let tangents = &mut sums.tangents[..if is_level { width * width } else { width }];
+            let found = match single.filter(|_| is_level) {
+                Some(single) => single.run(block_of, narrow, Derivatives { weights, tangents }),
+                None => double.run(block_of, wide, Derivatives { weights, tangents }),
+            };
+            if !found {
+                return false;
+            } else if is_level {
+                sums.store(simd, width, block, strength, bunches);
+                return true;
             }
-            self.solve();
-            for mode in 0..modes {
-                let [re, im] = self.project(tables, modes, mode);
-                for lane in 0..used {
-                    let slope =
-                        &mut bunches.slopes[((first + lane) * modes + mode) * modes + cause / 2];
-                    (slope[(0, cause % 2)], slope[(1, cause % 2)]) = (re.0[lane], im.0[lane]);
-                }
-            }
+            sums.relevel(
+                &mut levels.0[..lanes],
+                ratios,
+                (attempt == 0).then_some((tables, fields)),
+            );
         }
-    }
-
-    /// `Σ w · change · e^(κz)` for one mode.
-    #[inline(always)]
-    fn project(&self, tables: &Tables, modes: usize, mode: usize) -> [Row; 2] {
-        let mut sums = [self.logs[0].all(0.0); 2];
-        for (node, (&weight, &change)) in self.weights.iter().zip(&self.change).enumerate() {
-            let wave = tables.nodes[node * modes + mode].wave;
-            sums = [
-                sums[0].plus_scaled(weight * change, wave[0]),
-                sums[1].plus_scaled(weight * change, wave[1]),
-            ];
-        }
-        let mut rows = [Row::default(); 2];
-        rows[0].set(0, sums[0]);
-        rows[1].set(0, sums[1]);
-        rows
-    }
-}
-
-#[inline(always)]
-fn substitute<S: Simd>(factors: &[Lanes<S>], reach: usize, values: &mut [Lanes<S>]) {
-    let nodes = values.len();
-    for (node, row) in factors.chunks_exact(nodes).enumerate() {
-        let mut value = values[node];
-        for (&entry, &known) in row.iter().zip(&values[..node]) {
-            value = value.minus(entry, known);
-        }
-        values[node] = value;
-    }
-    for (node, row) in factors.chunks_exact(nodes).enumerate().rev() {
-        let mut value = values[node];
-        for column in node + 1..nodes.min(node + reach + 1) {
-            value = value.minus(row[column], values[column]);
-        }
-        values[node] = value * row[node];
+        false
     }
 }

@@ -12,6 +12,7 @@ use super::moments::Moments;
 use super::outside::{self, Walk};
 use crate::equilibrium::kernel::bunches::Bunches;
 
+use crate::equilibrium::kernel::lanes::Row;
 use crate::equilibrium::model::Model;
 use crate::equilibrium::state::State;
 
@@ -33,6 +34,7 @@ pub struct Outside {
 
 /// Looks beyond the head end (`side` 0) or the tail end (1). There is nothing to report if nothing
 /// counts there.
+#[inline(always)]
 pub fn look_outside(
     model: &Model,
     state: &State,
@@ -40,7 +42,7 @@ pub fn look_outside(
     moments: &Moments,
     side: usize,
 ) -> Option<Outside> {
-    let (ring, mesh, modes) = (&model.machine.ring, bunches.mesh, model.modes.len());
+    let (ring, mesh) = (&model.machine.ring, bunches.mesh);
     let distance = outside::distance(model, &mesh, side, 0.125);
     let stride = (ring.wavelength() / (12.0 * model.highest_harmonic().clamp(2.0, 100.0)))
         .min(mesh.span() / 4.0)
@@ -51,18 +53,19 @@ pub fn look_outside(
         bunches,
         side,
         stride,
-        (distance / stride) as usize + 1,
+        [0, (distance / stride) as usize + 1],
     );
     let mut walker = Descent {
         bunches,
         moments,
         stride,
         walk,
-        modes,
         bound: Vec::new(),
         found: None,
     };
-    walker.visit(0..bunches.count);
+    // This first look mostly settles it, and here it has the caller's wide vectors.
+    walker.find_bound(&(0..model.bunches));
+    walker.judge(0..model.bunches);
     walker.found
 }
 
@@ -71,7 +74,7 @@ struct Descent<'a> {
     moments: &'a Moments,
     stride: f64,
     walk: Walk<'a>,
-    modes: usize,
+
     /// At each step, an upper bound for the group's log density, and by how much it may be too
     /// high.
     bound: Vec<(f64, f64)>,
@@ -81,6 +84,10 @@ struct Descent<'a> {
 impl Descent<'_> {
     fn visit(&mut self, group: Range<usize>) {
         self.find_bound(&group);
+        self.judge(group);
+    }
+
+    fn judge(&mut self, group: Range<usize>) {
         let bound = &self.bound;
         // The lowest point is the barrier. What rises again beyond it is the next bucket.
         let barrier = (0..bound.len()).fold(0, |lowest, step| {
@@ -135,48 +142,78 @@ impl Descent<'_> {
         }
     }
 
+    /// The least and the greatest of one part of the fields, over a group.
+    #[inline(always)]
+    fn extremes(&self, group: &Range<usize>, part: usize) -> [f64; 2] {
+        let (fields, layout) = (&self.walk.fields, self.bunches.train.layout);
+        let widen = |[low, high]: [f64; 2], [less, more]: [f64; 2]| {
+            [
+                if low < less { low } else { less },
+                if high > more { high } else { more },
+            ]
+        };
+        if group.len() < layout.count {
+            return group
+                .clone()
+                .map(|bunch| [fields.at(bunch, part); 2])
+                .fold([f64::MAX, f64::MIN], widen);
+        }
+        let (mut lows, mut highs) = (Row::all(f64::MAX), Row::all(f64::MIN));
+        for block in 0..layout.blocks {
+            for ((low, high), &value) in lows
+                .0
+                .iter_mut()
+                .zip(&mut highs.0)
+                .zip(&fields.block(block)[part].0)
+            {
+                [*low, *high] = widen([*low, *high], [value; 2]);
+            }
+        }
+        // Halving the row takes fewer steps, one after another, than going along it.
+        let first = [lows.0[0], highs.0[0]];
+        lows.0[layout.stretches..].fill(first[0]);
+        highs.0[layout.stretches..].fill(first[1]);
+        for half in [16, 8, 4, 2, 1] {
+            for lane in 0..half {
+                [lows.0[lane], highs.0[lane]] = widen(
+                    [lows.0[lane], highs.0[lane]],
+                    [lows.0[lane + half], highs.0[lane + half]],
+                );
+            }
+        }
+        [lows.0[0], highs.0[0]]
+    }
+
+    #[inline(always)]
     fn find_bound(&mut self, group: &Range<usize>) {
-        let Walk {
-            common,
-            waves,
-            fields,
-            node,
-        } = &self.walk;
-        let level = |bunch: usize| self.walk.level(self.bunches, self.moments, bunch);
-        let highest = if group.len() == self.bunches.count {
+        let (
+            Walk {
+                common,
+                waves,
+                node,
+                ..
+            },
+            bunches,
+        ) = (&self.walk, self.bunches);
+        let level = |bunch: usize| {
+            let (block, lane) = bunches.train.layout.place(bunch);
+            bunches.logs[block * bunches.mesh.nodes + node].0[lane]
+                - self.moments.shapes[block].top.0[lane]
+        };
+        let highest = if group.len() == bunches.train.layout.count {
             self.moments.envelope[*node]
         } else {
             group.clone().map(level).fold(f64::MIN, f64::max)
         };
-        let offset = highest - common[0];
         self.bound.clear();
         self.bound
-            .extend(common.iter().map(|common| (common + offset, 0.0)));
+            .extend(common.iter().map(|common| (common + highest, 0.0)));
         for (mode, waves) in waves.chunks_exact(common.len()).enumerate() {
-            // Four boxes grow side by side, because each comparison waits for the one before.
-            let (mut lows, mut highs) = ([[f64::MAX; 2]; 4], [[f64::MIN; 2]; 4]);
-            for first in group.clone().step_by(4) {
-                for (offset, (low, high)) in lows.iter_mut().zip(&mut highs).enumerate() {
-                    let field = fields[(first + offset).min(group.end - 1) * self.modes + mode];
-                    for (part, value) in [field.re, field.im].into_iter().enumerate() {
-                        low[part] = if low[part] < value { low[part] } else { value };
-                        high[part] = if high[part] > value {
-                            high[part]
-                        } else {
-                            value
-                        };
-                    }
-                }
-            }
-            let low = [0, 1].map(|part| {
-                lows.iter()
-                    .fold(f64::MAX, |least, low| least.min(low[part]))
-            });
-            let high = [0, 1].map(|part| {
-                highs
-                    .iter()
-                    .fold(f64::MIN, |most, high| most.max(high[part]))
-            });
+            let (re, im) = (
+                self.extremes(group, 2 * mode),
+                self.extremes(group, 2 * mode + 1),
+            );
+            let (low, high) = ([re[0], im[0]], [re[1], im[1]]);
             let centre = Complex64::new(low[0] + high[0], low[1] + high[1]) * 0.5;
             for (step, wave) in self.bound.iter_mut().zip(waves) {
                 let slack = wave.re.abs() * (high[0] - low[0]) + wave.im.abs() * (high[1] - low[1]);

@@ -31,6 +31,7 @@ pub struct MeshFit {
 }
 
 impl MeshFit {
+    #[inline(always)]
     pub fn of(model: &Model, state: &State, bunches: &Bunches, moments: &Moments) -> Self {
         let (mesh, mut window) = (bunches.mesh, bunches.mesh.window());
         let (mut cut_level, mut leaking, mut stuck) = (f64::MIN, None, true);
@@ -71,6 +72,12 @@ impl MeshFit {
                     .clamp(FEWEST_NODES, 1e9) as usize,
             ),
         }
+    }
+
+    /// Whether the proposal is smaller than a good mesh by enough not to be undone at once.
+    pub fn saves_on(&self, mesh: &Mesh) -> bool {
+        let nodes = self.proposal.nodes;
+        9 * nodes < 8 * mesh.nodes || (nodes < mesh.nodes && nodes == FEWEST_NODES as usize)
     }
 
     pub fn is_good(&self) -> bool {

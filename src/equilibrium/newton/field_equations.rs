@@ -1,31 +1,31 @@
 //! The equations that tie the bunches together, and one Newton step on them.
 //!
-//! Each mode carries its field on as `P[j+1] = T[j] (P[j] + q[j] A F[j])`, with `T = e^(−κ d)`.
+//! Each mode carries its field from one bunch to the next.
 //! That makes the Jacobian cyclic and block-bidiagonal. A generator borders it with the two parts
 //! of its field, and a held cavity with its detuning.
 
 use std::f64::consts::TAU;
 
-use nalgebra::{DMatrix, DVector, Matrix2, Vector2};
-use num_complex::Complex64;
 use pulp::{Arch, Simd, WithSimd};
 
-use super::cyclic::Cyclic;
+use super::borders::Borders;
+use super::stretches::{self, System};
 use crate::equilibrium::kernel::bunches::Bunches;
-use crate::equilibrium::model::{Control, Model};
-use crate::equilibrium::phasors::{complex, exp_m1, rotation, vector};
+use crate::equilibrium::kernel::lanes::{Lanes, Row, parts, plus_complex};
+use crate::equilibrium::model::Model;
+use crate::equilibrium::sheet::Sheet;
 use crate::equilibrium::state::State;
+use crate::equilibrium::train::{Carry, carried};
 
 #[derive(Clone, Debug, Default)]
 pub struct FieldEquations {
-    /// `T − 1`, bunch by bunch and then mode by mode.
-    losses: Vec<Complex64>,
-    /// `T q A ∂F/∂P`: what a change of field at one bunch leaves for the next.
-    kicks: Vec<Matrix2<f64>>,
-    cyclic: Cyclic,
+    carry: Carry,
     /// The fields' answer to the residual, and then to each bordering unknown.
-    columns: Vec<Vec<Vector2<f64>>>,
+    columns: Sheet,
+    /// That of the mean form factors.
+    means: Vec<f64>,
     profile: Vec<f64>,
+    stretches: stretches::Scratch,
 }
 
 /// What a step answers to.
@@ -43,7 +43,7 @@ impl Source {
     pub const NEWTON: Self = Self::Residual { inertia: 0.0 };
 
     /// The weight of the bunches' answer, and that of the fields that are there already.
-    fn shares(self) -> (f64, f64) {
+    pub(super) fn shares(self) -> (f64, f64) {
         if let Self::Residual { inertia } = self {
             (1.0 / (1.0 + inertia), 1.0)
         } else {
@@ -63,317 +63,266 @@ pub struct Step<'a> {
     pub step: &'a mut State,
 }
 
-/// This only lets the compiler use the wider instructions on the blocks.
-impl WithSimd for Step<'_> {
-    type Output = bool;
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, _: S) -> bool {
-        self.equations.step(
-            self.arch,
-            self.model,
-            self.state,
-            self.bunches,
-            self.source,
-            self.step,
-        )
-    }
-}
-
 impl FieldEquations {
-    /// `T q A ∂F/∂P`: for each bunch, a square of blocks.
-    pub fn kicks(&self) -> &[Matrix2<f64>] {
-        &self.kicks
+    pub fn carry(&self) -> &Carry {
+        &self.carry
     }
 
     /// The bunches' mean profile, which only a bordered model's step finds.
     pub fn mean_profile(&self) -> &[f64] {
         &self.profile
     }
+}
+
+impl WithSimd for Step<'_> {
+    type Output = bool;
 
     #[inline(always)]
-    fn step(
-        &mut self,
-        arch: Arch,
-        model: &Model,
-        state: &State,
-        bunches: &Bunches,
-        source: Source,
-        step: &mut State,
-    ) -> bool {
-        step.assign(0.0, state);
-        if source != Source::Current {
-            step.levels.copy_from_slice(&bunches.level_steps);
+    fn with_simd<S: Simd>(mut self, simd: S) -> bool {
+        self.step.clear_like(self.state);
+        // With a fixed number of modes the loops unroll.
+        match self.model.modes.len() {
+            0 => self.combine(simd, 0, &[]),
+            1 => self.find(simd, 2),
+            2 => self.find(simd, 4),
+            modes => self.find(simd, 2 * modes),
         }
-        let modes = model.modes.len();
-        if modes == 0 {
-            return true;
+    }
+}
+
+impl Step<'_> {
+    #[inline(always)]
+    fn find<S: Simd>(&mut self, simd: S, width: usize) -> bool {
+        let (model, bunches, first_held) =
+            (self.model, self.bunches, 2 * self.model.generators.len());
+        let columns = 1 + first_held + model.held.len();
+        self.equations.carry.find(simd, model, &bunches.train);
+        self.equations
+            .columns
+            .reshape(bunches.train.layout, columns * width);
+        if !model.held.is_empty() {
+            self.equations.columns.values_mut().fill(0.0);
         }
-        let share = source.shares().0;
-        self.columns.resize(
-            1 + 2 * model.generators.len() + model.held.len(),
-            Vec::new(),
-        );
-        self.find_losses(model);
-        match modes {
-            1 => self.assemble(1, model, state, bunches, source),
-            2 => self.assemble(2, model, state, bunches, source),
-            _ => self.assemble(modes, model, state, bunches, source),
-        }
-        self.add_borders(model, state, bunches, share);
-        let mut solved = self.cyclic.factor(modes);
-        for column in &mut self.columns {
-            solved = solved && self.cyclic.solve(column);
-        }
-        if !solved {
+        self.find_residual(simd, width);
+        self.find_generation(simd, width);
+        self.find_tuning(simd, width, 1 + first_held);
+        let FieldEquations {
+            carry,
+            columns: values,
+            means,
+            profile,
+            stretches,
+        } = &mut *self.equations;
+        let controlled: Vec<usize> = model
+            .generators
+            .iter()
+            .chain(&model.held)
+            .map(|control| control.mode)
+            .collect();
+        let system = System {
+            bunches,
+            carry,
+            controlled: &controlled,
+            share: self.source.shares().0,
+            width,
+            columns,
+        };
+        if !system.solve(simd, values, means, stretches) {
             return false;
+        } else if columns == 1 {
+            return self.combine(simd, width, &[]);
         }
-        if self.columns.len() > 1 && !self.solve_borders(arch, model, state, bunches, source, step)
-        {
-            return false;
-        }
-        step.fields
-            .iter_mut()
-            .zip(&self.columns[0])
-            .for_each(|(field, &change)| *field = complex(change));
-        for mode in 0..modes {
-            let generated = model
-                .generator_of(mode)
-                .map_or(Vector2::zeros(), |index| vector(step.generators[index]));
-            for (bunch, level) in step.levels.iter_mut().enumerate() {
-                let (slope, change) = (
-                    bunches.level_slopes[bunch * modes + mode],
-                    self.columns[0][bunch * modes + mode] + generated,
-                );
-                *level += slope.x * change.x + slope.y * change.y;
+        // The bunches also answer to a generator's field directly.
+        for (column, cause) in (1..).zip(model.generated_parts()) {
+            for part in controlled.iter().flat_map(|&mode| 2 * mode..2 * mode + 2) {
+                means[column * width + part] +=
+                    bunches
+                        .train
+                        .mean(simd, &bunches.slopes, part * width + cause);
             }
         }
-        true
-    }
-
-    fn find_losses(&mut self, model: &Model) {
-        let modes = model.modes.len();
-        self.losses.resize(model.bunches * modes, Complex64::ZERO);
-        let mut known: Vec<(usize, Complex64)> = Vec::new();
-        for (index, mode) in model.modes.iter().enumerate() {
-            known.clear();
-            let mut last = (0, Complex64::ZERO);
-            for (losses, &spacing) in self
-                .losses
-                .chunks_exact_mut(modes)
-                .zip(model.machine.fill.spacings())
-            {
-                if spacing != last.0 {
-                    last = known
-                        .iter()
-                        .copied()
-                        .find(|known| known.0 == spacing)
-                        .unwrap_or_else(|| {
-                            known.push((spacing, exp_m1(-mode.pole.per_bucket * spacing as f64)));
-                            known[known.len() - 1]
-                        });
-                }
-                losses[index] = last.1;
-            }
+        let mut forms = vec![0.0; width];
+        for part in controlled.iter().flat_map(|&mode| 2 * mode..2 * mode + 2) {
+            forms[part] = bunches.train.mean(simd, &bunches.forms, part);
         }
-    }
-
-    #[inline(always)]
-    fn assemble(
-        &mut self,
-        modes: usize,
-        model: &Model,
-        state: &State,
-        bunches: &Bunches,
-        source: Source,
-    ) {
-        let (count, charge, (share, present)) =
-            (model.bunches, model.mean_charge(), source.shares());
-        self.kicks.resize(count * modes * modes, Matrix2::zeros());
-        self.cyclic
-            .blocks
-            .resize(count * modes * modes, Matrix2::zeros());
-        self.columns[0].resize(count * modes, Vector2::zeros());
-        let (kicks, blocks, sources) = (
-            &mut self.kicks[..],
-            &mut self.cyclic.blocks[..],
-            &mut self.columns[0][..],
-        );
-        for (bunch, ratio) in model.charge_ratios().iter().enumerate() {
-            let next = if bunch + 1 == count { 0 } else { bunch + 1 };
-            for mode in 0..modes {
-                let index = bunch * modes + mode;
-                let (loss, field) = (self.losses[index], state.fields[index]);
-                let carried = (loss + 1.0) * model.modes[mode].pole.amplitude * (charge * ratio);
-                sources[index] = vector(
-                    (field - state.fields[next * modes + mode] + loss * field) * present
-                        + carried * bunches.forms[index],
-                ) * share;
-                for cause in 0..modes {
-                    let kick = rotation(carried) * bunches.slopes[index * modes + cause];
-                    kicks[index * modes + cause] = kick;
-                    blocks[index * modes + cause] = if cause == mode {
-                        kick * share + rotation(loss + 1.0)
-                    } else {
-                        kick * share
-                    };
-                }
-            }
-        }
-    }
-
-    /// A generator's wave differs from its mode's only by the detuning, so they share derivatives.
-    /// That slows convergence by the ratio of detuning to frequency, and does not move the
-    /// solution.
-    #[inline(always)]
-    fn add_borders(&mut self, model: &Model, state: &State, bunches: &Bunches, share: f64) {
-        let modes = model.modes.len();
-        let (generated, tuned) = self.columns[1..].split_at_mut(2 * model.generators.len());
-        for (index, column) in generated.iter_mut().enumerate() {
-            let (cause, part) = (model.generators[index / 2].mode, index % 2);
-            column.clear();
-            column.extend(
-                self.kicks
-                    .chunks_exact(modes)
-                    .map(|kicks| kicks[cause].column(part) * share),
-            );
-        }
-        let (charge, spacings) = (model.mean_charge(), model.machine.fill.spacings());
-        for (held, column) in model.held.iter().zip(tuned) {
-            column.clear();
-            column.resize(model.bunches * modes, Vector2::zeros());
-            for (bunch, ratio) in model.charge_ratios().iter().enumerate() {
-                let index = bunch * modes + held.mode;
-                let left = state.fields[index]
-                    + model.modes[held.mode].pole.amplitude
-                        * bunches.forms[index]
-                        * (charge * ratio);
-                let turn = -Complex64::I
-                    * (TAU * spacings[bunch] as f64 / model.machine.ring.rf_frequency);
-                column[index] = vector(turn * (self.losses[index] + 1.0) * left);
-            }
-        }
-    }
-
-    /// Solves for the bordering unknowns, and adds their effect to the first column.
-    #[inline(always)]
-    fn solve_borders(
-        &mut self,
-        arch: Arch,
-        model: &Model,
-        state: &State,
-        bunches: &Bunches,
-        source: Source,
-        step: &mut State,
-    ) -> bool {
-        let (ring, cavities, (share, present)) = (
-            &model.machine.ring,
-            &model.machine.cavities,
-            source.shares(),
-        );
-        bunches.mean_profile(arch, model.charge_ratios(), &mut self.profile);
-        let (size, first_held) = (self.columns.len() - 1, 2 * model.generators.len());
-        // The first column is the residual, and the others are its derivatives.
-        let mut rows = DMatrix::zeros(size, size + 1);
-        for (index, control) in model.generators.iter().enumerate() {
-            let cavity = &cavities[control.cavity];
-            let induces = 2.0
-                * ring.current
-                * model.scale
-                * cavity.line_impedance(ring, cavity.detuning()).conj();
-            for column in 0..=size {
-                let mut value = induces * self.form_change(model, bunches, control, column);
-                if column == 0 {
-                    value += state.generators[index] * present
-                        + induces * self.line_form(model, bunches, control);
-                }
-                (rows[(2 * index, column)], rows[(2 * index + 1, column)]) =
-                    (share * value.re, share * value.im);
-            }
-            rows[(2 * index, 2 * index + 1)] += 1.0;
-            rows[(2 * index + 1, 2 * index + 2)] += 1.0;
-        }
-        for (index, control) in model.held.iter().enumerate() {
-            let (cavity, row, form) = (
-                &cavities[control.cavity],
-                first_held + index,
-                self.line_form(model, bunches, control),
-            );
-            for column in 0..=size {
-                rows[(row, column)] =
-                    share * (self.form_change(model, bunches, control, column) / form).re;
-            }
-            let (tangent, slope) = cavity.tuning_tangent(ring, state.detunings[index]);
-            rows[(row, 0)] += share
-                * present
-                * (2.0 * ring.current * cavity.shunt_impedance * form.norm()
-                    / (tangent.hypot(1.0) * control.voltage))
-                    .ln();
-            rows[(row, row + 1)] -= tangent * slope / (1.0 + tangent * tangent);
-        }
-        let residual: DVector<f64> = -rows.column(0);
-        let Some(changes) = rows.remove_column(0).lu().solve(&residual) else {
+        bunches.mean_profile(self.arch, profile);
+        let borders = Borders {
+            model,
+            bunches,
+            mean_profile: profile,
+            forms: bytemuck::cast_slice(&forms),
+            changes: bytemuck::cast_slice(means),
+        };
+        let Some(changes) = borders.solve(self.state, self.source) else {
             return false;
         };
-        let (total, others) = self.columns.split_at_mut(1);
-        for (column, &change) in others.iter().zip(changes.iter()) {
-            total[0]
-                .iter_mut()
-                .zip(column)
-                .for_each(|(total, value)| *total += value * change);
-        }
-        step.generators
-            .copy_from_slice(bytemuck::cast_slice(&changes.as_slice()[..first_held]));
-        step.detunings
-            .copy_from_slice(&changes.as_slice()[first_held..]);
-        true
+        let (generators, detunings) = changes.as_slice().split_at(first_held);
+        self.step
+            .generators
+            .copy_from_slice(bytemuck::cast_slice(generators));
+        self.step.detunings.copy_from_slice(detunings);
+        self.combine(simd, width, changes.as_slice())
     }
 
-    /// The mean form factor at a cavity's harmonic: its mode's, which the kernel has corrected for
-    /// the levels, plus the small difference between the two waves.
-    fn line_form(&self, model: &Model, bunches: &Bunches, control: &Control) -> Complex64 {
-        let forms = bunches.forms[control.mode..]
-            .iter()
-            .step_by(model.modes.len());
-        let mean = forms
-            .zip(model.charge_ratios())
-            .map(|(form, ratio)| form * ratio)
-            .sum::<Complex64>()
-            / model.bunches as f64;
-        mean + bunches.transform(&self.profile, Complex64::I * control.wavenumber)
-            - bunches.transform(&self.profile, model.modes[control.mode].pole.kappa)
-    }
-
-    /// The change of that form factor that one column brings.
+    /// The sources of the first column.
     #[inline(always)]
-    fn form_change(
-        &self,
-        model: &Model,
-        bunches: &Bunches,
-        control: &Control,
-        column: usize,
-    ) -> Complex64 {
-        let modes = model.modes.len();
-        let mut total = Vector2::zeros();
-        for cause in 0..modes {
-            let mut generated = Vector2::zeros();
-            if column > 0
-                && model
-                    .generators
-                    .get((column - 1) / 2)
-                    .is_some_and(|generator| generator.mode == cause)
-            {
-                generated[(column - 1) % 2] = 1.0;
+    fn find_residual<S: Simd>(&mut self, simd: S, width: usize) {
+        let (layout, fields, (share, present)) = (
+            self.bunches.train.layout,
+            &self.state.fields,
+            self.source.shares(),
+        );
+        let FieldEquations { carry, columns, .. } = &mut *self.equations;
+        for re in (0..width).step_by(2) {
+            // The last bunch of a stretch is followed by the first of the next.
+            let mut heads = [Row::default(); 2];
+            for (heads, first) in heads.iter_mut().zip(&fields.block(0)[re..]) {
+                *heads = Row::all(first.0[0]);
+                heads.0[..layout.stretches - 1].copy_from_slice(&first.0[1..layout.stretches]);
             }
-            let bunch_by_bunch = bunches
-                .slopes
-                .chunks_exact(modes * modes)
-                .zip(self.columns[column].chunks_exact(modes))
-                .zip(model.charge_ratios());
-            for ((slopes, fields), &ratio) in bunch_by_bunch {
-                total += slopes[control.mode * modes + cause] * (fields[cause] + generated) * ratio;
+            for block in 0..layout.blocks {
+                let next = if block + 1 < layout.blocks {
+                    &fields.block(block + 1)[re..re + 2]
+                } else {
+                    &heads
+                };
+                let (own, losses) = (
+                    &fields.block(block)[re..re + 2],
+                    &carry.losses.block(block)[re..re + 2],
+                );
+                let (kicks, forms) = (
+                    &carry.kicks.block(block)[re..re + 2],
+                    &self.bunches.forms.block(block)[re..re + 2],
+                );
+                let sources = &mut columns.block_mut(block)[re..re + 2];
+                for vector in 0..layout.vectors::<S>() {
+                    let (field, next) = (parts(simd, own, 0, vector), parts(simd, next, 0, vector));
+                    let left = plus_complex(
+                        [field[0] - next[0], field[1] - next[1]],
+                        parts(simd, losses, 0, vector),
+                        field,
+                    );
+                    let left = [left[0] * present, left[1] * present];
+                    let source = plus_complex(
+                        left,
+                        parts(simd, kicks, 0, vector),
+                        parts(simd, forms, 0, vector),
+                    );
+                    sources[0].set(vector, source[0] * share);
+                    sources[1].set(vector, source[1] * share);
+                }
             }
         }
-        complex(total) / model.bunches as f64
+    }
+
+    /// The sources of the generators' columns. A generator's wave differs from its mode's only by the
+    /// detuning, so they share derivatives. That slows convergence by the ratio of detuning to
+    /// frequency, and does not move the solution.
+    #[inline(always)]
+    fn find_generation<S: Simd>(&mut self, simd: S, width: usize) {
+        let (layout, share, zero) = (
+            self.bunches.train.layout,
+            self.source.shares().0,
+            Lanes::splat(simd, 0.0),
+        );
+        let FieldEquations { carry, columns, .. } = &mut *self.equations;
+        for (column, cause) in (1..).zip(self.model.generated_parts()) {
+            for block in 0..layout.blocks {
+                let (slopes, kicks) = (
+                    &self.bunches.slopes.block(block)[cause..],
+                    carry.kicks.block(block),
+                );
+                let sources = &mut columns.block_mut(block)[column * width..][..width];
+                for re in (0..width).step_by(2) {
+                    for vector in 0..layout.vectors::<S>() {
+                        let slope = [
+                            slopes[re * width].get(simd, vector),
+                            slopes[(re + 1) * width].get(simd, vector),
+                        ];
+                        let source = plus_complex([zero; 2], parts(simd, kicks, re, vector), slope);
+                        sources[re].set(vector, source[0] * share);
+                        sources[re + 1].set(vector, source[1] * share);
+                    }
+                }
+            }
+        }
+    }
+
+    /// The sources of the held cavities' columns: a detuning turns the field on its way.
+    #[inline(always)]
+    fn find_tuning<S: Simd>(&mut self, simd: S, width: usize, first_column: usize) {
+        let (train, per_bucket) = (
+            &self.bunches.train,
+            TAU / self.model.machine.ring.rf_frequency,
+        );
+        let FieldEquations { carry, columns, .. } = &mut *self.equations;
+        for (column, held) in (first_column..).zip(&self.model.held) {
+            let re = 2 * held.mode;
+            for (block, spacings) in train.spacings.iter().enumerate() {
+                for vector in 0..train.layout.vectors::<S>() {
+                    let next = carried(
+                        parts(simd, self.state.fields.block(block), re, vector),
+                        parts(simd, carry.losses.block(block), re, vector),
+                        parts(simd, carry.kicks.block(block), re, vector),
+                        parts(simd, self.bunches.forms.block(block), re, vector),
+                    );
+                    let (turn, sources) = (
+                        spacings.get(simd, vector) * per_bucket,
+                        &mut columns.block_mut(block)[column * width + re..],
+                    );
+                    sources[0].set(vector, next[1] * turn);
+                    sources[1].set(vector, -next[0] * turn);
+                }
+            }
+        }
+    }
+
+    /// The step in the fields and the levels, from the first column and these multiples of the
+    /// others.
+    #[inline(always)]
+    fn combine<S: Simd>(&mut self, simd: S, width: usize, changes: &[f64]) -> bool {
+        let (
+            bunches,
+            State {
+                fields,
+                levels,
+                generators,
+                ..
+            },
+        ) = (self.bunches, &mut *self.step);
+        let vectors = bunches.train.layout.vectors::<S>();
+        for (block, own_steps) in bunches.level_steps.iter().enumerate() {
+            let level = &mut levels.block_mut(block)[0];
+            for vector in (0..vectors).filter(|_| self.source != Source::Current) {
+                level.set(vector, own_steps.get(simd, vector));
+            }
+            for part in 0..width {
+                let (columns, field) = (
+                    self.equations.columns.block(block),
+                    &mut fields.block_mut(block)[part],
+                );
+                let generated = self.model.generator_of(part / 2).map_or(0.0, |index| {
+                    [generators[index].re, generators[index].im][part % 2]
+                });
+                let slopes = &bunches.level_slopes.block(block)[part];
+                for vector in 0..vectors {
+                    let mut change = columns[part].get(simd, vector);
+                    for (index, &multiple) in changes.iter().enumerate() {
+                        change = change.plus_scaled(
+                            columns[(1 + index) * width + part].get(simd, vector),
+                            multiple,
+                        );
+                    }
+                    field.set(vector, change);
+                    level.set(
+                        vector,
+                        level
+                            .get(simd, vector)
+                            .plus(slopes.get(simd, vector), change + generated),
+                    );
+                }
+            }
+        }
+        true
     }
 }

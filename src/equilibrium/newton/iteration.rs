@@ -3,9 +3,11 @@
 use pulp::Arch;
 
 use super::field_equations::{FieldEquations, Source, Step};
-use crate::equilibrium::kernel::bunches::{Bunches, Tables};
+use crate::equilibrium::kernel::bunches::Bunches;
+use crate::equilibrium::kernel::lanes::Row;
 use crate::equilibrium::kernel::resonators::{self, ResonatorPass};
 use crate::equilibrium::kernel::short_range::{self, ShortRangePass};
+use crate::equilibrium::kernel::tables::Tables;
 use crate::equilibrium::mesh::fit::MeshFit;
 use crate::equilibrium::mesh::limits::{limited, most_nodes};
 use crate::equilibrium::mesh::moments::{Moments, TakeMoments};
@@ -76,6 +78,7 @@ impl Newton {
     /// Begins a solve that may take so many passes.
     pub fn start(&mut self, budget: usize) {
         (self.iterations, self.budget, self.work, self.residual) = (0, budget, 0.0, f64::NAN);
+        self.tolerance = PASSING_TOLERANCE;
         self.short_range.forget();
     }
 
@@ -173,7 +176,7 @@ impl Newton {
         self.work +=
             ((model.machine.fill.buckets().len() + 32) * mesh.nodes * per_node) as f64 / 4.0;
         model.retune(&state.detunings);
-        self.tables.fill(model, mesh, state);
+        self.tables.fill(model, mesh, state, self.tolerance);
         self.bunches.resize(model, mesh);
         let (tables, bunches) = (&self.tables, &mut self.bunches);
         let settled = if model.short_range.is_empty() {
@@ -191,7 +194,7 @@ impl Newton {
                 state,
                 bunches,
                 scratch: &mut self.short_range,
-                last_step: 3.0 * self.tolerance.clamp(1e-7, 0.01),
+                tolerance: self.tolerance,
             })
         };
         if settled {
@@ -231,23 +234,33 @@ impl Newton {
 
     /// About the largest change that the step makes to a log density within a bunch.
     pub fn size_of_step(&self, model: &Model, state: &State) -> Result<f64, Setback> {
-        let (modes, length) = (model.modes.len(), self.bunches.mesh.span() / 8.0);
+        let (layout, length) = (self.bunches.train.layout, self.bunches.mesh.span() / 8.0);
         let mut size = self.bunches.defect;
         for (index, mode) in model.modes.iter().enumerate() {
             let generated = model
                 .generator_of(index)
-                .map(|generator| self.step.generators[generator]);
-            let squares = self
-                .step
-                .fields
-                .chunks_exact(modes)
-                .map(|changes| (changes[index] + generated.unwrap_or_default()).norm_sqr());
-            // Written so that a NaN in the last change, which every earlier one leads to, comes
+                .map(|generator| self.step.generators[generator])
+                .unwrap_or_default();
+            // Written so that a NaN in a stretch's last change, which every earlier one leads to, comes
             // through.
-            let largest = squares.fold(
-                0.0,
-                |largest: f64, square| if largest > square { largest } else { square },
-            );
+            let mut squares = Row::default();
+            for block in 0..layout.blocks {
+                let changes = &self.step.fields.block(block)[2 * index..];
+                for ((largest, re), im) in
+                    squares.0.iter_mut().zip(&changes[0].0).zip(&changes[1].0)
+                {
+                    let square = (re + generated.re).powi(2) + (im + generated.im).powi(2);
+                    *largest = if *largest > square { *largest } else { square };
+                }
+            }
+            let squares = squares.0[..layout.stretches].iter();
+            let largest = squares.fold(0.0, |largest: f64, &square| {
+                if square > largest || square.is_nan() {
+                    square
+                } else {
+                    largest
+                }
+            });
             size += model.response.abs()
                 * largest.sqrt()
                 * length.min(2.0 / mode.pole.kappa.norm_sqr().sqrt());
@@ -315,7 +328,10 @@ impl Newton {
             moments: &mut self.moments,
             with_roughness: !model.short_range.is_empty(),
         });
-        MeshFit::of(model, state, &self.bunches, &self.moments)
+        self.arch.dispatch(
+            #[inline(always)]
+            || MeshFit::of(model, state, &self.bunches, &self.moments),
+        )
     }
 
     /// Solves, and changes the mesh until it suits the solution. `mesh` is left as the one to use
@@ -349,7 +365,7 @@ impl Newton {
             if let (Aim::Final(_), Some(bunch), true) = (aim, fit.leaking, fit.usable) {
                 return Err(Setback::Leak(bunch));
             }
-            if !done || aim == Aim::Passing || 9 * fit.proposal.nodes < 8 * mesh.nodes {
+            if !done || aim == Aim::Passing || fit.saves_on(mesh) {
                 *mesh = limited(model, mesh, fit.proposal).ok_or(Setback::Nodes)?;
             }
             if done {

@@ -51,10 +51,7 @@ pub fn from_even_fill(newton: &mut Newton, model: &mut Model, seed: &mut Seed) -
     seed.mesh = widened(model, &seed.mesh, 16);
     newton.pass(&mut even, &seed.mesh, &mut seed.state).ok()?;
     model.retune(&seed.state.detunings);
-    (seed.state.fields, seed.state.levels) = (
-        seed.state.fields.repeat(model.bunches),
-        seed.state.levels.repeat(model.bunches),
-    );
+    seed.state.repeat_to(model.bunches);
     newton.repeat_bunch(model);
     newton
         .find_step(model, &seed.state, Source::NEWTON)

@@ -49,7 +49,7 @@ pub fn drift(newton: &mut Newton, model: &mut Model, seed: &mut Seed) -> Result<
             size = newton.find_step(model, &seed.state, Source::Residual { inertia })?;
         }
         newton.take_step(&mut seed.state);
-        last_step.assign(1.0, newton.step());
+        last_step.copy_from(newton.step());
         inertia *= if size < 0.4 { 0.5 } else { 1.0 };
     }
     Err(Setback::Diverged)

@@ -20,10 +20,9 @@ pub struct Seed {
 impl Seed {
     /// Makes it a start for a fill whose period has so many bunches, if that is several of its own.
     pub fn repeat_to(&mut self, bunches: usize) {
-        let State { fields, levels, .. } = &mut self.state;
-        if bunches > levels.len() && bunches.is_multiple_of(levels.len()) {
-            let times = bunches / levels.len();
-            (*fields, *levels) = (fields.repeat(times), levels.repeat(times));
+        let [own, ..] = self.state.shape();
+        if bunches > own && bunches.is_multiple_of(own) {
+            self.state.repeat_to(bunches);
         }
     }
 }
@@ -54,7 +53,7 @@ impl Predictor {
         } else {
             State::default()
         };
-        state.assign(1.0, &seed.state);
+        state.copy_from(&seed.state);
         self.points.push_front((place, state));
         self.mesh = seed.mesh;
     }
@@ -77,10 +76,9 @@ impl Predictor {
                 (above * (place - other), below * (own - other))
             });
             if index == 0 {
-                seed.state.assign(above / below, state)
-            } else {
-                seed.state.add(above / below, state)
+                seed.state.clear_like(state);
             }
+            seed.state.add(above / below, state);
         }
         if let Some((_, newest)) = self.points.front() {
             // A held cavity stays on its side of resonance.
@@ -107,11 +105,9 @@ impl Predictor {
         }
         let mut differences = [Complex64::ZERO; MOST_POINTS];
         for (difference, (_, state)) in differences.iter_mut().zip(&self.points) {
-            let modes = state.fields.len() / state.levels.len();
-            *difference = if modes == 0 {
-                state.levels[0].into()
-            } else {
-                state.fields[..modes].iter().sum()
+            *difference = match state.shape() {
+                [_, 0, ..] => state.levels.at(0, 0).into(),
+                [_, modes, ..] => (0..modes).map(|mode| state.fields.complex(0, mode)).sum(),
             };
         }
         let (mut product, mut last_term) = (1.0, f64::INFINITY);

@@ -5,47 +5,58 @@ use pulp::Simd;
 
 use super::ritz::{Hessenberg, LOOSEST};
 use crate::equilibrium::lanes::{BLOCK, Lanes, Row};
+use crate::equilibrium::real::Real;
 
 const MOST_STEPS: usize = 240;
+const MOST_QUICK_STEPS: usize = 24;
 /// A map with a norm below this is quick to follow in time, so it gets only so many steps.
 const WEAK: (f64, usize) = (0.4, 40);
 
-pub trait Operator {
-    /// Both slices may be longer than the map's size, and the rest is left alone.
-    fn apply(&self, input: &[f64], output: &mut [f64]);
+pub trait Operator<T> {
+    /// Lanes that stand for nothing come out zero.
+    fn apply<S: Simd>(&self, simd: S, input: &[Row<T>], output: &mut [Row<T>]);
 }
 
 /// What one search for an eigenvalue passes on to the next.
 #[derive(Clone, Debug, Default)]
 pub struct Hint {
     pub vector: Vec<Row>,
+    /// Of the map that it is for.
+    pub size: usize,
     value: Option<Complex64>,
     /// After how many steps to look at the result first.
     steps: usize,
 }
 
 impl Hint {
+    /// The last eigenvalue, if it stood out so well that few steps found it.
+    pub fn quick_value(&self) -> Option<f64> {
+        self.value
+            .filter(|_| (1..MOST_QUICK_STEPS).contains(&self.steps))
+            .map(|value| value.re)
+    }
+
     pub fn copy_from(&mut self, other: &Self) {
         self.vector.clone_from(&other.vector);
-        (self.value, self.steps) = (other.value, other.steps);
+        (self.size, self.value, self.steps) = (other.size, other.value, other.steps);
     }
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct Arnoldi {
+pub struct Arnoldi<T: Real> {
     /// Grows with the time spent.
     pub work: f64,
     /// The most that the last map has stretched a vector.
     pub norm: f64,
-    basis: Vec<Row>,
+    basis: Vec<Row<T>>,
     matrix: Hessenberg,
 }
 
 #[inline(always)]
-pub fn dot<S: Simd>(simd: S, left: &[Row], right: &[Row]) -> f64 {
-    let mut sums = [Lanes::splat(simd, 0.0); 4];
+pub fn dot<S: Simd, T: Real>(simd: S, left: &[Row<T>], right: &[Row<T>]) -> f64 {
+    let mut sums = [Lanes::splat(simd, T::ZERO); 4];
     for (left, right) in left.iter().zip(right) {
-        for vector in 0..BLOCK / S::F64_LANES {
+        for vector in 0..BLOCK / T::lanes::<S>() {
             sums[vector % 4] =
                 sums[vector % 4].plus(left.get(simd, vector), right.get(simd, vector));
         }
@@ -54,14 +65,19 @@ pub fn dot<S: Simd>(simd: S, left: &[Row], right: &[Row]) -> f64 {
 }
 
 #[inline(always)]
-pub fn add_scaled<S: Simd>(simd: S, target: &mut [Row], factor: f64, source: &[Row]) {
+pub fn add_scaled<S: Simd, T: Real>(
+    simd: S,
+    target: &mut [Row<T>],
+    factor: f64,
+    source: &[Row<T>],
+) {
     for (target, source) in target.iter_mut().zip(source) {
-        for vector in 0..BLOCK / S::F64_LANES {
+        for vector in 0..BLOCK / T::lanes::<S>() {
             target.set(
                 vector,
                 target
                     .get(simd, vector)
-                    .plus_scaled(source.get(simd, vector), factor),
+                    .plus_scaled(source.get(simd, vector), T::of(factor)),
             );
         }
     }
@@ -70,19 +86,19 @@ pub fn add_scaled<S: Simd>(simd: S, target: &mut [Row], factor: f64, source: &[R
 /// Takes a multiple of `source` from `target`, and in the same sweep finds the result's product
 /// with `next`.
 #[inline(always)]
-fn remove_and_dot<S: Simd>(
+fn remove_and_dot<S: Simd, T: Real>(
     simd: S,
-    target: &mut [Row],
+    target: &mut [Row<T>],
     factor: f64,
-    source: &[Row],
-    next: &[Row],
+    source: &[Row<T>],
+    next: &[Row<T>],
 ) -> f64 {
-    let mut sums = [Lanes::splat(simd, 0.0); 4];
+    let mut sums = [Lanes::splat(simd, T::ZERO); 4];
     for ((target, source), next) in target.iter_mut().zip(source).zip(next) {
-        for vector in 0..BLOCK / S::F64_LANES {
+        for vector in 0..BLOCK / T::lanes::<S>() {
             let rest = target
                 .get(simd, vector)
-                .plus_scaled(source.get(simd, vector), -factor);
+                .plus_scaled(source.get(simd, vector), T::of(-factor));
             target.set(vector, rest);
             sums[vector % 4] = sums[vector % 4].plus(rest, next.get(simd, vector));
         }
@@ -91,25 +107,25 @@ fn remove_and_dot<S: Simd>(
 }
 
 #[inline(always)]
-pub fn normalise<S: Simd>(simd: S, target: &mut [Row]) -> f64 {
+pub fn normalise<S: Simd, T: Real>(simd: S, target: &mut [Row<T>]) -> f64 {
     let norm = dot(simd, target, target).sqrt();
-    let factor = norm.max(1e-150).recip();
+    let factor = norm.max(T::TINY).recip();
     for target in target {
-        for vector in 0..BLOCK / S::F64_LANES {
+        for vector in 0..BLOCK / T::lanes::<S>() {
             target.set(vector, target.get(simd, vector) * factor);
         }
     }
     norm
 }
 
-impl Arnoldi {
+impl<T: Real> Arnoldi<T> {
     /// The real part of the rightmost eigenvalue. It starts from the hint, and leaves one for a map
     /// nearby.
     #[inline(always)]
     pub fn rightmost<S: Simd>(
         &mut self,
         simd: S,
-        map: &impl Operator,
+        map: &impl Operator<T>,
         size: usize,
         hint: &mut Hint,
         tolerance: f64,
@@ -118,20 +134,23 @@ impl Arnoldi {
             vector,
             value: guess,
             steps,
+            ..
         } = hint;
         let rows = vector.len();
         // The last bound keeps the basis within 130 MB.
         let most = size.min(MOST_STEPS).min(((1 << 24) / size).max(20));
-        self.basis.clear();
-        self.basis.extend_from_slice(vector);
-        normalise(simd, &mut self.basis);
+        self.make_room(rows);
+        for (own, row) in self.basis.iter_mut().zip(&*vector) {
+            *own = row.cast();
+        }
+        normalise(simd, &mut self.basis[..rows]);
         self.matrix.columns.clear();
         self.norm = 0.0;
         let mut next_look = if *steps == 0 { 10 } else { *steps };
         for count in 1..=most {
             let (rest, whole) = self.extend(simd, map, rows, count);
             self.work += (count * (rows + count)) as f64;
-            let exhausted = count == size || rest <= 1e-12 * whole;
+            let exhausted = count == size || rest <= 1e-12_f64.max(T::TINY.sqrt()) * whole;
             self.norm = self.norm.max(whole);
             if !rest.is_finite() || (self.norm < WEAK.0 && count > WEAK.1 && size > MOST_STEPS) {
                 return None;
@@ -154,11 +173,15 @@ impl Arnoldi {
             if !(residual <= allowed || exhausted) {
                 continue;
             }
-            vector.fill(Row::default());
-            for (basis, weight) in self.basis.chunks_exact(rows).zip(&self.matrix.vector) {
-                add_scaled(simd, vector, weight.re + weight.im, basis);
+            let (basis, found) = self.basis[..(count + 1) * rows].split_at_mut(count * rows);
+            found.fill(Row::all(T::ZERO));
+            for (index, weight) in self.matrix.vector.iter().enumerate() {
+                add_scaled(simd, found, weight.re + weight.im, &basis[index * rows..]);
             }
-            normalise(simd, vector);
+            normalise(simd, found);
+            for (row, found) in vector.iter_mut().zip(found) {
+                *row = found.cast();
+            }
             *steps = if residual < 0.15 * allowed {
                 (count - 1).max(4)
             } else {
@@ -169,21 +192,24 @@ impl Arnoldi {
         None
     }
 
+    fn make_room(&mut self, rows: usize) {
+        if self.basis.len() < rows {
+            self.basis.resize(rows, Row::all(T::ZERO));
+        }
+    }
+
     /// Adds a vector to the basis. Returns its norm after and before it was made orthogonal.
     #[inline(always)]
     fn extend<S: Simd>(
         &mut self,
         simd: S,
-        map: &impl Operator,
+        map: &impl Operator<T>,
         rows: usize,
         count: usize,
     ) -> (f64, f64) {
-        self.basis.resize((count + 1) * rows, Row::default());
-        let (basis, new) = self.basis.split_at_mut(count * rows);
-        map.apply(
-            bytemuck::cast_slice(&basis[(count - 1) * rows..]),
-            bytemuck::cast_slice_mut(new),
-        );
+        self.make_room((count + 1) * rows);
+        let (basis, new) = self.basis[..(count + 1) * rows].split_at_mut(count * rows);
+        map.apply(simd, &basis[(count - 1) * rows..], new);
         let start = self.matrix.columns.len();
         self.matrix.columns.resize(start + count + 1, 0.0);
         let column = &mut self.matrix.columns[start..];

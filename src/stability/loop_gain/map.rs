@@ -2,181 +2,281 @@
 //! that they induce.
 //!
 //! The map acts on every bunch of the ring, also where one period was enough for the equilibrium.
-//! Each mode's field is turned back by its own phase along the ring, which leaves the eigenvalues
-//! alone and makes carrying it on a real recurrence.
+//! Its vectors are laid out like the equilibrium's fields, in stretches side by side.
+
+use num_complex::Complex64;
+use pulp::Simd;
 
 use super::arnoldi::Operator;
-use crate::equilibrium::Equilibrium;
-use crate::equilibrium::phasors::{complex, exp_m1, rotation, vector};
-use nalgebra::{Matrix2, Vector2};
-use num_complex::Complex64;
+use super::ring::Ring;
+use crate::equilibrium::Layout;
+use crate::equilibrium::lanes::{BLOCK, Lanes, Row, parts, plus_complex};
+use crate::equilibrium::real::Real;
 
-/// Vectors hold the field of every bunch in the first mode, then in the next.
 #[derive(Clone, Debug, Default)]
-pub struct Map {
-    modes: usize,
-    /// The turned kicks: for each mode and each cause, a block for each bunch.
-    kicks: Vec<Matrix2<f64>>,
-    /// `|T|` from each bunch to the next.
-    decays: Vec<f64>,
-    /// Their product from the first bunch up to each.
-    survivals: Vec<f64>,
-    /// The phase that each field is turned back by.
-    turns: Vec<Complex64>,
-    /// The field at the first bunch, per unit of what one turn leaves there when it starts empty.
-    closures: Vec<Complex64>,
-    /// For each generator, its mode, and its field's answer to each entry of a vector.
-    generators: Vec<(usize, Vec<Matrix2<f64>>)>,
+pub struct Map<T: Real> {
+    layout: Layout,
+    modes: Vec<Mode<T>>,
 }
 
-impl Map {
-    /// The length of its vectors.
-    pub fn size(&self) -> usize {
-        2 * self.decays.len()
-    }
+/// Lists go block by block, with two rows for a complex number.
+#[derive(Clone, Debug, Default)]
+struct Mode<T: Real> {
+    /// What a bunch leaves for the next, per part of each field that it finds.
+    kicks: Vec<Row<T>>,
+    /// Likewise what its generator then adds at every bunch, if it has one.
+    answers: Vec<Row<T>>,
+    /// The share of a field that reaches the next bunch, and that has reached this one from the start
+    /// of its stretch.
+    factors: Vec<Row<T>>,
+    /// The share that each stretch hands on.
+    spans: [Complex64; BLOCK],
+    /// The field at the start of each, per unit of what one turn leaves when it starts empty.
+    closures: [Row; 2],
+}
 
+impl<T: Real> Map<T> {
     #[inline(always)]
-    pub fn build(&mut self, modes: usize, equilibrium: &Equilibrium) {
-        let (model, static_kicks, slopes) = (
-            equilibrium.model(),
-            equilibrium.kicks(),
-            equilibrium.form_slopes(),
+    pub fn build<S: Simd>(&mut self, simd: S, ring: &Ring) {
+        let (layout, width, zero) = (
+            ring.train.layout,
+            ring.slopes_width(),
+            Lanes::splat(simd, 0.0),
         );
-        let (ring, fill, period) = (&model.machine.ring, &model.machine.fill, model.bunches);
-        let count = fill.buckets().len();
-        self.modes = modes;
-        self.kicks.resize(modes * modes * count, Matrix2::zeros());
-        self.decays.resize(modes * count, 0.0);
-        self.survivals.resize(modes * count, 0.0);
-        self.turns.resize(modes * (count + 1), Complex64::ONE);
-        self.closures.clear();
-        for (index, mode) in model.modes.iter().enumerate() {
-            let (mut turn, mut survival) = (Complex64::ONE, 1.0);
-            // Most fills have two spacings, which take turns.
-            let mut known = [(0, 0.0, Complex64::ONE); 2];
-            for (bunch, &spacing) in fill.spacings().iter().enumerate() {
-                if spacing != known[0].0 {
-                    known.swap(0, 1);
-                    if spacing != known[0].0 {
-                        let exponent = -mode.pole.per_bucket * spacing as f64;
-                        known[0] = (spacing, exponent.re.exp(), Complex64::cis(exponent.im));
-                    }
-                }
-                (
-                    self.turns[index * (count + 1) + bunch],
-                    self.survivals[index * count + bunch],
-                ) = (turn, survival);
-                self.decays[index * count + bunch] = known[0].1;
-                turn *= known[0].2;
-                survival = if survival > 1e-100 {
-                    survival * known[0].1
-                } else {
-                    0.0
-                };
-            }
-            self.turns[index * (count + 1) + count] = turn;
-            self.closures
-                .push(-turn / exp_m1(-mode.pole.per_bucket * ring.harmonic_number as f64));
-        }
-        for (pair, kicks) in self.kicks.chunks_exact_mut(count).enumerate() {
-            let (after, before) = (
-                &self.turns[pair / modes * (count + 1) + 1..][..count],
-                &self.turns[pair % modes * (count + 1)..][..count],
-            );
-            for ((kicks, after), before) in kicks
-                .chunks_exact_mut(period)
-                .zip(after.chunks_exact(period))
-                .zip(before.chunks_exact(period))
-            {
-                for bunch in 0..period {
-                    kicks[bunch] = rotation(after[bunch].conj())
-                        * static_kicks[bunch * modes * modes + pair]
-                        * rotation(before[bunch]);
-                }
-            }
-        }
-        self.generators
-            .resize(model.generators.len(), Default::default());
-        for (control, (mode, answers)) in model.generators.iter().zip(&mut self.generators) {
-            let cavity = &model.machine.cavities[control.cavity];
-            let cancels = rotation(
-                cavity.line_impedance(ring, cavity.detuning()).conj()
-                    * (-2.0 * ring.current / count as f64),
-            );
-            *mode = control.mode;
-            answers.clear();
-            for cause in 0..modes {
-                for turns in self.turns[cause * (count + 1)..][..count].chunks_exact(period) {
-                    for (bunch, (&turn, &ratio)) in
-                        turns.iter().zip(fill.charge_ratios()).enumerate()
-                    {
-                        answers.push(
-                            cancels
-                                * slopes[(bunch * modes + control.mode) * modes + cause]
-                                * rotation(turn * ratio),
+        self.layout = layout;
+        self.modes.resize(width / 2, Mode::default());
+        for (index, mode) in self.modes.iter_mut().enumerate() {
+            let (re, cancels) = (2 * index, ring.cancels(index));
+            mode.kicks.clear();
+            mode.answers.clear();
+            mode.factors.clear();
+            let (mut survival, mut pair) = ([Row::all(1.0), Row::default()], [Row::default(); 2]);
+            for block in 0..layout.blocks {
+                let (slopes, losses) = (
+                    &ring.slopes.block(block)[re * width..],
+                    &ring.carry.losses.block(block)[re..],
+                );
+                let kicks = &ring.carry.kicks.block(block)[re..];
+                turn(
+                    simd,
+                    layout,
+                    [&kicks[0], &kicks[1]],
+                    slopes,
+                    width,
+                    &mut mode.kicks,
+                );
+                if let Some(cancels) = cancels {
+                    for vector in 0..BLOCK / S::F64_LANES {
+                        pair[0].set(
+                            vector,
+                            ring.train.shares[block].get(simd, vector) * cancels.re,
+                        );
+                        pair[1].set(
+                            vector,
+                            ring.train.shares[block].get(simd, vector) * cancels.im,
                         );
                     }
+                    turn(
+                        simd,
+                        layout,
+                        [&pair[0], &pair[1]],
+                        slopes,
+                        width,
+                        &mut mode.answers,
+                    );
+                }
+                for vector in 0..BLOCK / S::F64_LANES {
+                    pair[0].set(vector, losses[0].get(simd, vector) + 1.0);
+                }
+                mode.factors.extend_from_slice(&[
+                    pair[0].cast(),
+                    losses[1].cast(),
+                    survival[0].cast(),
+                    survival[1].cast(),
+                ]);
+                for vector in 0..BLOCK / S::F64_LANES {
+                    let own = parts(simd, &survival, 0, vector);
+                    let next = plus_complex(own, parts(simd, losses, 0, vector), own);
+                    let size = next[0].abs() + next[1].abs();
+                    survival[0].set(vector, size.above(zero.all(T::TINY), next[0], zero));
+                    survival[1].set(vector, size.above(zero.all(T::TINY), next[1], zero));
+                }
+            }
+            let mut closure = ring.closure(index);
+            mode.closures = [Row::default(); 2];
+            for lane in 0..layout.stretches {
+                mode.spans[lane] = Complex64::new(survival[0].0[lane], survival[1].0[lane]);
+                if closure.l1_norm() > T::TINY {
+                    (mode.closures[0].0[lane], mode.closures[1].0[lane]) = (closure.re, closure.im);
+                    closure *= mode.spans[lane];
                 }
             }
         }
     }
 
+    /// The real numbers that its vectors stand for.
+    pub fn size(&self) -> usize {
+        2 * self.modes.len() * self.layout.count
+    }
+
+    /// The rows of its vectors.
+    pub fn rows(&self) -> usize {
+        2 * self.modes.len() * self.layout.blocks
+    }
+
     #[inline(always)]
-    fn apply_to_modes(&self, modes: usize, input: &[Complex64], output: &mut [Complex64]) {
-        let count = self.decays.len() / modes;
-        let input = &input[..modes * count];
-        for mode in 0..modes {
-            let (output, kicks) = (
-                &mut output[mode * count..][..count],
-                &self.kicks[mode * modes * count..][..modes * count],
-            );
-            let (mut carried, decays, (first_kicks, first_input)) = (
-                Vector2::<f64>::zeros(),
-                &self.decays[mode * count..][..count],
-                (&kicks[..count], &input[..count]),
-            );
-            for bunch in 0..count {
-                let mut kick = first_kicks[bunch] * vector(first_input[bunch]);
-                for cause in 1..modes {
-                    kick += kicks[cause * count + bunch] * vector(input[cause * count + bunch]);
-                }
-                output[bunch] = complex(carried);
-                carried = Vector2::new(
-                    carried.x.mul_add(decays[bunch], kick.x),
-                    carried.y.mul_add(decays[bunch], kick.y),
+    fn apply_to<S: Simd>(&self, simd: S, width: usize, input: &[Row<T>], output: &mut [Row<T>]) {
+        let (layout, zero, vectors) = (
+            self.layout,
+            Lanes::splat(simd, T::ZERO),
+            BLOCK / T::lanes::<S>(),
+        );
+        for (index, mode) in self.modes.iter().enumerate() {
+            // First each stretch, as if no field entered it.
+            let (mut ends, mut generated) = ([Row::all(T::ZERO); 2], [zero; 2]);
+            for block in 0..layout.blocks {
+                let (input, output) = (
+                    &input[block * width..][..width],
+                    &mut output[block * width + 2 * index..][..2],
                 );
+                let (kicks, factors) = (
+                    &mode.kicks[2 * block * width..][..2 * width],
+                    &mode.factors[4 * block..][..2],
+                );
+                output.copy_from_slice(&ends);
+                for vector in 0..vectors {
+                    let left = product(simd, kicks, input, vector);
+                    let next = plus_complex(
+                        left,
+                        parts(simd, factors, 0, vector),
+                        parts(simd, &ends, 0, vector),
+                    );
+                    ends[0].set(vector, next[0]);
+                    ends[1].set(vector, next[1]);
+                }
+                if !mode.answers.is_empty() {
+                    for vector in 0..vectors {
+                        let answer = product(
+                            simd,
+                            &mode.answers[2 * block * width..][..2 * width],
+                            input,
+                            vector,
+                        );
+                        generated = [generated[0] + answer[0], generated[1] + answer[1]];
+                    }
+                }
             }
-            let first = complex(carried) * self.closures[mode];
-            for (output, &survival) in output.iter_mut().zip(&self.survivals[mode * count..]) {
-                *output += first * survival;
+            let (starts, mut driven) = (mode.starts(simd, layout, &ends), [Row::all(T::ZERO); 2]);
+            if !mode.answers.is_empty() {
+                driven[0].0[..layout.stretches].fill(T::of(generated[0].sum()));
+                driven[1].0[..layout.stretches].fill(T::of(generated[1].sum()));
             }
-        }
-        for (mode, answers) in &self.generators {
-            let mut field = Vector2::zeros();
-            for (answer, &input) in answers.iter().zip(input) {
-                field += answer * vector(input);
-            }
-            for (output, turn) in output[mode * count..][..count]
-                .iter_mut()
-                .zip(&self.turns[mode * (count + 1)..])
-            {
-                *output += complex(field) * turn.conj();
+            for block in 0..layout.blocks {
+                let (output, survivals) = (
+                    &mut output[block * width + 2 * index..][..2],
+                    &mode.factors[4 * block + 2..][..2],
+                );
+                for vector in 0..vectors {
+                    let entered = plus_complex(
+                        parts(simd, &driven, 0, vector),
+                        parts(simd, survivals, 0, vector),
+                        parts(simd, &starts, 0, vector),
+                    );
+                    for part in 0..2 {
+                        output[part].set(vector, output[part].get(simd, vector) + entered[part]);
+                    }
+                }
             }
         }
     }
 }
 
-impl Operator for Map {
+impl<T: Real> Mode<T> {
+    /// The field that enters each stretch, from what each hands on when none does.
     #[inline(always)]
-    fn apply(&self, input: &[f64], output: &mut [f64]) {
-        let (input, output) = (
-            bytemuck::cast_slice(input),
-            bytemuck::cast_slice_mut(output),
+    fn starts<S: Simd>(&self, simd: S, layout: Layout, ends: &[Row<T>; 2]) -> [Row<T>; 2] {
+        let (ends, mut starts): ([Row; 2], _) =
+            ([ends[0].cast(), ends[1].cast()], [Row::default(); 2]);
+        let (mut re, mut im) = (0.0_f64, 0.0_f64);
+        for lane in 0..layout.stretches.min(BLOCK) {
+            let span = self.spans[lane];
+            (starts[0].0[lane], starts[1].0[lane]) = (re, im);
+            (re, im) = (
+                re.mul_add(span.re, im.mul_add(-span.im, ends[0].0[lane])),
+                re.mul_add(span.im, im.mul_add(span.re, ends[1].0[lane])),
+            );
+        }
+        let turn = [Lanes::splat(simd, re), Lanes::splat(simd, im)];
+        for vector in 0..BLOCK / S::F64_LANES {
+            let start = plus_complex(
+                parts(simd, &starts, 0, vector),
+                parts(simd, &self.closures, 0, vector),
+                turn,
+            );
+            starts[0].set(vector, start[0]);
+            starts[1].set(vector, start[1]);
+        }
+        [starts[0].cast(), starts[1].cast()]
+    }
+}
+
+/// Appends a complex factor times each column of the first two rows of the slopes.
+#[inline(always)]
+fn turn<S: Simd, T: Real>(
+    simd: S,
+    layout: Layout,
+    factor: [&Row; 2],
+    slopes: &[Row],
+    width: usize,
+    turned: &mut Vec<Row<T>>,
+) {
+    let (mut pair, zero) = ([Row::default(); 2], Lanes::splat(simd, 0.0));
+    for cause in 0..width {
+        for vector in 0..layout.vectors::<S>() {
+            let slope = [
+                slopes[cause].get(simd, vector),
+                slopes[width + cause].get(simd, vector),
+            ];
+            let product = plus_complex(
+                [zero; 2],
+                [factor[0].get(simd, vector), factor[1].get(simd, vector)],
+                slope,
+            );
+            pair[0].set(vector, product[0]);
+            pair[1].set(vector, product[1]);
+        }
+        turned.push(pair[0].cast());
+        turned.push(pair[1].cast());
+    }
+}
+
+/// The sum of complex factors times the parts of the fields.
+#[inline(always)]
+fn product<S: Simd, T: Real>(
+    simd: S,
+    factors: &[Row<T>],
+    fields: &[Row<T>],
+    vector: usize,
+) -> [Lanes<S, T>; 2] {
+    let (first, field) = (parts(simd, factors, 0, vector), fields[0].get(simd, vector));
+    let mut sum = [first[0] * field, first[1] * field];
+    for (cause, field) in fields.iter().enumerate().skip(1) {
+        let (factor, field) = (
+            parts(simd, factors, 2 * cause, vector),
+            field.get(simd, vector),
         );
-        match self.modes {
-            1 => self.apply_to_modes(1, input, output),
-            2 => self.apply_to_modes(2, input, output),
-            modes => self.apply_to_modes(modes, input, output),
+        sum = [sum[0].plus(factor[0], field), sum[1].plus(factor[1], field)];
+    }
+    sum
+}
+
+impl<T: Real> Operator<T> for Map<T> {
+    #[inline(always)]
+    fn apply<S: Simd>(&self, simd: S, input: &[Row<T>], output: &mut [Row<T>]) {
+        match self.modes.len() {
+            1 => self.apply_to(simd, 2, input, output),
+            2 => self.apply_to(simd, 4, input, output),
+            modes => self.apply_to(simd, 2 * modes, input, output),
         }
     }
 }

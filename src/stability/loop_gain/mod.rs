@@ -1,41 +1,102 @@
 //! The loop gain: the static limit of stability.
 //!
 //! It is the rightmost eigenvalue of the `map` from a change in the fields to the change that the
-//! bunches then induce. `arnoldi` projects that map on a small matrix, whose eigenvalue `ritz`
+//! bunches of the `ring` then induce. `arnoldi` projects that map on a small matrix, whose eigenvalue `ritz`
 //! finds. Where none stands out, `relaxation` takes over.
 
 mod arnoldi;
 mod map;
 mod relaxation;
+mod ring;
 mod ritz;
 
 use pulp::{Simd, WithSimd};
 use rand::{Rng, SeedableRng};
 
 use crate::equilibrium::Equilibrium;
-use crate::equilibrium::lanes::{BLOCK, Row};
+use crate::equilibrium::lanes::Row;
+use crate::equilibrium::real::Real;
 pub use arnoldi::Hint;
 use arnoldi::{Arnoldi, Operator, dot};
 use map::Map;
+use ring::Ring;
 
 /// How much of a generic vector is mixed into a warm start, so that an eigenvalue that has
 /// overtaken the last one is found.
 const GENERIC_SHARE: f64 = 1e-2;
 
+/// Single precision serves for a gain that is at least this share of the terms that it comes from,
+/// over the root of the number of different bunches. Its rounding then stays near 1e-6 of the gain.
+const LEAST_SHARE_FOR_SINGLE: f64 = 0.05;
+
 #[derive(Clone, Debug, Default)]
 pub struct LoopGain {
     /// From the last equilibrium, for one that was solved from it.
     pub hint: Hint,
-    map: Map,
-    arnoldi: Arnoldi,
-    /// Fixed random numbers.
-    noise: Vec<Row>,
+    repeated: ring::Repeated,
+    single: Search<f32>,
+    double: Search<f64>,
+}
+
+/// The buffers of one precision.
+#[derive(Clone, Debug, Default)]
+struct Search<T: Real> {
+    map: Map<T>,
+    arnoldi: Arnoldi<T>,
+    /// Fixed random numbers, and the generic vector that the map makes of them.
+    noise: Vec<Row<T>>,
+    generic: Vec<Row<T>>,
+}
+
+impl<T: Real> Search<T> {
+    #[inline(always)]
+    fn find<S: Simd>(
+        &mut self,
+        simd: S,
+        ring: &Ring,
+        hint: &mut Hint,
+        tolerance: f64,
+    ) -> Option<f64> {
+        let Self {
+            map,
+            arnoldi,
+            noise,
+            generic,
+        } = self;
+        map.build(simd, ring);
+        let rows = map.rows();
+        if noise.len() < rows {
+            let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+            *noise = (0..rows)
+                .map(|_| {
+                    Row(std::array::from_fn(|_| {
+                        T::of(random.random_range(-1.0..1.0))
+                    }))
+                })
+                .collect();
+        }
+        generic.resize(rows, Row::all(T::ZERO));
+        map.apply(simd, &noise[..rows], generic);
+        let norm = dot(simd, generic, generic).sqrt();
+        if norm < T::TINY {
+            return Some(0.0);
+        } else if hint.size != map.size() || hint.vector.len() != rows {
+            (hint.vector, hint.size) = (vec![Row::default(); rows], map.size());
+        }
+        for (row, generic) in hint.vector.iter_mut().zip(&*generic) {
+            for (value, generic) in row.0.iter_mut().zip(&generic.0) {
+                *value += generic.wide() * (GENERIC_SHARE / norm);
+            }
+        }
+        arnoldi.rightmost(simd, map, map.size(), hint, tolerance)
+    }
 }
 
 impl LoopGain {
     /// Since the last call, in the units of a solve's work.
     pub fn take_work(&mut self) -> f64 {
-        std::mem::take(&mut self.arnoldi.work)
+        std::mem::take(&mut self.single.arnoldi.work)
+            + std::mem::take(&mut self.double.arnoldi.work)
     }
 
     /// The gain of an equilibrium that was solved to this tolerance. There is none if the
@@ -69,46 +130,35 @@ impl WithSimd for Find<'_> {
     fn with_simd<S: Simd>(self, simd: S) -> Option<f64> {
         let LoopGain {
             hint,
-            map,
-            arnoldi,
-            noise,
+            repeated,
+            single,
+            double,
         } = self.gain;
-        match self.equilibrium.model().modes.len() {
-            1 => map.build(1, self.equilibrium),
-            modes => map.build(modes, self.equilibrium),
-        }
-        let rows = map.size().div_ceil(BLOCK);
-        if noise.len() < rows {
-            let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);
-            *noise = (0..rows)
-                .map(|_| Row(std::array::from_fn(|_| random.random_range(-1.0..1.0))))
-                .collect();
-        }
-        let mut start = vec![Row::default(); rows];
-        map.apply(
-            bytemuck::cast_slice(&noise[..rows]),
-            bytemuck::cast_slice_mut(&mut start),
-        );
-        let norm = dot(simd, &start, &start).sqrt();
-        if norm < 1e-100 {
-            return Some(0.0);
-        }
-        let warm = hint.vector.len() == rows;
-        hint.vector.resize(rows, Row::default());
-        for (row, generic) in hint.vector.iter_mut().zip(&start) {
-            for (value, generic) in row.0.iter_mut().zip(generic.0) {
-                *value = if warm {
-                    *value + generic * (GENERIC_SHARE / norm)
-                } else {
-                    generic / norm
-                };
-            }
-        }
-        if let Some(gain) = arnoldi.rightmost(simd, map, map.size(), hint, self.tolerance) {
+        let ring = Ring::of(simd, self.equilibrium, repeated);
+        let least = LEAST_SHARE_FOR_SINGLE * ring.amplification()
+            / (self.equilibrium.model().bunches as f64).sqrt();
+        let suits_single = |hint: &Hint| {
+            hint.quick_value()
+                .is_some_and(|gain| gain > least.max(1e-6))
+        };
+        if self.tolerance > 9e-6
+            && suits_single(hint)
+            && let Some(gain) = single.find(simd, &ring, hint, self.tolerance)
+            && suits_single(hint)
+            && gain > least
+        {
+            return Some(gain);
+        } else if let Some(gain) = double.find(simd, &ring, hint, self.tolerance) {
             return Some(gain);
         }
         *hint = Hint::default();
-        let (gain, applied) = relaxation::rightmost(simd, map, arnoldi.norm, &start)?;
+        let Search {
+            map,
+            arnoldi,
+            generic,
+            ..
+        } = double;
+        let (gain, applied) = relaxation::rightmost(simd, map, arnoldi.norm, generic)?;
         arnoldi.work += (applied * map.size()) as f64 / 4.0;
         Some(gain)
     }

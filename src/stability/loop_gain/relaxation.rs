@@ -21,7 +21,7 @@ const LARGEST_NORM: f64 = 30.0;
 #[inline(always)]
 pub fn rightmost<S: Simd>(
     simd: S,
-    map: &impl Operator,
+    map: &impl Operator<f64>,
     norm: f64,
     start: &[Row],
 ) -> Option<(f64, usize)> {
@@ -38,10 +38,7 @@ pub fn rightmost<S: Simd>(
         term.copy_from_slice(&vector);
         let mut factor = 1.0;
         for power in 1..=TERMS {
-            map.apply(
-                bytemuck::cast_slice(&term),
-                bytemuck::cast_slice_mut(&mut next),
-            );
+            map.apply(simd, &term, &mut next);
             std::mem::swap(&mut term, &mut next);
             factor *= step / power as f64;
             add_scaled(simd, &mut vector, factor, &term);

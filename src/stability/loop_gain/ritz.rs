@@ -99,7 +99,7 @@ impl Hessenberg {
             for row in (0..=column).rev() {
                 let factor = chain * self.entry(row, column);
                 next.iter_mut()
-                    .zip(&leading[row])
+                    .zip(&leading[row][..=row])
                     .for_each(|(next, term)| *next -= factor * term);
                 chain *= if row > 0 {
                     self.entry(row, row - 1)

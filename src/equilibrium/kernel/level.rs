@@ -1,0 +1,135 @@
+//! The level of a log density: the constant that makes the density integrate to 1.
+//!
+//! A wake is causal, so once the level is given a bunch can be built up from head to tail. A level
+//! that is slightly wrong gives the right shape for a slightly wrong charge. The derivative in the
+//! level corrects the form factors for that, which eliminates it from Newton's system.
+
+use pulp::Simd;
+
+use super::bunches::Bunches;
+use super::lanes::{Lanes, Row};
+use super::tables::Tables;
+
+/// The integrals of one block of bunches, at given levels.
+#[derive(Clone, Debug, Default)]
+pub struct Sums {
+    /// The sum of the weights, then the two parts of each mode's form factor.
+    pub values: Vec<Row>,
+    /// Their derivatives in the level, then in each part of each field, times the charge ratio.
+    pub tangents: Vec<Row>,
+}
+
+impl Sums {
+    pub fn resize(&mut self, width: usize) {
+        self.values.resize(width, Row::default());
+        self.tangents.resize(width * width, Row::default());
+    }
+
+    /// Whether the first so many lanes are near enough to their charge. `strength` is about the
+    /// size of a bunch's own part in its log density.
+    #[inline(always)]
+    pub fn is_level(&self, lanes: usize, strength: f64) -> bool {
+        let (mut level, allowed) = (true, (0.1 / strength).clamp(0.02, 20.0).exp());
+        for &sum in &self.values[0].0[..lanes] {
+            level &= (sum < allowed) & (sum * allowed > 1.0);
+        }
+        level
+    }
+
+    /// Takes a Newton step in each level. With `restart` one that is far off goes back to its value
+    /// without the own wake, because the sums then say nothing useful.
+    #[cold]
+    pub fn relevel(&self, levels: &mut [f64], ratios: &Row, restart: Option<(&Tables, &[Row])>) {
+        for (lane, level) in levels.iter_mut().enumerate() {
+            let sum = self.values[0].0[lane];
+            let log_sum = sum.ln();
+            *level = match restart {
+                Some((tables, fields)) if log_sum.is_nan() || log_sum.abs() >= 3.0 => {
+                    bare_level(tables, fields, lane)
+                }
+                _ => {
+                    let rate = (self.tangents[0].0[lane] / (ratios.0[lane] * sum)).max(0.02);
+                    *level - (log_sum / rate).clamp(-1.0 - log_sum.abs(), 1.0 + log_sum.abs())
+                }
+            };
+        }
+    }
+
+    /// Stores the form factors at the right charge, and their derivatives at constant charge.
+    #[inline(always)]
+    pub fn store<S: Simd>(
+        &self,
+        simd: S,
+        width: usize,
+        block: usize,
+        strength: f64,
+        bunches: &mut Bunches,
+    ) {
+        let (values, tangents, parts) = (
+            &self.values[..width],
+            &self.tangents[..width * width],
+            width - 1,
+        );
+        let forms = &mut bunches.forms.block_mut(block)[..parts];
+        let slopes = &mut bunches.slopes.block_mut(block)[..parts * parts];
+        let level_slopes = &mut bunches.level_slopes.block_mut(block)[..parts];
+        let (one, mut drift) = (Lanes::splat(simd, 1.0), Lanes::splat(simd, 0.0));
+        for vector in 0..bunches.train.layout.vectors::<S>() {
+            let (sum, ratio) = (
+                values[0].get(simd, vector),
+                bunches.train.ratios[block].get(simd, vector),
+            );
+            let (scale, per_level) = (one / (sum * ratio), one / tangents[0].get(simd, vector));
+            let (normaliser, log_sum) = (scale * ratio, log_near_one(sum));
+            for part in 0..parts {
+                let form = values[1 + part].get(simd, vector) * normaliser;
+                let per_charge = tangents[1 + part].get(simd, vector) * per_level;
+                forms[part].set(vector, form.plus(per_charge - form, normaliser - 1.0));
+                level_slopes[part].set(
+                    vector,
+                    -tangents[(1 + part) * width].get(simd, vector) * per_level,
+                );
+                for cause in 0..parts {
+                    let own = &tangents[(1 + cause) * width..][..width];
+                    let slope = own[1 + part]
+                        .get(simd, vector)
+                        .minus(per_charge, own[0].get(simd, vector));
+                    slopes[part * parts + cause].set(vector, slope * scale);
+                }
+            }
+            bunches.normalisers[block].set(vector, normaliser);
+            bunches.level_steps[block].set(vector, -log_sum * sum * ratio * per_level);
+            drift = drift.max(log_sum.abs());
+        }
+        bunches.defect = bunches.defect.max(drift.largest() * strength);
+    }
+}
+
+#[inline(always)]
+fn log_near_one<S: Simd>(value: Lanes<S>) -> Lanes<S> {
+    let excess = value - 1.0;
+    if excess.abs().largest() < 0.05 {
+        excess
+            * value
+                .all(1.0)
+                .minus(excess, value.all(0.5).plus_scaled(excess, -1.0 / 3.0))
+    } else {
+        value.ln()
+    }
+}
+
+fn bare_level(tables: &Tables, fields: &[Row], lane: usize) -> f64 {
+    let log = |(index, common): (usize, &f64)| {
+        let found = tables.nodes[index * fields.len() / 2..]
+            .iter()
+            .flat_map(|node| node.found);
+        common
+            + found
+                .zip(fields)
+                .map(|(found, field)| found * field.0[lane])
+                .sum::<f64>()
+    };
+    let logs = tables.common.iter().enumerate().map(log);
+    let top = logs.clone().fold(f64::MIN, f64::max);
+    -top - logs.map(|log| (log - top).exp()).sum::<f64>().ln()
+}

@@ -1,0 +1,339 @@
+//! Bunches in a short-range wake, by Gauss–Seidel sweeps from head to tail.
+//!
+//! One sweep solves the causal part of the `split` kernel exactly, and the rest lags a sweep behind.
+//! All bunches share both parts, so nothing is factored.
+
+use pulp::Simd;
+
+use super::lanes::{Lanes, Row, exponential_for};
+use super::real::Real;
+use super::split::{ORDER, Split};
+use super::tables::Node;
+
+const MOST_SWEEPS: usize = 16;
+/// A sweep must lower the residual to this share.
+const PROGRESS: f64 = 0.7;
+/// The residual left in a log density and in its derivatives, as multiples of the tolerance. That
+/// of a derivative changes sign from node to node, so its integrals err by far less.
+const DENSITY_SLACK: f64 = 0.5;
+const TANGENT_SLACK: f64 = 30.0;
+/// A wake whose part in a log density lies in this range is solved to a share of that part, so that
+/// its small effect comes out right too.
+const WEAK: [f64; 2] = [1e-8, 1e-2];
+
+/// A row for each node.
+#[derive(Clone, Debug, Default)]
+pub struct Scratch<T> {
+    /// The weights, or their changes, times the charge ratio.
+    charges: Vec<Row<T>>,
+    lags: Vec<Row<T>>,
+    /// The change of those charges for a change of the potential, with the node's own wake.
+    answers: Vec<Row<T>>,
+}
+
+/// `N` vectors of one block, from `first` on.
+pub struct Sweeps<'a, S: Simd, T: Real, const N: usize> {
+    pub simd: S,
+    pub first: usize,
+    /// How many lanes of a row hold bunches.
+    pub lanes: usize,
+    pub split: &'a Split<T>,
+    pub ratios: &'a Row,
+    pub tolerance: f64,
+    pub scratch: &'a mut Scratch<T>,
+}
+
+/// Ones, and then each part of each mode's wave: what the sums weigh the nodes with.
+pub fn factors<T: Real>(nodes: &[Node<T>], count: usize) -> Vec<T> {
+    let (mut factors, modes) = (vec![T::of(1.0); count], nodes.len() / count);
+    for part in 0..2 * modes {
+        factors.extend(
+            nodes[part / 2..]
+                .iter()
+                .step_by(modes)
+                .map(|node| node.wave[part % 2]),
+        );
+    }
+    factors
+}
+
+impl<S: Simd, const N: usize> Sweeps<'_, S, f64, N> {
+    /// Finds the logs and the weights. Returns the size of the bunches' own part, unless the sweeps
+    /// do not converge.
+    #[inline(always)]
+    pub fn densities(
+        &mut self,
+        levels: &Row,
+        outer: &[Row],
+        logs: &mut [Row],
+        weights: &mut [Row],
+    ) -> Option<f64> {
+        let (simd, first, zero) = (self.simd, self.first, Lanes::splat(self.simd, 0.0));
+        let exponential = exponential_for(self.tolerance);
+        let (diagonal, mut last) = (self.split.causal[outer.len() - 1], f64::INFINITY);
+        self.start(outer.len());
+        for sweep in 0..MOST_SWEEPS {
+            let (mut missed, mut largest) = ([zero; N], [zero; N]);
+            for (node, outer) in outer.iter().enumerate() {
+                let mut targets = self.behind(node);
+                for (offset, target) in targets.iter_mut().enumerate() {
+                    *target += levels.get(simd, first + offset) + outer.get(simd, first + offset);
+                }
+                let (mut guesses, mut guessed) =
+                    (self.load(&logs[node]), self.load(&weights[node]));
+                if sweep == 0 {
+                    // A log density is smooth, so the nodes before give a close guess.
+                    guesses = match logs[..node].last_chunk::<4>() {
+                        Some(before) => {
+                            self.add_weighted([zero; N], &[-1.0, 4.0, -6.0, 4.0], before)
+                        }
+                        None => targets,
+                    };
+                    guessed = Lanes::exp_each(guesses, exponential);
+                }
+                // One Newton step takes in what the node does to itself.
+                for (offset, log) in guesses.iter_mut().enumerate() {
+                    let own = self.ratios.get(simd, first + offset) * guessed[offset] * diagonal;
+                    let step = (targets[offset] + own - *log) / (zero.all(1.0) - own);
+                    missed[offset] = missed[offset].max((own * step * step).abs());
+                    *log += step;
+                    let found = levels.get(simd, first + offset) + outer.get(simd, first + offset);
+                    largest[offset] = largest[offset].max((*log - found).abs());
+                }
+                let new = Lanes::exp_each(guesses, exponential);
+                for offset in 0..N {
+                    logs[node].set(first + offset, guesses[offset]);
+                    weights[node].set(first + offset, new[offset]);
+                    self.scratch.charges[node].set(
+                        first + offset,
+                        new[offset] * self.ratios.get(simd, first + offset),
+                    );
+                }
+            }
+            let lagging = self.renew_lags(false);
+            let residual = self.worst(missed) + self.worst(lagging);
+            let own = self.worst(largest);
+            let share = own.clamp(WEAK[0], WEAK[1]) / WEAK[1];
+            if !(residual < PROGRESS * last
+                && self.worst(self.load(&logs[outer.len() - 1])).is_finite())
+            {
+                return None;
+            } else if residual < DENSITY_SLACK * self.tolerance * share {
+                return Some(own);
+            }
+            last = residual;
+        }
+        None
+    }
+}
+
+impl<S: Simd, T: Real, const N: usize> Sweeps<'_, S, T, N> {
+    /// Finds the derivatives of the sums, as many as `tangents` has room for. Fails likewise.
+    #[inline(always)]
+    pub fn tangents(
+        &mut self,
+        nodes: &[Node<T>],
+        factors: &[T],
+        weights: &[Row],
+        tangents: &mut [Row],
+    ) -> bool {
+        let (simd, count, ratios) = (self.simd, weights.len(), self.ratios.cast::<T>());
+        let (one, diagonal, width) = (
+            Lanes::splat(simd, T::of(1.0)),
+            self.split.causal[count - 1].wide(),
+            factors.len() / count,
+        );
+        self.scratch.answers.resize(count, Row::all(T::ZERO));
+        for (answers, weights) in self.scratch.answers.iter_mut().zip(weights) {
+            let weights: Row<T> = weights.cast();
+            for vector in self.first..self.first + N {
+                let charge =
+                    (weights.get(simd, vector) * ratios.get(simd, vector)).max(one.all(T::TINY));
+                answers.set(vector, charge / (one - charge * diagonal));
+            }
+        }
+        for cause in 0..tangents.len() / width {
+            if !self.tangent(nodes, cause) {
+                return false;
+            }
+            self.project(
+                factors,
+                &self.scratch.charges,
+                &mut tangents[cause * width..][..width],
+            );
+        }
+        true
+    }
+
+    /// Leaves the change of the charges for one cause: the level, or one part of a field.
+    #[inline(always)]
+    fn tangent(&mut self, nodes: &[Node<T>], cause: usize) -> bool {
+        let (simd, first, count) = (self.simd, self.first, self.scratch.answers.len());
+        let (modes, mut last) = (nodes.len() / count, f64::INFINITY);
+        self.start(count);
+        for _ in 0..MOST_SWEEPS {
+            let mut sizes = [Lanes::splat(simd, T::ZERO); N];
+            for node in 0..count {
+                let direct = if cause == 0 {
+                    T::of(1.0)
+                } else {
+                    nodes[node * modes + (cause - 1) / 2].found[(cause - 1) % 2]
+                };
+                let own = self.behind(node);
+                for offset in 0..N {
+                    let change = (own[offset] + Lanes::splat(simd, direct))
+                        * self.scratch.answers[node].get(simd, first + offset);
+                    self.scratch.charges[node].set(first + offset, change);
+                    sizes[offset] += change.abs();
+                }
+            }
+            let mut lagging = self.renew_lags(true);
+            for offset in 0..N {
+                lagging[offset] = lagging[offset] / (sizes[offset] + T::TINY * T::TINY);
+            }
+            let residual = self.worst(lagging);
+            if residual.is_nan() || residual >= PROGRESS * last {
+                return false;
+            } else if residual < TANGENT_SLACK * self.tolerance {
+                return true;
+            }
+            last = residual;
+        }
+        false
+    }
+
+    /// The sum of these rows for each set of factors.
+    #[inline(always)]
+    pub fn project(&self, factors: &[T], rows: &[Row<T>], sums: &mut [Row]) {
+        for (part, sum) in sums.iter_mut().enumerate() {
+            sum.set_widened(
+                self.first,
+                self.add_weighted(
+                    [Lanes::splat(self.simd, T::ZERO); N],
+                    &factors[part * rows.len()..],
+                    rows,
+                ),
+            );
+        }
+    }
+
+    #[inline(always)]
+    fn start(&mut self, nodes: usize) {
+        self.scratch.charges.resize(nodes, Row::all(T::ZERO));
+        self.scratch.lags.resize(nodes, Row::all(T::ZERO));
+        for lags in &mut self.scratch.lags {
+            *lags = Row::all(T::ZERO);
+        }
+    }
+
+    /// The own part of the log at a node, but for that of the node itself.
+    #[inline(always)]
+    fn behind(&self, node: usize) -> [Lanes<S, T>; N] {
+        let (causal, lag) = (&self.split.causal, self.load(&self.scratch.lags[node]));
+        self.add_weighted(
+            lag,
+            &causal[causal.len() - 1 - node..],
+            &self.scratch.charges[..node],
+        )
+    }
+
+    /// Brings the lagging part up to date. Returns its largest change, or what that would do to the
+    /// charges in all.
+    #[inline(always)]
+    fn renew_lags(&mut self, in_charges: bool) -> [Lanes<S, T>; N] {
+        let zeros = [Lanes::splat(self.simd, T::ZERO); N];
+        let mut changes = zeros;
+        for node in 0..self.scratch.lags.len() {
+            let factors = &self.split.lagged[(ORDER - 1).saturating_sub(node)..];
+            let lags = self.add_weighted(
+                zeros,
+                factors,
+                &self.scratch.charges[node.saturating_sub(ORDER - 1)..],
+            );
+            for offset in 0..N {
+                let (vector, row) = (self.first + offset, &mut self.scratch.lags[node]);
+                let change = (lags[offset] - row.get(self.simd, vector)).abs();
+                row.set(vector, lags[offset]);
+                changes[offset] = if in_charges {
+                    changes[offset].plus(
+                        change,
+                        self.scratch.answers[node].get(self.simd, vector).abs(),
+                    )
+                } else {
+                    changes[offset].max(change)
+                };
+            }
+        }
+        changes
+    }
+
+    /// A few vectors take two rows at a time, since each sum must wait for its last term.
+    #[inline(always)]
+    fn add_weighted(
+        &self,
+        mut sums: [Lanes<S, T>; N],
+        factors: &[T],
+        rows: &[Row<T>],
+    ) -> [Lanes<S, T>; N] {
+        let count = factors.len().min(rows.len());
+        let (factors, rows, pairs) = (
+            &factors[..count],
+            &rows[..count],
+            if N < 8 { count / 2 } else { 0 },
+        );
+        let mut others = [Lanes::splat(self.simd, T::ZERO); N];
+        for (factors, rows) in factors.as_chunks::<2>().0[..pairs]
+            .iter()
+            .zip(rows.as_chunks::<2>().0)
+        {
+            self.add_row(&mut sums, factors[0], &rows[0]);
+            self.add_row(&mut others, factors[1], &rows[1]);
+        }
+        for index in 2 * pairs..count {
+            self.add_row(&mut sums, factors[index], &rows[index]);
+        }
+        for offset in (0..N).filter(|_| N < 8) {
+            sums[offset] += others[offset];
+        }
+        sums
+    }
+
+    #[inline(always)]
+    fn add_row(&self, sums: &mut [Lanes<S, T>; N], factor: T, row: &Row<T>) {
+        for (offset, sum) in sums.iter_mut().enumerate() {
+            *sum = sum.plus_scaled(row.get(self.simd, self.first + offset), factor);
+        }
+    }
+
+    #[inline(always)]
+    fn load(&self, row: &Row<T>) -> [Lanes<S, T>; N] {
+        let mut values = [Lanes::splat(self.simd, T::ZERO); N];
+        for (offset, value) in values.iter_mut().enumerate() {
+            *value = row.get(self.simd, self.first + offset);
+        }
+        values
+    }
+
+    /// The largest size in any lane that holds a bunch, or NaN if one has that.
+    #[inline(always)]
+    fn worst(&self, values: [Lanes<S, T>; N]) -> f64 {
+        let mut row = Row::default();
+        row.set_widened(0, values);
+        let (mut worst, mut total) = (0.0, 0.0);
+        for value in row
+            .0
+            .iter()
+            .take(self.lanes.saturating_sub(self.first * T::lanes::<S>()))
+        {
+            (worst, total) = (
+                if worst > value.abs() {
+                    worst
+                } else {
+                    value.abs()
+                },
+                total + value,
+            );
+        }
+        if total.is_nan() { total } else { worst }
+    }
+}

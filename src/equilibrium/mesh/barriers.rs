@@ -1,0 +1,106 @@
+//! The height of each bunch's lower barrier above the bottom of its well, in units of the beam's
+//! temperature. What is left of a short-range wake beyond the mesh does not count.
+
+use pulp::{Simd, WithSimd};
+
+use super::moments::Moments;
+use super::outside::{self, Walk};
+use super::summits::summits;
+use crate::equilibrium::kernel::bunches::Bunches;
+use crate::equilibrium::kernel::lanes::{BLOCK, Lanes, Row, TAG};
+use crate::equilibrium::model::Model;
+use crate::equilibrium::state::State;
+
+/// The steps at each end of a walk that only serve to interpolate.
+const MARGIN: usize = 3;
+
+/// It gives a row for each block.
+pub struct Barriers<'a> {
+    pub model: &'a Model<'a>,
+    pub state: &'a State,
+    pub bunches: &'a Bunches,
+    pub moments: &'a Moments,
+}
+
+impl WithSimd for Barriers<'_> {
+    type Output = Vec<Row>;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Vec<Row> {
+        let Self {
+            model,
+            state,
+            bunches,
+            moments,
+        } = self;
+        let (layout, mesh, zero) = (bunches.train.layout, bunches.mesh, Lanes::splat(simd, 0.0));
+        let (vectors, mut heights) = (
+            layout.vectors::<S>(),
+            vec![Row::all(f64::MAX); layout.blocks],
+        );
+        // The side that the energy loss lowers comes first, so the other is seldom worth a close look.
+        for side in if model.response > 0.0 { [0, 1] } else { [1, 0] } {
+            let distance = outside::distance(model, &mesh, side, 0.25);
+            let stride = (0.7 / model.finest_wavenumber())
+                .min(distance.max(mesh.step) / 12.0)
+                .max(distance / 400.0);
+            let steps = (distance / stride) as usize + 2 + 2 * MARGIN;
+            let walk = Walk::new(model, state, bunches, side, stride, [MARGIN, steps]);
+            let mut potentials = vec![Row::default(); steps];
+            for (block, heights) in heights.iter_mut().enumerate() {
+                let at_edge = &bunches.logs[block * mesh.nodes + walk.node];
+                let (peaks, mut highest, mut lower) =
+                    (&moments.shapes[block].height, Row::default(), zero);
+                for (step, potential) in potentials.iter_mut().enumerate() {
+                    for vector in 0..BLOCK / S::F64_LANES {
+                        potential.set(
+                            vector,
+                            peaks.get(simd, vector) - at_edge.get(simd, vector) - walk.common[step],
+                        );
+                    }
+                    for (waves, field) in walk
+                        .waves
+                        .chunks_exact(steps)
+                        .zip(walk.fields.block(block).as_chunks::<2>().0)
+                    {
+                        for vector in 0..BLOCK / S::F64_LANES {
+                            let re = potential
+                                .get(simd, vector)
+                                .plus_scaled(field[0].get(simd, vector), -waves[step].re);
+                            potential.set(
+                                vector,
+                                re.plus_scaled(field[1].get(simd, vector), waves[step].im),
+                            );
+                        }
+                    }
+                    for vector in (0..BLOCK / S::F64_LANES)
+                        .filter(|_| (MARGIN..steps - MARGIN).contains(&step))
+                    {
+                        let tagged = potential
+                            .get(simd, vector)
+                            .tagged(f64::from_bits(step as u64));
+                        highest.set(vector, highest.get(simd, vector).max(tagged));
+                    }
+                }
+                for vector in 0..vectors {
+                    lower = lower.max(heights.get(simd, vector) - highest.get(simd, vector));
+                }
+                if lower.largest() > 0.0 {
+                    let tops = summits(
+                        simd,
+                        &potentials,
+                        &highest.0.map(|tagged| (tagged.to_bits() & TAG) as usize),
+                        vectors,
+                    );
+                    for vector in 0..vectors {
+                        heights.set(
+                            vector,
+                            heights.get(simd, vector).min(tops.get(simd, vector)),
+                        );
+                    }
+                }
+            }
+        }
+        heights
+    }
+}
