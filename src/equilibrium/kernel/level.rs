@@ -73,6 +73,7 @@ impl Sums {
         let forms = &mut bunches.forms.block_mut(block)[..parts];
         let slopes = &mut bunches.slopes.block_mut(block)[..parts * parts];
         let level_slopes = &mut bunches.level_slopes.block_mut(block)[..parts];
+        let mut scales = Row::default();
         let (one, mut drift) = (Lanes::splat(simd, 1.0), Lanes::splat(simd, 0.0));
         for vector in 0..bunches.train.layout.vectors::<S>() {
             let (sum, ratio) = (
@@ -81,25 +82,30 @@ impl Sums {
             );
             let (scale, per_level) = (one / (sum * ratio), one / tangents[0].get(simd, vector));
             let (normaliser, log_sum) = (scale * ratio, log_near_one(sum));
+            scales.set(vector, scale);
             for part in 0..parts {
                 let form = values[1 + part].get(simd, vector) * normaliser;
                 let per_charge = tangents[1 + part].get(simd, vector) * per_level;
                 forms[part].set(vector, form.plus(per_charge - form, normaliser - 1.0));
-                level_slopes[part].set(
-                    vector,
-                    -tangents[(1 + part) * width].get(simd, vector) * per_level,
-                );
-                for cause in 0..parts {
-                    let own = &tangents[(1 + cause) * width..][..width];
-                    let slope = own[1 + part]
-                        .get(simd, vector)
-                        .minus(per_charge, own[0].get(simd, vector));
-                    slopes[part * parts + cause].set(vector, slope * scale);
-                }
+                let per_field = tangents[(1 + part) * width].get(simd, vector);
+                level_slopes[part].set(vector, -per_field * per_level);
             }
             bunches.normalisers[block].set(vector, normaliser);
             bunches.level_steps[block].set(vector, -log_sum * sum * ratio * per_level);
             drift = drift.max(log_sum.abs());
+        }
+        for (part, slopes) in slopes.chunks_exact_mut(parts.max(1)).enumerate() {
+            for (cause, slope) in slopes.iter_mut().enumerate() {
+                let direct = &tangents[(1 + cause) * width + 1 + part];
+                for vector in 0..bunches.train.layout.vectors::<S>() {
+                    let (per_level, level) = (
+                        tangents[1 + part].get(simd, vector),
+                        level_slopes[cause].get(simd, vector),
+                    );
+                    let whole = direct.get(simd, vector).plus(per_level, level);
+                    slope.set(vector, whole * scales.get(simd, vector));
+                }
+            }
         }
         bunches.defect = bunches.defect.max(drift.largest() * strength);
     }

@@ -3,20 +3,22 @@
 //! A first sweep finds what each stretch hands on: of the fields that enter it, and of its sources.
 //! That is a small cyclic system for the fields at their starts. A second sweep fills in the rest.
 
+use std::ops::Range;
+
 use nalgebra::{Matrix2, Vector2};
 use pulp::Simd;
 
 use super::cyclic::Cyclic;
 use crate::equilibrium::kernel::bunches::Bunches;
 use crate::equilibrium::kernel::lanes::{Lanes, Row, parts, plus_complex};
-
 use crate::equilibrium::sheet::Sheet;
 use crate::equilibrium::train::Carry;
 
 #[derive(Clone, Debug, Default)]
 pub struct Scratch {
     cyclic: Cyclic,
-    ends: Vec<Row>,
+    /// Column by column: those with sources, and then one for each part that may enter a stretch.
+    fields: Vec<Row>,
     starts: Vec<Vector2<f64>>,
 }
 
@@ -33,15 +35,16 @@ pub struct System<'a> {
     pub columns: usize,
 }
 
-/// One vector of stretches, on its way through a sweep. Lists go column by column.
+/// Room for one vector of bunches.
 struct Work<'a, S: Simd> {
-    fields: &'a mut [Lanes<S>],
-    /// The fields at the bunch before, and at the next.
-    before: &'a mut [Lanes<S>],
-    next: &'a mut [Lanes<S>],
-    /// What one bunch makes of a change of field.
+    /// What a bunch makes of a change of field.
     matrix: &'a mut [Lanes<S>],
+    /// Its products with a group of columns.
+    next: &'a mut [Lanes<S>],
 }
+
+/// So many columns are multiplied at a time.
+const GROUP: usize = 4;
 
 impl System<'_> {
     /// Replaces each column's sources by the change of the fields, and gives the change that this
@@ -58,43 +61,31 @@ impl System<'_> {
         // With fixed sizes the loops unroll: those of one passive cavity, and of that with a main one.
         match (self.width, self.columns) {
             (2, 1) => {
-                let work = Work {
-                    fields: &mut [zero; 6],
-                    next: &mut [zero; 6],
-                    matrix: &mut [zero; 4],
-                    before: &mut [zero; 2],
-                };
-                Self {
-                    width: 2,
-                    columns: 1,
-                    ..self
-                }
-                .sweep(simd, work, values, means, scratch)
+                let (matrix, next) = (&mut [zero; 4], &mut [zero; 2 * GROUP]);
+                self.sized(2, 1)
+                    .sweep(simd, Work { matrix, next }, values, means, scratch)
             }
             (4, 3) => {
-                let work = Work {
-                    fields: &mut [zero; 28],
-                    next: &mut [zero; 28],
-                    matrix: &mut [zero; 16],
-                    before: &mut [zero; 12],
-                };
-                Self {
-                    width: 4,
-                    columns: 3,
-                    ..self
-                }
-                .sweep(simd, work, values, means, scratch)
+                let (matrix, next) = (&mut [zero; 16], &mut [zero; 4 * GROUP]);
+                self.sized(4, 3)
+                    .sweep(simd, Work { matrix, next }, values, means, scratch)
             }
-            (width, columns) => {
-                let all = vec![zero; (columns + width) * width];
-                let work = Work {
-                    fields: &mut all.clone(),
-                    next: &mut all.clone(),
-                    matrix: &mut all.clone(),
-                    before: &mut all.clone(),
-                };
-                self.sweep(simd, work, values, means, scratch)
+            (width, _) => {
+                let (matrix, next) = (
+                    &mut vec![zero; width * width],
+                    &mut vec![zero; width * GROUP],
+                );
+                self.sweep(simd, Work { matrix, next }, values, means, scratch)
             }
+        }
+    }
+
+    #[inline(always)]
+    fn sized(self, width: usize, columns: usize) -> Self {
+        Self {
+            width,
+            columns,
+            ..self
         }
     }
 
@@ -107,65 +98,26 @@ impl System<'_> {
         means: &mut Vec<f64>,
         scratch: &mut Scratch,
     ) -> bool {
-        let (layout, width, zero) = (
-            self.bunches.train.layout,
-            self.width,
-            Lanes::splat(simd, 0.0),
-        );
+        let (layout, width) = (self.bunches.train.layout, self.width);
         let (own, all) = (self.columns * width, (self.columns + width) * width);
-        scratch.ends.resize(all, Row::default());
-        for vector in 0..layout.vectors::<S>() {
-            work.fields.fill(zero);
-            for part in 0..width {
-                work.fields[own + part * (width + 1)] = zero.all(1.0);
-            }
-            for block in 0..layout.blocks {
-                self.advance(
-                    simd,
-                    block,
-                    vector,
-                    self.columns + width,
-                    values.block(block),
-                    &mut work,
-                );
-            }
-            for (index, end) in scratch.ends[..all].iter_mut().enumerate() {
-                end.set(vector, work.fields[index]);
-            }
+        scratch.fields.clear();
+        scratch.fields.resize(all, Row::default());
+        for part in 0..width {
+            scratch.fields[own + part * (width + 1)] = Row::all(1.0);
+        }
+        for block in 0..layout.blocks {
+            let (fields, sources) = (&mut scratch.fields[..all], values.block_mut(block));
+            self.advance::<S, false>(simd, block, fields, &mut sources[..own], &mut work);
         }
         if !self.close(scratch) {
             return false;
         }
-        let mut totals = vec![zero; if self.columns > 1 { own } else { 0 }];
-        for vector in 0..layout.vectors::<S>() {
-            for (index, start) in scratch.ends[..own].iter().enumerate() {
-                work.fields[index] = start.get(simd, vector);
-            }
-            for (block, shares) in self.bunches.train.shares.iter().enumerate() {
-                for index in 0..own {
-                    work.before[index] = work.fields[index];
-                }
-                self.advance(
-                    simd,
-                    block,
-                    vector,
-                    self.columns,
-                    values.block(block),
-                    &mut work,
-                );
-                for (index, row) in values.block_mut(block)[..own].iter_mut().enumerate() {
-                    row.set(vector, work.before[index]);
-                }
-                if self.columns > 1 {
-                    self.add_answers(
-                        simd,
-                        block,
-                        vector,
-                        shares.get(simd, vector),
-                        work.before,
-                        &mut totals,
-                    );
-                }
+        let mut totals = vec![Lanes::splat(simd, 0.0); if self.columns > 1 { own } else { 0 }];
+        for block in 0..layout.blocks {
+            let (fields, sources) = (&mut scratch.fields[..own], values.block_mut(block));
+            self.advance::<S, true>(simd, block, fields, &mut sources[..own], &mut work);
+            if self.columns > 1 {
+                self.add_answers(simd, block, sources, &mut totals);
             }
         }
         means.clear();
@@ -181,13 +133,13 @@ impl System<'_> {
         let (
             Scratch {
                 cyclic,
-                ends,
+                fields,
                 starts,
             },
             width,
         ) = (scratch, self.width);
         let (stretches, modes) = (self.bunches.train.layout.stretches, width / 2);
-        let (columns, products) = ends.split_at_mut(self.columns * width);
+        let (columns, products) = fields.split_at_mut(self.columns * width);
         cyclic
             .blocks
             .resize(stretches * modes * modes, Matrix2::zeros());
@@ -224,43 +176,51 @@ impl System<'_> {
         true
     }
 
-    /// Takes the fields of so many columns past one bunch.
+    /// Takes the fields past one block. The first columns have sources, which `KEEP` replaces by the
+    /// fields that the block found.
     #[inline(always)]
-    fn advance<S: Simd>(
+    fn advance<S: Simd, const KEEP: bool>(
         &self,
         simd: S,
         block: usize,
-        vector: usize,
-        columns: usize,
-        sources: &[Row],
+        fields: &mut [Row],
+        sources: &mut [Row],
         work: &mut Work<S>,
     ) {
-        let (
-            width,
-            Work {
-                fields,
-                next,
-                matrix,
-                ..
-            },
-        ) = (self.width, work);
-        let (losses, kicks) = (
-            &self.carry.losses.block(block)[..width],
-            &self.carry.kicks.block(block)[..width],
-        );
-        let (slopes, matrix) = (
-            &self.bunches.slopes.block(block)[..width * width],
-            &mut matrix[..width * width],
-        );
+        let width = self.width;
+        let columns = self.columns + if KEEP { 0 } else { width };
+        for vector in 0..self.bunches.train.layout.vectors::<S>() {
+            self.find_matrix(simd, block, vector, work.matrix);
+            let grouped = columns / GROUP * GROUP;
+            for first in (0..columns / GROUP).map(|group| GROUP * group * width) {
+                work.multiply::<GROUP>(width, vector, &fields[first..]);
+                work.hand_on::<KEEP>(first..first + GROUP * width, vector, fields, sources);
+            }
+            if columns - grouped == 3 {
+                work.multiply::<3>(width, vector, &fields[grouped * width..]);
+                work.hand_on::<KEEP>(grouped * width..columns * width, vector, fields, sources);
+                continue;
+            }
+            for first in (grouped..columns).map(|column| column * width) {
+                work.multiply::<1>(width, vector, &fields[first..]);
+                work.hand_on::<KEEP>(first..first + width, vector, fields, sources);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn find_matrix<S: Simd>(&self, simd: S, block: usize, vector: usize, matrix: &mut [Lanes<S>]) {
+        let (width, zero) = (self.width, Lanes::splat(simd, 0.0));
+        let losses = &self.carry.losses.block(block)[..width];
+        let kicks = &self.carry.kicks.block(block)[..width];
+        let slopes = &self.bunches.slopes.block(block)[..width * width];
+        let matrix = &mut matrix[..width * width];
         for re in (0..width / 2).map(|mode| 2 * mode) {
             let (loss, kick) = (
                 parts(simd, losses, re, vector),
                 parts(simd, kicks, re, vector),
             );
-            let (kick, zero) = (
-                [kick[0] * self.share, kick[1] * self.share],
-                loss[0].all(0.0),
-            );
+            let kick = [kick[0] * self.share, kick[1] * self.share];
             for cause in 0..width {
                 let (upper, lower) = (re * width + cause, (re + 1) * width + cause);
                 let carried = match cause.wrapping_sub(re) {
@@ -268,83 +228,85 @@ impl System<'_> {
                     1 => [-loss[1], loss[0] + 1.0],
                     _ => [zero; 2],
                 };
-                [matrix[upper], matrix[lower]] = plus_complex(
-                    carried,
-                    kick,
-                    [
-                        slopes[upper].get(simd, vector),
-                        slopes[lower].get(simd, vector),
-                    ],
-                );
+                let slope = [
+                    slopes[upper].get(simd, vector),
+                    slopes[lower].get(simd, vector),
+                ];
+                [matrix[upper], matrix[lower]] = plus_complex(carried, kick, slope);
             }
-        }
-        for first in (0..columns / 4).map(|group| 4 * group * width) {
-            multiply::<S, 4>(width, matrix, &fields[first..], &mut next[first..]);
-        }
-        for first in (columns / 4 * 4..columns).map(|column| column * width) {
-            multiply::<S, 1>(width, matrix, &fields[first..], &mut next[first..]);
-        }
-        for index in 0..columns * width {
-            fields[index] = if index < self.columns * width {
-                next[index] + sources[index].get(simd, vector)
-            } else {
-                next[index]
-            };
         }
     }
 
-    /// Adds a share of the change that these fields bring to the form factors of controlled modes.
+    /// Adds one block's share of the change that these fields bring to the form factors of
+    /// controlled modes.
     #[inline(always)]
-    fn add_answers<S: Simd>(
-        &self,
-        simd: S,
-        block: usize,
-        vector: usize,
-        share: Lanes<S>,
-        fields: &[Lanes<S>],
-        totals: &mut [Lanes<S>],
-    ) {
-        let width = self.width;
-        for part in self
-            .controlled
-            .iter()
-            .flat_map(|&mode| 2 * mode..2 * mode + 2)
-        {
-            let slopes = &self.bunches.slopes.block(block)[part * width..][..width];
+    fn add_answers<S: Simd>(&self, simd: S, block: usize, fields: &[Row], totals: &mut [Lanes<S>]) {
+        let (width, train) = (self.width, &self.bunches.train);
+        for &mode in self.controlled {
+            let slopes = &self.bunches.slopes.block(block)[2 * mode * width..][..2 * width];
             for column in 0..self.columns {
-                let mut answer = share.all(0.0);
-                for (slope, &field) in slopes.iter().zip(&fields[column * width..][..width]) {
-                    answer = answer.plus(slope.get(simd, vector), field);
+                let fields = &fields[column * width..][..width];
+                let totals = &mut totals[column * width + 2 * mode..][..2];
+                let mut sums = [totals[0], totals[1]];
+                for vector in 0..train.layout.vectors::<S>() {
+                    let mut answer = [Lanes::splat(simd, 0.0); 2];
+                    for (cause, field) in fields.iter().enumerate() {
+                        let field = field.get(simd, vector);
+                        answer[0] = answer[0].plus(slopes[cause].get(simd, vector), field);
+                        answer[1] = answer[1].plus(slopes[width + cause].get(simd, vector), field);
+                    }
+                    let share = train.shares[block].get(simd, vector);
+                    sums = [
+                        sums[0].plus(answer[0], share),
+                        sums[1].plus(answer[1], share),
+                    ];
                 }
-                totals[column * width + part] = totals[column * width + part].plus(answer, share);
+                totals.copy_from_slice(&sums);
             }
         }
     }
 }
 
-/// A square matrix times `N` columns, two rows at a time.
-#[inline(always)]
-fn multiply<S: Simd, const N: usize>(
-    width: usize,
-    matrix: &[Lanes<S>],
-    columns: &[Lanes<S>],
-    products: &mut [Lanes<S>],
-) {
-    let (columns, products) = (&columns[..N * width], &mut products[..N * width]);
-    for pair in 0..width / 2 {
-        let rows = &matrix[2 * pair * width..][..2 * width];
-        let mut sums = [[matrix[0].all(0.0); 2]; N];
-        for (inner, (&upper, &lower)) in rows[..width].iter().zip(&rows[width..]).enumerate() {
-            for (column, sums) in sums.iter_mut().enumerate() {
-                let value = columns[column * width + inner];
-                *sums = [sums[0].plus(upper, value), sums[1].plus(lower, value)];
+impl<S: Simd> Work<'_, S> {
+    /// The matrix times `N` columns, two rows at a time.
+    #[inline(always)]
+    fn multiply<const N: usize>(&mut self, width: usize, vector: usize, columns: &[Row]) {
+        let (columns, next) = (&columns[..N * width], &mut self.next[..N * width]);
+        let zero = self.matrix[0].all(0.0);
+        for pair in 0..width / 2 {
+            let rows = &self.matrix[2 * pair * width..][..2 * width];
+            let mut sums = [[zero; 2]; N];
+            for (inner, (&upper, &lower)) in rows[..width].iter().zip(&rows[width..]).enumerate() {
+                for (column, sums) in sums.iter_mut().enumerate() {
+                    let value = columns[column * width + inner].get(zero.0, vector);
+                    *sums = [sums[0].plus(upper, value), sums[1].plus(lower, value)];
+                }
+            }
+            for (column, sums) in sums.iter().enumerate() {
+                let first = column * width + 2 * pair;
+                [next[first], next[first + 1]] = *sums;
             }
         }
-        for (column, sums) in sums.iter().enumerate() {
-            [
-                products[column * width + 2 * pair],
-                products[column * width + 2 * pair + 1],
-            ] = *sums;
+    }
+
+    /// Puts the products, with any sources, in these rows of the fields.
+    #[inline(always)]
+    fn hand_on<const KEEP: bool>(
+        &self,
+        rows: Range<usize>,
+        vector: usize,
+        fields: &mut [Row],
+        sources: &mut [Row],
+    ) {
+        for (index, &product) in rows.zip(&*self.next) {
+            let (simd, mut next) = (product.0, product);
+            if let Some(source) = sources.get_mut(index) {
+                next += source.get(simd, vector);
+                if KEEP {
+                    source.set(vector, fields[index].get(simd, vector));
+                }
+            }
+            fields[index].set(vector, next);
         }
     }
 }
