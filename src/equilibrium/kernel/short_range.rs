@@ -122,6 +122,8 @@ impl WithSimd for ShortRangePass<'_> {
             .map(|nodes| Shared::new(&split, nodes, tolerance));
         let double = Shared::new(&split, &self.tables.nodes, tolerance);
         let resumed = self.scratch.resume(&mesh, layout.blocks);
+        self.scratch.single.forget();
+        self.scratch.double.forget();
         // What fails for one block would mostly fail for the rest.
         let mut swept = true;
         for block in 0..layout.blocks {

@@ -27,8 +27,19 @@ pub struct Scratch<T> {
     /// The weights, or their changes, times the charge ratio.
     charges: Vec<Row<T>>,
     lags: Vec<Row<T>>,
+    /// Those of the last block, for the densities and then for each cause. Each lane held the
+    /// neighbour of its present bunch, so they are a close start.
+    last_lags: Vec<Vec<Row<T>>>,
     /// The change of those charges for a change of the potential, with the node's own wake.
     answers: Vec<Row<T>>,
+}
+
+impl<T> Scratch<T> {
+    /// Makes the next block independent of those before it.
+    pub fn forget(&mut self) {
+        self.lags.clear();
+        self.last_lags.iter_mut().for_each(Vec::clear);
+    }
 }
 
 /// `N` vectors of one block, from `first` on.
@@ -71,7 +82,7 @@ impl<S: Simd, const N: usize> Sweeps<'_, S, f64, N> {
         let (simd, first, zero) = (self.simd, self.first, Lanes::splat(self.simd, 0.0));
         let exponential = exponential_for(self.tolerance);
         let (diagonal, mut last) = (self.split.causal[outer.len() - 1], f64::INFINITY);
-        self.start(outer.len());
+        self.start(outer.len(), 0);
         for sweep in 0..MOST_SWEEPS {
             let (mut missed, mut largest) = ([zero; N], [zero; N]);
             for (node, outer) in outer.iter().enumerate() {
@@ -119,6 +130,7 @@ impl<S: Simd, const N: usize> Sweeps<'_, S, f64, N> {
             {
                 return None;
             } else if residual < DENSITY_SLACK * self.tolerance * share {
+                self.swap_lags(0);
                 return Some(own);
             }
             last = residual;
@@ -170,7 +182,7 @@ impl<S: Simd, T: Real, const N: usize> Sweeps<'_, S, T, N> {
     fn tangent(&mut self, nodes: &[Node<T>], cause: usize) -> bool {
         let (simd, first, count) = (self.simd, self.first, self.scratch.answers.len());
         let (modes, mut last) = (nodes.len() / count, f64::INFINITY);
-        self.start(count);
+        self.start(count, 1 + cause);
         for _ in 0..MOST_SWEEPS {
             let mut sizes = [Lanes::splat(simd, T::ZERO); N];
             for node in 0..count {
@@ -195,6 +207,7 @@ impl<S: Simd, T: Real, const N: usize> Sweeps<'_, S, T, N> {
             if residual.is_nan() || residual >= PROGRESS * last {
                 return false;
             } else if residual < TANGENT_SLACK * self.tolerance {
+                self.swap_lags(1 + cause);
                 return true;
             }
             last = residual;
@@ -218,12 +231,22 @@ impl<S: Simd, T: Real, const N: usize> Sweeps<'_, S, T, N> {
     }
 
     #[inline(always)]
-    fn start(&mut self, nodes: usize) {
+    fn start(&mut self, nodes: usize, slot: usize) {
+        self.swap_lags(slot);
         self.scratch.charges.resize(nodes, Row::all(T::ZERO));
         self.scratch.lags.resize(nodes, Row::all(T::ZERO));
-        for lags in &mut self.scratch.lags {
-            *lags = Row::all(T::ZERO);
+    }
+
+    /// Takes the last block's lags out of their slot, or puts these back for the next.
+    #[inline(always)]
+    fn swap_lags(&mut self, slot: usize) {
+        let Scratch {
+            lags, last_lags, ..
+        } = self.scratch;
+        if last_lags.len() <= slot {
+            last_lags.resize(slot + 1, Vec::new());
         }
+        std::mem::swap(lags, &mut last_lags[slot]);
     }
 
     /// The own part of the log at a node, but for that of the node itself.
