@@ -1,6 +1,7 @@
 //! One solve, from a warm or a cold start to a checked equilibrium.
 
 use super::failure::{Failure, Status};
+use super::mesh::nodes::Mesh;
 use super::model::Model;
 use super::settings::Settings;
 use super::solution::{Arrival, Equilibrium};
@@ -37,6 +38,11 @@ impl Solver {
     /// Where the next warm solve starts.
     pub fn seed_mut(&mut self) -> &mut Seed {
         &mut self.0.seed
+    }
+
+    /// That of the last solution. The seed may have a better one.
+    pub fn mesh(&self) -> Mesh {
+        self.0.newton.bunches().mesh
     }
 
     /// The passes over the mesh that the last solve took.

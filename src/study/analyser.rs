@@ -1,7 +1,7 @@
 //! Solves one machine after another on one thread, and measures each.
 
 use crate::Spec;
-use crate::equilibrium::{Equilibrium, Failure, Predictor, Seed, Solver, Status};
+use crate::equilibrium::{Equilibrium, Failure, Mesh, Predictor, Seed, Solver, Status};
 use crate::machine::Machine;
 use crate::metrics::bunch::Bunch;
 use crate::metrics::{self, Findings};
@@ -20,6 +20,8 @@ pub struct Start {
 #[derive(Clone, Debug, Default)]
 pub struct Track {
     predictor: Predictor,
+    /// That the latest was solved on.
+    mesh: Mesh,
     hint: Hint,
 }
 
@@ -30,7 +32,11 @@ impl Track {
 
     /// Adds the machine that the analyser has just solved.
     pub fn push(&mut self, place: f64, analyser: &Analyser) {
-        self.predictor.push(place, analyser.solver.seed());
+        let solver = &analyser.solver;
+        if std::mem::replace(&mut self.mesh, solver.mesh()) != solver.mesh() {
+            self.predictor.shift_to(place, solver.seed());
+        }
+        self.predictor.push(place, solver.seed());
         self.hint.copy_from(&analyser.gain.hint);
     }
 

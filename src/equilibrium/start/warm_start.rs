@@ -9,6 +9,8 @@ use crate::equilibrium::state::State;
 
 /// The most solutions that one prediction rests on.
 const MOST_POINTS: usize = 8;
+/// A prediction from fewer misses by more than a change of mesh does.
+const FEWEST_TO_SHIFT: usize = 5;
 
 /// All that a solve takes over from an earlier one.
 #[derive(Clone, Debug, Default)]
@@ -56,6 +58,22 @@ impl Predictor {
         state.copy_from(&seed.state);
         self.points.push_front((place, state));
         self.mesh = seed.mesh;
+    }
+
+    /// Another mesh moves a solution a little, which extrapolation would magnify. This moves those
+    /// that are held likewise, by what their prediction misses of one from the new mesh.
+    pub fn shift_to(&mut self, place: f64, seed: &Seed) {
+        let mut missed = Seed::default();
+        if self.useful_points(place) < FEWEST_TO_SHIFT
+            || self.points[0].1.shape() != seed.state.shape()
+        {
+            return;
+        }
+        self.predict(place, &mut missed);
+        missed.state.add(-1.0, &seed.state);
+        for (_, state) in &mut self.points {
+            state.add(-1.0, &missed.state);
+        }
     }
 
     /// Puts the newest solution in `seed`, if there is one.
