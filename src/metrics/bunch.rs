@@ -9,7 +9,7 @@ use crate::equilibrium::Equilibrium;
 use crate::units::Unit;
 
 /// The metrics that a point sums up, which are found for every bunch of every point.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub struct Bunch {
     pub charge_ratio: f64,

@@ -1,7 +1,10 @@
 //! The metrics of a whole point.
 
+use pulp::{Simd, WithSimd};
+
 use super::bunch::Bunch;
 use super::{Column, Findings, Metric, Outline, cavity, growth};
+use crate::equilibrium::lanes::{Lanes, Row};
 use crate::stability::growth::Growth;
 use crate::units::Unit;
 
@@ -220,52 +223,8 @@ pub fn row(findings: &Findings, outline: &Outline, flat_top: f64, values: &mut V
 
 impl Totals {
     fn of(bunches: &[Bunch], flat_top: f64, loop_gain: f64) -> Self {
-        // Side by side, the metrics fill the processor's vectors.
-        let (mut least, mut sums, mut greatest) = ([f64::MAX; 8], [0.0; 8], [f64::MIN; 8]);
-        let (mut loss_rate, mut flat, count) = (0.0, 0_u32, bunches.len() as f64);
-        pulp::Arch::new().dispatch(
-            #[inline(always)]
-            || {
-                for bunch in bunches {
-                    let Bunch {
-                        charge_ratio,
-                        centroid,
-                        length,
-                        lengthening,
-                        touschek_ratio,
-                        lifetime_ratio,
-                        flatness,
-                        dip,
-                        ..
-                    } = *bunch;
-                    let values = [
-                        charge_ratio,
-                        centroid,
-                        length,
-                        lengthening,
-                        touschek_ratio,
-                        lifetime_ratio,
-                        flatness,
-                        dip,
-                    ];
-                    for (index, &value) in values.iter().enumerate() {
-                        least[index] = if least[index] < value {
-                            least[index]
-                        } else {
-                            value
-                        };
-                        greatest[index] = if greatest[index] > value {
-                            greatest[index]
-                        } else {
-                            value
-                        };
-                        sums[index] += value;
-                    }
-                    loss_rate += charge_ratio / lifetime_ratio;
-                    flat += u32::from(flatness >= flat_top);
-                }
-            },
-        );
+        let (spreads, loss_rate, flat) = pulp::Arch::new().dispatch(Summing { bunches, flat_top });
+        let count = bunches.len() as f64;
         let [
             charge_ratio,
             centroid,
@@ -275,12 +234,7 @@ impl Totals {
             lifetime_ratio,
             flatness,
             dip,
-        ] = std::array::from_fn(|index| Spread {
-            least: least[index],
-            sum: sums[index],
-            greatest: greatest[index],
-            count,
-        });
+        ] = spreads;
         Self {
             lifetime_ratio,
             touschek_ratio,
@@ -294,6 +248,41 @@ impl Totals {
             flat_share: f64::from(flat) / count,
             loop_gain,
         }
+    }
+}
+
+/// Gives the spreads of a bunch's first eight metrics, the summed loss rate, and how many are flat.
+struct Summing<'a> {
+    bunches: &'a [Bunch],
+    flat_top: f64,
+}
+
+impl WithSimd for Summing<'_> {
+    type Output = ([Spread; 8], f64, u32);
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
+        // Side by side, the metrics fill the processor's vectors.
+        let [mut least, mut sums, mut greatest] = [f64::MAX, 0.0, f64::MIN].map(Row::all);
+        let (mut loss_rate, mut flat) = (0.0, 0);
+        for bunch in self.bunches {
+            let metrics = &bytemuck::cast_ref::<Bunch, [f64; 11]>(bunch)[..8];
+            for (vector, &value) in S::as_simd_f64s(metrics).0.iter().enumerate() {
+                let value = Lanes(simd, value);
+                least.set(vector, least.get(simd, vector).min(value));
+                sums.set(vector, sums.get(simd, vector) + value);
+                greatest.set(vector, greatest.get(simd, vector).max(value));
+            }
+            loss_rate += bunch.charge_ratio / bunch.lifetime_ratio;
+            flat += u32::from(bunch.flatness >= self.flat_top);
+        }
+        let spread = |index: usize| Spread {
+            least: least.0[index],
+            sum: sums.0[index],
+            greatest: greatest.0[index],
+            count: self.bunches.len() as f64,
+        };
+        (std::array::from_fn(spread), loss_rate, flat)
     }
 }
 
