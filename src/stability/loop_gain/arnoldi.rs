@@ -8,7 +8,7 @@ use crate::equilibrium::lanes::{BLOCK, Lanes, Row};
 use crate::equilibrium::real::Real;
 
 const MOST_STEPS: usize = 240;
-const MOST_QUICK_STEPS: usize = 24;
+const MOST_QUICK_STEPS: usize = 48;
 /// A map with a norm below this is quick to follow in time, so it gets only so many steps.
 const WEAK: (f64, usize) = (0.4, 40);
 
