@@ -12,6 +12,7 @@ pub const BENCHMARK: &str = "tests/data/reference/benchmark.yaml";
 /// The main cavity of the `loaded-als-u-trains` reference case.
 pub const MAIN_CAVITY: &str = "cavities.main={harmonic: 1, detuning: -82540, shunt_impedance: \
     825900, quality_factor: 3486, mode: active}";
+pub const IMPEDANCE_MODEL: &str = "tests/data/cases/speed/impedance-model-with-gap.yaml";
 /// Across the threshold of Robinson's instability in ALS-U.
 pub const GROWTH_SCAN: [&str; 2] = [
     "scan.cavities.hhc.detuning={from: 250 kHz, to: 300 kHz, points: 101}",
@@ -103,4 +104,17 @@ pub fn load(spec: &str, overrides: &[&str]) -> Spec {
             .collect::<Vec<_>>(),
     )
     .expect("a valid spec")
+}
+
+/// The widest that this processor has, which the solver takes.
+pub fn instruction_set() -> &'static str {
+    match pulp::Arch::new() {
+        #[cfg(target_arch = "x86_64")]
+        pulp::Arch::V3(_) => "AVX2",
+        #[cfg(target_arch = "x86_64")]
+        pulp::Arch::V4(_) => "AVX-512",
+        #[cfg(target_arch = "aarch64")]
+        pulp::Arch::Neon(_) => "NEON",
+        _ => "scalar",
+    }
 }
