@@ -4,7 +4,7 @@ mod support;
 
 use std::path::{Path, PathBuf};
 
-use support::{BENCHMARK, MAIN_CAVITY, per_point, time_run};
+use support::{BENCHMARK, IMPEDANCE_MODEL, MAIN_CAVITY, load, per_point, time_run};
 
 /// Ten times the ring: ten times the bunches, each of the same length and in the same voltage.
 /// One train is a bucket longer, so that the fill does not repeat.
@@ -56,36 +56,107 @@ fn write_lattice(folder: &Path) -> PathBuf {
     path
 }
 
+/// One time over another. Taking turns keeps a change in the machine's load out of the ratio.
+fn ratio(time: impl Fn() -> f64, base: impl Fn() -> f64) -> f64 {
+    let turns = [(); 2].map(|()| [time(), base()]);
+    turns[0][0].min(turns[1][0]) / turns[0][1].min(turns[1][1])
+}
+
+fn plain() -> f64 {
+    per_point(BENCHMARK, &[], 1)
+}
+
+/// Of a point of the benchmark scan with these changes, over one without.
+fn cost(changes: &[&str]) -> f64 {
+    ratio(|| per_point(BENCHMARK, changes, 1), plain)
+}
+
+fn wakes(folder: &Path) {
+    // The wake of the same resonator.
+    let (decay, turn) = (120.5, 208.7);
+    let row = |row: i32| {
+        let lag = 1e-4 * f64::from(row);
+        format!(
+            "{lag} {}\n",
+            93.9 * (-decay * lag).exp() * ((turn * lag).cos() - decay / turn * (turn * lag).sin())
+        )
+    };
+    let path = folder.join("wake.txt");
+    std::fs::write(&path, (0..1500).map(row).collect::<String>()).expect("a writable folder");
+    let table = format!(
+        "wakes.table={{wake_table: {path:?}, position_unit: m, wake_unit: V/pC, positive_position: behind, positive_wake: loses}}"
+    );
+    let broadband =
+        "cavities.broadband={frequency: 11.5 GHz, shunt_impedance: 1.3 kOhm, quality_factor: 1}";
+    for (name, wake) in [
+        ("a broadband resonator", broadband),
+        ("a wake table", &table),
+    ] {
+        let cost = cost(&[wake, "scan.cavities.hhc.shunt_impedance={points: 4}"]);
+        println!("with {name}: {cost:.1} times the cost");
+    }
+    let without: Vec<String> = (0..12)
+        .map(|index| format!("cavities.b{index}=null"))
+        .collect();
+    for points in [21, 501] {
+        let scan = format!("scan.cavities.hhc.detuning={{points: {points}}}");
+        let bare: Vec<&str> = without.iter().chain([&scan]).map(String::as_str).collect();
+        let ratio = ratio(
+            || per_point(IMPEDANCE_MODEL, &[&scan], 1),
+            || per_point(IMPEDANCE_MODEL, &bare, 1),
+        );
+        println!(
+            "Sirius's impedance model, over {points} points: {ratio:.1} times the cost without it"
+        );
+    }
+}
+
+fn seconds_on(clock: libc::clockid_t) -> f64 {
+    let mut time = libc::timespec {
+        tv_sec: 0,
+        tv_nsec: 0,
+    };
+    // SAFETY: the call only fills in `time`.
+    unsafe { libc::clock_gettime(clock, &raw mut time) };
+    time.tv_sec as f64 + 1e-9 * time.tv_nsec as f64
+}
+
+/// The thread that calls a run does all that is not spread over the others.
+fn serial_share(folder: &Path) {
+    let share = |run: usize| {
+        let clocks = [
+            libc::CLOCK_THREAD_CPUTIME_ID,
+            libc::CLOCK_PROCESS_CPUTIME_ID,
+        ];
+        let start = clocks.map(seconds_on);
+        load(BENCHMARK, &[])
+            .run(folder.join(run.to_string()))
+            .expect("a run");
+        let end = clocks.map(seconds_on);
+        (end[0] - start[0]) / (end[1] - start[1])
+    };
+    println!(
+        "on one thread only: {:.2}% of the time",
+        100.0 * (0..3).map(share).fold(f64::MAX, f64::min)
+    );
+}
+
 fn main() {
-    // Taking turns keeps a change in the machine's load out of the ratio.
-    let pairs = [(); 3].map(|()| [1, 2].map(|threads| per_point(BENCHMARK, &[], threads)));
-    let [one, two] = [0, 1].map(|index| {
-        pairs
-            .iter()
-            .map(|pair| pair[index])
-            .fold(f64::MAX, f64::min)
-    });
+    println!("instruction set: {}", support::instruction_set());
+    let one = plain();
     println!("benchmark scan on one core: {:.1} µs a point", 1e6 * one);
-    println!("two threads: {:.2} times as fast", one / two);
+    let two_threads = ratio(plain, || per_point(BENCHMARK, &[], 2));
+    println!("two threads: {two_threads:.2} times as fast");
     let larger = ten_rings();
     let larger: Vec<&str> = larger.iter().map(String::as_str).collect();
-    println!(
-        "ten times the bunches: {:.1} times the cost",
-        per_point(BENCHMARK, &larger, 1) / one
-    );
+    println!("ten times the bunches: {:.1} times the cost", cost(&larger));
     println!(
         "main and harmonic cavity: {:.2} times the cost",
-        per_point(BENCHMARK, &[MAIN_CAVITY], 1) / one
-    );
-    let broadband = [
-        "cavities.broadband={frequency: 11.5 GHz, shunt_impedance: 1.3 kOhm, quality_factor: 1}",
-        "cavities.hhc.shunt_impedance=1.39 MOhm",
-    ];
-    println!(
-        "with a broadband resonator: {:.0} times the cost",
-        per_point(BENCHMARK, &broadband, 1) / one
+        cost(&[MAIN_CAVITY])
     );
     let folder = tempfile::tempdir().expect("a temporary folder");
+    wakes(folder.path());
+    serial_share(folder.path());
     let lattice = format!(
         "ring.touschek={{optics: {:?}, emittance_x: 110 pm, emittance_y: 70 pm, \
          momentum_acceptance: 3 %}}",
@@ -93,7 +164,7 @@ fn main() {
     );
     println!(
         "with a lattice of 10,000 rows: {:.2} times the cost",
-        per_point(BENCHMARK, &[&lattice], 1) / one
+        cost(&[&lattice])
     );
     let tolerances = [
         "tolerances={samples: 200, fill_noise: 3 %, errors: {cavities.hhc.detuning: {rms: 2 kHz}}}",
@@ -104,7 +175,7 @@ fn main() {
     ];
     println!(
         "a sample of the tolerances: {:.2} times the cost",
-        per_point(BENCHMARK, &tolerances, 1) / 200.0 / one
+        cost(&tolerances) / 200.0
     );
     let scan = [
         "stability.damping_time=14 ms",
@@ -113,9 +184,14 @@ fn main() {
         "scan.cavities.hhc.shunt_impedance=[1.39 MOhm]",
         "scan.cavities.hhc.detuning={points: 51}",
     ];
+    // The larger ring's synchrotron motion is ten times slower, and so is its damping.
+    let larger = [&larger[..], &scan, &["stability.damping_time=140 ms"]].concat();
     println!(
         "growth rates of ten times the bunches: {:.1} times the cost",
-        per_point(BENCHMARK, &[&larger[..], &scan].concat(), 1) / per_point(BENCHMARK, &scan, 1)
+        ratio(
+            || per_point(BENCHMARK, &larger, 1),
+            || per_point(BENCHMARK, &scan, 1)
+        )
     );
     let (seconds, evaluations) = time_run("scans/loop-gain-optimum.yaml", &[], 1);
     println!(
