@@ -84,7 +84,8 @@ fn wakes(folder: &Path) {
     let path = folder.join("wake.txt");
     std::fs::write(&path, (0..1500).map(row).collect::<String>()).expect("a writable folder");
     let table = format!(
-        "wakes.table={{wake_table: {path:?}, position_unit: m, wake_unit: V/pC, positive_position: behind, positive_wake: loses}}"
+        "wakes.table={{wake_table: {path:?}, position_unit: m, wake_unit: V/pC, \
+         positive_position: behind, positive_wake: loses}}"
     );
     let broadband =
         "cavities.broadband={frequency: 11.5 GHz, shunt_impedance: 1.3 kOhm, quality_factor: 1}";

@@ -8,7 +8,9 @@ use crate::Error;
 use crate::spec::suggest;
 
 macro_rules! embedded {
-    ($($name:literal),*) => { &[$(($name, include_str!(concat!("../../scans/", $name, ".yaml")))),*] };
+    ($($name:literal),*) => {
+        &[$(($name, include_str!(concat!("../../scans/", $name, ".yaml")))),*]
+    };
 }
 
 const EXAMPLES: &[(&str, &str)] = embedded![

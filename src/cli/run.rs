@@ -40,7 +40,8 @@ pub struct Run {
     #[arg(long)]
     quiet: bool,
     /// The longest that finished points wait before they are committed
-    #[arg(long, value_name = "TIME", default_value = "4s", value_parser = humantime::parse_duration)]
+    #[arg(long, value_name = "TIME", default_value = "4s")]
+    #[arg(value_parser = humantime::parse_duration)]
     commit_every: Duration,
 }
 

@@ -35,7 +35,13 @@ pub struct Submit {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..=MAX_SHARDS))]
     shards: Option<u64>,
     /// CPUs, and so threads, of each task
-    #[arg(long, visible_alias = "cpus-per-task", value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..=1024))]
+    #[arg(
+        long,
+        visible_alias = "cpus-per-task",
+        value_name = "N",
+        default_value_t = 1
+    )]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..=1024))]
     cpus: u16,
     /// Slurm's partition
     #[arg(long, value_parser = one_line)]

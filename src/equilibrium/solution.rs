@@ -7,11 +7,10 @@ use num_complex::Complex64;
 use super::mesh::barriers::Barriers;
 use super::mesh::nodes::Mesh;
 use super::model::{Model, phasor};
-use super::sheet::Sheet;
-use super::train::{Carry, Train};
-
 use super::newton::iteration::Newton;
+use super::sheet::Sheet;
 use super::state::State;
+use super::train::{Carry, Train};
 use crate::machine::{Drive, Machine, Wake};
 use crate::units::{Unit, rounded};
 

@@ -5,7 +5,6 @@ use std::f64::consts::PI;
 use super::peaks::{Peaks, full_width};
 use super::{Column, Findings, Metric, Outline, growth};
 use crate::equilibrium::Equilibrium;
-
 use crate::units::Unit;
 
 /// The metrics that a point sums up, which are found for every bunch of every point.

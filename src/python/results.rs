@@ -24,7 +24,8 @@ struct News {
     warnings: Vec<String>,
 }
 
-/// `earlier` is the flags `extend` and `overwrite`. `show` gets the progress, and `warn` each warning.
+/// `earlier` is the flags `extend` and `overwrite`. `show` gets the progress, and `warn` each
+/// warning.
 #[pyfunction]
 pub fn run(
     spec: &Spec,

@@ -34,7 +34,8 @@ fn convert(object: &Bound<PyAny>, depth: usize, count: &mut usize) -> PyResult<V
     *count += 1;
     if depth > MOST_DEPTH || *count > MOST_VALUES {
         return Err(refused(format!(
-            "the spec passes the limit of {MOST_DEPTH} levels or of {MOST_VALUES} values; check that it does not hold itself"
+            "the spec passes the limit of {MOST_DEPTH} levels or of {MOST_VALUES} values; check \
+             that it does not hold itself"
         )));
     }
     let mut inner = |object: &Bound<PyAny>| convert(object, depth + 1, count);

@@ -334,5 +334,8 @@ fn is_overruled(root: &Node, parameter: &Parameter) -> bool {
     let guards = root.section("fill").section("guards");
     let overrules =
         |end: &str, key: &str| guards.section(end).has(key) || guards.section(end).has("profile");
-    matches!(&parameter.words[..], [fill, section, key] if fill == "fill" && section == "guards" && overrules("head", key) && overrules("tail", key))
+    let [fill, section, key] = &parameter.words[..] else {
+        return false;
+    };
+    fill == "fill" && section == "guards" && overrules("head", key) && overrules("tail", key)
 }

@@ -22,13 +22,16 @@ fn of(shape: &Shape) -> Value {
             json!({"type": ["integer", "string", "null"], "pattern": STARTS_WITH_A_NUMBER})
         }
         Shape::Quantity(unit) => {
-            json!({"type": ["number", "string", "null"], "pattern": STARTS_WITH_A_NUMBER, "examples": [unit.example()]})
+            let mut schema = of(&Shape::Value);
+            schema["examples"] = json!([unit.example()]);
+            schema
         }
         Shape::Value => {
             json!({"type": ["number", "string", "null"], "pattern": STARTS_WITH_A_NUMBER})
         }
         Shape::Words(words) => {
-            json!({"enum": words.iter().map(|&word| json!(word)).chain([Value::Null]).collect::<Vec<_>>()})
+            let words = words.iter().map(|&word| json!(word));
+            json!({"enum": words.chain([Value::Null]).collect::<Vec<_>>()})
         }
         Shape::Flag => json!({"type": ["boolean", "null"]}),
         Shape::Text | Shape::File => json!({"type": ["string", "null"]}),
@@ -44,7 +47,11 @@ fn of(shape: &Shape) -> Value {
                 schema["description"] = key.help.into();
                 (key.name.to_owned(), schema)
             });
-            json!({"type": ["object", "null"], "properties": described.collect::<Map<_, _>>(), "additionalProperties": false})
+            json!({
+                "type": ["object", "null"],
+                "properties": described.collect::<Map<_, _>>(),
+                "additionalProperties": false,
+            })
         }
     }
 }

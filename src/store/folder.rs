@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-
 use std::sync::atomic::AtomicBool;
 
 pub use super::extension::Renumbering;

@@ -1,7 +1,6 @@
 //! Joins the parts of a run into its finished tables, a few parts at a time.
 
 use std::collections::VecDeque;
-
 use std::path::Path;
 use std::sync::Arc;
 

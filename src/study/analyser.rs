@@ -101,7 +101,8 @@ impl Analyser {
         metrics::point::pieces(column, value, greatest, &self.bunches, self.growth.as_ref())
     }
 
-    /// Solves a machine and fills in its `metrics`. If it converges, `inspect` sees all that was found.
+    /// Solves a machine and fills in its `metrics`. If it converges, `inspect` sees all that was
+    /// found.
     pub fn analyse(
         &mut self,
         spec: &Spec,

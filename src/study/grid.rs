@@ -11,7 +11,6 @@ use super::progress::Progress;
 use super::rows::{Details, Rows};
 use super::worker::Worker;
 use crate::Spec;
-
 use crate::spec::Point;
 use crate::store::Kind;
 use crate::store::parts::Piece;

@@ -5,7 +5,8 @@ use crate::support::{Outcome, Scratch, load, python, repository};
 /// Follows the snippets: the three tools must have found the same.
 const CROSS_CHECK: &str = "
 assert len(pandas_worst) == len(polars_worst) == len(duckdb_worst) == len(points) == 756
-assert list(pandas_worst) == list(polars_worst['lifetime_ratio']) == [row[1] for row in duckdb_worst] == list(points.lifetime_ratio_min)
+assert list(pandas_worst) == list(polars_worst['lifetime_ratio'])
+assert list(pandas_worst) == [row[1] for row in duckdb_worst] == list(points.lifetime_ratio_min)
 assert len(so_far) == 16
 ";
 

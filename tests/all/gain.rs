@@ -17,10 +17,17 @@ fn the_gain_is_the_rightmost_eigenvalue_of_the_dense_map() {
             // Near another revolution harmonic, it drives a mode with a complex gain.
             let offset = (random.whole(1, buckets - 1) as f64 + random.between(-0.02, 0.02))
                 / buckets as f64;
-            machine["cavities"]["mode"] = json!({"frequency": frequency * (2.0 + offset), "shunt_impedance": random.log_between(1e4, 3e5), "quality_factor": 1e4});
+            machine["cavities"]["mode"] = json!({
+                "frequency": frequency * (2.0 + offset),
+                "shunt_impedance": random.log_between(1e4, 3e5),
+                "quality_factor": 1e4,
+            });
         }
         if seed % 3 > 1 {
-            machine["cavities"]["main"] = json!({"harmonic": 1, "mode": "active", "detuning": -random.between(1e4, 1e5), "shunt_impedance": 8e5, "quality_factor": 4e3});
+            machine["cavities"]["main"] = json!({
+                "harmonic": 1, "mode": "active", "detuning": -random.between(1e4, 1e5),
+                "shunt_impedance": 8e5, "quality_factor": 4e3,
+            });
         }
         let spec = spec(&machine);
         let (bunches, gain) = (

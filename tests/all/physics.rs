@@ -271,7 +271,8 @@ fn a_flat_potential_gives_a_quartic_bunch() {
     let ideal = [
         "ring.energy_loss=0",
         "ring.energy_spread=1e-4",
-        "cavities.hhc={harmonic: 3, mode: active, voltage: flat_potential, detuning: 0, shunt_impedance: 0, quality_factor: 1e4}",
+        "cavities.hhc={harmonic: 3, mode: active, voltage: flat_potential, detuning: 0, \
+         shunt_impedance: 0, quality_factor: 1e4}",
     ];
     let bunches = load(FULL, &ideal).solve_bunches().unwrap();
     // For exp(−z⁴): flatness 2^(−1/4), and kurtosis Γ(5/4) Γ(1/4)/Γ(3/4)².

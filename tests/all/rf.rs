@@ -29,11 +29,13 @@ fn two_halves_and_other_ways_to_write_a_cavity_equal_it() {
     let whole = converged(&load(LOADED, &[]));
     let halves = [
         "cavities.hhc.shunt_impedance=695 kOhm",
-        "cavities.twin={harmonic: 3, detuning: 250.2 kHz, shunt_impedance: 695 kOhm, quality_factor: 2e4}",
+        "cavities.twin={harmonic: 3, detuning: 250.2 kHz, shunt_impedance: 695 kOhm, \
+         quality_factor: 2e4}",
     ];
     let mains = [
         "cavities.main.shunt_impedance=412.95 kOhm",
-        "cavities.twin={harmonic: 1, mode: active, detuning: -82540, shunt_impedance: 412.95 kOhm, quality_factor: 3486}",
+        "cavities.twin={harmonic: 1, mode: active, detuning: -82540, \
+         shunt_impedance: 412.95 kOhm, quality_factor: 3486}",
     ];
     let ways = [
         &halves[..],
@@ -152,7 +154,8 @@ fn an_optimally_detuned_matched_generator_supplies_wall_and_beam_power() {
     // With 1 + P_beam/P_wall as the coupling nothing is reflected: 108.5 kW to the beam, and 40 kW
     // to the walls.
     let main = "cavities={hhc: null, main: \
-             {harmonic: 1, mode: active, detuning: optimal, shunt_impedance: 4.5 MOhm, quality_factor: 2e4, coupling: 3.7125}}";
+             {harmonic: 1, mode: active, detuning: optimal, shunt_impedance: 4.5 MOhm, \
+             quality_factor: 2e4, coupling: 3.7125}}";
     let point = converged(&load(FULL, &[main]));
     assert_close(point.number("main_power_w", 0), 40e3, 1e-6, "wall power");
     assert_close(

@@ -43,7 +43,8 @@ fn percentiles_have_their_closed_forms() {
         ("within: 9.43e-5", 0.09, 0.003),
     ] {
         let tolerances = format!(
-            "tolerances={{samples: 4000, errors: {{ring.energy_spread: {{{size}}}}}, columns: [length_mean_m]}}"
+            "tolerances={{samples: 4000, errors: {{ring.energy_spread: {{{size}}}}}, \
+             columns: [length_mean_m]}}"
         );
         let point = converged(&load(FULL, &["ring.current=0", &tolerances]));
         for (ending, expected) in [("p05", 1.0 - reach), ("p95", 1.0 + reach)] {
@@ -56,7 +57,8 @@ fn percentiles_have_their_closed_forms() {
 
 #[test]
 fn a_sample_is_the_point_at_its_draw() {
-    let errors = "tolerances={samples: 5, errors: {cavities.hhc.detuning: {within: 1 %}, fill.guards.excess: {rms: 0.1}}}";
+    let errors = "tolerances={samples: 5, errors: {cavities.hhc.detuning: {within: 1 %}, \
+        fill.guards.excess: {rms: 0.1}}}";
     let base = [
         "cavities.hhc.detuning=280 kHz",
         "fill.guards={count: 4, excess: 1}",
@@ -91,7 +93,8 @@ fn a_sample_is_the_point_at_its_draw() {
 
 #[test]
 fn failed_samples_count_on_the_bad_side() {
-    let errors = "tolerances={samples: 101, errors: {ring.current: {rms: 100 %}}, columns: [centroid_mean_m]}";
+    let errors = "tolerances={samples: 101, errors: {ring.current: {rms: 100 %}}, \
+        columns: [centroid_mean_m]}";
     let (point, samples) = run(FULL, &["ring.current=100 mA", errors]);
     let failed = samples
         .numbers("drawn_ring_current_a")
@@ -172,7 +175,8 @@ fn growth_rates_get_percentiles_and_a_share() {
 fn threads_and_shards_give_the_same_tables() {
     let scratch = Scratch::new();
     scratch.extending("one.yaml", TRAINS, NOISE);
-    let scan = "scan: {tolerances.errors.cavities.hhc.detuning.rms: [0 %, 1 %], cavities.hhc.detuning: {from: 260 kHz, to: 300 kHz, points: 9}}";
+    let scan = "scan: {tolerances.errors.cavities.hhc.detuning.rms: [0 %, 1 %], \
+        cavities.hhc.detuning: {from: 260 kHz, to: 300 kHz, points: 9}}";
     scratch.extending("scan.yaml", TRAINS, &format!("{NOISE}\n{scan}"));
     for spec in ["one.yaml", "scan.yaml"] {
         for threads in ["1", "3"] {
@@ -213,7 +217,9 @@ fn threads_and_shards_give_the_same_tables() {
 #[test]
 fn an_optimum_keeps_its_distance_and_is_confirmed_on_fresh_draws() {
     let scratch = Scratch::new();
-    let search = "optimize: {maximize: lengthening_mean_p05, vary: {cavities.hhc.detuning: {from: 240 kHz, to: 300 kHz}}, subject_to: {loop_gain_p95: {max: 0.9}}}";
+    let search = "optimize: {maximize: lengthening_mean_p05, \
+        vary: {cavities.hhc.detuning: {from: 240 kHz, to: 300 kHz}}, \
+        subject_to: {loop_gain_p95: {max: 0.9}}}";
     scratch.extending(
         "a.yaml",
         FULL,
@@ -249,7 +255,12 @@ fn an_optimum_keeps_its_distance_and_is_confirmed_on_fresh_draws() {
 #[test]
 fn the_report_names_the_error_that_matters_most() {
     let scratch = Scratch::new();
-    scratch.extending("a.yaml", TRAINS, "tolerances: {fill_noise: 0.01 %, errors: {ring.energy_loss: {rms: 1 eV}, cavities.hhc.detuning: {rms: 3 kHz}}}");
+    scratch.extending(
+        "a.yaml",
+        TRAINS,
+        "tolerances: {fill_noise: 0.01 %, \
+        errors: {ring.energy_loss: {rms: 1 eV}, cavities.hhc.detuning: {rms: 3 kHz}}}",
+    );
     scratch
         .run(&["run", "a.yaml", "--out", "out"])
         .expect(0, &[]);

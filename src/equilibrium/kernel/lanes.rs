@@ -323,8 +323,9 @@ impl<S: Simd> Lanes<S> {
             }
         }
         for (sum, turns) in sums.iter_mut().zip(turns) {
-            // Adding 1.5 × 2^20 puts the turns in the low bits of the upper half of each number. From
-            // there a 32-bit shift, which every instruction set has, moves them to the exponent.
+            // Adding 1.5 × 2^20 puts the turns in the low bits of the upper half of each number.
+            // From there a 32-bit shift, which every instruction set has, moves them to the
+            // exponent.
             let (simd, biased) = (one.0, turns + f64::from(3 << 19));
             let exponent =
                 simd.wrapping_dyn_shl_u32s(bytemuck::cast(biased.1), simd.splat_u32s(20));

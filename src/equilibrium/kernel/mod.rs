@@ -2,9 +2,9 @@
 //!
 //! A pass fills `bunches` with densities, form factors and their derivatives, from `tables` of `z`.
 //! `resonators` makes it where every wake is a lasting mode, with `tangents` for the derivatives.
-//! Elsewhere `short_range` writes the wakes as a `convolution`, which it can `split` and `sweep`, or
-//! else has `factored`. Marches and sweeps work at a given `level` of the log density. All work on
-//! vector `lanes` of `real` numbers, one bunch in each.
+//! Elsewhere `short_range` writes the wakes as a `convolution`, which it can `split` and `sweep`,
+//! or else has `factored`. Marches and sweeps work at a given `level` of the log density. All work
+//! on vector `lanes` of `real` numbers, one bunch in each.
 
 pub mod bunches;
 pub mod convolution;

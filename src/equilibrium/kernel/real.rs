@@ -43,8 +43,9 @@ pub trait Real: Copy + Debug + Default + 'static {
 
 macro_rules! real {
     (
-        $type:ty, $vector:ident, $tiny:literal, $lanes:ident, $view:ident, $view_mut:ident, $splat:ident,
-        $sum:ident, $largest:ident, $($name:ident = $instruction:ident($($argument:ident),*)),*
+        $type:ty, $vector:ident, $tiny:literal, $lanes:ident, $view:ident, $view_mut:ident,
+        $splat:ident, $sum:ident, $largest:ident,
+        $($name:ident = $instruction:ident($($argument:ident),*)),*
     ) => {
         impl Real for $type {
             type Vector<S: Simd> = S::$vector;

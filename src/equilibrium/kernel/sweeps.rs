@@ -1,7 +1,7 @@
 //! Bunches in a short-range wake, by Gauss–Seidel sweeps from head to tail.
 //!
-//! One sweep solves the causal part of the `split` kernel exactly, and the rest lags a sweep behind.
-//! All bunches share both parts, so nothing is factored.
+//! One sweep solves the causal part of the `split` kernel exactly, and the rest lags a sweep
+//! behind. All bunches share both parts, so nothing is factored.
 
 use pulp::Simd;
 

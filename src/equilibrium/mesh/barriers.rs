@@ -38,7 +38,8 @@ impl WithSimd for Barriers<'_> {
             layout.vectors::<S>(),
             vec![Row::all(f64::MAX); layout.blocks],
         );
-        // The side that the energy loss lowers comes first, so the other is seldom worth a close look.
+        // The side that the energy loss lowers comes first, so the other is seldom worth a close
+        // look.
         for side in if model.response > 0.0 { [0, 1] } else { [1, 0] } {
             let distance = outside::distance(model, &mesh, side, 0.25);
             let stride = (0.7 / model.finest_wavenumber())

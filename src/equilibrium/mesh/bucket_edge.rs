@@ -11,7 +11,6 @@ use num_complex::Complex64;
 use super::moments::Moments;
 use super::outside::{self, Walk};
 use crate::equilibrium::kernel::bunches::Bunches;
-
 use crate::equilibrium::kernel::lanes::Row;
 use crate::equilibrium::model::Model;
 use crate::equilibrium::state::State;

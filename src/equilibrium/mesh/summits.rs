@@ -59,8 +59,8 @@ fn maxima<S: Simd>(simd: S, around: &[Row; 7], vectors: usize) -> Row {
             slopes[power].set(vector, terms[power]);
         }
     }
-    // Bisection finds the summit of a flat top too, and one step of Newton's method polishes it. Where
-    // all tops are round, a parabola's is a closer start.
+    // Bisection finds the summit of a flat top too, and one step of Newton's method polishes it.
+    // Where all tops are round, a parabola's is a closer start.
     let mut blunt = zero.all(f64::MIN);
     for vector in 0..vectors {
         let bend = -slopes[1].get(simd, vector);

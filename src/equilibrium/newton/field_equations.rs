@@ -215,8 +215,8 @@ impl Step<'_> {
         }
     }
 
-    /// The sources of the generators' columns. A generator's wave differs from its mode's only by the
-    /// detuning, so they share derivatives. That slows convergence by the ratio of detuning to
+    /// The sources of the generators' columns. A generator's wave differs from its mode's only by
+    /// the detuning, so they share derivatives. That slows convergence by the ratio of detuning to
     /// frequency, and does not move the solution.
     #[inline(always)]
     fn find_generation<S: Simd>(&mut self, simd: S, width: usize) {

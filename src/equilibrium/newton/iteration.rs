@@ -241,8 +241,8 @@ impl Newton {
                 .generator_of(index)
                 .map(|generator| self.step.generators[generator])
                 .unwrap_or_default();
-            // Written so that a NaN in a stretch's last change, which every earlier one leads to, comes
-            // through.
+            // Written so that a NaN in a stretch's last change, which every earlier one leads to,
+            // comes through.
             let mut squares = Row::default();
             for block in 0..layout.blocks {
                 let changes = &self.step.fields.block(block)[2 * index..];

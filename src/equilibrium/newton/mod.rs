@@ -1,9 +1,9 @@
 //! Newton's method on the fields that the bunches find.
 //!
 //! The `iteration` alternates a pass over the mesh with a step of the `field_equations`, which tie
-//! each bunch to the next. Their matrix is swept along all `stretches` of bunches at once, and closed
-//! by a `cyclic` solve, so a step is linear in the number of bunches. Controlled cavities add
-//! `borders`.
+//! each bunch to the next. Their matrix is swept along all `stretches` of bunches at once, and
+//! closed by a `cyclic` solve, so a step is linear in the number of bunches. Controlled cavities
+//! add `borders`.
 
 mod borders;
 pub mod cyclic;

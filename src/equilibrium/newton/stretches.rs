@@ -58,7 +58,8 @@ impl System<'_> {
         scratch: &mut Scratch,
     ) -> bool {
         let zero = Lanes::splat(simd, 0.0);
-        // With fixed sizes the loops unroll: those of one passive cavity, and of that with a main one.
+        // With fixed sizes the loops unroll: those of one passive cavity, and of that with a main
+        // one.
         match (self.width, self.columns) {
             (2, 1) => {
                 let (matrix, next) = (&mut [zero; 4], &mut [zero; 2 * GROUP]);
@@ -176,8 +177,8 @@ impl System<'_> {
         true
     }
 
-    /// Takes the fields past one block. The first columns have sources, which `KEEP` replaces by the
-    /// fields that the block found.
+    /// Takes the fields past one block. The first columns have sources, which `KEEP` replaces by
+    /// the fields that the block found.
     #[inline(always)]
     fn advance<S: Simd, const KEEP: bool>(
         &self,

@@ -202,9 +202,14 @@ pub fn data(report: &Report, room: usize) -> Result<Option<Value>, Error> {
     )?;
     let colour = |colour: plotters::style::RGBColor| [colour.0, colour.1, colour.2];
     let [threshold, unstable, failed] = verdict::test_words(spec);
+    let encoded: Vec<Value> = columns
+        .iter()
+        .zip(&values)
+        .map(|(column, values)| encode(column, values))
+        .collect();
     Ok(Some(json!({
         "axes": axes.iter().map(|axis| axis.to_json(best)).collect::<Vec<_>>(),
-        "columns": columns.iter().zip(&values).map(|(column, values)| encode(column, values)).collect::<Vec<_>>(),
+        "columns": encoded,
         "first": names.iter().position(|name| *name == report.metric.name).unwrap_or(0),
         "states": pack(states.into_iter()),
         "motions": spec.outline.stability.then_some(&motions),
@@ -231,13 +236,20 @@ fn encode(column: &Column, values: &[f64]) -> Value {
         (high - low) / f64::from(NULL - 1)
     };
     let (size, symbol) = column.unit.scaled_for(low.abs().max(high.abs()));
+    let code = |value: &f64| {
+        if value.is_finite() {
+            ((value - low) / step).round() as u32
+        } else {
+            NULL
+        }
+    };
     json!({
         "name": column.name,
         "help": column.definition,
         "symbol": symbol,
         "low": low / size,
         "step": step / size,
-        "codes": pack(values.iter().map(|value| if value.is_finite() { ((value - low) / step).round() as u32 } else { NULL })),
+        "codes": pack(values.iter().map(code)),
     })
 }
 

@@ -26,8 +26,8 @@ struct Mode<T: Real> {
     kicks: Vec<Row<T>>,
     /// Likewise what its generator then adds at every bunch, if it has one.
     answers: Vec<Row<T>>,
-    /// The share of a field that reaches the next bunch, and that has reached this one from the start
-    /// of its stretch.
+    /// The share of a field that reaches the next bunch, and that has reached this one from the
+    /// start of its stretch.
     factors: Vec<Row<T>>,
     /// The share that each stretch hands on.
     spans: [Complex64; BLOCK],

@@ -1,8 +1,8 @@
 //! The loop gain: the static limit of stability.
 //!
 //! It is the rightmost eigenvalue of the `map` from a change in the fields to the change that the
-//! bunches of the `ring` then induce. `arnoldi` projects that map on a small matrix, whose eigenvalue `ritz`
-//! finds. Where none stands out, `relaxation` takes over.
+//! bunches of the `ring` then induce. `arnoldi` projects that map on a small matrix, whose
+//! eigenvalue `ritz` finds. Where none stands out, `relaxation` takes over.
 
 mod arnoldi;
 mod map;

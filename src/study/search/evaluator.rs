@@ -9,7 +9,6 @@ use rayon::prelude::*;
 
 use super::context::Context;
 use super::journal::{Entry, Journal};
-
 use crate::metrics::growth;
 use crate::spec::{Goal, Point, Rank};
 use crate::study::analyser::Start;

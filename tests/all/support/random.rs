@@ -123,15 +123,25 @@ impl Random {
             * compaction.signum()
             * if self.chance(0.2) { -1.0 } else { 1.0 };
         json!({
-            "ring": {"energy": energy, "rf_frequency": frequency, "harmonic_number": buckets, "momentum_compaction": compaction,
-                     "energy_spread": spread, "energy_loss": loss, "rf_voltage": voltage, "current": current},
-            "cavities": {"hhc": {"harmonic": harmonic, "detuning": detuning, "shunt_impedance": impedance, "quality_factor": quality}},
+            "ring": {
+                "energy": energy, "rf_frequency": frequency, "harmonic_number": buckets,
+                "momentum_compaction": compaction, "energy_spread": spread, "energy_loss": loss,
+                "rf_voltage": voltage, "current": current,
+            },
+            "cavities": {"hhc": {
+                "harmonic": harmonic, "detuning": detuning, "shunt_impedance": impedance,
+                "quality_factor": quality,
+            }},
             "fill": {"charges": charges},
         })
     }
 
     pub fn main_cavity(&mut self) -> Value {
-        json!({"harmonic": 1, "mode": "active", "detuning": "optimal", "r_over_q": self.between(40.0, 120.0), "count": self.whole(1, 4), "quality_factor": self.log_between(3e3, 2e5)})
+        json!({
+            "harmonic": 1, "mode": "active", "detuning": "optimal",
+            "r_over_q": self.between(40.0, 120.0), "count": self.whole(1, 4),
+            "quality_factor": self.log_between(3e3, 2e5),
+        })
     }
 
     /// Like [`Self::machine`], with the damping time of its own radiation, and sometimes feedback
@@ -187,7 +197,11 @@ impl Random {
             spec["cavities"]["main"] = self.main_cavity();
         }
         if self.chance(0.2) {
-            spec["cavities"]["mode"] = json!({"frequency": frequency * self.between(1.3, 8.0), "r_over_q": self.log_between(1.0, 30.0), "quality_factor": self.log_between(1e2, 3e4)});
+            spec["cavities"]["mode"] = json!({
+                "frequency": frequency * self.between(1.3, 8.0),
+                "r_over_q": self.log_between(1.0, 30.0),
+                "quality_factor": self.log_between(1e2, 3e4),
+            });
         }
         let (z_over_n, revolution) = (
             self.log_between(0.02, 0.5).min(most_impedance(&spec)),
@@ -195,9 +209,16 @@ impl Random {
         );
         if self.chance(0.1) {
             let (resonance, quality) = (self.log_between(3e9, 300e9), self.log_between(0.3, 3.0));
-            spec["cavities"]["broadband"] = json!({"frequency": resonance, "quality_factor": quality, "shunt_impedance": z_over_n * quality * resonance / revolution});
+            spec["cavities"]["broadband"] = json!({
+                "frequency": resonance, "quality_factor": quality,
+                "shunt_impedance": z_over_n * quality * resonance / revolution,
+            });
         } else if self.chance(0.1) {
-            spec["wakes"] = json!({"ring": {"z_over_n": z_over_n, "resistance": z_over_n * buckets as f64 * self.between(0.0, 10.0), "radius": self.between(6e-3, 20e-3), "conductivity": 5.9e7}});
+            spec["wakes"] = json!({"ring": {
+                "z_over_n": z_over_n,
+                "resistance": z_over_n * buckets as f64 * self.between(0.0, 10.0),
+                "radius": self.between(6e-3, 20e-3), "conductivity": 5.9e7,
+            }});
         }
         spec
     }
