@@ -109,7 +109,7 @@ pub fn write_table(
         &draft,
         shape,
         false,
-        batches.map(|batch| batch.and_then(|batch| inspect(&batch).map(|()| batch))),
+        batches.map(|batch| batch.and_then(|batch| inspect(&batch).map(|()| Arc::new(batch)))),
     )?;
     draft.publish().map(|()| checksum)
 }

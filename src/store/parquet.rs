@@ -1,6 +1,6 @@
 //! Tables to and from Parquet, through polars.
 
-use std::borrow::{Borrow, Cow};
+use std::borrow::Cow;
 use std::fs::File;
 use std::io::{BufWriter, Cursor, Write};
 use std::path::{Path, PathBuf};
@@ -130,12 +130,12 @@ pub struct Output<'a> {
 
 impl Output<'_> {
     /// Writes a row group for each table, all with the columns of `shape`. Returns the checksum.
-    pub fn write<T: Borrow<Table>>(
+    pub fn write(
         self,
         draft: &Draft,
         shape: &Table,
         is_part: bool,
-        tables: impl IntoIterator<Item = Result<T, Error>>,
+        tables: impl IntoIterator<Item = Result<Arc<Table>, Error>>,
     ) -> Result<String, Error> {
         let (mut sink, path) = (
             BufWriter::with_capacity(1 << 16, Summing::new(&draft.file)),
@@ -144,9 +144,11 @@ impl Output<'_> {
         let mut writer = Writer::new(&mut sink, shape, self.spec, is_part)
             .map_err(Error::file("write", path))?;
         for table in tables {
+            let table = table?;
             writer
-                .write(table?.borrow(), self.threads)
+                .write(&table, self.threads)
                 .map_err(Error::file("write", path))?;
+            self.threads.discard(table);
         }
         writer.finish().map_err(Error::file("write", path))?;
         Ok(sink
@@ -218,7 +220,10 @@ impl<W: Write> Writer<W> {
                 fallible_streaming_iterator::convert(pages.iter().map(Ok)),
             ))
         });
-        self.file.write(table.rows() as u64, DynIter::new(streams))
+        self.file
+            .write(table.rows() as u64, DynIter::new(streams))?;
+        threads.discard(columns);
+        Ok(())
     }
 
     fn finish(mut self) -> PolarsResult<()> {

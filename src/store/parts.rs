@@ -181,11 +181,13 @@ pub fn commit(
             kind,
             &format!("{place:012}-{:016x}", std::process::id()),
         ))?;
-        let checksum = output.write(&draft, &table, true, [Ok(&table)])?;
+        let table = Arc::new(table);
+        let checksum = output.write(&draft, &table, true, [Ok(table.clone())])?;
         manifest.checksums.insert(kind, checksum.clone());
         drafts.push((kind, draft));
-        fresh.push((checksum, Arc::new(table)));
+        fresh.push((checksum, table));
     }
+    output.threads.discard(pieces);
     let text = serde_json::to_vec(&manifest).map_err(Error::file("write a part in", &folder))?;
     let name = format!("{place:012}-{}", checksum::of_bytes(&text));
     drafts

@@ -47,4 +47,11 @@ impl Threads {
             None => items.into_iter().map(work).collect(),
         }
     }
+
+    /// Frees a large value without waiting for the system to take its pages back.
+    pub fn discard(&self, value: impl Send + 'static) {
+        if let Some(pool) = &self.0 {
+            pool.spawn(move || drop(value));
+        }
+    }
 }

@@ -117,6 +117,7 @@ pub fn finish(
             .files
             .insert(kind.file(), Some(written.map_err(resumable)?));
     }
+    threads.discard(std::mem::take(&mut parts.fresh));
     let leaders = ranking.leaders();
     if let Some(row) = leaders.feasible.first() {
         let text = format!(
