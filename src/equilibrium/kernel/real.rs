@@ -26,19 +26,19 @@ pub trait Real: Copy + Debug + Default + 'static {
     fn vectors_mut<S: Simd>(values: &mut [Self]) -> &mut [Self::Vector<S>];
     fn splat<S: Simd>(simd: S, value: Self) -> Self::Vector<S>;
     operations! {
-            add(a, b) -> Self::Vector<S>;
-            sub(a, b) -> Self::Vector<S>;
-            mul(a, b) -> Self::Vector<S>;
-            div(a, b) -> Self::Vector<S>;
-            max(a, b) -> Self::Vector<S>;
-            min(a, b) -> Self::Vector<S>;
-            xor(a, b) -> Self::Vector<S>;
-    and(a, b) -> Self::Vector<S>;
-            mul_add(a, b, c) -> Self::Vector<S>;
-            negate_mul_add(a, b, c) -> Self::Vector<S>;
-            sum(a) -> f64;
-            largest(a) -> f64;
-        }
+        add(a, b) -> Self::Vector<S>;
+        sub(a, b) -> Self::Vector<S>;
+        mul(a, b) -> Self::Vector<S>;
+        div(a, b) -> Self::Vector<S>;
+        max(a, b) -> Self::Vector<S>;
+        min(a, b) -> Self::Vector<S>;
+        xor(a, b) -> Self::Vector<S>;
+        and(a, b) -> Self::Vector<S>;
+        mul_add(a, b, c) -> Self::Vector<S>;
+        negate_mul_add(a, b, c) -> Self::Vector<S>;
+        sum(a) -> f64;
+        largest(a) -> f64;
+    }
 }
 
 macro_rules! real {
