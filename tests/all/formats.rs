@@ -3,15 +3,18 @@
 
 use crate::support::{Scratch, assert_close, moves, repository};
 
-fn stored(name: &str) -> Scratch {
+fn stored(format: u32, name: &str) -> Scratch {
     let scratch = Scratch::new();
-    scratch.copy_in(&repository("tests/data/format-1").join(name), "run");
+    scratch.copy_in(
+        &repository(&format!("tests/data/format-{format}/{name}")),
+        "run",
+    );
     scratch
 }
 
 #[test]
 fn a_finished_run_of_format_1_opens_whole() {
-    let scratch = stored("finished");
+    let scratch = stored(1, "finished");
     let points = scratch.table("run", "points");
     assert_eq!(
         (
@@ -42,14 +45,40 @@ fn a_finished_run_of_format_1_opens_whole() {
 }
 
 #[test]
-fn an_interrupted_scan_of_format_1_resumes() {
-    let scratch = stored("interrupted");
+fn a_finished_run_of_format_2_opens_whole() {
+    let scratch = stored(2, "finished");
+    let rows =
+        ["points", "bunches", "modes", "samples"].map(|name| scratch.table("run", name).rows());
+    assert_eq!(rows, [1, 41, 1, 4]);
+    assert_eq!(
+        scratch.table("run", "modes").number("growth_rate_per_s", 0),
+        scratch
+            .table("run", "points")
+            .number("growth_rate_per_s", 0)
+    );
     scratch
         .run(&["show", "run"])
-        .expect(0, &["16 of 32 points"]);
+        .expect(0, &["1 stable", "mode 1"]);
     scratch
         .run(&["run", "run/spec.yaml", "--out", "run"])
-        .expect(0, &["resuming: 16 of 32", "32 converged"]);
+        .expect(0, &["already finished"]);
+}
+
+/// Resumes a stored scan into `run`, and solves it afresh into `whole`.
+fn resumed(format: u32, done: usize, count: usize) -> Scratch {
+    let scratch = stored(format, "interrupted");
+    scratch
+        .run(&["show", "run"])
+        .expect(0, &[&format!("{done} of {count} points")]);
+    scratch
+        .run(&["run", "run/spec.yaml", "--out", "run"])
+        .expect(
+            0,
+            &[
+                &format!("resuming: {done} of {count}"),
+                &format!("{count} converged"),
+            ],
+        );
     scratch
         .run(&["run", "run/spec.yaml", "--out", "whole"])
         .expect(0, &[]);
@@ -58,7 +87,13 @@ fn an_interrupted_scan_of_format_1_resumes() {
         scratch.table("whole", "points"),
     );
     assert_eq!(resumed.numbers("point"), whole.numbers("point"));
-    assert!((0..32).all(|row| moves::largest_move((&resumed, row), (&whole, row)).0 < 2e-5));
+    assert!((0..count).all(|row| moves::largest_move((&resumed, row), (&whole, row)).0 < 2e-5));
+    scratch
+}
+
+#[test]
+fn an_interrupted_scan_of_format_1_resumes() {
+    let scratch = resumed(1, 16, 32);
     assert_eq!(
         scratch.table("run", "bunches").numbers("point"),
         scratch.table("whole", "bunches").numbers("point")
@@ -66,8 +101,21 @@ fn an_interrupted_scan_of_format_1_resumes() {
 }
 
 #[test]
-fn an_interrupted_search_of_format_1_resumes() {
-    let scratch = stored("interrupted-search");
+fn an_interrupted_scan_of_format_2_resumes() {
+    let scratch = resumed(2, 8, 24);
+    assert_eq!(
+        scratch.table("run", "points").numbers("stable_share"),
+        scratch.table("whole", "points").numbers("stable_share")
+    );
+}
+
+#[test]
+fn interrupted_searches_of_every_format_resume() {
+    [1, 2].into_iter().for_each(resume_search);
+}
+
+fn resume_search(format: u32) {
+    let scratch = stored(format, "interrupted-search");
     for out in ["run", "whole"] {
         scratch
             .run(&["run", "run/spec.yaml", "--out", out])
@@ -89,8 +137,12 @@ fn an_interrupted_search_of_format_1_resumes() {
 
 #[test]
 fn every_stored_run_can_be_reported_exported_and_asked() {
-    for name in ["finished", "interrupted", "interrupted-search"] {
-        let scratch = stored(name);
+    let names = ["finished", "interrupted", "interrupted-search"];
+    for (format, name) in [1, 2]
+        .into_iter()
+        .flat_map(|format| names.map(|name| (format, name)))
+    {
+        let scratch = stored(format, name);
         for command in [
             &["report", "run", "--minimize", "loop_gain"][..],
             &["export", "run"],
@@ -121,7 +173,7 @@ fn scans_of_format_1_can_be_extended() {
             "16 of 63",
         ),
     ] {
-        let scratch = stored(name);
+        let scratch = stored(1, name);
         scratch.copy_in(&scratch.path("run"), "old");
         scratch
             .run(&[
@@ -143,7 +195,7 @@ fn scans_of_format_1_can_be_extended() {
 
 #[test]
 fn a_later_format_is_refused() {
-    let scratch = stored("finished");
+    let scratch = stored(1, "finished");
     scratch.write(
         "run/run.json",
         scratch
