@@ -7,12 +7,12 @@
 #[path = "../tests/all/support/random.rs"]
 #[allow(dead_code, reason = "the tests use the rest")]
 mod random;
+mod support;
 
 use std::collections::BTreeMap;
 use std::path::Path;
 
 use bunchscan::Spec;
-use rayon::prelude::*;
 
 const RATE: &str = "growth_rate_per_s";
 
@@ -56,18 +56,10 @@ fn outcome(seed: u64, folder: &Path) -> &'static str {
 }
 
 fn main() {
-    let arguments: Vec<String> = std::env::args().collect();
-    let number = arguments
-        .iter()
-        .find_map(|argument| argument.parse::<u64>().ok());
-    if let (Some(seed), true) = (number, arguments.iter().any(|argument| argument == "show")) {
-        return println!("{}", random::Random::new(seed).damped_machine());
-    }
-    let folder = tempfile::tempdir().expect("a temporary folder");
-    let outcomes: Vec<_> = (0..number.unwrap_or(1000))
-        .into_par_iter()
-        .map(|seed| outcome(seed, folder.path()))
-        .collect();
+    let machine = |seed| random::Random::new(seed).damped_machine();
+    let Some(outcomes) = support::for_seeds(1000, machine, outcome) else {
+        return;
+    };
     let mut counts = BTreeMap::new();
     outcomes
         .iter()

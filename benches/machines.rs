@@ -8,12 +8,12 @@ mod moves;
 #[path = "../tests/all/support/random.rs"]
 #[allow(dead_code, reason = "the tests use the rest")]
 mod random;
+mod support;
 
 use std::collections::BTreeMap;
 use std::path::Path;
 
 use bunchscan::Spec;
-use rayon::prelude::*;
 
 /// The tolerance of the reference cases.
 const MOST_MOVE: f64 = 1e-4;
@@ -48,18 +48,10 @@ fn solve(seed: u64, folder: &Path) -> (String, f64) {
 }
 
 fn main() {
-    let arguments: Vec<String> = std::env::args().collect();
-    let number = arguments
-        .iter()
-        .find_map(|argument| argument.parse::<u64>().ok());
-    if let (Some(seed), true) = (number, arguments.iter().any(|argument| argument == "show")) {
-        return println!("{}", random::Random::new(seed).machine());
-    }
-    let folder = tempfile::tempdir().expect("a temporary folder");
-    let outcomes: Vec<_> = (0..number.unwrap_or(10_000))
-        .into_par_iter()
-        .map(|seed| solve(seed, folder.path()))
-        .collect();
+    let machine = |seed| random::Random::new(seed).machine();
+    let Some(outcomes) = support::for_seeds(10_000, machine, solve) else {
+        return;
+    };
     let mut counts = BTreeMap::new();
     outcomes
         .iter()

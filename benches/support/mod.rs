@@ -1,4 +1,4 @@
-//! What the benchmarks share: whole runs of the program, on a set number of cores.
+//! What the benchmarks share: whole runs of the program on a set number of cores, and seeds.
 
 #![allow(dead_code, reason = "each benchmark uses a part")]
 
@@ -7,6 +7,7 @@ use std::process::{Command, Stdio};
 use std::time::Instant;
 
 use bunchscan::{Results, Spec};
+use rayon::prelude::*;
 
 pub const BENCHMARK: &str = "tests/data/reference/benchmark.yaml";
 /// The main cavity of the `loaded-als-u-trains` reference case.
@@ -117,4 +118,22 @@ pub fn instruction_set() -> &'static str {
         pulp::Arch::Neon(_) => "NEON",
         _ => "scalar",
     }
+}
+
+/// The outcome of each seeded machine, which may write its spec to the folder. The arguments can
+/// set their count, or ask with `show SEED` for one machine in place of any outcomes.
+pub fn for_seeds<T: Send>(
+    count: u64,
+    machine: impl Fn(u64) -> serde_json::Value,
+    outcome: impl Fn(u64, &Path) -> T + Sync,
+) -> Option<Vec<T>> {
+    let arguments: Vec<String> = std::env::args().collect();
+    let number = arguments.iter().find_map(|word| word.parse::<u64>().ok());
+    if let (Some(seed), true) = (number, arguments.iter().any(|word| word == "show")) {
+        println!("{}", machine(seed));
+        return None;
+    }
+    let folder = tempfile::tempdir().expect("a temporary folder");
+    let seeds = (0..number.unwrap_or(count)).into_par_iter();
+    Some(seeds.map(|seed| outcome(seed, folder.path())).collect())
 }
