@@ -200,6 +200,10 @@ fn bad_optics_are_refused_with_their_cause() {
     for (text, cause) in [
         ("0 0.03 -0.03\n5 0.03 -0.03\n10 0.03 -0.03\n", "do not fit"),
         ("0 3 -3\n26.374288 3 -3\n", "[%]"),
+        (
+            "s,delta+,delta-\n# a note\n0,0.03,-0.03\n#DIV/0!,0.01,-0.01\n26.374288,0.03,-0.03\n",
+            "line 4: `#DIV/0!`",
+        ),
     ] {
         assert!(
             with_file(LATTICE, "acceptance_table", text)

@@ -1,6 +1,6 @@
 //! Tables whose columns are known by name, among any others: TFS, and text with a header.
 
-use super::cells::{cells, number};
+use super::cells::{cells, number, uncommented};
 use super::{MOST_VALUES, Table, too_many};
 use crate::spec::text::excerpt;
 
@@ -62,7 +62,10 @@ pub fn read(text: &str, wanted: fn(&str) -> bool) -> Result<Option<Table>, Strin
         .filter(|&column| wanted(&names[column]))
         .collect();
     while let Some((line, text)) = lines.next() {
-        if text.trim_start().starts_with(['#', '%', '!', '$', '@']) {
+        let start = text.trim_start();
+        if start.starts_with(['%', '!', '$', '@'])
+            || (start.starts_with('#') && uncommented(start).is_empty())
+        {
             continue;
         }
         // A quoted cell may run over several lines, as Xsuite's matrices do in a CSV file.
