@@ -1,6 +1,7 @@
 import multiprocessing
 import os
 import pty
+import shlex
 import signal
 import subprocess
 import sys
@@ -149,6 +150,9 @@ def test_a_terminal_shows_progress():
 def test_a_job_starts_the_command_and_not_the_interpreter():
     scan(20).save("a.yaml")
     script = command("submit", "a.yaml", "--shards", "2", "--dry-run").stdout
-    assert f"{sys.executable} -m bunchscan " in script
-    version = subprocess.check_output([sys.executable, "-m", "bunchscan", "--version"], text=True)
+    words = shlex.split(script.split("\nexec ")[1].splitlines()[0])
+    # An environment has its interpreter under several names.
+    assert Path(words[0]).parent == Path(sys.executable).parent
+    assert words[1:4] == ["-m", "bunchscan", "run"]
+    version = subprocess.check_output([*words[:3], "--version"], text=True)
     assert version.split() == ["bunchscan", bunchscan.__version__]
