@@ -11,7 +11,8 @@ use support::{BENCHMARK, run_command};
 struct Usage {
     seconds: f64,
     peak_megabytes: f64,
-    /// The processor time of the main thread, which does all the writing and none of the solving.
+    /// The processor time of the main thread. In a run on one thread it does all the writing, and
+    /// none of the solving.
     writing_seconds: f64,
 }
 
@@ -51,25 +52,31 @@ fn measure(command: &mut Command) -> Usage {
     }
 }
 
-fn scan(impedances: usize, folder: &Path) -> Command {
+fn scan(impedances: usize, threads: usize, folder: &Path) -> Command {
     let axes = [
         ("cavities.hhc.shunt_impedance", impedances),
         ("fill.guards.exponent", 50),
         ("cavities.hhc.detuning", 100),
     ];
     let axes = axes.map(|(path, points)| format!("scan.{path}={{points: {points}}}"));
-    run_command(BENCHMARK, &axes.each_ref().map(String::as_str), 2, folder)
+    run_command(
+        BENCHMARK,
+        &axes.each_ref().map(String::as_str),
+        threads,
+        folder,
+    )
 }
 
 fn main() {
     let folder = tempfile::tempdir().expect("a temporary folder");
-    let [small, large] = [20, 200].map(|impedances| measure(&mut scan(impedances, folder.path())));
+    let [small, large] =
+        [20, 200].map(|impedances| measure(&mut scan(impedances, 2, folder.path())));
     println!(
         "peak memory, merge included: {:.0} MB for 100,000 points and {:.0} MB for 1,000,000",
         small.peak_megabytes, large.peak_megabytes
     );
     // One shard of one commits everything and merges nothing.
-    let shard = measure(scan(200, folder.path()).args(["--shard", "0/1"]));
+    let shard = measure(scan(200, 1, folder.path()).args(["--shard", "0/1"]));
     let command = |name: &str| {
         measure(
             Command::new(env!("CARGO_BIN_EXE_bunchscan"))
@@ -80,9 +87,9 @@ fn main() {
     };
     let (merge, report) = (command("merge"), command("report"));
     println!(
-        "1,000,000 points on two cores: {:.0} s, of whose processor time commits take {:.1}%",
+        "1,000,000 points on one core: {:.0} s, of which commits take {:.1}%",
         shard.seconds,
-        50.0 * shard.writing_seconds / shard.seconds
+        100.0 * shard.writing_seconds / shard.seconds
     );
     let page = std::fs::metadata(folder.path().join("report.html"))
         .expect("a page")
