@@ -145,12 +145,25 @@ impl Convolution {
     }
 
     fn add_table(&mut self, table: &[(f64, f64)], scale: f64, source_length: f64) {
+        let (step, taps) = (self.step, sharpening(source_length));
+        // What lies beyond the mesh is not needed.
+        let farthest = (self.nodes + 3) as f64 * step - taps[0].0;
+        let needed = table.partition_point(|sample| sample.0 <= farthest) + 1;
+        let table = &table[..needed.min(table.len())];
         let areas = table.windows(2).scan(0.0, |area, pair| {
             *area += 0.5 * (pair[1].0 - pair[0].0) * (pair[0].1 + pair[1].1);
             Some(*area)
         });
         let areas: Vec<f64> = [0.0].into_iter().chain(areas).collect();
-        let passed = |lag: f64| table.partition_point(|sample| sample.0 <= lag);
+        let per_metre = (table.len() - 1) as f64 / (table[table.len() - 1].0 - table[0].0);
+        let passed = |lag: f64| {
+            // Most tables are evenly spaced, and need no search.
+            let row = ((lag - table[0].0) * per_metre) as usize;
+            match table.get(row..).and_then(<[_]>::first_chunk) {
+                Some([start, end]) if (start.0..end.0).contains(&lag) => row + 1,
+                _ => table.partition_point(|sample| sample.0 <= lag),
+            }
+        };
         let response = |lag: f64| match passed(lag) {
             0 => 0.0,
             all if all == table.len() => scale * areas[all - 1],
@@ -162,7 +175,6 @@ impl Convolution {
                             * (low + 0.5 * (high - low) * (lag - start) / (end - start)))
             }
         };
-        let (step, taps) = (self.step, sharpening(source_length));
         let first = ((table[0].0 + taps[0].0) / step)
             .floor()
             .clamp(-3.0 - self.nodes as f64, 0.0) as isize;
@@ -189,6 +201,7 @@ impl Convolution {
         let last = self.nodes as isize - 1;
         self.reach = self.reach.max((3 - first).min(last) as usize);
         for cell in first..=last + 3 {
+            let mut moments = [0.0; 8];
             for (place, weight) in quadrature(pieces(cell as f64 * self.step)) {
                 // Squaring the place takes up the resistive wall's 1/√z at the origin.
                 let (place, weight) = if cell == 0 {
@@ -196,9 +209,14 @@ impl Convolution {
                 } else {
                     (place, weight)
                 };
-                let value = weight * response((cell as f64 + place) * self.step);
-                self.spread(cell, cardinals(place).map(|cardinal| value * cardinal));
+                let mut term = weight * response((cell as f64 + place) * self.step);
+                for moment in &mut moments {
+                    *moment += term;
+                    term *= place;
+                }
             }
+            let integral = |terms: [f64; 8]| terms.iter().zip(moments).map(|(a, b)| a * b).sum();
+            self.spread(cell, CARDINALS.map(integral));
         }
     }
 
