@@ -168,6 +168,51 @@ fn a_tabulated_resonator_equals_the_resonator() {
 }
 
 #[test]
+fn more_rows_along_the_same_lines_change_no_table() {
+    let scratch = Scratch::new();
+    let impedance = [
+        [0.0, 0.0, 0.0],
+        [4.0, 300.0, 500.0],
+        [9.0, 1200.0, -100.0],
+        [90.0, 0.0, 0.0],
+    ];
+    let wake = [
+        [0.0, 90.0, 0.0],
+        [4.0, 10.0, 0.0],
+        [9.0, -30.0, 0.0],
+        [900.0, 0.0, 0.0],
+    ];
+    for (corners, columns, kind) in [
+        (
+            impedance,
+            3,
+            "frequency_unit: GHz, impedance_unit: Ohm, inductive: positive, impedance_table",
+        ),
+        (
+            wake,
+            2,
+            "position_unit: mm, wake_unit: V/pC, positive_position: behind, \
+         positive_wake: loses, wake_table",
+        ),
+    ] {
+        let solve = |pieces: usize| {
+            let row = |row: usize| {
+                let line = (row / pieces).min(2);
+                let share = row as f64 / pieces as f64 - line as f64;
+                let cells = corners[line].iter().zip(corners[line + 1]).take(columns);
+                cells
+                    .map(|(low, high)| format!("{} ", low + share * (high - low)))
+                    .collect::<String>()
+                    + "\n"
+            };
+            let path = scratch.write("table.txt", (0..=3 * pieces).map(row).collect::<String>());
+            converged(&load(FULL, &[&format!("wakes.w={{{kind}: {path:?}}}")]))
+        };
+        assert_same_point(&solve(1), &solve(2000), 2e-5);
+    }
+}
+
+#[test]
 fn a_wake_ahead_of_its_source_is_the_mirror_of_one_behind() {
     let scratch = Scratch::new();
     let path = scratch.write("wake.txt", "0 0\n5 9000\n30 0\n");

@@ -224,28 +224,52 @@ impl Convolution {
     fn add_spectrum(&mut self, table: &[(f64, Complex64)], scale: f64) {
         let centre = self.nodes - 1;
         self.reach = centre;
-        for pair in table.windows(2) {
-            let [start, end] =
-                [pair[0].0, pair[1].0].map(|frequency| TAU * frequency / SPEED_OF_LIGHT);
-            let width = end.min(PI / self.step) - start;
-            if width <= 0.0 {
-                continue;
+        let samples = spectrum_samples(table, PI / self.step, self.step * centre as f64);
+        // Each wave waits for its last value, so several go in step.
+        for samples in samples.chunks(8) {
+            let (mut values, mut turns) = ([Complex64::ZERO; 8], [Complex64::ONE; 8]);
+            for (index, &(wavenumber, area)) in samples.iter().enumerate() {
+                values[index] = area * (scale * SPEED_OF_LIGHT / PI / wavenumber);
+                turns[index] = Complex64::cis(wavenumber * self.step);
             }
-            for (place, weight) in
-                quadrature((width * self.step * centre as f64 / 4.0).ceil() as usize)
-            {
-                let wavenumber = start + place * width;
-                let impedance =
-                    pair[0].1 + (pair[1].1 - pair[0].1) * (place * width / (end - start));
-                let value = impedance * (scale * SPEED_OF_LIGHT / PI * weight * width / wavenumber);
-                let (turn, mut wave) = (Complex64::cis(wavenumber * self.step), Complex64::ONE);
-                for distance in 1..=centre {
-                    wave *= turn;
-                    let (odd, even) = (value.re * wave.im, value.im * (wave.re - 1.0));
-                    self.weights[centre + distance] += even + odd;
-                    self.weights[centre - distance] += even - odd;
+            let mut waves = [Complex64::ONE; 8];
+            for distance in 1..=centre {
+                let (mut odd, mut even) = (0.0, 0.0);
+                for ((wave, turn), value) in waves.iter_mut().zip(turns).zip(values) {
+                    *wave *= turn;
+                    odd += value.re * wave.im;
+                    even += value.im * (wave.re - 1.0);
                 }
+                self.weights[centre + distance] += even + odd;
+                self.weights[centre - distance] += even - odd;
             }
         }
     }
+}
+
+/// Wavenumbers up to the `highest`, each with its share of `∫Z dk`. They suit waves over this `span`.
+fn spectrum_samples(table: &[(f64, Complex64)], highest: f64, span: f64) -> Vec<(f64, Complex64)> {
+    /// Between rows that a wave turns by less than this, two points are exact to about 1e-7.
+    const NARROW: f64 = 0.15;
+    const TWO_POINTS: [(f64, f64); 2] = [
+        (0.211_324_865_405_187_1, 0.5),
+        (0.788_675_134_594_812_9, 0.5),
+    ];
+    let mut samples = Vec::new();
+    for pair in table.windows(2) {
+        let [start, end] = [pair[0].0, pair[1].0].map(|frequency| TAU * frequency / SPEED_OF_LIGHT);
+        let width = end.min(highest) - start;
+        let sample = |(place, weight): (f64, f64)| {
+            let impedance = pair[0].1 + (pair[1].1 - pair[0].1) * (place * width / (end - start));
+            (start + place * width, impedance * (weight * width))
+        };
+        if start >= highest {
+            break;
+        } else if width * span >= NARROW {
+            samples.extend(quadrature((width * span / 4.0).ceil() as usize).map(sample));
+        } else if width > 0.0 {
+            samples.extend(TWO_POINTS.map(sample));
+        }
+    }
+    samples
 }
