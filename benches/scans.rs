@@ -4,6 +4,7 @@ mod support;
 
 use std::path::{Path, PathBuf};
 
+use num_complex::Complex64;
 use support::{BENCHMARK, IMPEDANCE_MODEL, MAIN_CAVITY, load, per_point, time_run};
 
 /// Ten times the ring: ten times the bunches, each of the same length and in the same voltage.
@@ -71,29 +72,55 @@ fn cost(changes: &[&str]) -> f64 {
     ratio(|| per_point(BENCHMARK, changes, 1), plain)
 }
 
-fn wakes(folder: &Path) {
-    // The wake of the same resonator.
+/// The wake of the broadband resonator, in so many rows.
+fn wake_table(folder: &Path, rows: i32) -> String {
     let (decay, turn) = (120.5, 208.7);
     let row = |row: i32| {
-        let lag = 1e-4 * f64::from(row);
+        let lag = 0.15 * f64::from(row) / f64::from(rows);
         format!(
             "{lag} {}\n",
             93.9 * (-decay * lag).exp() * ((turn * lag).cos() - decay / turn * (turn * lag).sin())
         )
     };
-    let path = folder.join("wake.txt");
-    std::fs::write(&path, (0..1500).map(row).collect::<String>()).expect("a writable folder");
-    let table = format!(
+    let path = folder.join(format!("wake-{rows}.txt"));
+    std::fs::write(&path, (0..rows).map(row).collect::<String>()).expect("a writable folder");
+    format!(
         "wakes.table={{wake_table: {path:?}, position_unit: m, wake_unit: V/pC, \
          positive_position: behind, positive_wake: loses}}"
-    );
-    let broadband =
-        "cavities.broadband={frequency: 11.5 GHz, shunt_impedance: 1.3 kOhm, quality_factor: 1}";
+    )
+}
+
+/// Its impedance.
+fn impedance_table(folder: &Path) -> String {
+    let row = |row: i32| {
+        let frequency = 0.05 * f64::from(row);
+        let resistance = Complex64::new(11.5 * frequency, 0.0);
+        let value =
+            1300.0 * resistance / (resistance + Complex64::I * (frequency.powi(2) - 11.5 * 11.5));
+        format!("{frequency} {} {}\n", value.re, value.im)
+    };
+    let path = folder.join("impedance.txt");
+    std::fs::write(&path, (0..4000).map(row).collect::<String>()).expect("a writable folder");
+    format!(
+        "wakes.table={{impedance_table: {path:?}, frequency_unit: GHz, impedance_unit: Ohm, \
+         inductive: positive}}"
+    )
+}
+
+fn wakes(folder: &Path) {
+    let broadband = |ohms: i32| {
+        format!(
+            "cavities.broadband={{frequency: 11.5 GHz, shunt_impedance: {ohms}, quality_factor: 1}}"
+        )
+    };
     for (name, wake) in [
-        ("a broadband resonator", broadband),
-        ("a wake table", &table),
+        ("a broadband resonator", broadband(1300)),
+        ("its wake in 1,500 rows", wake_table(folder, 1500)),
+        ("its wake in 30,000 rows", wake_table(folder, 30_000)),
+        ("its impedance in 4,000 rows", impedance_table(folder)),
+        ("a resonator four times as strong", broadband(5200)),
     ] {
-        let cost = cost(&[wake, "scan.cavities.hhc.shunt_impedance={points: 4}"]);
+        let cost = cost(&[&wake, "scan.cavities.hhc.shunt_impedance={points: 4}"]);
         println!("with {name}: {cost:.1} times the cost");
     }
     let without: Vec<String> = (0..12)
