@@ -1,12 +1,17 @@
 //! The fastest motions of a beam, at a resolution that is raised until it no longer matters.
 
+use std::f64::consts::TAU;
+
 use super::bunch::groups::Groups;
+use super::bunch::microwave;
+use super::bunch::polynomials::degree_for;
 pub use super::bunch::vlasov::Damping;
 pub use super::motion::{Mode, Motion};
 use super::ring::circuit::Circuit;
 use super::spectrum::{Problem, Spectrum};
 use crate::equilibrium::Equilibrium;
-use crate::units::significant;
+use crate::machine::SPEED_OF_LIGHT;
+use crate::units::{Unit, rounded, significant};
 
 #[derive(Clone, Copy, Debug)]
 struct Resolution {
@@ -101,7 +106,14 @@ pub fn find(
         .unstable_loops()
         .ok_or("no growth rate: the roots of a feedback loop could not be counted")?;
     let (mut groups, mut work) = (Groups::new(equilibrium), 0.0);
-    let mut spectrum = converge(&problem, &mut groups, settings.refinement, &mut work)
+    let first = settings.refinement
+        + if groups.has_strong_wake {
+            FOR_STRONG_WAKES
+        } else {
+            0
+        };
+    let mut spectrum = converge(&problem, &mut groups, first, &mut work)
+        .and_then(|spectrum| with_microwaves(&problem, &mut groups, spectrum, &mut work))
         .map_err(|doubt| format!("no growth rate: {doubt}"))?;
     let fastest = spectrum.roots.clone();
     // The fastest stays as it is, so that the rate does not depend on how many are listed.
@@ -131,17 +143,62 @@ pub fn find(
     })
 }
 
-/// The first spectrum that agrees with the one before it.
+/// Two degrees can agree because both miss a short wave. If the densest bunch may drive one, it is
+/// tried alone at the degree for that, and the ring follows if it shows a faster motion.
+fn with_microwaves<'a>(
+    problem: &'a Problem<'a>,
+    groups: &mut Groups,
+    mut spectrum: Spectrum<'a>,
+    work: &mut f64,
+) -> Result<Spectrum<'a>, String> {
+    let Some(bunch) = groups.densest().filter(|_| groups.has_strong_wake) else {
+        return Ok(spectrum);
+    };
+    let Some(wavenumber) = microwave::shortest_wave(problem.model, bunch) else {
+        return Ok(spectrum);
+    };
+    let last = RESOLUTIONS.len() - 1;
+    let needed = degree_for(problem.model, bunch, wavenumber, RESOLUTIONS[last].degree);
+    let index = needed.map_or(last, |needed| {
+        RESOLUTIONS.partition_point(|resolution| resolution.degree < needed)
+    });
+    let degree = RESOLUTIONS[index].degree;
+    let cause = format!(
+        "a bunch passes the coasting-beam threshold of the microwave instability, up to {}",
+        rounded(wavenumber * SPEED_OF_LIGHT / TAU, Unit::Frequency)
+    );
+    if degree > spectrum.degree() {
+        let bound = spectrum.rate() + agreement(problem, spectrum.rate());
+        *work += (degree as f64).powi(4);
+        if Spectrum::rate_alone(problem, bunch, degree).is_none_or(|rate| rate > bound) {
+            spectrum = converge(problem, groups, index.min(last - 1), work)
+                .map_err(|doubt| format!("{doubt}; {cause}"))?;
+        }
+    }
+    if needed.is_none() && spectrum.rate() < 0.0 {
+        return Err(format!(
+            "{cause}, and waves that short cannot be resolved; check it by tracking"
+        ));
+    }
+    Ok(spectrum)
+}
+
+/// How far another resolution may be from this rate.
+fn agreement(problem: &Problem, rate: f64) -> f64 {
+    AGREEMENT[0] * rate.abs() + AGREEMENT[1] * problem.damping.radiation
+}
+
+/// The first spectrum that agrees with the one before it, from the `first` resolution on.
 fn converge<'a>(
     problem: &'a Problem<'a>,
     groups: &mut Groups,
-    skipped: usize,
+    first: usize,
     work: &mut f64,
 ) -> Result<Spectrum<'a>, String> {
     let (mut last, mut counts) = (None::<Spectrum>, 0);
     let mut doubt = "its roots could not be counted".to_owned();
     let (strong, radiation) = (groups.has_strong_wake, problem.damping.radiation);
-    for resolution in &RESOLUTIONS[skipped + if strong { FOR_STRONG_WAKES } else { 0 }..] {
+    for resolution in &RESOLUTIONS[first..] {
         groups.split_into(resolution.groups);
         let mut spectrum = Spectrum::new(problem, groups, resolution.degree);
         // One count is enough where a root plainly grows. Any other verdict takes two.
@@ -167,7 +224,7 @@ fn converge<'a>(
         }
         counts += usize::from(!followed);
         if let Some(last) = &last {
-            let allowed = AGREEMENT[0] * spectrum.rate().abs() + AGREEMENT[1] * radiation;
+            let allowed = agreement(problem, spectrum.rate());
             // The lowest degrees could agree by chance.
             let allowed = if resolution.degree < 20 {
                 0.2 * allowed

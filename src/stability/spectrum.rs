@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 
-use super::bunch::groups::Groups;
+use super::bunch::groups::{Groups, Profile};
 use super::bunch::poles::{self, Pole};
 use super::bunch::polynomials::Polynomials;
 use super::bunch::response::Alone;
@@ -69,6 +69,22 @@ pub struct Spectrum<'a> {
 
 impl<'a> Spectrum<'a> {
     pub fn new(problem: &'a Problem<'a>, groups: &Groups, degree: usize) -> Self {
+        Self::of(problem, groups.profiles(), groups.membership(), degree)
+    }
+
+    /// The rate of one bunch's fastest motion in its own strong wake, or else the floor.
+    pub fn rate_alone(problem: &'a Problem<'a>, profile: &Profile, degree: usize) -> Option<f64> {
+        let mut spectrum = Self::of(problem, [profile], Vec::new(), degree);
+        spectrum.find_poles(true)?;
+        Some(spectrum.rate())
+    }
+
+    fn of<'b>(
+        problem: &'a Problem<'a>,
+        profiles: impl IntoIterator<Item = &'b Profile>,
+        membership: Vec<usize>,
+        degree: usize,
+    ) -> Self {
         let vlasov = |profile| {
             Vlasov::new(
                 Polynomials::new(problem.model, profile, degree),
@@ -77,12 +93,16 @@ impl<'a> Spectrum<'a> {
         };
         Self {
             problem,
-            groups: groups.profiles().map(vlasov).collect(),
-            membership: groups.membership(),
+            groups: profiles.into_iter().map(vlasov).collect(),
+            membership,
             poles: None,
             own: Vec::new(),
             roots: Vec::new(),
         }
+    }
+
+    pub fn degree(&self) -> usize {
+        self.groups[0].polynomials.degree()
     }
 
     /// That of the fastest motion, or else the floor.
@@ -95,8 +115,7 @@ impl<'a> Spectrum<'a> {
 
     /// About how long it takes, in the units of a solve's work.
     pub fn work(&self) -> f64 {
-        let per_sample = self.groups.len() * self.groups[0].polynomials.degree().pow(4) / 60
-            + 8 * self.membership.len();
+        let per_sample = self.groups.len() * self.degree().pow(4) / 60 + 8 * self.membership.len();
         per_sample as f64 * if self.poles.is_some() { 150.0 } else { 12.0 }
     }
 
@@ -104,13 +123,7 @@ impl<'a> Spectrum<'a> {
     /// at another resolution.
     pub fn count(&mut self, strong_wake: bool, wanted: usize, hints: &[Complex64]) -> Option<()> {
         if self.poles.is_none() {
-            // With a strong own wake the poles are results, and not only a guide for the samples.
-            let degree = self.groups[0].polynomials.degree();
-            self.find_poles(if strong_wake {
-                3 * degree / 2
-            } else {
-                degree / 2 + 2
-            })?;
+            self.find_poles(strong_wake)?;
         }
         if self.problem.circuit.signals > 0 {
             let ring = self.ring();
@@ -189,7 +202,14 @@ impl<'a> Spectrum<'a> {
         }
     }
 
-    fn find_poles(&mut self, pairs: usize) -> Option<()> {
+    fn find_poles(&mut self, strong_wake: bool) -> Option<()> {
+        // With a strong own wake the poles are results, and not only a guide for the samples.
+        let degree = self.degree();
+        let pairs = if strong_wake {
+            3 * degree / 2
+        } else {
+            degree / 2 + 2
+        };
         let (floor, mut all) = (self.problem.damping.floor(), Vec::new());
         self.own.clear();
         for vlasov in &self.groups {

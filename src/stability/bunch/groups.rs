@@ -138,12 +138,35 @@ impl Groups {
         membership
     }
 
+    /// The bunch with the highest peak current.
+    pub fn densest(&self) -> Option<&Profile> {
+        let members = self.members.iter();
+        let densest = members.max_by(|a, b| a.peak_current.total_cmp(&b.peak_current));
+        densest.map(|member| &member.profile)
+    }
+
     pub fn profiles(&self) -> impl Iterator<Item = &Profile> {
         self.groups.iter().map(|group| &group.profile)
     }
 }
 
 impl Profile {
+    /// Its rms length and its highest density.
+    pub fn length_and_peak(&self) -> (f64, f64) {
+        let step = self.width / (self.logs.len() - 1) as f64;
+        let moment = |power: i32| {
+            let terms = (0..).zip(&self.logs);
+            terms
+                .map(|(node, log)| log.exp() * f64::from(node).powi(power))
+                .sum::<f64>()
+        };
+        let [total, first, second] = [0, 1, 2].map(moment);
+        let highest = self.logs.iter().copied().fold(f64::MIN, f64::max);
+        (
+            step * (second / total - (first / total).powi(2)).sqrt(),
+            highest.exp() / (total * step),
+        )
+    }
     fn move_towards(&mut self, other: &Self, share: f64) {
         self.logs
             .iter_mut()

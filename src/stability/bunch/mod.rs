@@ -3,8 +3,10 @@
 //! Similar bunches form `groups`, each with one mean shape. Its `polynomials` turn the linearised
 //! `vlasov` equation into a large matrix, which folds up into the `response`. A `reduction` to the
 //! few directions that the fields reach leaves a small matrix, which shows where the `poles` are.
+//! The `microwave` threshold tells how high a degree a bunch needs.
 
 pub mod groups;
+pub mod microwave;
 pub mod poles;
 pub mod polynomials;
 mod reduction;

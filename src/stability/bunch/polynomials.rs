@@ -30,12 +30,7 @@ impl Polynomials {
             .for_each(|mut column| column.component_mul_assign(&roots));
         weighted.column_mut(0).fill(0.0);
 
-        let mut kernel = Convolution::new(&mesh);
-        model.short_range.iter().for_each(|wake| kernel.add(wake));
-        model
-            .modes
-            .iter()
-            .for_each(|mode| kernel.add(&Wake::Pole(mode.pole)));
+        let kernel = own_kernel(model, &mesh);
         let toeplitz = DMatrix::from_fn(mesh.nodes, mesh.nodes, |row, column| {
             kernel.weights[mesh.nodes - 1 + row - column]
         });
@@ -86,6 +81,39 @@ impl Polynomials {
     pub fn frequency(&self) -> f64 {
         self.derivative[(0, 1)]
     }
+}
+
+/// All that a bunch does to itself.
+pub fn own_kernel(model: &Model, mesh: &Mesh) -> Convolution {
+    let mut kernel = Convolution::new(mesh);
+    model.short_range.iter().for_each(|wake| kernel.add(wake));
+    model
+        .modes
+        .iter()
+        .for_each(|mode| kernel.add(&Wake::Pole(mode.pole)));
+    kernel
+}
+
+/// The lowest degree that holds most of a wave on this bunch, unless even the `highest` does not.
+pub fn degree_for(
+    model: &Model,
+    profile: &Profile,
+    wavenumber: f64,
+    highest: usize,
+) -> Option<usize> {
+    const MOST: f64 = 0.8;
+    let (mesh, roots) = sample(model, profile, highest);
+    let waves = mesh.waves(Complex64::I * wavenumber).zip(&roots);
+    let waves: Vec<Complex64> = waves.map(|(wave, root)| wave * root).collect();
+    let mut held = 0.0;
+    orthonormal(&mesh, &roots, highest)
+        .0
+        .column_iter()
+        .position(|values| {
+            let terms = waves.iter().zip(&values).map(|(wave, value)| wave * value);
+            held += terms.sum::<Complex64>().norm_sqr();
+            held > MOST
+        })
 }
 
 /// A mesh about the centroid that is fine enough for this degree, and the roots of its weights.
