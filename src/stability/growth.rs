@@ -60,6 +60,8 @@ pub const MOST_REFINEMENT: usize = 3;
 const FOR_STRONG_WAKES: usize = 2;
 /// A rate above so many times the damping rate is beyond the error of the lowest resolution.
 const PLAIN: f64 = 1.0;
+/// Any other takes this degree if a well is flat: the first two can both miss a slow mode there.
+const LEAST_FOR_FLAT_WELLS: usize = 26;
 /// Two resolutions agree within this share of the rate, plus this share of the damping rate.
 const AGREEMENT: [f64; 2] = [0.012, 0.025];
 
@@ -231,14 +233,19 @@ fn converge<'a>(
             } else {
                 allowed
             };
-            if (spectrum.rate() - last.rate()).abs() <= allowed {
+            let is_enough = resolution.degree >= LEAST_FOR_FLAT_WELLS
+                || spectrum.rate() > PLAIN * radiation
+                || !groups.has_flat_well();
+            if (spectrum.rate() - last.rate()).abs() > allowed {
+                let [before, after] =
+                    [last.rate(), spectrum.rate()].map(|rate| significant(rate, 3));
+                doubt = format!(
+                    "it does not converge with the degree, but goes from {before} to {after} /s \
+                     at the last"
+                );
+            } else if is_enough {
                 return Ok(spectrum);
             }
-            let [before, after] = [last.rate(), spectrum.rate()].map(|rate| significant(rate, 3));
-            doubt = format!(
-                "it does not converge with the degree, but goes from {before} to {after} /s at \
-                 the last"
-            );
         }
         last = Some(spectrum);
     }

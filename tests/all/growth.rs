@@ -4,7 +4,7 @@ use std::f64::consts::{PI, TAU};
 
 use serde_json::json;
 
-use crate::support::random::LIGHT;
+use crate::support::random::{LIGHT, Random};
 use crate::support::{FULL, Scratch, assert_close, cases, converged, load, spec};
 
 const RATE: &str = "growth_rate_per_s";
@@ -282,13 +282,26 @@ fn a_microwave_instability_is_never_called_stable() {
     assert_eq!(solve(18.75, 1.5).number("stable", 0), 0.0);
 }
 
+/// A scattered fill in a flat potential, just past its threshold.
+#[test]
+fn a_slow_mode_in_flat_wells_is_not_missed() {
+    let mut machine = Random::new(206).damped_machine();
+    machine["ring"]["current"] = 0.32.into();
+    machine["stability"]["damping_time"] = 0.032.into();
+    let plain = converged(&spec(&machine)).number(RATE, 0);
+    machine["stability"]["refinement"] = 3.into();
+    let finer = converged(&spec(&machine)).number(RATE, 0);
+    assert!(plain > 0.0 && finer > 0.0, "{plain} and {finer}");
+    assert_close(plain, finer, 0.05 / 0.032, "the rate");
+}
+
 #[test]
 fn random_machines_keep_their_rate_at_a_higher_degree() {
     for seed in 0..6 {
-        let mut machine = crate::support::random::Random::new(seed).damped_machine();
-        let plain = crate::support::spec(&machine).solve();
+        let mut machine = Random::new(seed).damped_machine();
+        let plain = spec(&machine).solve();
         machine["stability"]["refinement"] = 1.into();
-        let finer = crate::support::spec(&machine).solve().number(RATE, 0);
+        let finer = spec(&machine).solve().number(RATE, 0);
         let slack =
             0.03 * finer.abs() + 0.05 / machine["stability"]["damping_time"].as_f64().unwrap();
         if plain.text("status", 0) == Some("converged") {

@@ -15,6 +15,8 @@ const ALIKE: f64 = 2e-4;
 const MOST_STRETCH: f64 = 1.3;
 /// Below this kurtosis a bunch may have two wells. A quartic well gives 2.19.
 const TWO_WELLS: f64 = 2.0;
+/// Below this one its well counts as flat.
+const FLAT: f64 = 2.3;
 
 /// One bunch, or the mean of several.
 #[derive(Clone, Debug)]
@@ -136,6 +138,11 @@ impl Groups {
                 .for_each(|&bunch| membership[bunch] = index);
         }
         membership
+    }
+
+    /// In a flat well, a small change of shape is a large one of frequency.
+    pub fn has_flat_well(&self) -> bool {
+        self.members.iter().any(|member| member.kurtosis < FLAT)
     }
 
     /// The bunch with the highest peak current.
