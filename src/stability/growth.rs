@@ -153,7 +153,7 @@ fn with_microwaves<'a>(
     mut spectrum: Spectrum<'a>,
     work: &mut f64,
 ) -> Result<Spectrum<'a>, String> {
-    let Some(bunch) = groups.densest().filter(|_| groups.has_strong_wake) else {
+    let Some(bunch) = groups.densest() else {
         return Ok(spectrum);
     };
     let Some(wavenumber) = microwave::shortest_wave(problem.model, bunch) else {

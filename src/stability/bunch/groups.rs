@@ -50,6 +50,8 @@ pub struct Groups {
     groups: Vec<Group>,
     /// How many bunches were set apart at the start.
     apart: usize,
+    /// Where the wake is strong, the bunch with the highest peak current.
+    densest: Option<usize>,
     /// Whether a bunch may be unstable in its own wake.
     pub has_strong_wake: bool,
 }
@@ -65,9 +67,11 @@ impl Groups {
         let mut apart: Vec<usize> = Vec::new();
         let has_strong_wake = !equilibrium.model().short_range.is_empty()
             || members.iter().any(|member| member.features.w > 0.15);
+        let mut densest = None;
         if has_strong_wake {
+            densest = greatest(&|member| member.peak_current);
             apart.extend(greatest(&|member| member.profile.charge_ratio));
-            apart.extend(greatest(&|member| member.peak_current));
+            apart.extend(densest);
         }
         apart.extend(
             greatest(&|member| -member.kurtosis)
@@ -85,6 +89,7 @@ impl Groups {
             members,
             groups,
             apart: apart.len(),
+            densest,
             has_strong_wake,
         }
     }
@@ -145,11 +150,9 @@ impl Groups {
         self.members.iter().any(|member| member.kurtosis < FLAT)
     }
 
-    /// The bunch with the highest peak current.
+    /// The likeliest bunch to be unstable in its own wake, if any may be.
     pub fn densest(&self) -> Option<&Profile> {
-        let members = self.members.iter();
-        let densest = members.max_by(|a, b| a.peak_current.total_cmp(&b.peak_current));
-        densest.map(|member| &member.profile)
+        self.densest.map(|bunch| &self.members[bunch].profile)
     }
 
     pub fn profiles(&self) -> impl Iterator<Item = &Profile> {
@@ -174,6 +177,7 @@ impl Profile {
             highest.exp() / (total * step),
         )
     }
+
     fn move_towards(&mut self, other: &Self, share: f64) {
         self.logs
             .iter_mut()
