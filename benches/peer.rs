@@ -9,7 +9,7 @@ use std::hint::black_box;
 
 use bunchscan::Spec;
 use support::{BENCHMARK, GROWTH_SCAN, IMPEDANCE_MODEL, MAIN_CAVITY};
-use support::{fastest, load, on_cores, per_point};
+use support::{fastest, in_turns, load, on_cores, per_point};
 
 /// The seconds per point of a script, which must end at the equilibrium of `last`.
 fn script(arguments: &[&str], last: &Spec) -> f64 {
@@ -46,16 +46,12 @@ fn peer(study: &str, last: &Spec, buckets: usize) -> f64 {
     script(&["benches/peer.py", study, &format!("{charges:?}")], last)
 }
 
-/// Times the peer and then each case, three times over. Taking turns keeps a change in the
-/// machine's load out of the ratios.
+/// Times the peer and then each case, three times over.
 fn compare(title: &str, peer: &dyn Fn() -> f64, cases: &[(&str, &dyn Fn() -> f64)]) {
-    let (mut base, mut least) = (f64::MAX, vec![f64::MAX; cases.len()]);
-    for _ in 0..3 {
-        base = base.min(peer());
-        for (least, (_, time)) in least.iter_mut().zip(cases) {
-            *least = least.min(time());
-        }
-    }
+    let mut timings = vec![peer];
+    timings.extend(cases.iter().map(|case| case.1));
+    let mut least = in_turns(3, &timings);
+    let base = least.remove(0);
     println!("{title:44}{:9.1} ms a point", 1e3 * base);
     for ((name, _), seconds) in cases.iter().zip(least) {
         println!(

@@ -5,7 +5,7 @@ mod support;
 use std::path::{Path, PathBuf};
 
 use num_complex::Complex64;
-use support::{BENCHMARK, IMPEDANCE_MODEL, MAIN_CAVITY, load, per_point, time_run};
+use support::{BENCHMARK, IMPEDANCE_MODEL, MAIN_CAVITY, in_turns, load, per_point, time_run};
 
 /// Ten times the ring: ten times the bunches, each of the same length and in the same voltage.
 /// One train is a bucket longer, so that the fill does not repeat.
@@ -57,10 +57,10 @@ fn write_lattice(folder: &Path) -> PathBuf {
     path
 }
 
-/// One time over another. Taking turns keeps a change in the machine's load out of the ratio.
+/// One time over another.
 fn ratio(time: impl Fn() -> f64, base: impl Fn() -> f64) -> f64 {
-    let turns = [(); 2].map(|()| [time(), base()]);
-    turns[0][0].min(turns[1][0]) / turns[0][1].min(turns[1][1])
+    let least = in_turns(2, &[&time, &base]);
+    least[0] / least[1]
 }
 
 fn plain() -> f64 {

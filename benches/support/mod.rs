@@ -70,6 +70,18 @@ pub fn fastest(mut work: impl FnMut()) -> f64 {
     (0..REPEATS).map(time).fold(f64::MAX, f64::min)
 }
 
+/// The least of each timing over so many turns. Taking turns keeps a change in the machine's load
+/// out of their ratios.
+pub fn in_turns(turns: usize, timings: &[&dyn Fn() -> f64]) -> Vec<f64> {
+    let mut least = vec![f64::MAX; timings.len()];
+    for _ in 0..turns {
+        for (least, time) in least.iter_mut().zip(timings) {
+            *least = least.min(time());
+        }
+    }
+    least
+}
+
 /// The seconds that the whole process takes, and its number of points. Every one must converge.
 pub fn time_run(spec: &str, overrides: &[&str], threads: usize) -> (f64, f64) {
     let folder = tempfile::tempdir().expect("a temporary folder");
