@@ -15,8 +15,8 @@ const FEWEST_FOR_SINGLE: usize = 17;
 pub struct Node<T = f64> {
     /// The log density per unit of the field's real and imaginary parts: `μ Re[(e^(−κz) − 1) P/κ]`.
     pub found: [T; 2],
-    /// The same for the bunch's own running form factor `X`, per charge ratio: `μ q Re[A e^(−κz)
-    /// X/κ]`.
+    /// The same for the bunch's own running form factor `X`, per charge ratio:
+    /// `μ q Re[A e^(−κz) X/κ]`.
     pub own: [T; 2],
     /// `e^(κz)`.
     pub wave: [T; 2],
