@@ -2,22 +2,19 @@
 
 use num_complex::Complex64;
 
+use super::bunch::alone::Alone;
 use super::bunch::groups::{Groups, Profile};
 use super::bunch::poles::{self, Pole};
 use super::bunch::polynomials::Polynomials;
-use super::bunch::response::Alone;
 use super::bunch::vlasov::{Damping, Vlasov};
 use super::motion::{Mode, Motion};
 use super::ring::circuit::Circuit;
 use super::ring::determinant::Loaded;
 use super::ring::feedback::EmptyLoop;
 use super::roots::count::Strip;
-use super::roots::polish::{CLOSE, Guess, polish};
 use super::roots::search::Search;
 use crate::equilibrium::Model;
 
-/// The most poles of one group that are followed up as motions of its own.
-const MOST_OWN: usize = 4;
 /// The most roots that are followed from one resolution to the next.
 const MOST_FOLLOWED: usize = 4;
 
@@ -213,22 +210,22 @@ impl<'a> Spectrum<'a> {
         let (floor, mut all) = (self.problem.damping.floor(), Vec::new());
         self.own.clear();
         for vlasov in &self.groups {
+            let bunch = Alone {
+                arch: self.problem.circuit.arch,
+                vlasov,
+                damping: self.problem.damping,
+            };
             let mut poles = poles::estimate(vlasov, pairs)?;
-            poles.sort_by(|a, b| b.place.re.total_cmp(&a.place.re));
-            // An estimate near the floor or beyond it is either made exact, or found to be no pole.
-            let (bunch, mut exact) = (Alone(self.problem.circuit.arch, vlasov), Vec::new());
-            for pole in poles
-                .iter_mut()
-                .take_while(|pole| pole.place.re > 1.6 * floor)
-                .take(MOST_OWN)
-            {
-                let guess = Guess {
-                    place: pole.place,
-                    doubt: pole.place.re.abs().max(0.02 * pole.place.im),
-                };
-                let found = polish(&bunch, guess, &exact, 3.0 * floor, -floor, CLOSE);
-                exact.extend(found);
-                pole.place = found.unwrap_or(Complex64::new(2.0 * floor, pole.place.im));
+            let mut exact = bunch.make_exact(&mut poles);
+            // The estimates can lack the fastest motion of a bunch that drives itself.
+            if strong_wake {
+                for place in bunch.missed(&exact, self.problem.density)? {
+                    exact.push(place);
+                    poles.push(Pole {
+                        place,
+                        residues: vec![f64::INFINITY; self.problem.circuit.signals],
+                    });
+                }
             }
             self.own
                 .extend(exact.into_iter().filter(|pole| pole.re > floor));

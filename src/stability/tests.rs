@@ -5,7 +5,7 @@ use rand::{Rng, SeedableRng};
 
 use super::bunch::groups::Groups;
 use super::bunch::polynomials::Polynomials;
-use super::bunch::response::Alone;
+use super::bunch::response::response;
 use super::bunch::vlasov::{Damping, Vlasov};
 use super::growth;
 use super::roots::count::{Characteristic, Strip};
@@ -47,7 +47,7 @@ fn at_rest_the_response_is_the_loop_gains_block() {
                 damper: 30.0,
             },
         );
-        let response = Alone(equilibrium.arch(), &vlasov).response(Complex64::ZERO);
+        let response = response(equilibrium.arch(), &vlasov, Complex64::ZERO);
         let (centroid, modes) = (
             equilibrium.shapes().next().unwrap().centroid,
             model.modes.len(),
@@ -160,6 +160,7 @@ fn no_root_is_missed_among_clusters_near_the_line() {
             top: 1e4,
             far: 1e5,
             poles,
+            unlisted_poles: None,
             longest_step: f64::INFINITY,
             density: 1.0,
         };

@@ -8,7 +8,7 @@ use num_complex::Complex64;
 pub use super::sweep::Loaded;
 use super::sweep::{Stretch, Turn};
 use crate::stability::bunch::poles::Pole;
-use crate::stability::bunch::response::Alone;
+use crate::stability::bunch::response::response;
 use crate::stability::roots::count::{Characteristic, Strip};
 
 /// What each bunch of the whole ring finds and leaves in a mode, counted at its centroid.
@@ -105,6 +105,7 @@ impl Loaded<'_> {
             top,
             far,
             poles,
+            unlisted_poles: None,
             longest_step,
             density,
         }
@@ -116,7 +117,7 @@ impl Loaded<'_> {
         let responses: Vec<DMatrix<Complex64>> = self
             .groups
             .iter()
-            .map(|vlasov| Alone(circuit.arch, vlasov).response(root))
+            .map(|vlasov| response(circuit.arch, vlasov, root))
             .collect();
         let count = circuit.stations.len() * circuit.repeats;
         // The same equations as in a sweep, but with every bunch's step kept.

@@ -58,6 +58,7 @@ impl EmptyLoop<'_> {
             top,
             far: 8.0 * top,
             poles,
+            unlisted_poles: None,
             longest_step: own.feedback.delay.recip(),
             density,
         }

@@ -5,7 +5,7 @@ use num_complex::Complex64;
 use pulp::{Simd, WithSimd};
 
 use super::circuit::Circuit;
-use crate::stability::bunch::response::Response;
+use crate::stability::bunch::response;
 use crate::stability::bunch::vlasov::Vlasov;
 use crate::stability::complex_lanes::{Complexes, largest};
 
@@ -84,7 +84,7 @@ impl<'a, S: Simd> Carrier<'a, S> {
     fn new(simd: S, ring: Loaded<'a>, places: &[Complex64]) -> Self {
         let (s, mut responses) = (Complexes::load(simd, places), Vec::new());
         for vlasov in ring.groups {
-            responses.extend(Response::at(vlasov, s).matrix);
+            responses.extend(response::responses(vlasov, s));
         }
         let mut delays = Vec::new();
         for &delay in &ring.circuit.delays {

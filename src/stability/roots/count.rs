@@ -29,6 +29,8 @@ pub struct Strip {
     /// Those on or above the real axis, each with a bound on the distance of the roots that belong
     /// to it.
     pub poles: Vec<(Complex64, f64)>,
+    /// If there may be more poles, the rate that none of them exceeds.
+    pub unlisted_poles: Option<f64>,
     pub longest_step: f64,
     /// Multiplies the number of samples.
     pub density: f64,
@@ -69,7 +71,10 @@ pub fn count(function: &impl Characteristic, strip: &Strip, rate: f64) -> Option
         if samples.len() > MOST_SAMPLES || samples.iter().any(|sample| !sample.log.is_finite()) {
             return None;
         }
-        let halved = doubtful(&samples, strip.density);
+        let gap = strip
+            .unlisted_poles
+            .map_or(f64::INFINITY, |poles| rate - poles);
+        let halved = doubtful(&samples, strip.density, gap);
         if halved.is_empty() {
             return wind(samples, rate);
         }
@@ -123,7 +128,10 @@ fn first_places(strip: &Strip, rate: f64) -> Option<Vec<Complex64>> {
 
 /// The steps that must be halved. Two roots side by side can turn the phase full circle within one
 /// step, but then the slope in the steps beside it is quite another.
-fn doubtful(samples: &[Sample], density: f64) -> Vec<usize> {
+///
+/// A root that has crossed the `gap` from an unlisted pole to the line may lie within one step too.
+/// It then changes that step's log by `4 gap/length` at least, and a quarter of that is doubtful.
+fn doubtful(samples: &[Sample], density: f64, gap: f64) -> Vec<usize> {
     let steps: Vec<(Complex64, Complex64)> = samples
         .windows(2)
         .map(|pair| {
@@ -135,11 +143,11 @@ fn doubtful(samples: &[Sample], density: f64) -> Vec<usize> {
         .collect();
     let is_doubtful = |&index: &usize| {
         let (length, own) = steps[index];
+        let allowed = LARGEST_SURPRISE.min(gap / length.norm());
         let mut neighbours = steps[index.saturating_sub(1)..steps.len().min(index + 2)].iter();
         density * own.im.abs() > LARGEST_TURN
-            || neighbours.any(|(other, change)| {
-                density * (change * length / other - own).norm() > LARGEST_SURPRISE
-            })
+            || neighbours
+                .any(|(other, change)| density * (change * length / other - own).norm() > allowed)
     };
     (0..steps.len()).filter(is_doubtful).collect()
 }

@@ -1,0 +1,125 @@
+//! The determinant of a bunch in fixed outer fields, whose roots are its own motions.
+//!
+//! It is divided by that of the same bunch without `W`, and with its shape damped at `2/τ` as its
+//! energies are. Nothing drives that one, so every pole of the ratio lies left of `−2/τ`.
+
+use num_complex::Complex64;
+use pulp::{Arch, Simd, WithSimd};
+
+use super::levels::{eliminate, equation, fold};
+use super::poles::Pole;
+use super::vlasov::{Damping, Vlasov};
+use crate::stability::complex_lanes::Complexes;
+use crate::stability::roots::count::{Characteristic, Strip};
+use crate::stability::roots::polish::{CLOSE, Guess, polish};
+use crate::stability::roots::search::Search;
+
+/// The most estimates that are followed up.
+const MOST_ESTIMATES: usize = 4;
+
+#[derive(Clone, Copy)]
+pub struct Alone<'a> {
+    pub arch: Arch,
+    pub vlasov: &'a Vlasov,
+    pub damping: Damping,
+}
+
+impl Alone<'_> {
+    /// Moves each estimate near the floor or beyond it to its root, or far left if it has none.
+    /// Returns those roots.
+    pub fn make_exact(&self, estimates: &mut [Pole]) -> Vec<Complex64> {
+        let (floor, mut exact) = (self.damping.floor(), Vec::new());
+        estimates.sort_by(|a, b| b.place.re.total_cmp(&a.place.re));
+        for pole in estimates
+            .iter_mut()
+            .take_while(|pole| pole.place.re > 1.6 * floor)
+            .take(MOST_ESTIMATES)
+        {
+            let guess = Guess {
+                place: pole.place,
+                doubt: pole.place.re.abs().max(0.02 * pole.place.im),
+            };
+            let found = polish(self, guess, &exact, 3.0 * floor, -floor, CLOSE);
+            exact.extend(found);
+            pole.place = found.unwrap_or(Complex64::new(2.0 * floor, pole.place.im));
+        }
+        exact
+    }
+
+    /// Counts its roots above the floor, and returns those of the fastest that are not `known`.
+    /// There is no list if they cannot be counted.
+    pub fn missed(&self, known: &[Complex64], density: f64) -> Option<Vec<Complex64>> {
+        let floor = self.damping.floor();
+        let search = Search {
+            function: self,
+            strip: &self.strip(density),
+            least: floor,
+            scale: -floor,
+        };
+        let mut roots = search.rightmost(1, known)?;
+        roots.retain(|root| {
+            known
+                .iter()
+                .all(|known| (known - root).norm() > -0.05 * floor)
+        });
+        Some(roots)
+    }
+
+    /// Where to count its roots. The top lies beyond the norm of its equation.
+    fn strip(&self, density: f64) -> Strip {
+        let polynomials = &self.vlasov.polynomials;
+        let stiffness = polynomials.degree() as f64 + polynomials.own_wake.norm();
+        let damping = self.vlasov.rates(1).max() * polynomials.degree() as f64;
+        let top = 4.0 * (polynomials.derivative.norm() * stiffness.sqrt() + damping);
+        Strip {
+            top,
+            far: top,
+            // This makes the first steps grow with the frequency.
+            poles: vec![((-polynomials.frequency()).into(), f64::INFINITY)],
+            unlisted_poles: Some(self.nearest_poles()),
+            longest_step: f64::INFINITY,
+            density,
+        }
+    }
+
+    fn nearest_poles(&self) -> f64 {
+        -2.0 * self.damping.radiation
+    }
+}
+
+impl Characteristic for Alone<'_> {
+    fn logs(&self, places: &[Complex64]) -> Vec<Complex64> {
+        self.arch.dispatch(Logs(*self, places))
+    }
+}
+
+struct Logs<'a>(Alone<'a>, &'a [Complex64]);
+
+impl WithSimd for Logs<'_> {
+    type Output = Vec<Complex64>;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Vec<Complex64> {
+        let Self(bunch, places) = self;
+        let degree = bunch.vlasov.polynomials.degree();
+        let mut logs = Vec::with_capacity(places.len());
+        for places in places.chunks(S::F64_LANES) {
+            let s = Complexes::load(simd, places);
+            let folded = fold(bunch.vlasov, s, degree);
+            let mut driven = equation(bunch.vlasov, &folded, s, degree);
+            let (mut damped, shifted) = (Vec::new(), s + s.all((-bunch.nearest_poles()).into()));
+            for (index, row) in folded.chunks_exact(degree + 1).skip(1).enumerate() {
+                damped.extend_from_slice(&row[1..]);
+                damped[index * (degree + 1)] = row[index + 1] + shifted;
+            }
+            eliminate(&mut driven, degree, degree);
+            eliminate(&mut damped, degree, degree);
+            let mut ratio = s.all(Complex64::ONE);
+            for (&driven, &damped) in driven.iter().zip(&damped).step_by(degree + 1) {
+                ratio = ratio * driven * damped.inverse();
+            }
+            logs.extend((0..places.len()).map(|lane| ratio.lane(lane).ln()));
+        }
+        logs
+    }
+}
