@@ -203,14 +203,12 @@ fn converge<'a>(
     for resolution in &RESOLUTIONS[first..] {
         groups.split_into(resolution.groups);
         let mut spectrum = Spectrum::new(problem, groups, resolution.degree);
-        // One count is enough where a root plainly grows. Any other verdict takes two.
-        let is_proved = |last: &Spectrum| {
-            counts
-                >= if last.rate() > PLAIN * radiation && !strong {
-                    1
-                } else {
-                    2
-                }
+        // One count is enough where a root plainly grows. Any other verdict takes two, and with a
+        // strong wake a new one at each degree, since each may resolve a new motion.
+        let is_proved = |last: &Spectrum| match (last.rate() > PLAIN * radiation, strong) {
+            (true, false) => counts >= 1,
+            (false, true) => false,
+            _ => counts >= 2,
         };
         let followed = last
             .as_ref()
