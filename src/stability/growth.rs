@@ -54,6 +54,8 @@ const RESOLUTIONS: [Resolution; 8] = [
         groups: 80,
     },
 ];
+/// Too dear for a ring, but one bunch alone shows at this degree what the highest two both miss.
+const BEYOND: usize = 96;
 /// How many resolutions a user may skip.
 pub const MOST_REFINEMENT: usize = 3;
 /// A strong own wake drives modes of high order, so it skips this many more.
@@ -146,14 +148,16 @@ pub fn find(
 }
 
 /// Two degrees can agree because both miss a short wave. If the densest bunch may drive one, it is
-/// tried alone at the degree for that, and the ring follows if it shows a faster motion.
+/// tried alone at the degree for that, and the ring follows if it shows a faster motion. Near its
+/// threshold such a wave comes and goes with the degree, so there the highest two are both tried,
+/// and a stable verdict that needs them is tried beyond them too.
 fn with_microwaves<'a>(
     problem: &'a Problem<'a>,
     groups: &mut Groups,
     mut spectrum: Spectrum<'a>,
     work: &mut f64,
 ) -> Result<Spectrum<'a>, String> {
-    let Some(bunch) = groups.densest() else {
+    let Some(bunch) = &groups.densest().cloned() else {
         return Ok(spectrum);
     };
     let Some(wavenumber) = microwave::shortest_wave(problem.model, bunch) else {
@@ -164,20 +168,33 @@ fn with_microwaves<'a>(
     let index = needed.map_or(last, |needed| {
         RESOLUTIONS.partition_point(|resolution| resolution.degree < needed)
     });
-    let degree = RESOLUTIONS[index].degree;
+    let trials = if spectrum.rate() > PLAIN * problem.damping.radiation {
+        index..=index
+    } else {
+        last - 1..=last
+    };
     let cause = format!(
         "a bunch passes the coasting-beam threshold of the microwave instability, up to {}",
         rounded(wavenumber * SPEED_OF_LIGHT / TAU, Unit::Frequency)
     );
-    if degree > spectrum.degree() {
-        let bound = spectrum.rate() + agreement(problem, spectrum.rate());
+    let is_missed = |spectrum: &Spectrum, degree: usize, work: &mut f64| {
         *work += (degree as f64).powi(4);
-        if Spectrum::rate_alone(problem, bunch, degree).is_none_or(|rate| rate > bound) {
-            spectrum = converge(problem, groups, index.min(last - 1), work)
-                .map_err(|doubt| format!("{doubt}; {cause}"))?;
-        }
+        let bound = spectrum.rate() + agreement(problem, spectrum.rate());
+        Spectrum::rate_alone(problem, bunch, degree).is_none_or(|rate| rate > bound)
+    };
+    let first = (last - 1).min(*trials.start());
+    if RESOLUTIONS[trials]
+        .iter()
+        .map(|resolution| resolution.degree)
+        .any(|degree| degree > spectrum.degree() && is_missed(&spectrum, degree, work))
+    {
+        spectrum =
+            converge(problem, groups, first, work).map_err(|doubt| format!("{doubt}; {cause}"))?;
     }
-    if needed.is_none() && spectrum.rate() < 0.0 {
+    let is_at_the_limit = index >= last - 1 || spectrum.degree() >= RESOLUTIONS[last - 1].degree;
+    if spectrum.rate() < 0.0
+        && (needed.is_none() || (is_at_the_limit && is_missed(&spectrum, BEYOND, work)))
+    {
         return Err(format!(
             "{cause}, and waves that short cannot be resolved; check it by tracking"
         ));
