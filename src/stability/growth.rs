@@ -116,8 +116,8 @@ pub fn find(
         } else {
             0
         };
-    let mut spectrum = converge(&problem, &mut groups, first, &mut work)
-        .and_then(|spectrum| with_microwaves(&problem, &mut groups, spectrum, &mut work))
+    let converged = converge(&problem, &mut groups, first, &mut work);
+    let mut spectrum = with_microwaves(&problem, &mut groups, converged, &mut work)
         .map_err(|doubt| format!("no growth rate: {doubt}"))?;
     let fastest = spectrum.roots.clone();
     // The fastest stays as it is, so that the rate does not depend on how many are listed.
@@ -154,15 +154,21 @@ pub fn find(
 fn with_microwaves<'a>(
     problem: &'a Problem<'a>,
     groups: &mut Groups,
-    mut spectrum: Spectrum<'a>,
+    converged: Result<Spectrum<'a>, String>,
     work: &mut f64,
 ) -> Result<Spectrum<'a>, String> {
     let Some(bunch) = &groups.densest().cloned() else {
-        return Ok(spectrum);
+        return converged;
     };
     let Some(wavenumber) = microwave::shortest_wave(problem.model, bunch) else {
-        return Ok(spectrum);
+        return converged;
     };
+    let cause = format!(
+        "a bunch passes the coasting-beam threshold of the microwave instability, up to {}",
+        rounded(wavenumber * SPEED_OF_LIGHT / TAU, Unit::Frequency)
+    );
+    let with_cause = |doubt: String| format!("{doubt}; {cause}");
+    let mut spectrum = converged.map_err(with_cause)?;
     let last = RESOLUTIONS.len() - 1;
     let needed = degree_for(problem.model, bunch, wavenumber, RESOLUTIONS[last].degree);
     let index = needed.map_or(last, |needed| {
@@ -173,10 +179,6 @@ fn with_microwaves<'a>(
     } else {
         last - 1..=last
     };
-    let cause = format!(
-        "a bunch passes the coasting-beam threshold of the microwave instability, up to {}",
-        rounded(wavenumber * SPEED_OF_LIGHT / TAU, Unit::Frequency)
-    );
     let is_missed = |spectrum: &Spectrum, degree: usize, work: &mut f64| {
         *work += (degree as f64).powi(4);
         let bound = spectrum.rate() + agreement(problem, spectrum.rate());
@@ -188,8 +190,7 @@ fn with_microwaves<'a>(
         .map(|resolution| resolution.degree)
         .any(|degree| degree > spectrum.degree() && is_missed(&spectrum, degree, work))
     {
-        spectrum =
-            converge(problem, groups, first, work).map_err(|doubt| format!("{doubt}; {cause}"))?;
+        spectrum = converge(problem, groups, first, work).map_err(with_cause)?;
     }
     let is_at_the_limit = index >= last - 1 || spectrum.degree() >= RESOLUTIONS[last - 1].degree;
     if spectrum.rate() < 0.0
