@@ -179,3 +179,36 @@ fn no_root_is_missed_among_clusters_near_the_line() {
         );
     }
 }
+
+/// A root and its pole lie so close that, from afar, they cancel.
+#[test]
+fn no_root_is_missed_beside_a_pole_that_is_not_listed() {
+    let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(5);
+    for _ in 0..300 {
+        let frequency = random.random_range(20.0..3000.0);
+        let pole = Complex64::new(-random.random_range(4.0..8.0), frequency);
+        let root = Complex64::new(
+            random.random_range(-0.9..3.0),
+            frequency + random.random_range(-2.0..2.0),
+        );
+        let strip = Strip {
+            top: 1e4,
+            far: 1e4,
+            poles: vec![((-50.0).into(), f64::INFINITY)],
+            unlisted_poles: Some(-4.0),
+            longest_step: f64::INFINITY,
+            density: 1.0,
+        };
+        let search = Search {
+            function: &Rational(vec![(root, pole)]),
+            strip: &strip,
+            least: -1.0,
+            scale: 1.0,
+        };
+        let found = search.rightmost(1, &[]).unwrap();
+        assert!(
+            found.len() == 1 && (found[0] - root).norm() < 0.015,
+            "{found:?} and {root}"
+        );
+    }
+}
