@@ -2,8 +2,6 @@
 
 use std::f64::consts::{PI, TAU};
 
-use serde_json::json;
-
 use crate::support::random::{LIGHT, Random};
 use crate::support::{FULL, Scratch, assert_close, cases, converged, load, spec};
 
@@ -243,43 +241,6 @@ fn a_bunch_that_is_unstable_in_its_own_wake_counts() {
                 .unwrap()
                 .contains("does not converge with the degree")
     );
-}
-
-/// Boussard's threshold is at 0.18 mA for all of these, since they share one `Z/n`.
-#[test]
-fn a_microwave_instability_is_never_called_stable() {
-    let solve = |gigahertz: f64, milliamps: f64| {
-        converged(&spec(&json!({
-            "ring": {
-                "energy": 5e9, "rf_frequency": 194.5e6, "harmonic_number": 1398,
-                "momentum_compaction": 4.5e-4, "energy_spread": 7.4e-4, "energy_loss": 1.25e6,
-                "rf_voltage": 6.95e6, "current": 1e-3 * milliamps,
-            },
-            "cavities": {"bb": {
-                "frequency": 1e9 * gigahertz, "shunt_impedance": 3600.0 * gigahertz,
-                "quality_factor": 2.4,
-            }},
-            "fill": {"every": 1398},
-            "stability": {"damping_time": 0.0286},
-        })))
-    };
-    for gigahertz in [18.75, 28.0, 40.0, 80.0] {
-        assert_eq!(
-            solve(gigahertz, 0.15).number("stable", 0),
-            1.0,
-            "{gigahertz} GHz"
-        );
-        for milliamps in [1.5, 3.0] {
-            let point = solve(gigahertz, milliamps);
-            let message = point.text("message", 0).unwrap();
-            assert!(
-                point.number("stable", 0) == 0.0
-                    || (point.number("stable", 0).is_nan() && message.contains("microwave")),
-                "{gigahertz} GHz at {milliamps} mA: {message}"
-            );
-        }
-    }
-    assert_eq!(solve(18.75, 1.5).number("stable", 0), 0.0);
 }
 
 /// A scattered fill in a flat potential, just past its threshold.

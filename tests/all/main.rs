@@ -11,6 +11,7 @@ mod gain;
 mod growth;
 mod inputs;
 mod lifetime;
+mod microwave;
 mod physics;
 mod reference;
 mod report;
