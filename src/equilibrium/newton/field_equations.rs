@@ -8,7 +8,8 @@ use std::f64::consts::TAU;
 
 use pulp::{Arch, Simd, WithSimd};
 
-use super::borders::Borders;
+use super::borders::{Beam, Borders};
+use super::source::Source;
 use super::stretches::{self, System};
 use crate::equilibrium::kernel::bunches::Bunches;
 use crate::equilibrium::kernel::lanes::{Lanes, Row, parts, plus_complex};
@@ -26,30 +27,6 @@ pub struct FieldEquations {
     means: Vec<f64>,
     profile: Vec<f64>,
     stretches: stretches::Scratch,
-}
-
-/// What a step answers to.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Source {
-    /// The residual. Without inertia the step is Newton's. With some, it is one of length
-    /// `1/inertia` along the relaxation of the fields towards those that the bunches induce.
-    Residual { inertia: f64 },
-    /// A rise of one in the log of the current, as far as the bunches' shapes do not feel it
-    /// directly.
-    Current,
-}
-
-impl Source {
-    pub const NEWTON: Self = Self::Residual { inertia: 0.0 };
-
-    /// The weight of the bunches' answer, and that of the fields that are there already.
-    pub(super) fn shares(self) -> (f64, f64) {
-        if let Self::Residual { inertia } = self {
-            (1.0 / (1.0 + inertia), 1.0)
-        } else {
-            (1.0, 0.0)
-        }
-    }
 }
 
 /// Finds a step from `state`, in which the bunches have settled. Fails if there is none.
@@ -123,7 +100,7 @@ impl Step<'_> {
             bunches,
             carry,
             controlled: &controlled,
-            share: self.source.shares().0,
+            share: self.source.induced_weight(),
             width,
             columns,
         };
@@ -146,14 +123,15 @@ impl Step<'_> {
             forms[part] = bunches.train.mean(simd, &bunches.forms, part);
         }
         bunches.mean_profile(self.arch, profile);
-        let borders = Borders {
-            model,
+        let (residual_changes, form_slopes) = bytemuck::cast_slice(means).split_at(width / 2);
+        let beam = Beam {
             bunches,
             mean_profile: profile,
             forms: bytemuck::cast_slice(&forms),
-            changes: bytemuck::cast_slice(means),
+            form_slopes,
         };
-        let Some(changes) = borders.solve(self.state, self.source) else {
+        let borders = Borders::new(model, self.state, &beam, self.source);
+        let Some(changes) = borders.steps(residual_changes) else {
             return false;
         };
         let (generators, detunings) = changes.as_slice().split_at(first_held);
@@ -167,11 +145,9 @@ impl Step<'_> {
     /// The sources of the first column.
     #[inline(always)]
     fn find_residual<S: Simd>(&mut self, simd: S, width: usize) {
-        let (layout, fields, (share, present)) = (
-            self.bunches.train.layout,
-            &self.state.fields,
-            self.source.shares(),
-        );
+        let layout = self.bunches.train.layout;
+        let fields = &self.state.fields;
+        let (share, present) = (self.source.induced_weight(), self.source.present_weight());
         let FieldEquations { carry, columns, .. } = &mut *self.equations;
         for re in (0..width).step_by(2) {
             // The last bunch of a stretch is followed by the first of the next.
@@ -222,7 +198,7 @@ impl Step<'_> {
     fn find_generation<S: Simd>(&mut self, simd: S, width: usize) {
         let (layout, share, zero) = (
             self.bunches.train.layout,
-            self.source.shares().0,
+            self.source.induced_weight(),
             Lanes::splat(simd, 0.0),
         );
         let FieldEquations { carry, columns, .. } = &mut *self.equations;

@@ -2,7 +2,8 @@
 
 use pulp::Arch;
 
-use super::field_equations::{FieldEquations, Source, Step};
+use super::field_equations::{FieldEquations, Step};
+use super::source::Source;
 use crate::equilibrium::kernel::bunches::Bunches;
 use crate::equilibrium::kernel::lanes::Row;
 use crate::equilibrium::kernel::resonators::{self, ResonatorPass};

@@ -9,4 +9,5 @@ mod borders;
 pub mod cyclic;
 pub mod field_equations;
 pub mod iteration;
+pub mod source;
 mod stretches;

@@ -9,8 +9,8 @@ use super::warm_start::Seed;
 use super::zero_current::from_zero;
 use crate::equilibrium::mesh::limits::widened;
 use crate::equilibrium::model::Model;
-use crate::equilibrium::newton::field_equations::Source;
 use crate::equilibrium::newton::iteration::{Aim, Newton};
+use crate::equilibrium::newton::source::Source;
 use crate::machine::{Fill, Machine};
 
 /// With fewer bunches than this, following the real fill is as quick.

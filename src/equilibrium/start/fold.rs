@@ -3,8 +3,8 @@
 use super::warm_start::Seed;
 use crate::equilibrium::mesh::limits::limited;
 use crate::equilibrium::model::Model;
-use crate::equilibrium::newton::field_equations::Source;
 use crate::equilibrium::newton::iteration::{Newton, Setback};
+use crate::equilibrium::newton::source::Source;
 use crate::equilibrium::state::State;
 
 const MOST_DRIFT_STEPS: usize = 100;
