@@ -9,6 +9,7 @@
 //! `docs/method.md` gives the equations in the form that is solved here.
 
 mod failure;
+mod feedback;
 mod kernel;
 mod mesh;
 mod model;
@@ -24,10 +25,11 @@ mod tests;
 pub mod train;
 
 pub use failure::{Failure, Status};
+pub use feedback::Correction;
 pub use kernel::convolution::{Convolution, cardinals, quadrature};
 pub use kernel::{lanes, real};
 pub use mesh::nodes::{Interpolant, MAX_NODES, MIN_NODES, Mesh};
-pub use model::{Mode, Model};
+pub use model::{Loop, Mode, Model};
 
 pub use settings::Settings;
 pub use sheet::{Layout, Sheet};

@@ -4,7 +4,7 @@
 use num_complex::Complex64;
 
 use super::mesh::nodes::Mesh;
-use crate::machine::{Cavity, Drive, Machine, Pole, Wake};
+use crate::machine::{Cavity, Controller, Drive, Machine, Pole, Wake};
 
 /// A wake that has fallen by this many e-folds when the next bucket begins has died out.
 const DIED_OUT: f64 = 18.0;
@@ -25,6 +25,13 @@ pub struct Control {
     pub voltage: f64,
 }
 
+/// The RF feedback on one mode.
+#[derive(Clone, Copy, Debug)]
+pub struct Loop {
+    pub mode: usize,
+    pub controller: Controller,
+}
+
 #[derive(Clone, Debug)]
 pub struct Model<'a> {
     pub machine: &'a Machine,
@@ -32,6 +39,7 @@ pub struct Model<'a> {
     pub short_range: Vec<Wake>,
     pub generators: Vec<Control>,
     pub held: Vec<Control>,
+    pub loops: Vec<Loop>,
     /// The bunches of one period of the fill, which are all that need solving.
     pub bunches: usize,
     /// `μ`.
@@ -49,6 +57,7 @@ impl<'a> Model<'a> {
             short_range: machine.wakes.clone(),
             generators: Vec::new(),
             held: Vec::new(),
+            loops: Vec::new(),
             bunches: fill.period(),
             response: ring.response(),
             scale: 1.0,
@@ -85,6 +94,11 @@ impl<'a> Model<'a> {
             Some((harmonic, Drive::Held { voltage })) => self.held.push(control(harmonic, voltage)),
             _ => controlled = false,
         }
+        self.loops.extend(
+            cavity
+                .controller(ring)
+                .map(|controller| Loop { mode, controller }),
+        );
         let (slow, fast) = cavity.poles(ring, cavity.detuning());
         let lasts = |pole: &Pole| controlled || pole.kappa.re * nearest < DIED_OUT;
         for pole in [slow].into_iter().chain(fast) {

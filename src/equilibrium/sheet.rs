@@ -126,6 +126,14 @@ impl Sheet {
         Complex64::new(self.at(bunch, 2 * mode), self.at(bunch, 2 * mode + 1))
     }
 
+    /// One mode's complex number of every bunch, in order of arrival.
+    pub fn complexes(&self, mode: usize) -> impl Iterator<Item = Complex64> {
+        self.layout.places().map(move |(block, lane)| {
+            let rows = &self.block(block)[2 * mode..];
+            Complex64::new(rows[0].0[lane], rows[1].0[lane])
+        })
+    }
+
     /// Becomes the bunches of `period`, over and over.
     pub fn repeat(&mut self, period: &Self, layout: Layout) {
         self.reshape(layout, period.width);

@@ -7,7 +7,7 @@ use super::sheet::{Layout, Sheet};
 
 #[derive(Clone, Debug, Default)]
 pub struct State {
-    /// `P`: the field that each bunch finds in each mode.
+    /// `P`: the field that each bunch finds in each mode, with what RF feedback adds to it.
     pub fields: Sheet,
     /// The constant in each bunch's log density that makes it integrate to 1.
     pub levels: Sheet,

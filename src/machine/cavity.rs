@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 
-use super::{Invalid, Ring, SPEED_OF_LIGHT, positive};
+use super::{Controller, Feedback, Invalid, Ring, SPEED_OF_LIGHT, positive};
 
 /// The most resonators that a machine may have.
 pub const MAX_CAVITIES: usize = 64;
@@ -22,15 +22,6 @@ pub struct Cavity {
     pub shortens: bool,
     /// Of an active cavity's generator.
     pub feedback: Option<Feedback>,
-}
-
-/// A fast controller of a cavity's line. It leaves the equilibrium as it is.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Feedback {
-    /// Of the loop, on resonance.
-    pub gain: f64,
-    pub delay: f64,
-    pub integral_time: Option<f64>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -92,6 +83,17 @@ impl Cavity {
                         "quality_factor",
                         "a cavity with a set voltage needs a loaded Q of at least 5 times its \
                          harmonic; raise it",
+                    ));
+                }
+                let carrier = TAU * harmonic as f64 * ring.rf_frequency;
+                if self
+                    .controller(ring)
+                    .is_some_and(|own| own.unity_gain_frequency() > carrier)
+                {
+                    return Err(Invalid::new(
+                        "feedback",
+                        "this loop would be faster than the RF that it controls; lower its \
+                         `gain`, or lengthen its `integral_time`",
                     ));
                 }
             }
@@ -180,17 +182,11 @@ impl Cavity {
         )
     }
 
-    /// `|L|` of the feedback at the revolution frequency, on the side where it is larger.
-    pub fn feedback_at_revolution(&self, ring: &Ring) -> Option<f64> {
-        let Feedback {
-            gain,
-            integral_time,
-            ..
-        } = self.feedback?;
-        let decay = self.poles(ring, self.detuning()).0.per_bucket * ring.rf_frequency;
-        let revolution = TAU / ring.revolution_time();
-        let integrator = integral_time.map_or(1.0, |time| (revolution * time).recip().hypot(1.0));
-        Some(gain * integrator * decay.re / decay.re.hypot(revolution - decay.im.abs()))
+    /// Its RF feedback loop, if it has one.
+    pub fn controller(&self, ring: &Ring) -> Option<Controller> {
+        let feedback = self.feedback?;
+        let pole = self.poles(ring, self.detuning()).0.per_bucket * ring.rf_frequency;
+        Some(Controller::new(feedback, pole))
     }
 
     /// The impedance at the cavity's harmonic, for fields that go as `e^(+iωt)`.

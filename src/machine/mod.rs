@@ -1,6 +1,7 @@
 //! A storage ring with its cavities, wakes and fill: checked values in SI units.
 
 pub mod cavity;
+mod feedback;
 pub mod fill;
 pub mod guards;
 pub mod lattice;
@@ -9,7 +10,8 @@ pub mod wake;
 
 use std::sync::Arc;
 
-pub use cavity::{Cavity, Drive, Feedback, Pole, Tuning};
+pub use cavity::{Cavity, Drive, Pole, Tuning};
+pub use feedback::{Controller, Feedback};
 pub use fill::Fill;
 pub use ring::Ring;
 pub use wake::Wake;

@@ -3,15 +3,13 @@
 use std::f64::consts::TAU;
 
 use super::{Column, Metric};
-use crate::machine::{Cavity, Ring};
+
 use crate::stability::growth::{Growth, Mode};
-use crate::units::{Unit, significant};
+use crate::units::Unit;
 
 pub const RATE: &str = "growth_rate_per_s";
 /// The column of text that names a mode.
 pub const MOTION: &str = "growth_motion";
-/// Above this gain at the revolution frequency, feedback changes the transient along the train.
-const MOST_FEEDBACK: f64 = 0.2;
 
 const OF_MODE: [Metric<Mode>; 3] = [
     Metric::new(
@@ -104,17 +102,4 @@ pub fn pieces(growth: &Growth) -> Vec<f64> {
         .chain(std::iter::repeat(growth.floor))
         .take(PIECES)
         .collect()
-}
-
-/// A warning, if a cavity's feedback is too strong for the equilibrium to hold as it is.
-pub fn strong_feedback(name: &str, cavity: &Cavity, ring: &Ring) -> Option<String> {
-    let gain = cavity
-        .feedback_at_revolution(ring)
-        .filter(|&gain| gain > MOST_FEEDBACK)?;
-    Some(format!(
-        "cavities.{name}.feedback has a gain of {} at the revolution frequency; above \
-         {MOST_FEEDBACK} it acts on the transient along the train, which the equilibrium leaves \
-         out",
-        significant(gain, 2)
-    ))
 }

@@ -310,7 +310,7 @@ const CAVITY: &[Key] = &[
     key(
         "feedback",
         Section(FEEDBACK),
-        "Fast control of an active cavity's voltage, which only `stability` feels",
+        "RF feedback on an active cavity's voltage, which acts at every revolution line",
     ),
 ];
 
@@ -320,7 +320,16 @@ const FEEDBACK: &[Key] = &[
         NUMBER,
         "G: proportional gain of the loop, on resonance",
     ),
-    key("delay", Quantity(Time), "Round the loop; default 0"),
+    key(
+        "phase",
+        Quantity(Angle),
+        "Multiplies the gain by e^(−i·phase), so a positive phase advances the correction; default 0",
+    ),
+    key(
+        "delay",
+        Quantity(Time),
+        "The time that a signal takes round the loop; default 0",
+    ),
     key(
         "integral_time",
         Quantity(Time),

@@ -2,58 +2,21 @@
 
 use std::f64::consts::TAU;
 
+use num_complex::Complex64;
+
 use super::bunch::groups::Groups;
 use super::bunch::microwave;
 use super::bunch::polynomials::degree_for;
 pub use super::bunch::vlasov::Damping;
 pub use super::motion::{Mode, Motion};
+use super::resolution::{FINEST, RESOLUTIONS};
 use super::ring::circuit::Circuit;
+use super::ring::lines::Reach;
 use super::spectrum::{Problem, Spectrum};
 use crate::equilibrium::Equilibrium;
 use crate::machine::SPEED_OF_LIGHT;
 use crate::units::{Unit, rounded, significant};
 
-#[derive(Clone, Copy, Debug)]
-struct Resolution {
-    /// Of the polynomials in position and energy together.
-    degree: usize,
-    groups: usize,
-}
-
-const RESOLUTIONS: [Resolution; 8] = [
-    Resolution {
-        degree: 12,
-        groups: 4,
-    },
-    Resolution {
-        degree: 16,
-        groups: 7,
-    },
-    Resolution {
-        degree: 20,
-        groups: 12,
-    },
-    Resolution {
-        degree: 26,
-        groups: 20,
-    },
-    Resolution {
-        degree: 32,
-        groups: 32,
-    },
-    Resolution {
-        degree: 40,
-        groups: 44,
-    },
-    Resolution {
-        degree: 50,
-        groups: 60,
-    },
-    Resolution {
-        degree: 64,
-        groups: 80,
-    },
-];
 /// Too dear for a ring, but one bunch alone shows at this degree what the highest two both miss.
 const BEYOND: usize = 96;
 /// How many resolutions a user may skip.
@@ -64,6 +27,9 @@ const FOR_STRONG_WAKES: usize = 2;
 const PLAIN: f64 = 1.0;
 /// Any other takes this degree if a well is flat: the first two can both miss a slow mode there.
 const LEAST_FOR_FLAT_WELLS: usize = 26;
+/// A root of the ring within this fraction of its rate from a loop's own root is the same mode. The
+/// rate that is given for it is then as exact as any other.
+const ALIAS_DISTANCE: f64 = AGREEMENT[0];
 /// Two resolutions agree within this share of the rate, plus this share of the damping rate.
 const AGREEMENT: [f64; 2] = [0.012, 0.025];
 
@@ -100,7 +66,10 @@ pub fn find(
         settings.damping,
         if settings.refinement > 0 { 2.0 } else { 1.0 },
     );
+    let smallest_error = FINEST.line_error * damping.radiation;
+    let reach = |own| Reach::new(equilibrium, own, FINEST.fewest_lines, smallest_error);
     let problem = Problem {
+        reaches: equilibrium.model().loops.iter().map(reach).collect(),
         model: equilibrium.model(),
         circuit: Circuit::new(equilibrium),
         damping,
@@ -136,6 +105,12 @@ pub fn find(
     let mut modes = spectrum
         .modes(listed.max(rivals).max(1))
         .ok_or("no growth rate: its mode has no shape")?;
+    // The ring has a loop's own mode too, but with its frequency folded by the revolution lines.
+    modes.retain(|mode| {
+        !loops
+            .iter()
+            .any(|own| is_alias(&problem, mode.rate, own.rate))
+    });
     modes.extend(loops);
     modes.sort_by(|a, b| b.rate.re.total_cmp(&a.rate.re));
     let floor = damping.floor();
@@ -145,6 +120,13 @@ pub fn find(
         modes,
         work,
     })
+}
+
+/// Whether a root of the ring is this root of a loop with no beam, which the beam has moved a little.
+fn is_alias(problem: &Problem, of_ring: Complex64, of_loop: Complex64) -> bool {
+    let revolution = 2.0 * problem.circuit.highest_frequency();
+    let folded = (of_loop.im - revolution * (of_loop.im / revolution).round()).abs();
+    (of_ring - Complex64::new(of_loop.re, folded)).norm() < ALIAS_DISTANCE * of_loop.re
 }
 
 /// Two degrees can agree because both miss a short wave. If the densest bunch may drive one, it is
@@ -220,7 +202,7 @@ fn converge<'a>(
     let (strong, radiation) = (groups.has_strong_wake, problem.damping.radiation);
     for resolution in &RESOLUTIONS[first..] {
         groups.split_into(resolution.groups);
-        let mut spectrum = Spectrum::new(problem, groups, resolution.degree);
+        let mut spectrum = Spectrum::new(problem, groups, resolution);
         // One count is enough where a root plainly grows. Any other verdict takes two, and with a
         // strong wake a new one at each degree, since each may resolve a new motion.
         let is_proved = |last: &Spectrum| match (last.rate() > PLAIN * radiation, strong) {

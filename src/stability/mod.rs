@@ -9,6 +9,7 @@ mod complex_lanes;
 pub mod growth;
 pub mod loop_gain;
 mod motion;
+mod resolution;
 mod ring;
 mod roots;
 mod spectrum;

@@ -4,7 +4,8 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 
-use super::ring::determinant::{Loaded, Signals};
+use super::ring::signals::Signals;
+use super::ring::sweep::Loaded;
 use crate::equilibrium::Model;
 
 /// The mode number is the lowest that has this share of the peak power.

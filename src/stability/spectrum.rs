@@ -8,9 +8,12 @@ use super::bunch::poles::{self, Pole};
 use super::bunch::polynomials::Polynomials;
 use super::bunch::vlasov::{Damping, Vlasov};
 use super::motion::{Mode, Motion};
+use super::resolution::Resolution;
 use super::ring::circuit::Circuit;
-use super::ring::determinant::Loaded;
-use super::ring::feedback::EmptyLoop;
+use super::ring::empty_loop;
+use super::ring::feedback::{self, Sector};
+use super::ring::lines::Reach;
+use super::ring::sweep::Loaded;
 use super::roots::count::Strip;
 use super::roots::search::Search;
 use crate::equilibrium::Model;
@@ -22,6 +25,8 @@ const MOST_FOLLOWED: usize = 4;
 pub struct Problem<'a> {
     pub model: &'a Model<'a>,
     pub circuit: Circuit,
+    /// Of each feedback loop.
+    pub reaches: Vec<Reach>,
     pub damping: Damping,
     /// Multiplies the samples of a count.
     pub density: f64,
@@ -32,21 +37,11 @@ impl Problem<'_> {
     /// cannot be counted.
     pub fn unstable_loops(&self) -> Option<Vec<Mode>> {
         let mut modes = Vec::new();
-        for pair in self.circuit.controllers.chunks_exact(2) {
-            let (function, scale) = (EmptyLoop(pair), -self.damping.floor());
-            let search = Search {
-                function: &function,
-                strip: &function.strip(self.density),
-                least: 0.0,
-                scale,
-            };
-            let motion = Motion::Loop(self.model.modes[pair[0].signal / 2].cavity);
-            modes.extend(
-                search
-                    .rightmost(1, &[])?
-                    .first()
-                    .map(|&root| Mode::local(root, motion)),
-            );
+        for own in &self.model.loops {
+            let roots =
+                empty_loop::growing_modes(own.controller, -self.damping.floor(), self.density)?;
+            let motion = Motion::Loop(self.model.modes[own.mode].cavity);
+            modes.extend(roots.first().map(|&root| Mode::local(root, motion)));
         }
         Some(modes)
     }
@@ -56,6 +51,9 @@ pub struct Spectrum<'a> {
     problem: &'a Problem<'a>,
     groups: Vec<Vlasov>,
     membership: Vec<usize>,
+    sectors: Vec<Sector>,
+    /// A bound on what the revolution lines that are left out would change in a rate.
+    pub line_error: f64,
     /// There are none until a count needs them.
     poles: Option<Vec<Pole>>,
     /// The poles above the floor, the fastest first: each is a motion of some bunch alone.
@@ -65,8 +63,26 @@ pub struct Spectrum<'a> {
 }
 
 impl<'a> Spectrum<'a> {
-    pub fn new(problem: &'a Problem<'a>, groups: &Groups, degree: usize) -> Self {
-        Self::of(problem, groups.profiles(), groups.membership(), degree)
+    pub fn new(problem: &'a Problem<'a>, groups: &Groups, resolution: &Resolution) -> Self {
+        let allowed = resolution.line_error * problem.damping.radiation;
+        let reaches = problem.reaches.iter();
+        let lines: Vec<usize> = reaches
+            .clone()
+            .map(|reach| reach.lines_for(allowed, resolution.fewest_lines))
+            .collect();
+        Self {
+            sectors: feedback::sectors(&problem.circuit, &lines),
+            line_error: reaches
+                .zip(&lines)
+                .map(|(reach, &lines)| reach.error(lines))
+                .sum(),
+            ..Self::of(
+                problem,
+                groups.profiles(),
+                groups.membership(),
+                resolution.degree,
+            )
+        }
     }
 
     /// The rate of one bunch's fastest motion in its own strong wake, or else the floor.
@@ -92,6 +108,8 @@ impl<'a> Spectrum<'a> {
             problem,
             groups: profiles.into_iter().map(vlasov).collect(),
             membership,
+            sectors: Vec::new(),
+            line_error: 0.0,
             poles: None,
             own: Vec::new(),
             roots: Vec::new(),
@@ -112,7 +130,10 @@ impl<'a> Spectrum<'a> {
 
     /// About how long it takes, in the units of a solve's work.
     pub fn work(&self) -> f64 {
-        let per_sample = self.groups.len() * self.degree().pow(4) / 60 + 8 * self.membership.len();
+        let widths = self.sectors.iter().map(|sector| 4 + sector.taps.len());
+        let per_bunch = 8 + widths.map(|width| width * width / 4).sum::<usize>();
+        let per_sample =
+            self.groups.len() * self.degree().pow(4) / 60 + per_bunch * self.membership.len();
         per_sample as f64 * if self.poles.is_some() { 150.0 } else { 12.0 }
     }
 
@@ -172,6 +193,7 @@ impl<'a> Spectrum<'a> {
             circuit: &self.problem.circuit,
             groups: &self.groups,
             membership: &self.membership,
+            sectors: &self.sectors,
         }
     }
 

@@ -138,8 +138,7 @@ impl Analyser {
             self.growth = setup.stability.and_then(|settings| {
                 let found = growth::find(&equilibrium, &settings, request.listed, request.rivals);
                 let growth = found.map_err(|doubt| self.remarks.push(doubt)).ok()?;
-                self.remarks
-                    .extend(feedback_remarks(spec, &setup.machine, &growth));
+                self.remarks.extend(feedback_remarks(spec, &growth));
                 Some(growth)
             });
             let findings = Findings {
@@ -185,25 +184,15 @@ fn measure_bunches(
     Ok(())
 }
 
-fn feedback_remarks<'a>(
-    spec: &'a Spec,
-    machine: &'a Machine,
-    growth: &'a Growth,
-) -> impl Iterator<Item = String> + 'a {
+fn feedback_remarks<'a>(spec: &'a Spec, growth: &'a Growth) -> impl Iterator<Item = String> + 'a {
+    let grows_alone = |cavity: usize| {
+        growth
+            .modes
+            .iter()
+            .any(|mode| mode.motion == Motion::Loop(cavity))
+    };
     spec.cavity_names()
-        .zip(&machine.cavities)
         .enumerate()
-        .flat_map(|(index, (name, cavity))| {
-            let grows_alone = growth
-                .modes
-                .iter()
-                .any(|mode| mode.motion == Motion::Loop(index));
-            let alone = grows_alone
-                .then(|| format!("the feedback loop of {name} is unstable with no beam at all"));
-            alone.into_iter().chain(metrics::growth::strong_feedback(
-                name,
-                cavity,
-                &machine.ring,
-            ))
-        })
+        .filter(move |&(cavity, _)| grows_alone(cavity))
+        .map(|(_, name)| format!("the feedback loop of {name} is unstable with no beam at all"))
 }

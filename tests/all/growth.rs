@@ -197,12 +197,6 @@ fn a_loop_that_grows_without_beam_is_named() {
         0.01 * x * half_width / TAU,
         "its frequency",
     );
-    assert!(
-        point(2.0)
-            .warnings()
-            .concat()
-            .contains("at the revolution frequency")
-    );
 }
 
 #[test]

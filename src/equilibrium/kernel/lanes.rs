@@ -53,6 +53,22 @@ impl<T: Real> Row<T> {
 }
 
 impl Row {
+    /// Adds `factor × other`.
+    #[inline(always)]
+    pub fn add_scaled(&mut self, factor: f64, other: &Self) {
+        for (own, other) in self.0.iter_mut().zip(&other.0) {
+            *own += factor * other;
+        }
+    }
+
+    /// Adds `left × right`, lane by lane.
+    #[inline(always)]
+    pub fn add_product(&mut self, left: &Self, right: &Self) {
+        for ((own, left), right) in self.0.iter_mut().zip(&left.0).zip(&right.0) {
+            *own += left * right;
+        }
+    }
+
     /// Takes vectors of any precision, from the `first` of those on.
     #[inline(always)]
     pub fn set_widened<S: Simd, T: Real, const N: usize>(

@@ -9,6 +9,7 @@ use std::f64::consts::TAU;
 use pulp::{Arch, Simd, WithSimd};
 
 use super::borders::{Beam, Borders};
+use super::closed_loop::{ClosedLoop, OpenLoop};
 use super::source::Source;
 use super::stretches::{self, System};
 use crate::equilibrium::kernel::bunches::Bunches;
@@ -27,6 +28,7 @@ pub struct FieldEquations {
     means: Vec<f64>,
     profile: Vec<f64>,
     stretches: stretches::Scratch,
+    closed_loop: ClosedLoop,
 }
 
 /// Finds a step from `state`, in which the bunches have settled. Fails if there is none.
@@ -89,6 +91,7 @@ impl Step<'_> {
             means,
             profile,
             stretches,
+            closed_loop,
         } = &mut *self.equations;
         let controlled: Vec<usize> = model
             .generators
@@ -104,6 +107,9 @@ impl Step<'_> {
             width,
             columns,
         };
+        if !model.loops.is_empty() {
+            closed_loop.add_residual(model, &system, values);
+        }
         if !system.solve(simd, values, means, stretches) {
             return false;
         } else if columns == 1 {
@@ -131,9 +137,21 @@ impl Step<'_> {
             form_slopes,
         };
         let borders = Borders::new(model, self.state, &beam, self.source);
-        let Some(changes) = borders.steps(residual_changes) else {
+        let Some(mut changes) = borders.steps(residual_changes) else {
             return false;
         };
+        if !model.loops.is_empty() {
+            let open = OpenLoop {
+                model,
+                system,
+                factors: stretches,
+                borders: &borders,
+                columns: values,
+            };
+            if !closed_loop.close(simd, open, &mut changes) {
+                return false;
+            }
+        }
         let (generators, detunings) = changes.as_slice().split_at(first_held);
         self.step
             .generators

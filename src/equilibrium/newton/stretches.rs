@@ -23,6 +23,7 @@ pub struct Scratch {
 }
 
 /// It is solved for several columns of sources at once.
+#[derive(Clone, Copy)]
 pub struct System<'a> {
     pub bunches: &'a Bunches,
     pub carry: &'a Carry,
@@ -63,21 +64,60 @@ impl System<'_> {
         match (self.width, self.columns) {
             (2, 1) => {
                 let (matrix, next) = (&mut [zero; 4], &mut [zero; 2 * GROUP]);
-                self.sized(2, 1)
-                    .sweep(simd, Work { matrix, next }, values, means, scratch)
+                self.sized(2, 1).sweep::<S, true>(
+                    simd,
+                    Work { matrix, next },
+                    values,
+                    means,
+                    scratch,
+                )
             }
             (4, 3) => {
                 let (matrix, next) = (&mut [zero; 16], &mut [zero; 4 * GROUP]);
-                self.sized(4, 3)
-                    .sweep(simd, Work { matrix, next }, values, means, scratch)
+                self.sized(4, 3).sweep::<S, true>(
+                    simd,
+                    Work { matrix, next },
+                    values,
+                    means,
+                    scratch,
+                )
             }
             (width, _) => {
                 let (matrix, next) = (
                     &mut vec![zero; width * width],
                     &mut vec![zero; width * GROUP],
                 );
-                self.sweep(simd, Work { matrix, next }, values, means, scratch)
+                self.sweep::<S, true>(simd, Work { matrix, next }, values, means, scratch)
             }
+        }
+    }
+
+    /// Likewise for one more column, with the factors that the last solve has left in `scratch`.
+    #[inline(always)]
+    pub fn solve_again<S: Simd>(
+        self,
+        simd: S,
+        values: &mut Sheet,
+        means: &mut Vec<f64>,
+        scratch: &mut Scratch,
+    ) -> bool {
+        let zero = Lanes::splat(simd, 0.0);
+        if self.width == 4 {
+            let (matrix, next) = (&mut [zero; 16], &mut [zero; 4]);
+            self.sized(4, 1)
+                .sweep::<S, false>(simd, Work { matrix, next }, values, means, scratch)
+        } else {
+            let (matrix, next) = (
+                &mut vec![zero; self.width * self.width],
+                &mut vec![zero; self.width],
+            );
+            self.sized(self.width, 1).sweep::<S, false>(
+                simd,
+                Work { matrix, next },
+                values,
+                means,
+                scratch,
+            )
         }
     }
 
@@ -90,8 +130,9 @@ impl System<'_> {
         }
     }
 
+    /// With `FACTOR`, the first sweep also finds the product of the matrices along each stretch.
     #[inline(always)]
-    fn sweep<S: Simd>(
+    fn sweep<S: Simd, const FACTOR: bool>(
         &self,
         simd: S,
         mut work: Work<S>,
@@ -99,25 +140,43 @@ impl System<'_> {
         means: &mut Vec<f64>,
         scratch: &mut Scratch,
     ) -> bool {
-        let (layout, width) = (self.bunches.train.layout, self.width);
-        let (own, all) = (self.columns * width, (self.columns + width) * width);
+        let layout = self.bunches.train.layout;
+        let width = self.width;
+        let unit_columns = if FACTOR { width } else { 0 };
+        let own = self.columns * width;
+        let all = own + unit_columns * width;
         scratch.fields.clear();
         scratch.fields.resize(all, Row::default());
-        for part in 0..width {
+        for part in 0..unit_columns {
             scratch.fields[own + part * (width + 1)] = Row::all(1.0);
         }
         for block in 0..layout.blocks {
             let (fields, sources) = (&mut scratch.fields[..all], values.block_mut(block));
-            self.advance::<S, false>(simd, block, fields, &mut sources[..own], &mut work);
+            self.advance::<S, false>(
+                simd,
+                block,
+                self.columns + unit_columns,
+                fields,
+                &mut sources[..own],
+                &mut work,
+            );
         }
-        if !self.close(scratch) {
+        if (FACTOR && !self.factor(scratch)) || !self.close(scratch) {
             return false;
         }
-        let mut totals = vec![Lanes::splat(simd, 0.0); if self.columns > 1 { own } else { 0 }];
+        let has_borders = self.columns > 1 || !FACTOR;
+        let mut totals = vec![Lanes::splat(simd, 0.0); if has_borders { own } else { 0 }];
         for block in 0..layout.blocks {
             let (fields, sources) = (&mut scratch.fields[..own], values.block_mut(block));
-            self.advance::<S, true>(simd, block, fields, &mut sources[..own], &mut work);
-            if self.columns > 1 {
+            self.advance::<S, true>(
+                simd,
+                block,
+                self.columns,
+                fields,
+                &mut sources[..own],
+                &mut work,
+            );
+            if has_borders {
                 self.add_answers(simd, block, sources, &mut totals);
             }
         }
@@ -128,19 +187,13 @@ impl System<'_> {
         true
     }
 
-    /// Replaces the ends of each column by its starts.
+    /// Factors the cyclic system of the stretches' products. Fails if they amplify too much.
     #[inline(always)]
-    fn close(&self, scratch: &mut Scratch) -> bool {
-        let (
-            Scratch {
-                cyclic,
-                fields,
-                starts,
-            },
-            width,
-        ) = (scratch, self.width);
-        let (stretches, modes) = (self.bunches.train.layout.stretches, width / 2);
-        let (columns, products) = fields.split_at_mut(self.columns * width);
+    fn factor(&self, scratch: &mut Scratch) -> bool {
+        let Scratch { cyclic, fields, .. } = scratch;
+        let (width, modes) = (self.width, self.width / 2);
+        let stretches = self.bunches.train.layout.stretches;
+        let products = &fields[self.columns * width..];
         cyclic
             .blocks
             .resize(stretches * modes * modes, Matrix2::zeros());
@@ -155,11 +208,23 @@ impl System<'_> {
                 );
             }
         }
-        if !cyclic.factor(modes) {
-            return false;
-        }
-        starts.resize(stretches * modes, Vector2::zeros());
-        for column in columns.chunks_exact_mut(width) {
+        cyclic.factor(modes)
+    }
+
+    /// Replaces the ends of each column by its starts.
+    #[inline(always)]
+    fn close(&self, scratch: &mut Scratch) -> bool {
+        let Scratch {
+            cyclic,
+            fields,
+            starts,
+        } = scratch;
+        let (width, modes) = (self.width, self.width / 2);
+        starts.resize(
+            self.bunches.train.layout.stretches * modes,
+            Vector2::zeros(),
+        );
+        for column in fields[..self.columns * width].chunks_exact_mut(width) {
             for (index, start) in starts.iter_mut().enumerate() {
                 let (lane, part) = (index / modes, 2 * (index % modes));
                 *start = Vector2::new(column[part].0[lane], column[part + 1].0[lane]);
@@ -184,12 +249,13 @@ impl System<'_> {
         &self,
         simd: S,
         block: usize,
+        columns: usize,
         fields: &mut [Row],
         sources: &mut [Row],
         work: &mut Work<S>,
     ) {
         let width = self.width;
-        let columns = self.columns + if KEEP { 0 } else { width };
+
         for vector in 0..self.bunches.train.layout.vectors::<S>() {
             self.find_matrix(simd, block, vector, work.matrix);
             let grouped = columns / GROUP * GROUP;

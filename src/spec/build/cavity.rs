@@ -294,6 +294,7 @@ fn passive(
 fn feedback(node: &Node) -> Result<Option<Feedback>, Invalid> {
     let feedback = Feedback {
         gain: not_negative("gain", node.need("gain")?)?,
+        phase: node.number("phase").unwrap_or(0.0),
         delay: not_negative("delay", node.number("delay").unwrap_or(0.0))?,
         integral_time: node
             .number("integral_time")

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use crate::equilibrium::{Convolution, Mesh};
 use crate::machine::{Cavity, Machine, Ring, Wake};
-use crate::metrics::growth::strong_feedback;
+
 use crate::spec::build::cavity::{is_driven, is_ideal};
 use crate::spec::build::wake;
 use crate::spec::node::Node;
@@ -33,10 +33,7 @@ pub fn of_machine(root: &Node, machine: &Machine) -> Vec<String> {
         .iter()
         .zip(&machine.cavities)
     {
-        doubts.extend(
-            of_cavity(root, node, cavity, ring).map(|doubt| format!("cavities.{name}{doubt}")),
-        );
-        doubts.extend(strong_feedback(name, cavity, ring));
+        doubts.extend(of_cavity(node, cavity, ring).map(|doubt| format!("cavities.{name}{doubt}")));
     }
     let lengthens = machine
         .cavities
@@ -54,12 +51,7 @@ fn degrees(angle: f64) -> String {
     format!("{}°", significant(angle.to_degrees(), 5))
 }
 
-fn of_cavity(
-    root: &Node,
-    node: &Node,
-    cavity: &Cavity,
-    ring: &Ring,
-) -> impl Iterator<Item = String> {
+fn of_cavity(node: &Node, cavity: &Cavity, ring: &Ring) -> impl Iterator<Item = String> {
     let harmonic = cavity.tuned().map(|tuned| tuned.0);
     let unused = [
         "detuning",
@@ -77,11 +69,6 @@ fn of_cavity(
                 ".{key} changes nothing, since an ideal cavity has no impedance; \
             remove it, or use `mode: active`"
             )
-        }),
-        (node.has("feedback") && !root.has("stability")).then(|| {
-            ".feedback changes nothing \
-            without `stability`; add that section"
-                .into()
         }),
         (harmonic == Some(1) && !node.has("mode")).then(|| {
             ".mode: without it this cavity at \

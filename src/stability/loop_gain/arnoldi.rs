@@ -14,7 +14,7 @@ const WEAK: (f64, usize) = (0.4, 40);
 
 pub trait Operator<T> {
     /// Lanes that stand for nothing come out zero.
-    fn apply<S: Simd>(&self, simd: S, input: &[Row<T>], output: &mut [Row<T>]);
+    fn apply<S: Simd>(&mut self, simd: S, input: &[Row<T>], output: &mut [Row<T>]);
 }
 
 /// What one search for an eigenvalue passes on to the next.
@@ -125,7 +125,7 @@ impl<T: Real> Arnoldi<T> {
     pub fn rightmost<S: Simd>(
         &mut self,
         simd: S,
-        map: &impl Operator<T>,
+        map: &mut impl Operator<T>,
         size: usize,
         hint: &mut Hint,
         tolerance: f64,
@@ -203,7 +203,7 @@ impl<T: Real> Arnoldi<T> {
     fn extend<S: Simd>(
         &mut self,
         simd: S,
-        map: &impl Operator<T>,
+        map: &mut impl Operator<T>,
         rows: usize,
         count: usize,
     ) -> (f64, f64) {

@@ -8,6 +8,7 @@ use num_complex::Complex64;
 use pulp::Simd;
 
 use super::arnoldi::Operator;
+use super::feedback::Feedback;
 use super::ring::Ring;
 use crate::equilibrium::Layout;
 use crate::equilibrium::lanes::{BLOCK, Lanes, Row, parts, plus_complex};
@@ -17,6 +18,7 @@ use crate::equilibrium::real::Real;
 pub struct Map<T: Real> {
     layout: Layout,
     modes: Vec<Mode<T>>,
+    feedback: Feedback,
 }
 
 /// Lists go block by block, with two rows for a complex number.
@@ -44,6 +46,7 @@ impl<T: Real> Map<T> {
             Lanes::splat(simd, 0.0),
         );
         self.layout = layout;
+        self.feedback.build(ring);
         self.modes.resize(width / 2, Mode::default());
         for (index, mode) in self.modes.iter_mut().enumerate() {
             let (re, cancels) = (2 * index, ring.cancels(index));
@@ -272,11 +275,12 @@ fn product<S: Simd, T: Real>(
 
 impl<T: Real> Operator<T> for Map<T> {
     #[inline(always)]
-    fn apply<S: Simd>(&self, simd: S, input: &[Row<T>], output: &mut [Row<T>]) {
+    fn apply<S: Simd>(&mut self, simd: S, input: &[Row<T>], output: &mut [Row<T>]) {
         match self.modes.len() {
             1 => self.apply_to(simd, 2, input, output),
             2 => self.apply_to(simd, 4, input, output),
             modes => self.apply_to(simd, 2 * modes, input, output),
         }
+        self.feedback.add(input, output);
     }
 }

@@ -1,10 +1,12 @@
 //! The loop gain: the static limit of stability.
 //!
 //! It is the rightmost eigenvalue of the `map` from a change in the fields to the change that the
-//! bunches of the `ring` then induce. `arnoldi` projects that map on a small matrix, whose
+//! bunches of the `ring` then induce, with their `feedback`.
+//! `arnoldi` projects that map on a small matrix, whose
 //! eigenvalue `ritz` finds. Where none stands out, `relaxation` takes over.
 
 mod arnoldi;
+mod feedback;
 mod map;
 mod relaxation;
 mod ring;
@@ -88,7 +90,7 @@ impl<T: Real> Search<T> {
                 *value += generic.wide() * (GENERIC_SHARE / norm);
             }
         }
-        arnoldi.rightmost(simd, map, map.size(), hint, tolerance)
+        arnoldi.rightmost(simd, map, hint.size, hint, tolerance)
     }
 }
 

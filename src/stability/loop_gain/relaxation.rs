@@ -21,7 +21,7 @@ const LARGEST_NORM: f64 = 30.0;
 #[inline(always)]
 pub fn rightmost<S: Simd>(
     simd: S,
-    map: &impl Operator<f64>,
+    map: &mut impl Operator<f64>,
     norm: f64,
     start: &[Row],
 ) -> Option<(f64, usize)> {

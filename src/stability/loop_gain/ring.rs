@@ -11,7 +11,7 @@ use crate::equilibrium::{Equilibrium, Model, Sheet};
 pub struct Repeated(Train, Carry, Sheet);
 
 pub struct Ring<'a> {
-    model: &'a Model<'a>,
+    pub model: &'a Model<'a>,
     pub train: &'a Train,
     pub carry: &'a Carry,
     pub slopes: &'a Sheet,

@@ -5,13 +5,14 @@
 
 use num_complex::Complex64;
 
-use super::feedback::Controller;
-use crate::equilibrium::Equilibrium;
+use crate::equilibrium::{Equilibrium, Loop};
 
 /// One bunch of the fill's period.
 #[derive(Clone, Copy, Debug)]
 pub struct Station {
     pub charge: f64,
+    /// When it arrives within the turn.
+    pub time: f64,
     /// The place among `delays` of the time to the next bunch.
     pub delay: usize,
 }
@@ -30,8 +31,7 @@ pub struct Circuit {
     pub offsets: Vec<Complex64>,
     /// `p = c κ` less whole turns in a bucket: a free signal goes as `e^(−p t)`.
     pub decays: Vec<Complex64>,
-    /// Two for each generator with feedback.
-    pub controllers: Vec<Controller>,
+    pub loops: Vec<Loop>,
 }
 
 impl Circuit {
@@ -57,6 +57,7 @@ impl Circuit {
         {
             stations.push(Station {
                 charge: ratio * model.mean_charge(),
+                time: fill.buckets()[bunch] as f64 / ring.rf_frequency,
                 delay: spacings.partition_point(|&other| other < spacing),
             });
             let shift = centroids[(bunch + 1) % centroids.len()] - centroids[bunch];
@@ -66,18 +67,6 @@ impl Circuit {
                 ));
                 offsets.extend(pair((pole.kappa * centroids[bunch]).exp()));
             }
-        }
-        let mut controllers = Vec::new();
-        for control in &model.generators {
-            let Some(feedback) = model.machine.cavities[control.cavity].feedback else {
-                continue;
-            };
-            let signals = 2 * control.mode..2 * control.mode + 2;
-            controllers.extend(signals.map(|signal| Controller {
-                signal,
-                feedback,
-                decay: decays[signal],
-            }));
         }
         Self {
             arch: equilibrium.arch(),
@@ -92,7 +81,7 @@ impl Circuit {
             transports,
             offsets,
             decays,
-            controllers,
+            loops: model.loops.clone(),
         }
     }
 
@@ -101,8 +90,11 @@ impl Circuit {
         std::f64::consts::PI / self.revolution_time
     }
 
-    /// The signals and the controllers: the size of the matrix that carries them along a stretch.
-    pub fn width(&self) -> usize {
-        self.signals + self.controllers.len()
+    /// `e^(−s·delay)` of each feedback loop.
+    pub fn loop_delays(&self, s: Complex64) -> Vec<Complex64> {
+        self.loops
+            .iter()
+            .map(|own| own.controller.delayed(s))
+            .collect()
     }
 }

@@ -1,220 +1,175 @@
-//! The ring's equations at one complex frequency: their determinant, and at a root their solution.
+//! The determinant of the ring's equations at one complex frequency. Its roots are the ring's modes.
+//!
+//! It is the determinant with every feedback loop open, times one factor for each sector of the
+//! loops' revolution lines.
 
-use std::f64::consts::PI;
+use std::ops::Range;
 
-use nalgebra::{DMatrix, DVector};
 use num_complex::Complex64;
+use pulp::{Simd, WithSimd};
 
-pub use super::sweep::Loaded;
-use super::sweep::{Stretch, Turn};
+use super::elimination::Elimination;
+use super::feedback::Sector;
+use super::sweep::{Carrier, Loaded, Stretch};
 use crate::stability::bunch::poles::Pole;
-use crate::stability::bunch::response::response;
 use crate::stability::roots::count::{Characteristic, Strip};
 
-/// What each bunch of the whole ring finds and leaves in a mode, counted at its centroid.
-pub struct Signals {
-    /// A column for each bunch.
-    pub found: DMatrix<Complex64>,
-    pub kicks: DMatrix<Complex64>,
+/// From this multiple of the fastest rate in the equations on, their determinant is near 1.
+const FAR: f64 = 16.0;
+
+/// The logs of the determinant's factors at one place.
+#[derive(Clone, Debug)]
+pub struct Factors {
+    /// That of the whole ring.
+    pub total: Complex64,
+    /// That of each sector alone, with its loops closed. They are only found on request.
+    pub sectors: Vec<Complex64>,
 }
 
 impl Characteristic for Loaded<'_> {
     fn logs(&self, places: &[Complex64]) -> Vec<Complex64> {
-        let turns = self.circuit.arch.dispatch(Turn {
-            ring: *self,
-            places,
-        });
-        let log = |(&s, stretches): (&Complex64, Vec<Stretch>)| {
-            let Some(matrix) = self.equations(s, &stretches) else {
-                return Complex64::new(f64::NAN, f64::NAN);
-            };
-            // Without full pivoting, elimination round the ring would multiply the stretches
-            // together again.
-            let factors = matrix.full_piv_lu();
-            let flipped = factors.p().determinant::<f64>() * factors.q().determinant::<f64>() < 0.0;
-            let start = Complex64::new(0.0, if flipped { PI } else { 0.0 });
-            factors
-                .lu_internal()
-                .diagonal()
-                .iter()
-                .fold(start, |sum, pivot| sum + pivot.ln())
-        };
-        places.iter().zip(turns).map(log).collect()
+        let factors = self.factors(places, false);
+        factors.iter().map(|factors| factors.total).collect()
     }
 }
 
 impl Loaded<'_> {
-    /// The unknowns are the signals at the start of each stretch, and then the generators' fields.
-    fn equations(&self, s: Complex64, stretches: &[Stretch]) -> Option<DMatrix<Complex64>> {
-        let (circuit, signals) = (self.circuit, self.circuit.signals);
-        let cuts = signals * stretches.len();
-        let size = cuts + circuit.controllers.len();
-        let mut matrix = DMatrix::identity(size, size);
-        let mut factors = vec![-Complex64::ONE; signals];
-        for (index, controller) in circuit.controllers.iter().enumerate() {
-            let [own, seen] = controller.equation(s, circuit.highest_frequency());
-            matrix[(cuts + index, cuts + index)] = own;
-            factors.push(seen / circuit.revolution_time);
-        }
-        for (index, stretch) in stretches.iter().enumerate() {
-            let place = |entry: usize, cut: usize| {
-                if entry < signals {
-                    (cut * signals + entry) % cuts
-                } else {
-                    cuts + entry - signals
-                }
-            };
-            for (cause, column) in stretch.column_iter().enumerate() {
-                for (row, (value, factor)) in column.iter().zip(&factors).enumerate() {
-                    matrix[(place(row, index + 1), place(cause, index))] += factor * value;
-                }
-            }
-        }
-        (cuts > 0 && matrix.sum().is_finite()).then_some(matrix)
+    pub fn factors(&self, places: &[Complex64], with_sectors: bool) -> Vec<Factors> {
+        self.circuit.arch.dispatch(Determinants {
+            ring: *self,
+            places,
+            with_sectors,
+        })
     }
 
-    /// Where to count roots, with each pole and a bound on how far the beam can move a root from
-    /// it.
+    /// Where to count roots, with each of the bunches' own poles and a bound on how far the beam can
+    /// move a root from it.
     pub fn strip(&self, own: &[Pole], density: f64) -> Strip {
-        let (circuit, mut poles) = (self.circuit, Vec::new());
-        let charge = circuit
-            .stations
+        let top = self.circuit.highest_frequency();
+        let mut poles: Vec<_> = own
             .iter()
-            .map(|station| station.charge)
-            .sum::<f64>()
-            * circuit.repeats as f64;
-        for Pole { place, residues } in own {
-            let pull = |(residue, decay): (&f64, &Complex64)| {
-                let kept =
-                    (-(decay + Complex64::new(0.0, place.im)) * circuit.revolution_time).exp();
-                residue / (1.0 - kept).norm()
-            };
-            poles.push((
-                *place,
-                charge * residues.iter().zip(&circuit.decays).map(pull).sum::<f64>(),
-            ));
-        }
-        let top = circuit.highest_frequency();
-        let (mut far, mut longest_step) = (16.0 * top, f64::INFINITY);
-        for controller in &circuit.controllers {
-            far = far.max(16.0 * controller.bandwidth());
-            longest_step = longest_step.min(controller.feedback.delay.recip());
-            poles.push((Complex64::new(-top, 0.0), f64::INFINITY));
+            .map(|pole| (pole.place, self.pull(pole)))
+            .collect();
+        let bandwidths: f64 = self.taps().map(|tap| tap.controller.bandwidth()).sum();
+        let delays = self.taps().map(|tap| tap.controller.delay);
+        if !self.sectors.is_empty() {
+            // An integrator's pole was moved here.
+            poles.push(((-top).into(), f64::INFINITY));
         }
         Strip {
             top,
-            far,
+            far: FAR * top.max(bandwidths),
             poles,
             unlisted_poles: None,
-            longest_step,
+            longest_step: delays.fold(0.0, f64::max).recip(),
             density,
         }
     }
 
-    /// The mode at a root, in any scale.
-    pub fn signals(&self, root: Complex64) -> Option<Signals> {
-        let (circuit, signals) = (self.circuit, self.circuit.signals);
-        let responses: Vec<DMatrix<Complex64>> = self
-            .groups
+    /// A pole's residues, times the ring's charge and the most field that a kick builds up there.
+    fn pull(&self, pole: &Pole) -> f64 {
+        let (circuit, turn) = (self.circuit, self.circuit.revolution_time);
+        let s = Complex64::I * pole.place.im;
+        let of_resonators = pole
+            .residues
             .iter()
-            .map(|vlasov| response(circuit.arch, vlasov, root))
-            .collect();
-        let count = circuit.stations.len() * circuit.repeats;
-        // The same equations as in a sweep, but with every bunch's step kept.
-        let steps: Vec<Stretch> = (0..circuit.stations.len())
-            .map(|bunch| self.step(bunch, root, &responses[self.membership[bunch]]))
-            .collect();
-        let (mut stretches, mut starts) = (Vec::<Stretch>::new(), Vec::new());
-        for (bunch, step) in steps.iter().cycle().take(count).enumerate() {
-            match stretches.last_mut().filter(|last| last.camax() < 1e5) {
-                Some(last) => *last = step * &*last,
-                None => {
-                    stretches.push(step.clone());
-                    starts.push(bunch);
+            .zip(&circuit.decays)
+            .map(|(residue, decay)| residue / (1.0 - (-(decay + s) * turn).exp()).norm());
+        let of_loops = self.taps().map(|tap| {
+            let at_line = s + tap.line;
+            let correction = tap
+                .controller
+                .correction(at_line, tap.controller.delayed(at_line));
+            pole.residues[tap.signal] * correction.norm() / turn
+        });
+        let charges = circuit.stations.iter().map(|station| station.charge);
+        let charge = charges.sum::<f64>() * circuit.repeats as f64;
+        charge * (of_resonators.sum::<f64>() + 2.0 * of_loops.fold(0.0, f64::max))
+    }
+}
+
+struct Determinants<'a> {
+    ring: Loaded<'a>,
+    places: &'a [Complex64],
+    with_sectors: bool,
+}
+
+impl WithSimd for Determinants<'_> {
+    type Output = Vec<Factors>;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Vec<Factors> {
+        let circuit = self.ring.circuit;
+        let mut matrix = Elimination::default();
+        let mut all = Vec::with_capacity(self.places.len());
+        for places in self.places.chunks(S::F64_LANES) {
+            let carrier = Carrier::new(simd, self.ring, places);
+            let first = all.len();
+            let turn = carrier.turn();
+            for (lane, &s) in places.iter().enumerate() {
+                let total = if turn.is_empty() {
+                    Complex64::new(f64::NAN, f64::NAN)
+                } else {
+                    Sector::OPEN.equations(circuit, s, &[], entries(&turn, lane), &mut matrix);
+                    log_of_block(0..matrix.size(), Complex64::ONE, &mut matrix)
+                };
+                all.push(Factors {
+                    total,
+                    sectors: Vec::new(),
+                });
+            }
+            let delays: Vec<_> = places.iter().map(|&s| circuit.loop_delays(s)).collect();
+            for sector in self.ring.sectors {
+                let period = carrier.period(sector);
+                let cuts = circuit.signals * period.len();
+                for (lane, factors) in all[first..].iter_mut().enumerate() {
+                    let stretches = entries(&period, lane);
+                    let loops = sector.equations(
+                        circuit,
+                        places[lane],
+                        &delays[lane],
+                        stretches,
+                        &mut matrix,
+                    );
+                    // The total has the open sector's factor already.
+                    let open = if self.with_sectors {
+                        Some(log_of_block(0..cuts, Complex64::ONE, &mut matrix))
+                    } else {
+                        matrix.eliminate(0..cuts, drop);
+                        None
+                    };
+                    let closing = log_of_block(cuts..matrix.size(), loops, &mut matrix);
+                    factors.total += closing;
+                    factors.sectors.extend(open.map(|open| open + closing));
                 }
             }
         }
-        let controllers = circuit.controllers.len();
-        let stretches: Vec<Stretch> = stretches
-            .into_iter()
-            .map(|stretch| {
-                stretch
-                    .remove_rows(signals, controllers)
-                    .remove_columns(circuit.width(), controllers)
-            })
-            .collect();
-        let matrix = self
-            .equations(root, &stretches)
-            .filter(|matrix| matrix.nrows() <= 400)?;
-        let (size, factors) = (matrix.nrows(), matrix.full_piv_lu());
-        // The last pivot is the one that vanishes.
-        let mut upper = factors.u();
-        upper[(size - 1, size - 1)] = Complex64::ONE;
-        let mut solution = upper.solve_upper_triangular(&DVector::from_fn(size, |row, _| {
-            f64::from(row + 1 == size).into()
-        }))?;
-        factors.q().inv_permute_rows(&mut solution);
-
-        let mut mode = Signals {
-            found: DMatrix::zeros(signals, count),
-            kicks: DMatrix::zeros(signals, count),
-        };
-        let mut state = DVector::zeros(signals + 2 * controllers);
-        state
-            .rows_mut(signals, controllers)
-            .copy_from(&solution.rows(size - controllers, controllers));
-        for bunch in 0..count {
-            if let Ok(cut) = starts.binary_search(&bunch) {
-                state
-                    .rows_mut(0, signals)
-                    .copy_from(&solution.rows(cut * signals, signals));
-            }
-            let own = bunch % steps.len();
-            let found = self.finds(own) * &state;
-            mode.kicks.set_column(
-                bunch,
-                &(&responses[self.membership[own]] * &found).scale(circuit.stations[own].charge),
-            );
-            mode.found.set_column(bunch, &found);
-            state = &steps[own] * state;
-        }
-        Some(mode)
+        all
     }
+}
 
-    /// What a bunch finds, from a state of signals, generators' fields and sums of kicks.
-    fn finds(&self, bunch: usize) -> DMatrix<Complex64> {
-        let (circuit, signals) = (self.circuit, self.circuit.signals);
-        let mut finds = DMatrix::identity(signals, circuit.width() + circuit.controllers.len());
-        for (index, controller) in circuit.controllers.iter().enumerate() {
-            finds[(controller.signal, signals + index)] =
-                circuit.offsets[bunch * signals + controller.signal].inv();
-        }
-        finds
-    }
+/// For each stretch, its entries in one lane by row and column.
+#[inline(always)]
+pub fn entries<S: Simd>(
+    stretches: &[Stretch<S>],
+    lane: usize,
+) -> impl ExactSizeIterator<Item = impl Fn(usize, usize) -> Complex64> {
+    stretches.iter().map(move |stretch| {
+        move |row: usize, cause: usize| stretch.entries[cause * stretch.width + row].lane(lane)
+    })
+}
 
-    /// From such a state at one bunch to that at the next.
-    fn step(&self, bunch: usize, s: Complex64, response: &DMatrix<Complex64>) -> Stretch {
-        let (circuit, signals, station) = (
-            self.circuit,
-            self.circuit.signals,
-            self.circuit.stations[bunch],
-        );
-        let kicks = (response * self.finds(bunch)).scale(station.charge);
-        let mut step = DMatrix::identity(kicks.ncols(), kicks.ncols());
-        let delay = (-s * circuit.delays[station.delay]).exp();
-        for signal in 0..signals {
-            let row = (step.row(signal) + kicks.row(signal))
-                * (delay * circuit.transports[bunch * signals + signal]);
-            step.set_row(signal, &row);
+/// Eliminates a block, and returns the log of its factor of the determinant times `factor`.
+#[inline(always)]
+fn log_of_block(block: Range<usize>, mut factor: Complex64, matrix: &mut Elimination) -> Complex64 {
+    // A log costs more than a small elimination, so one is only taken before a product overflows.
+    const SAFE_SIZES: Range<f64> = 1e-100..1e100;
+    let mut log = Complex64::ZERO;
+    matrix.eliminate(block, |pivot| {
+        factor *= pivot;
+        if !SAFE_SIZES.contains(&factor.norm_sqr()) {
+            log += std::mem::replace(&mut factor, Complex64::ONE).ln();
         }
-        for (index, controller) in circuit.controllers.iter().enumerate() {
-            let seen =
-                kicks.row(controller.signal) * circuit.offsets[bunch * signals + controller.signal];
-            step.set_row(
-                circuit.width() + index,
-                &(step.row(circuit.width() + index) + seen),
-            );
-        }
-        step
-    }
+    });
+    log + factor.ln()
 }

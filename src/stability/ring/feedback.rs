@@ -1,78 +1,153 @@
-//! The controller of a generator, which acts on its cavity's own line.
+//! RF feedback in the ring's equations.
+//!
+//! At the revolution line `m`, with `s_m = s + i m ω0`, a controller adds the field
+//!
+//! `g_j = γ_m e^(i m ω0 t_j)`, where `γ_m = H(s_m) Σ_j k_j e^(−i m ω0 t_j) / T0`
+//!
+//! and `k_j` is the kick that bunch `j` leaves. Each `γ_m` is one more unknown, a *tap*, which
+//! borders the equations of the signals.
+//!
+//! If the fill repeats `R` times, Bloch's theorem sorts the modes by their phase advance over one
+//! period, and line `m` only acts on those that advance by `2π m/R`. Each such *sector* is solved
+//! apart, on one period. In an even fill that leaves one line in each.
+
+use std::collections::BTreeMap;
+use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 
-use crate::machine::Feedback;
-use crate::stability::roots::count::{Characteristic, Strip};
+use super::circuit::Circuit;
+use super::elimination::Elimination;
+use crate::machine::Controller;
 
-/// For one of a mode's two signals.
+/// One signal of one loop at one revolution line.
 #[derive(Clone, Copy, Debug)]
-pub struct Controller {
+pub struct Tap {
     pub signal: usize,
-    pub feedback: Feedback,
-    /// `p`.
-    pub decay: Complex64,
+    pub controller: Controller,
+    /// `i m ω0`.
+    pub line: Complex64,
+    /// The loop's place among the circuit's.
+    index: usize,
+    /// `e^(−i m ω0 · delay)`.
+    delayed: Complex64,
 }
 
-impl Controller {
-    /// The factors of `g` and of `b` in the loop's equation, `(1 + L) g + L b/(s + p) = 0`.
-    ///
-    /// The first moves the cavity's free root to where the closed loop has it. An integrator's pole
-    /// at zero is moved to `−pole`, out of the way.
-    pub fn equation(&self, s: Complex64, pole: f64) -> [Complex64; 2] {
-        let Feedback {
-            gain,
-            delay,
-            integral_time,
-        } = self.feedback;
-        let (plain, integrated) = match integral_time {
-            Some(time) => (s / (s + pole), (s + time.recip()) / (s + pole)),
-            None => (Complex64::ONE, Complex64::ONE),
-        };
-        let open = self.decay.re * gain * integrated * (-s * delay).exp() / (s + self.decay);
-        [plain + open, open / (s + self.decay)]
-    }
-
-    /// Beyond this rate or frequency the loop hardly acts.
-    pub fn bandwidth(&self) -> f64 {
-        let unity = self.decay.re * self.feedback.gain;
-        let of_integrator = self
-            .feedback
-            .integral_time
-            .map_or(0.0, |time| (unity / time).sqrt());
-        unity + of_integrator + self.decay.norm()
-    }
+/// The taps that act on the modes of one phase advance.
+#[derive(Clone, Debug)]
+pub struct Sector {
+    /// The factor of such a mode from one period of the fill to the next.
+    pub advance: Complex64,
+    pub taps: Vec<Tap>,
+    /// The field that a unit of each tap gives at a bunch's centroid, station by station.
+    pub fields: Vec<Complex64>,
+    /// The weight of that bunch's kick in each tap's sum, likewise.
+    pub weights: Vec<Complex64>,
 }
 
-/// A generator's two controllers with no beam.
-pub struct EmptyLoop<'a>(pub &'a [Controller]);
-
-impl EmptyLoop<'_> {
-    pub fn strip(&self, density: f64) -> Strip {
-        let (own, top) = (self.0[0], 4.0 * self.0[0].bandwidth());
-        let poles = vec![(
-            Complex64::new(-own.decay.re, own.decay.im.abs()),
-            f64::INFINITY,
-        )];
-        Strip {
-            top,
-            far: 8.0 * top,
-            poles,
-            unlisted_poles: None,
-            longest_step: own.feedback.delay.recip(),
-            density,
+/// The sectors of a circuit with so many lines on each side of each loop's carrier.
+pub fn sectors(circuit: &Circuit, lines_of_loop: &[usize]) -> Vec<Sector> {
+    let mut taps = BTreeMap::<i64, Vec<Tap>>::new();
+    for (index, (own, &lines)) in circuit.loops.iter().zip(lines_of_loop).enumerate() {
+        for number in -(lines as i64)..=lines as i64 {
+            let line = Complex64::I * (TAU * number as f64 / circuit.revolution_time);
+            let sides = [own.controller, own.controller.conjugate()];
+            let both = (2 * own.mode..).zip(sides).map(|(signal, controller)| Tap {
+                signal,
+                controller,
+                line,
+                index,
+                delayed: controller.delayed(line),
+            });
+            taps.entry(number.rem_euclid(circuit.repeats as i64))
+                .or_default()
+                .extend(both);
         }
     }
+    let sector = |(number, taps): (i64, Vec<Tap>)| {
+        let mut fields = Vec::new();
+        for (station, offsets) in circuit
+            .stations
+            .iter()
+            .zip(circuit.offsets.chunks(circuit.signals))
+        {
+            fields.extend(
+                taps.iter()
+                    .map(|tap| (tap.line * station.time).exp() / offsets[tap.signal]),
+            );
+        }
+        Sector {
+            advance: Complex64::cis(TAU * number as f64 / circuit.repeats as f64),
+            taps,
+            weights: fields.iter().map(Complex64::inv).collect(),
+            fields,
+        }
+    };
+    taps.into_iter().map(sector).collect()
 }
 
-impl Characteristic for EmptyLoop<'_> {
-    fn logs(&self, places: &[Complex64]) -> Vec<Complex64> {
-        let log = |s: Complex64| {
-            self.0
-                .iter()
-                .map(|own| own.equation(s, own.bandwidth())[0].ln())
-                .sum()
-        };
-        places.iter().copied().map(log).collect()
+impl Sector {
+    /// The whole ring with every loop open.
+    pub const OPEN: Self = Self {
+        advance: Complex64::ONE,
+        taps: Vec::new(),
+        fields: Vec::new(),
+        weights: Vec::new(),
+    };
+    /// Sets up the sector's equations at `s`, from the entries of its stretches by row and column.
+    /// The unknowns are the signals at the start of each stretch, and then the taps. `delays` has
+    /// `e^(−s·delay)` of each loop.
+    ///
+    /// Returns `Π (1 + L)` over the taps. As a factor of the determinant it cancels the poles of
+    /// `H`, and moves the cavity's free root to where the closed loop has it.
+    #[inline(always)]
+    pub fn equations(
+        &self,
+        circuit: &Circuit,
+        s: Complex64,
+        delays: &[Complex64],
+        stretches: impl ExactSizeIterator<Item = impl Fn(usize, usize) -> Complex64>,
+        matrix: &mut Elimination,
+    ) -> Complex64 {
+        let signals = circuit.signals;
+        let cuts = signals * stretches.len();
+        let per_period = circuit.repeats as f64 / circuit.revolution_time;
+        matrix.set_identity(cuts + self.taps.len());
+        for signal in 0..signals {
+            matrix[(signal, signal)] = self.advance;
+        }
+        for (index, entry) in stretches.enumerate() {
+            let (start, end) = (index * signals, (index + 1) * signals % cuts);
+            for row in 0..signals + self.taps.len() {
+                let equation = if row < signals {
+                    end + row
+                } else {
+                    cuts + row - signals
+                };
+                for cause in 0..signals {
+                    matrix[(equation, start + cause)] -= entry(row, cause);
+                }
+                for tap in 0..self.taps.len() {
+                    matrix[(equation, cuts + tap)] -= entry(row, signals + tap);
+                }
+            }
+        }
+        let mut closed_loops = Complex64::ONE;
+        for (row, tap) in (cuts..).zip(&self.taps) {
+            let (at_line, delayed) = (s + tap.line, delays[tap.index] * tap.delayed);
+            let correction = tap.controller.correction(at_line, delayed) * per_period;
+            // So far the row holds `γ − Σ k`, and it is to hold `γ − H Σ k`.
+            matrix[(row, row)] -= 1.0;
+            matrix.scale_row(row, correction);
+            matrix[(row, row)] += 1.0;
+            // Only at the carrier does an integrator's pole lie where roots are sought.
+            let shift = if tap.line == Complex64::ZERO {
+                circuit.highest_frequency()
+            } else {
+                0.0
+            };
+            closed_loops *= tap.controller.return_difference(at_line, delayed, shift);
+        }
+        closed_loops
     }
 }

@@ -1,11 +1,15 @@
 //! The bunches of a ring, tied together by the fields that they leave.
 //!
 //! The `circuit` lists what a field meets on its way. A `sweep` carries all fields once round, at
-//! several frequencies at a time. With the generators' `feedback`, that gives
-//! a small matrix, whose `determinant` vanishes at the ring's modes.
+//! several frequencies at a time. RF `feedback` borders that with the revolution `lines` that
+//! matter. The result is a small matrix, whose `elimination` gives the `determinant`, and at one of
+//! its roots the `signals` of that mode. An `empty_loop` may be unstable with no beam at all.
 
 pub mod circuit;
-
-pub mod determinant;
+mod determinant;
+mod elimination;
+pub mod empty_loop;
 pub mod feedback;
-mod sweep;
+pub mod lines;
+pub mod signals;
+pub mod sweep;

@@ -1,10 +1,11 @@
-//! Carries the signals from bunch to bunch: `x ← e^(−s d/c) R (x + χ (x + g))`.
+//! Carries the signals from bunch to bunch, `x ← e^(−s d/c) R (x + χ (x + g))`, with one complex
+//! frequency `s` in each vector lane.
 
-use nalgebra::DMatrix;
 use num_complex::Complex64;
-use pulp::{Simd, WithSimd};
+use pulp::Simd;
 
 use super::circuit::Circuit;
+use super::feedback::{Sector, Tap};
 use crate::stability::bunch::response;
 use crate::stability::bunch::vlasov::Vlasov;
 use crate::stability::complex_lanes::{Complexes, largest};
@@ -14,65 +15,37 @@ use crate::stability::complex_lanes::{Complexes, largest};
 const MOST_GROWTH: f64 = 1e6;
 /// The most signals at all cuts together. A ring that needs more amplifies beyond any meaning.
 const MOST_UNKNOWNS: usize = 320;
-/// So many bunches pass between two looks at the growth.
+/// So many bunches pass between two looks at the growth, which cost about as much as one bunch.
 const STRIDE: usize = 4;
 
-/// The ring with an equation for each bunch.
+/// The ring with an equation for each bunch, and with the lines of its feedback loops.
 #[derive(Clone, Copy)]
 pub struct Loaded<'a> {
     pub circuit: &'a Circuit,
     pub groups: &'a [Vlasov],
     /// The place among the groups of each bunch's.
     pub membership: &'a [usize],
+    pub sectors: &'a [Sector],
 }
 
-/// A column for each signal at the start and each generator's field. Its rows are the signals at
-/// the end, and the sum of the kicks that each controller sees.
-pub type Stretch = DMatrix<Complex64>;
-
-/// The stretches of one turn at each place. There are none where there would be too many.
-pub struct Turn<'a> {
-    pub ring: Loaded<'a>,
-    pub places: &'a [Complex64],
-}
-
-impl WithSimd for Turn<'_> {
-    type Output = Vec<Vec<Stretch>>;
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
-        let (circuit, mut turns) = (self.ring.circuit, Vec::new());
-        let width = circuit.width();
-        for places in self.places.chunks(S::F64_LANES) {
-            let carrier = Carrier::new(simd, self.ring, places);
-            let zero = Complexes::splat(simd, Complex64::ZERO);
-            // With a fixed size the loops unroll.
-            let period = match (circuit.signals, width) {
-                (2, 2) => carrier.period(2, 2, &mut [zero; 4]),
-                (4, 4) => carrier.period(4, 4, &mut [zero; 8]),
-                (4, 6) => carrier.period(4, 6, &mut [zero; 8]),
-                (6, 6) => carrier.period(6, 6, &mut [zero; 12]),
-                (signals, _) => carrier.period(signals, width, &mut vec![zero; 2 * signals]),
-            };
-            let stretches = repeat(circuit, period);
-            for lane in 0..places.len() {
-                let mut own = Vec::new();
-                for stretch in &stretches {
-                    own.push(DMatrix::from_iterator(
-                        width,
-                        width,
-                        stretch.iter().map(|entry| entry.lane(lane)),
-                    ));
-                }
-                turns.push(own);
-            }
-        }
-        turns
+impl Loaded<'_> {
+    pub fn taps(&self) -> impl Iterator<Item = &Tap> {
+        self.sectors.iter().flat_map(|sector| &sector.taps)
     }
 }
 
+/// The linear map of some bunches in a row.
+#[derive(Clone)]
+pub struct Stretch<S: Simd> {
+    /// A square, column by column. There is a column for each signal at the start, and for each tap.
+    /// The rows are the signals at the end, and the sum of the kicks that each tap sees.
+    pub entries: Vec<Complexes<S>>,
+    pub width: usize,
+    pub bunches: usize,
+}
+
 /// The responses and delays at a vector of places.
-struct Carrier<'a, S: Simd> {
+pub struct Carrier<'a, S: Simd> {
     ring: Loaded<'a>,
     /// `χ` of each group, row by row.
     responses: Vec<Complexes<S>>,
@@ -81,8 +54,9 @@ struct Carrier<'a, S: Simd> {
 
 impl<'a, S: Simd> Carrier<'a, S> {
     #[inline(always)]
-    fn new(simd: S, ring: Loaded<'a>, places: &[Complex64]) -> Self {
-        let (s, mut responses) = (Complexes::load(simd, places), Vec::new());
+    pub fn new(simd: S, ring: Loaded<'a>, places: &[Complex64]) -> Self {
+        let s = Complexes::load(simd, places);
+        let mut responses = Vec::new();
         for vlasov in ring.groups {
             responses.extend(response::responses(vlasov, s));
         }
@@ -98,28 +72,58 @@ impl<'a, S: Simd> Carrier<'a, S> {
         }
     }
 
-    /// The stretches of one period of the fill. `buffer` has room for twice the signals.
+    /// The stretches of a whole turn with every loop open. There are none if there would be too many.
     #[inline(always)]
-    fn period(
+    pub fn turn(&self) -> Vec<Stretch<S>> {
+        let zero = self.delays[0].all(Complex64::ZERO);
+        let open = &Sector::OPEN;
+        // With a fixed size the loops unroll.
+        let period = match self.ring.circuit.signals {
+            2 => self.sweep(2, 0, open, &mut [zero; 6]),
+            4 => self.sweep(4, 0, open, &mut [zero; 12]),
+            6 => self.sweep(6, 0, open, &mut [zero; 18]),
+            signals => self.sweep(signals, 0, open, &mut vec![zero; 3 * signals]),
+        };
+        repeat(self.ring.circuit, period)
+    }
+
+    /// The stretches of one period of the fill, with the taps of a sector.
+    #[inline(always)]
+    pub fn period(&self, sector: &Sector) -> Vec<Stretch<S>> {
+        let zero = self.delays[0].all(Complex64::ZERO);
+        let taps = sector.taps.len();
+        match self.ring.circuit.signals {
+            4 => self.sweep(4, taps, sector, &mut [zero; 12]),
+            signals => self.sweep(signals, taps, sector, &mut vec![zero; 3 * signals]),
+        }
+    }
+
+    /// `buffer` has room for three times the signals.
+    #[inline(always)]
+    fn sweep(
         &self,
         signals: usize,
-        width: usize,
+        taps: usize,
+        sector: &Sector,
         buffer: &mut [Complexes<S>],
-    ) -> Vec<Vec<Complexes<S>>> {
+    ) -> Vec<Stretch<S>> {
         let (circuit, any) = (self.ring.circuit, self.delays[0]);
-        let (transports, found) = buffer.split_at_mut(signals);
-        let mut start = vec![any.all(Complex64::ZERO); width * width];
-        for signal in 0..signals {
-            start[signal * (width + 1)] = any.all(Complex64::ONE);
-        }
-        let (mut stretches, mut stretch) = (Vec::new(), start.clone());
+        let width = signals + taps;
+        let (transports, buffer) = buffer.split_at_mut(signals);
+        let (found, kicks) = buffer.split_at_mut(signals);
+        let mut stretches = Vec::new();
+        let mut stretch = Stretch::empty(any, signals, width);
         for (bunch, station) in circuit.stations.iter().enumerate() {
-            if bunch % STRIDE == 0 && largest(&stretch) > MOST_GROWTH {
-                stretches.push(std::mem::replace(&mut stretch, start.clone()));
+            if bunch % STRIDE == 0 && stretch.growth(signals) > MOST_GROWTH {
+                stretches.push(std::mem::replace(
+                    &mut stretch,
+                    Stretch::empty(any, signals, width),
+                ));
             }
+            stretch.bunches += 1;
             let response = &self.responses[self.ring.membership[bunch] * signals * signals..]
                 [..signals * signals];
-            let offsets = &circuit.offsets[bunch * signals..][..signals];
+            let weights = &sector.weights[bunch * taps..][..taps];
             for (transport, &fixed) in transports
                 .iter_mut()
                 .zip(&circuit.transports[bunch * signals..][..signals])
@@ -127,25 +131,23 @@ impl<'a, S: Simd> Carrier<'a, S> {
                 *transport = self.delays[station.delay] * any.all(fixed);
             }
             for cause in 0..width {
-                let (fields, seen) = stretch[cause * width..][..width].split_at_mut(signals);
-                for signal in 0..signals {
-                    found[signal] = fields[signal];
-                    if cause >= signals && circuit.controllers[cause - signals].signal == signal {
-                        found[signal] = found[signal] + any.all(offsets[signal].inv());
-                    }
+                let (fields, sums) =
+                    stretch.entries[cause * width..][..width].split_at_mut(signals);
+                found.copy_from_slice(fields);
+                if let Some(tap) = cause.checked_sub(signals) {
+                    let own = &mut found[sector.taps[tap].signal];
+                    *own = *own + any.all(sector.fields[bunch * taps + tap]);
                 }
                 for signal in 0..signals {
                     let mut kick = response[signal * signals] * found[0];
                     for other in 1..signals {
                         kick = kick.plus(response[signal * signals + other], found[other]);
                     }
-                    let kick = kick.scaled(station.charge);
-                    fields[signal] = (fields[signal] + kick) * transports[signal];
-                    for (sum, controller) in seen.iter_mut().zip(&circuit.controllers) {
-                        if controller.signal == signal {
-                            *sum = sum.plus(kick, any.all(offsets[signal]));
-                        }
-                    }
+                    kicks[signal] = kick.scaled(station.charge);
+                    fields[signal] = (fields[signal] + kicks[signal]) * transports[signal];
+                }
+                for ((sum, tap), &weight) in sums.iter_mut().zip(&sector.taps).zip(weights) {
+                    *sum = sum.plus(kicks[tap.signal], any.all(weight));
                 }
             }
         }
@@ -154,61 +156,78 @@ impl<'a, S: Simd> Carrier<'a, S> {
     }
 }
 
-/// The stretches of a whole turn from those of a period, by repeated squaring where that is safe.
-#[inline(always)]
-fn repeat<S: Simd>(
-    circuit: &Circuit,
-    mut period: Vec<Vec<Complexes<S>>>,
-) -> Vec<Vec<Complexes<S>>> {
-    let (mut turn, mut left) = (Vec::<Vec<Complexes<S>>>::new(), circuit.repeats);
-    while left > 0 && turn.len() * circuit.signals <= MOST_UNKNOWNS {
-        if left % 2 == 0
-            && period.len() == 1
-            && let Some(doubled) = joined(circuit, &period[0], &period[0])
-        {
-            (period[0], left) = (doubled, left / 2);
-            continue;
+impl<S: Simd> Stretch<S> {
+    /// One of no bunches, which hands the signals on as they are.
+    #[inline(always)]
+    fn empty(any: Complexes<S>, signals: usize, width: usize) -> Self {
+        let mut entries = vec![any.all(Complex64::ZERO); width * width];
+        for signal in 0..signals {
+            entries[signal * (width + 1)] = any.all(Complex64::ONE);
         }
-        for stretch in &period {
-            match if let Some(last) = turn.last() {
-                joined(circuit, last, stretch)
-            } else {
-                None
-            } {
-                Some(both) => *turn.last_mut().unwrap_or(&mut Vec::new()) = both,
-                None => turn.push(stretch.clone()),
+        Self {
+            entries,
+            width,
+            bunches: 0,
+        }
+    }
+
+    /// The most that it amplifies any of the signals at its start.
+    #[inline(always)]
+    fn growth(&self, signals: usize) -> f64 {
+        largest(&self.entries[..signals * self.width])
+    }
+
+    /// This stretch and then another, both without taps, unless together they amplify too much.
+    #[inline(always)]
+    fn then(&self, next: &Self) -> Option<Self> {
+        let width = self.width;
+        let mut entries = vec![self.entries[0].all(Complex64::ZERO); width * width];
+        for (cause, column) in entries.chunks_exact_mut(width).enumerate() {
+            for (row, entry) in column.iter_mut().enumerate() {
+                for inner in 0..width {
+                    *entry = entry.plus(
+                        next.entries[inner * width + row],
+                        self.entries[cause * width + inner],
+                    );
+                }
             }
         }
-        left -= 1;
-    }
-    if turn.len() * circuit.signals > MOST_UNKNOWNS {
-        Vec::new()
-    } else {
-        turn
+        let both = Self {
+            entries,
+            width,
+            bunches: self.bunches + next.bunches,
+        };
+        (both.growth(width) <= MOST_GROWTH).then_some(both)
     }
 }
 
-/// One stretch and then another, unless together they amplify too much.
+/// The stretches of a whole turn from those of a period, by repeated squaring where that is safe.
 #[inline(always)]
-fn joined<S: Simd>(
-    circuit: &Circuit,
-    first: &[Complexes<S>],
-    second: &[Complexes<S>],
-) -> Option<Vec<Complexes<S>>> {
-    let (signals, width) = (circuit.signals, circuit.width());
-    let mut both = vec![first[0].all(Complex64::ZERO); width * width];
-    for (cause, column) in both.chunks_exact_mut(width).enumerate() {
-        for (row, entry) in column.iter_mut().enumerate() {
-            if cause >= signals {
-                *entry = second[cause * width + row];
-            }
-            if row >= signals {
-                *entry = *entry + first[cause * width + row];
-            }
-            for inner in 0..signals {
-                *entry = entry.plus(second[inner * width + row], first[cause * width + inner]);
+fn repeat<S: Simd>(circuit: &Circuit, mut period: Vec<Stretch<S>>) -> Vec<Stretch<S>> {
+    let mut turn = Vec::<Stretch<S>>::new();
+    let mut periods_left = circuit.repeats;
+    while periods_left > 0 && turn.len() * circuit.signals <= MOST_UNKNOWNS {
+        if periods_left.is_multiple_of(2)
+            && period.len() == 1
+            && let Some(doubled) = period[0].then(&period[0])
+        {
+            period[0] = doubled;
+            periods_left /= 2;
+            continue;
+        }
+        for stretch in &period {
+            if let Some(last) = turn.last_mut()
+                && let Some(both) = last.then(stretch)
+            {
+                *last = both;
+            } else {
+                turn.push(stretch.clone());
             }
         }
+        periods_left -= 1;
     }
-    (largest(&both) <= MOST_GROWTH).then_some(both)
+    if turn.len() * circuit.signals > MOST_UNKNOWNS {
+        turn.clear();
+    }
+    turn
 }
