@@ -24,14 +24,14 @@ const fn rung(degree: usize, groups: usize, fewest_lines: usize, line_error: f64
 /// Each rung costs four to six times the one below, so the last one dominates the time. All parts
 /// are refined together, so that one comparison tests them all.
 pub const RESOLUTIONS: [Resolution; 8] = [
-    rung(12, 4, 1, 0.02),
-    rung(16, 7, 2, 0.01),
-    rung(20, 12, 3, 0.007),
-    rung(26, 20, 4, 0.005),
-    rung(32, 32, 6, 0.003),
-    rung(40, 44, 8, 0.002),
-    rung(50, 60, 10, 0.0015),
-    rung(64, 80, 12, 0.001),
+    rung(12, 4, 1, 0.04),
+    rung(16, 7, 2, 0.025),
+    rung(20, 12, 3, 0.018),
+    rung(26, 20, 4, 0.012),
+    rung(32, 32, 5, 0.008),
+    rung(40, 44, 6, 0.005),
+    rung(50, 60, 8, 0.003),
+    rung(64, 80, 10, 0.002),
 ];
 
 pub const FINEST: Resolution = RESOLUTIONS[RESOLUTIONS.len() - 1];

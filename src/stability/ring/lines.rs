@@ -11,10 +11,10 @@ use num_complex::Complex64;
 
 use crate::equilibrium::{Equilibrium, Loop};
 
-/// The two sidebands nearly cancel for rigid bunches at one phase, but not for changes of shape or
-/// along a transient. This fraction of their sum is counted for those: it is about `k σ` of a long
-/// bunch, or the spread of phases along a train.
-const UNCANCELLED: f64 = 0.25;
+/// The two sidebands cancel to first order for bunches at any phase, but not where a skewed well
+/// mixes the dipole with the quadrupole mode. This fraction of their sum is counted for that: it is
+/// `k σ` times the skewness of a long bunch.
+const UNCANCELLED: f64 = 0.05;
 /// The most lines on each side that are solved together, for all loops. Their cost grows as the
 /// cube, and so many take seconds. A fill that repeats splits its lines into that many more sets.
 const MOST_COUPLED_LINES: usize = 48;
