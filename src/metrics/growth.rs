@@ -8,6 +8,8 @@ use crate::stability::growth::{Growth, Mode};
 use crate::units::Unit;
 
 pub const RATE: &str = "growth_rate_per_s";
+pub const RATE_ERROR: &str = "growth_rate_error_per_s";
+pub const STABLE: &str = "stable";
 /// The column of text that names a mode.
 pub const MOTION: &str = "growth_motion";
 
@@ -35,22 +37,38 @@ const OF_MODE: [Metric<Mode>; 3] = [
     .stepwise(),
 ];
 
-pub fn point_columns() -> impl Iterator<Item = Column> {
-    let stable = Column::new(
-        "stable",
+const OF_VERDICT: [Metric<Growth>; 2] = [
+    Metric::<Growth>::new(
+        STABLE,
         Unit::Flag,
-        "Whether the growth rate is below zero; null where that is null",
-    );
-    mode_columns().into_iter().chain([stable.stepwise()])
+        "Whether the growth rate plus its error is below zero; null where the rate is null",
+        |growth| growth.is_stable().into(),
+    )
+    .stepwise(),
+    Metric::<Growth>::new(
+        RATE_ERROR,
+        Unit::Rate,
+        "How far the true growth rate may lie from the calculated one; a point whose rate is \
+         nearer to zero than this is marginal",
+        |growth| growth.error,
+    )
+    .stepwise(),
+];
+
+pub fn point_columns() -> impl Iterator<Item = Column> {
+    mode_columns()
+        .into_iter()
+        .chain(OF_VERDICT.iter().map(Metric::column))
 }
 
 /// The values of [`point_columns`].
-pub fn point_values(growth: Option<&Growth>) -> [f64; 4] {
+pub fn point_values(growth: Option<&Growth>) -> [f64; 5] {
     let Some(growth) = growth else {
-        return [f64::NAN; 4];
+        return [f64::NAN; 5];
     };
     let [_, frequency, number] = growth.modes.first().map_or([f64::NAN; 3], mode_values);
-    [growth.rate, frequency, number, f64::from(growth.rate < 0.0)]
+    let [stable, error] = OF_VERDICT.each_ref().map(|metric| metric.of(growth));
+    [growth.rate, frequency, number, stable, error]
 }
 
 pub fn mode_columns() -> Vec<Column> {

@@ -4,7 +4,7 @@
 //! such samples is NaN too.
 
 use super::Column;
-use super::growth::RATE;
+use super::growth::{RATE, STABLE};
 use crate::units::Unit;
 
 const PERCENTILES: [(&str, f64); 3] = [("_p05", 0.05), ("_p50", 0.5), ("_p95", 0.95)];
@@ -40,6 +40,8 @@ enum Rule {
     },
     /// The share of the samples that lie below this.
     Below(f64),
+    /// The share of the samples in which this flag is set.
+    Flagged,
 }
 
 #[derive(Clone, Debug)]
@@ -75,20 +77,20 @@ pub fn of(metrics: &[Column], asked: &[usize]) -> Vec<Statistic> {
         (
             "converged_share",
             "lifetime_ratio_min",
-            f64::INFINITY,
+            Rule::Below(f64::INFINITY),
             "converge",
         ),
         (
             "low_gain_share",
             "loop_gain",
-            1.0,
+            Rule::Below(1.0),
             "have a loop gain below 1",
         ),
-        ("stable_share", RATE, 0.0, "are stable"),
+        ("stable_share", STABLE, Rule::Flagged, "are stable"),
     ];
     let shares = shares
         .into_iter()
-        .filter_map(|(name, metric, limit, words)| {
+        .filter_map(|(name, metric, rule, words)| {
             Some(Statistic {
                 column: Column::new(
                     name,
@@ -97,7 +99,7 @@ pub fn of(metrics: &[Column], asked: &[usize]) -> Vec<Statistic> {
                 )
                 .stepwise(),
                 metric: find(metric)?,
-                rule: Rule::Below(limit),
+                rule,
             })
         });
     chosen
@@ -138,14 +140,9 @@ impl Statistic {
         let count = values.len() as f64;
         let (share, failures_low) = match self.rule {
             Rule::Below(limit) => {
-                let passed = values.filter(|&value| value < limit).count() as f64;
-                // Even if all pass, some of the next might not.
-                let likely = (passed + 1.0) / (count + 2.0);
-                return Estimate {
-                    value: passed / count,
-                    error: (likely * (1.0 - likely) / count).sqrt(),
-                };
+                return fraction(values.filter(|&value| value < limit).count(), count);
             }
+            Rule::Flagged => return fraction(values.filter(|&flag| flag == 1.0).count(), count),
             Rule::Percentile {
                 share,
                 failures_low,
@@ -171,6 +168,16 @@ impl Statistic {
             value: at(share),
             error,
         }
+    }
+}
+
+/// The fraction of `count` samples that passed a test, with its binomial error.
+fn fraction(passed: usize, count: f64) -> Estimate {
+    // Even if all pass, some of the next might not.
+    let likely = (passed as f64 + 1.0) / (count + 2.0);
+    Estimate {
+        value: passed as f64 / count,
+        error: (likely * (1.0 - likely) / count).sqrt(),
     }
 }
 

@@ -3,14 +3,14 @@
 use indicatif::HumanCount;
 
 use crate::Spec;
-use crate::metrics::growth::{MOTION, RATE};
+use crate::metrics::growth::{MOTION, RATE, RATE_ERROR, STABLE};
 use crate::spec::{Goal, Limit, Point};
 use crate::store::{Row, Snapshot};
 use crate::study::ranking::Answer;
 use crate::units::{Unit, counted, engineering, significant};
 
 /// The metrics that are shown for a point.
-const HEADLINE: [&str; 18] = [
+const HEADLINE: [&str; 19] = [
     "lifetime_s_min",
     "lifetime_s_min_p05",
     "lifetime_s",
@@ -26,6 +26,7 @@ const HEADLINE: [&str; 18] = [
     "loop_gain",
     "loop_gain_p95",
     RATE,
+    RATE_ERROR,
     "growth_rate_per_s_p95",
     "stable",
     "stable_share",
@@ -124,9 +125,13 @@ pub fn counts(spec: &Spec, snapshot: &Snapshot) -> Vec<String> {
         ),
     ];
     if spec.outline.stability {
-        let unsure = HumanCount(tally.converged - tally.damped - tally.growing);
+        let unsure = HumanCount(tally.converged - tally.damped - tally.marginal - tally.growing);
+        let marginal = match tally.marginal {
+            0 => String::new(),
+            count => format!("{} marginal, ", HumanCount(count)),
+        };
         lines.push(format!(
-            "{} stable, {} growing, {unsure} without a growth rate",
+            "{} stable, {marginal}{} growing, {unsure} without a growth rate",
             HumanCount(tally.damped),
             HumanCount(tally.growing)
         ));
@@ -367,7 +372,29 @@ pub fn stability(spec: &Spec, row: &Row) -> Vec<String> {
     let fastest = motion(spec, row).map_or("no motion lies above the floor".into(), |motion| {
         format!("its fastest motion is {motion}")
     });
-    lines.push(match row.get("stable") {
+    let setup = Point::of_row(spec, row).setup().ok();
+    // Earlier formats have no error, and called any rate below zero stable.
+    let least_error = || {
+        Some(
+            setup
+                .as_ref()?
+                .stability?
+                .damping
+                .resolution_error(row.number(RATE)),
+        )
+    };
+    let error = row
+        .get(RATE_ERROR)
+        .copied()
+        .or_else(least_error)
+        .unwrap_or(0.0);
+    lines.push(match row.get(STABLE) {
+        Some(_) if row.number(RATE).abs() <= error => format!(
+            "Point {} is marginal: {fastest}. That is within the rate's error of {} /s, so the \
+             beam may grow or decay.",
+            row["point"],
+            significant(error, 2)
+        ),
         Some(1.0) => format!("Point {} is stable: {fastest}.", row["point"]),
         Some(_) => format!("Point {} is unstable: {fastest}.", row["point"]),
         None => format!(
@@ -376,10 +403,7 @@ pub fn stability(spec: &Spec, row: &Row) -> Vec<String> {
             row.text("message").unwrap_or("no growth rate")
         ),
     });
-    if Point::of_row(spec, row)
-        .setup()
-        .is_ok_and(|setup| setup.machine.has_ideal_main_voltage())
-    {
+    if setup.is_some_and(|setup| setup.machine.has_ideal_main_voltage()) {
         lines.push(
             "The main voltage is ideal, which hides Robinson's instability. Add the main \
                  cavity, with `harmonic: 1` and `mode: active`."

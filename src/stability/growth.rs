@@ -29,9 +29,10 @@ const PLAIN: f64 = 1.0;
 const LEAST_FOR_FLAT_WELLS: usize = 26;
 /// A root of the ring within this fraction of its rate from a loop's own root is the same mode. The
 /// rate that is given for it is then as exact as any other.
-const ALIAS_DISTANCE: f64 = AGREEMENT[0];
-/// Two resolutions agree within this share of the rate, plus this share of the damping rate.
-const AGREEMENT: [f64; 2] = [0.012, 0.025];
+const ALIAS_DISTANCE: f64 = 0.01;
+/// Past the coasting-beam threshold a damped rate has this further error, as a fraction of the
+/// damping rate. It is the most that `benches/microwave.py` finds.
+const MICROWAVE_ERROR: f64 = 0.2;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Settings {
@@ -46,11 +47,25 @@ pub struct Settings {
 pub struct Growth {
     /// That of the fastest mode, or else the floor.
     pub rate: f64,
+    /// How far the true rate may lie from it.
+    pub error: f64,
     pub floor: f64,
     /// Above the floor, the fastest first.
     pub modes: Vec<Mode>,
     /// In the units of a solve's work.
     pub work: f64,
+}
+
+impl Growth {
+    /// Whether the beam is damped by more than the error of its rate.
+    pub fn is_stable(&self) -> bool {
+        self.rate + self.error < 0.0
+    }
+
+    /// Whether the error leaves it open if the beam is damped or grows.
+    pub fn is_marginal(&self) -> bool {
+        self.rate.abs() <= self.error
+    }
 }
 
 /// Finds the `listed` fastest modes above the floor, as far as there are any. Up to `rivals` come
@@ -86,7 +101,10 @@ pub fn find(
             0
         };
     let converged = converge(&problem, &mut groups, first, &mut work);
-    let mut spectrum = with_microwaves(&problem, &mut groups, converged, &mut work)
+    let shortest_wave = groups
+        .densest()
+        .and_then(|bunch| microwave::shortest_wave(problem.model, bunch));
+    let mut spectrum = with_microwaves(&problem, &mut groups, shortest_wave, converged, &mut work)
         .map_err(|doubt| format!("no growth rate: {doubt}"))?;
     let fastest = spectrum.roots.clone();
     // The fastest stays as it is, so that the rate does not depend on how many are listed.
@@ -114,8 +132,11 @@ pub fn find(
     modes.extend(loops);
     modes.sort_by(|a, b| b.rate.re.total_cmp(&a.rate.re));
     let floor = damping.floor();
+    let rate = modes.first().map_or(floor, |mode| mode.rate.re);
+    let microwave_error = shortest_wave.map_or(0.0, |_| MICROWAVE_ERROR * damping.radiation);
     Ok(Growth {
-        rate: modes.first().map_or(floor, |mode| mode.rate.re),
+        rate,
+        error: damping.resolution_error(rate) + spectrum.line_error + microwave_error,
         floor,
         modes,
         work,
@@ -136,15 +157,14 @@ fn is_alias(problem: &Problem, of_ring: Complex64, of_loop: Complex64) -> bool {
 fn with_microwaves<'a>(
     problem: &'a Problem<'a>,
     groups: &mut Groups,
+    shortest_wave: Option<f64>,
     converged: Result<Spectrum<'a>, String>,
     work: &mut f64,
 ) -> Result<Spectrum<'a>, String> {
-    let Some(bunch) = &groups.densest().cloned() else {
+    let Some((bunch, wavenumber)) = groups.densest().cloned().zip(shortest_wave) else {
         return converged;
     };
-    let Some(wavenumber) = microwave::shortest_wave(problem.model, bunch) else {
-        return converged;
-    };
+    let bunch = &bunch;
     let cause = format!(
         "a bunch passes the coasting-beam threshold of the microwave instability, up to {}",
         rounded(wavenumber * SPEED_OF_LIGHT / TAU, Unit::Frequency)
@@ -163,7 +183,7 @@ fn with_microwaves<'a>(
     };
     let is_missed = |spectrum: &Spectrum, degree: usize, work: &mut f64| {
         *work += (degree as f64).powi(4);
-        let bound = spectrum.rate() + agreement(problem, spectrum.rate());
+        let bound = spectrum.rate() + problem.damping.resolution_error(spectrum.rate());
         Spectrum::rate_alone(problem, bunch, degree).is_none_or(|rate| rate > bound)
     };
     let first = (last - 1).min(*trials.start());
@@ -183,11 +203,6 @@ fn with_microwaves<'a>(
         ));
     }
     Ok(spectrum)
-}
-
-/// How far another resolution may be from this rate.
-fn agreement(problem: &Problem, rate: f64) -> f64 {
-    AGREEMENT[0] * rate.abs() + AGREEMENT[1] * problem.damping.radiation
 }
 
 /// The first spectrum that agrees with the one before it, from the `first` resolution on.
@@ -224,7 +239,7 @@ fn converge<'a>(
         }
         counts += usize::from(!followed);
         if let Some(last) = &last {
-            let allowed = agreement(problem, spectrum.rate());
+            let allowed = problem.damping.resolution_error(spectrum.rate());
             // The lowest degrees could agree by chance.
             let allowed = if resolution.degree < 20 {
                 0.2 * allowed

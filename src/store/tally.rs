@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Data, Table};
+use crate::metrics::growth::{RATE, RATE_ERROR, STABLE};
 
 const MOST_CAUSES: usize = 40;
 
@@ -14,8 +15,9 @@ pub struct Tally {
     /// Converged, with a loop gain of 1 or more.
     #[serde(alias = "unstable")]
     pub high_gain: u64,
-    /// With a growth rate below zero, and with one that is not.
+    /// With a growth rate below zero, within its error of zero, and above that.
     pub damped: u64,
+    pub marginal: u64,
     pub growing: u64,
     /// Also the messages of points that converged.
     pub failures: Vec<Cause>,
@@ -51,8 +53,16 @@ impl Tally {
         self.points += points.rows() as u64;
         self.converged += count("lifetime_ratio_min", |ratio| !ratio.is_nan());
         self.high_gain += count("loop_gain", |gain| gain >= 1.0);
-        self.damped += count("stable", |flag| flag == 1.0);
-        self.growing += count("stable", |flag| flag == 0.0);
+        let [rates, errors] =
+            [RATE, RATE_ERROR].map(|name| points.numbers(name).unwrap_or_default());
+        let marginal = rates
+            .iter()
+            .zip(errors)
+            .filter(|&(rate, &error)| rate.abs() <= error)
+            .count() as u64;
+        self.damped += count(STABLE, |flag| flag == 1.0);
+        self.marginal += marginal;
+        self.growing += count(STABLE, |flag| flag == 0.0).saturating_sub(marginal);
         let Some(Data::Text(messages)) = points.data("message") else {
             return;
         };
@@ -96,6 +106,7 @@ impl Tally {
         self.converged += other.converged;
         self.high_gain += other.high_gain;
         self.damped += other.damped;
+        self.marginal += other.marginal;
         self.growing += other.growing;
         other
             .failures

@@ -8,6 +8,7 @@ use crate::metrics::{self, Findings};
 use crate::spec::Setup;
 use crate::stability::growth::{self, Growth, Motion};
 use crate::stability::loop_gain::{Hint, LoopGain};
+use crate::units::significant;
 
 /// A solved machine, as the start of others.
 #[derive(Clone, Debug, Default)]
@@ -139,6 +140,7 @@ impl Analyser {
                 let found = growth::find(&equilibrium, &settings, request.listed, request.rivals);
                 let growth = found.map_err(|doubt| self.remarks.push(doubt)).ok()?;
                 self.remarks.extend(feedback_remarks(spec, &growth));
+                self.remarks.extend(marginal_remark(&growth));
                 Some(growth)
             });
             let findings = Findings {
@@ -195,4 +197,15 @@ fn feedback_remarks<'a>(spec: &'a Spec, growth: &'a Growth) -> impl Iterator<Ite
         .enumerate()
         .filter(move |&(cavity, _)| grows_alone(cavity))
         .map(|(_, name)| format!("the feedback loop of {name} is unstable with no beam at all"))
+}
+
+fn marginal_remark(growth: &Growth) -> Option<String> {
+    growth.is_marginal().then(|| {
+        format!(
+            "marginal: the growth rate of {} /s is within its error of {} /s, so the beam may grow \
+             or decay",
+            significant(growth.rate, 2),
+            significant(growth.error, 2)
+        )
+    })
 }

@@ -25,6 +25,14 @@ impl Damping {
     pub fn floor(&self) -> f64 {
         -0.5 * self.radiation
     }
+
+    /// Two resolutions must agree within this, so it is the least error of such a rate.
+    pub fn resolution_error(&self, rate: f64) -> f64 {
+        // Half of what the reference cases allow. Each step of resolution more than halves the error.
+        const OF_RATE: f64 = 0.012;
+        const OF_DAMPING_RATE: f64 = 0.025;
+        OF_RATE * rate.abs() + OF_DAMPING_RATE * self.radiation
+    }
 }
 
 /// Motion that filaments drifts to ever higher degree, and a bare cut would reflect it. It is
