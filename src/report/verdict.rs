@@ -186,7 +186,9 @@ fn limit(spec: &Spec, limit: &Limit) -> String {
 fn limits(spec: &Spec, goal: &Goal, row: &Row, such: impl Fn(f64) -> bool) -> String {
     let excess = |limit: &Limit| {
         row.get(&spec.columns[limit.column].name)
-            .map_or(f64::INFINITY, |&value| limit.excess(value))
+            .map_or(f64::INFINITY, |&value| {
+                limit.excess_with_error(value, |column| row.number(&spec.columns[column].name))
+            })
     };
     list(
         goal.limits

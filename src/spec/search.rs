@@ -6,6 +6,7 @@ use super::parameter::{Parameter, give_unit};
 use super::path;
 use super::text::suggest;
 use crate::machine::{Invalid, whole};
+use crate::metrics::growth::{RATE, RATE_ERROR};
 use crate::metrics::{Column, statistics};
 use crate::units::Unit;
 
@@ -36,6 +37,8 @@ pub struct Limit {
     pub value: f64,
     pub is_upper: bool,
     pub unit: Unit,
+    /// The column with the error of a growth rate, by which a row must lie inside the limit.
+    pub error_column: Option<usize>,
 }
 
 /// A growth rate may be limited to zero, so it is measured against at least this, per second.
@@ -54,6 +57,26 @@ impl Limit {
         } else {
             self.value - value
         }) / scale
+    }
+
+    /// The same for a value that comes from a row, at the worse end of its error. `cell` reads a
+    /// column of that row. Rows of earlier formats have no error.
+    pub fn excess_with_error(&self, value: f64, cell: impl Fn(usize) -> f64) -> f64 {
+        let error = self
+            .error_column
+            .map(cell)
+            .filter(|error| !error.is_nan())
+            .unwrap_or(0.0);
+        self.excess(if self.is_upper {
+            value + error
+        } else {
+            value - error
+        })
+    }
+
+    /// That of a row's own value.
+    pub fn excess_in(&self, row: &[f64]) -> f64 {
+        self.excess_with_error(row[self.column], |column| row[column])
     }
 
     /// The excess by which a local stage aims inside, so that another processor's result meets the
@@ -223,6 +246,11 @@ pub fn column_index(columns: &[Column], name: &str) -> Result<usize, String> {
     })
 }
 
+/// Whether a column is the growth rate or one of its percentiles.
+pub fn is_growth_rate(column: &str) -> bool {
+    statistics::stem(column).unwrap_or(column) == RATE
+}
+
 impl Goal {
     /// That of the objective, then those of the limits.
     pub fn columns(&self) -> impl Iterator<Item = usize> {
@@ -235,7 +263,7 @@ impl Goal {
     pub fn excess(&self, row: &[f64]) -> f64 {
         self.limits
             .iter()
-            .map(|limit| limit.excess(row[limit.column]))
+            .map(|limit| limit.excess_in(row))
             .map(|excess| {
                 if excess.is_nan() {
                     f64::INFINITY
@@ -286,6 +314,9 @@ impl Goal {
                         .into(),
                 ));
             }
+            let error_column = column_index(columns, RATE_ERROR)
+                .ok()
+                .filter(|_| is_growth_rate(name));
             limits.extend([(least, false), (most, true)].into_iter().filter_map(
                 |(value, is_upper)| {
                     Some(Limit {
@@ -293,6 +324,7 @@ impl Goal {
                         value: value?,
                         is_upper,
                         unit: columns[column].unit,
+                        error_column,
                     })
                 },
             ));

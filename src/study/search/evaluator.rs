@@ -175,7 +175,7 @@ impl<'a> Evaluator<'a> {
                     .goal
                     .limits
                     .iter()
-                    .all(|limit| limit.excess(entry.row[limit.column]) <= -0.5 * limit.margin()),
+                    .all(|limit| limit.excess_in(&entry.row) <= -0.5 * limit.margin()),
             });
             entries.push(Evaluation {
                 number,

@@ -98,9 +98,9 @@ impl TrustRegion {
                 .iter()
                 .map(|value| value / if goal.maximize { -scale } else { scale });
             let of_limits = limits.iter().zip(&goal.limits).flat_map(|(values, limit)| {
-                values
-                    .iter()
-                    .map(|&value| limit.excess(value) + limit.margin())
+                values.iter().map(|&value| {
+                    limit.excess_with_error(value, |column| entry.row[column]) + limit.margin()
+                })
             });
             Some(Pieces {
                 values: DVector::from_vec(of_objective.chain(of_limits).collect()),
