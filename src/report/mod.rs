@@ -7,6 +7,7 @@ pub mod glance;
 mod grid;
 mod losses;
 mod map;
+mod margins;
 mod modes;
 mod page;
 mod point;

@@ -2,8 +2,8 @@
 
 use indicatif::HumanCount;
 
-use super::robustness;
 use super::verdict::{self, cell};
+use super::{margins, robustness};
 use crate::store::{Kind, Row, Snapshot};
 use crate::study::ranking::Answer;
 use crate::units::counted;
@@ -79,23 +79,12 @@ pub fn remarks(spec: &Spec, snapshot: &Snapshot, answer: &Answer) -> Vec<String>
                 .into(),
         );
     }
-    lines.extend(
-        answer
-            .shown()
-            .into_iter()
-            .flat_map(|shown| robustness::lines(spec, &answer.goal, shown)),
-    );
-    lines.extend(
-        answer
-            .shown()
-            .and_then(|shown| verdict::acceptance(spec, shown)),
-    );
-    lines.extend(
-        answer
-            .shown()
-            .into_iter()
-            .flat_map(|shown| verdict::stability(spec, shown)),
-    );
+    if let Some(shown) = answer.shown() {
+        lines.extend(robustness::lines(spec, &answer.goal, shown));
+        lines.extend(verdict::acceptance(spec, shown));
+        lines.extend(verdict::stability(spec, shown));
+        lines.extend(margins::lines(spec, shown));
+    }
     lines
 }
 

@@ -17,6 +17,10 @@ use crate::units::Unit;
 /// again from fresh draws.
 pub const CONFIRMATIONS: [&str; 3] = ["_error", "_fresh", "_fresh_error"];
 
+/// The endings of an optimum's columns for each variable, with `stability`: how far it can fall and
+/// rise before the beam turns unstable.
+pub const MARGINS: [&str; 2] = ["_margin_down", "_margin_up"];
+
 /// What is done with a point's tolerances. Each does more than the one before.
 #[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
 pub enum Sampling {
@@ -107,6 +111,8 @@ pub struct Rows {
     fates: Vec<(usize, Status, String)>,
     /// For each statistic of an optimum, the values of [`CONFIRMATIONS`].
     confirmations: Vec<f64>,
+    /// For each variable of an optimum, the values of [`MARGINS`].
+    pub margins: Vec<f64>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -290,9 +296,19 @@ impl Rows {
         let names = statistics.flat_map(|statistic| {
             CONFIRMATIONS.map(|ending| statistic.column.name.clone() + ending)
         });
-        for (index, name) in names.enumerate() {
-            let value = self.confirmations.get(index).copied().unwrap_or(f64::NAN);
-            table = table.with(&name, Data::Number(vec![value; rows]));
+        let variables = spec.parameters[spec.axes.len()..]
+            .iter()
+            .filter(|_| spec.outline.stability);
+        let margins =
+            variables.flat_map(|variable| MARGINS.map(|ending| variable.column.clone() + ending));
+        for (names, values) in [
+            (names.collect::<Vec<_>>(), &self.confirmations),
+            (margins.collect(), &self.margins),
+        ] {
+            for (index, name) in names.iter().enumerate() {
+                let value = values.get(index).copied().unwrap_or(f64::NAN);
+                table = table.with(name, Data::Number(vec![value; rows]));
+            }
         }
         table
     }

@@ -9,8 +9,10 @@ use rayon::prelude::*;
 
 use super::context::Context;
 use super::journal::{Entry, Journal};
-use crate::metrics::growth;
-use crate::spec::{Goal, Point, Rank};
+use super::margins::{self, Probe};
+use crate::equilibrium::Status;
+use crate::metrics::growth::{self, RATE, STABLE};
+use crate::spec::{Goal, Point, Rank, column_index};
 use crate::study::analyser::Start;
 use crate::study::rows::{Details, Rows};
 use crate::study::worker::Worker;
@@ -299,13 +301,53 @@ impl<'a> Evaluator<'a> {
         let Some((Evaluation { number, rows, .. }, trial)) = winner else {
             return;
         };
-        let rows = rows
+        let mut rows = rows
             .or_else(|| self.solve(number, &trial.values, false, details).1)
             .unwrap_or_default();
         let feasible = self
             .goal
             .rank(&rows.values, rows.failure().is_none())
             .is_feasible();
+        rows.margins = self.margins(&trial.values).unwrap_or_default();
         self.journal.close(number, &rows, feasible);
+    }
+
+    /// For each variable of a stable design, how far it can fall and how far it can rise. These
+    /// solves are no evaluations of the search, and get no rows.
+    fn margins(&self, values: &[f64]) -> Option<Vec<f64>> {
+        let spec = self.context.spec;
+        let [rate, stable] = [RATE, STABLE].map(|name| column_index(&spec.columns, name).ok());
+        let (rate, stable) = rate.zip(stable)?;
+        let mut optimum = Rows::default();
+        let start = self.with_worker(values, |worker| {
+            worker.solve(0, false, Details::NOMINAL, &mut optimum);
+            worker.analyser.start()
+        });
+        if optimum.values[stable] != 1.0 {
+            return None;
+        }
+        let probe = |moved: &[f64]| {
+            if self.context.progress.is_stopped() {
+                return Probe::OutOfReach;
+            }
+            let mut rows = Rows::default();
+            self.with_worker(moved, |worker| {
+                worker.analyser.start_from(&start);
+                worker.solve(0, true, Details::NOMINAL, &mut rows)
+            });
+            match rows.failure() {
+                Some(failure) if failure.status == Status::Invalid => Probe::OutOfReach,
+                _ => Probe::GrowthRate(rows.values[rate]),
+            }
+        };
+        let margin = |entry: usize| {
+            let (index, direction) = (entry / 2, [-1.0, 1.0][entry % 2]);
+            let mut moved = values.to_vec();
+            margins::distance(&spec.variables[index], optimum.values[rate], |distance| {
+                moved[index] = values[index] + direction * distance;
+                probe(&moved)
+            })
+        };
+        Some((0..2 * values.len()).into_par_iter().map(margin).collect())
     }
 }

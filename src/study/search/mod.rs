@@ -7,6 +7,7 @@
 mod context;
 mod evaluator;
 mod journal;
+mod margins;
 mod problem;
 mod quadratic;
 mod space;
