@@ -1,7 +1,7 @@
 //! What `run` and `merge` say of a finished run.
 
 use crate::report::summary;
-use crate::spec::Question;
+use crate::spec::{Point, Question, below_the_floor};
 use crate::store::Snapshot;
 use crate::study::Ending;
 use crate::study::ranking::Answer;
@@ -32,9 +32,11 @@ pub fn conclude(results: &Results, ending: Ending) -> Result<(), Error> {
             counts.failures.first().map_or("", |cause| &cause.message)
         )))
     } else if answer.of_search && answer.best().is_none() {
-        Err(Error::Failed(
-            "no feasible point was found; loosen the limits or widen the bounds".into(),
-        ))
+        let mend = below_the_floor(&results.spec, &Point::new(&results.spec))
+            .unwrap_or("loosen the limits or widen the bounds".into());
+        Err(Error::Failed(format!(
+            "no feasible point was found; {mend}"
+        )))
     } else {
         Ok(())
     }

@@ -4,6 +4,7 @@ use indicatif::HumanCount;
 
 use super::verdict::{self, cell};
 use super::{margins, robustness};
+use crate::spec::{Point, below_the_floor};
 use crate::store::{Kind, Row, Snapshot};
 use crate::study::ranking::Answer;
 use crate::units::counted;
@@ -61,6 +62,7 @@ pub fn remarks(spec: &Spec, snapshot: &Snapshot, answer: &Answer) -> Vec<String>
     if answer.of_search
         && snapshot.is_finished()
         && spec.axes.is_empty()
+        && below_the_floor(spec, &Point::new(spec)).is_none()
         && snapshot.counts().points >= answer.goal.budget as u64
     {
         lines.push(

@@ -374,7 +374,7 @@ pub fn stability(spec: &Spec, row: &Row) -> Vec<String> {
     let fastest = motion(spec, row).map_or("no motion lies above the floor".into(), |motion| {
         format!("its fastest motion is {motion}")
     });
-    let setup = Point::of_row(spec, row).setup().ok();
+    let mut point = Point::of_row(spec, row);
     // Earlier formats have no error, and called any rate below zero stable.
     let least_error = || {
         Some(
@@ -405,7 +405,10 @@ pub fn stability(spec: &Spec, row: &Row) -> Vec<String> {
             row.text("message").unwrap_or("no growth rate")
         ),
     });
-    if setup.is_some_and(|setup| setup.machine.has_ideal_main_voltage()) {
+    if point
+        .setup()
+        .is_ok_and(|setup| setup.machine.has_ideal_main_voltage())
+    {
         lines.push(
             "The main voltage is ideal, which hides Robinson's instability. Add the main \
                  cavity, with `harmonic: 1` and `mode: active`."

@@ -88,6 +88,7 @@ impl Spec {
             .extend(doubts::of_machine(&spec.root, &machine));
         spec.goal_with(Node::Map(Vec::new()))
             .map_err(|fault| fault.within("best"))?;
+        spec.warnings.extend(doubts::of_goal(&spec));
         Ok(spec)
     }
 

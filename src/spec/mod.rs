@@ -35,6 +35,7 @@ use std::sync::Arc;
 
 pub use axis::Values;
 pub use build::Setup;
+pub use doubts::below_the_floor;
 pub use draws::Draws;
 #[cfg(feature = "python")]
 pub use memory::Origin;

@@ -13,6 +13,7 @@ use super::node::Node;
 use super::search::Goal;
 use super::text::excerpt;
 use crate::machine::{Fill, Invalid};
+use crate::stability::growth::Damping;
 
 #[derive(Clone, Debug)]
 pub struct Point<'a> {
@@ -76,6 +77,11 @@ impl<'a> Point<'a> {
         let setup = build::setup(&self.root, self.fill.clone())?;
         self.fill = Some(setup.machine.fill.clone());
         Ok(setup)
+    }
+
+    /// There is none without `stability`, or if that section is at fault.
+    pub fn damping(&self) -> Option<Damping> {
+        Some(build::stability(self.root.get("stability")?).ok()?.damping)
     }
 
     /// The machines round this point, if it has tolerances.

@@ -85,7 +85,7 @@ pub fn setup(root: &Node, fill: Option<Arc<Fill>>) -> Result<Setup, Invalid> {
     })
 }
 
-fn stability(node: &Node) -> Result<growth::Settings, Invalid> {
+pub fn stability(node: &Node) -> Result<growth::Settings, Invalid> {
     let missing = || {
         Invalid::new(
             "damping_time",

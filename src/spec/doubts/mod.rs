@@ -1,11 +1,13 @@
 //! What is allowed in a spec, but is more often a slip. Each doubt becomes a warning.
 //!
 //! `numbers` looks at values as they were typed, beside the `ranges` that rings have. `machine`
-//! looks at what they describe.
+//! looks at what they describe, and `goal` at what is asked of it.
 
+mod goal;
 mod machine;
 mod numbers;
 mod ranges;
 
+pub use goal::{below_the_floor, of_goal};
 pub use machine::of_machine;
 pub use numbers::{Layer, of_numbers};
