@@ -72,12 +72,17 @@ impl Report {
             buckets,
             question: self.question.into(),
         };
-        let ((page, figures), unfinished) = Results::read(&self.dir, |spec, snapshot| {
-            Ok((
-                report::write(spec, snapshot, &choices)?,
-                report::verdict::unfinished(spec, snapshot),
-            ))
-        })?;
+        let ((page, figures), unfinished, outdated) =
+            Results::read(&self.dir, |spec, snapshot| {
+                Ok((
+                    report::write(spec, snapshot, &choices)?,
+                    report::verdict::unfinished(spec, snapshot),
+                    report::verdict::outdated(spec, snapshot),
+                ))
+            })?;
+        outdated.inspect(|warning| {
+            say!("Warning: {warning}");
+        });
         unfinished.inspect(|line| {
             say!("{line}");
         });

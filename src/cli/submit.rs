@@ -158,7 +158,7 @@ impl Submit {
             earlier: Earlier::from_flags(self.extend, self.overwrite),
             ..Options::default()
         };
-        let mut folder = claim::take(&path, &spec, &EVERYTHING, &options)?;
+        let mut folder = claim::take(&path, &spec, Some(&EVERYTHING), &options)?;
         if folder.record.finished.is_some() {
             say!(
                 "The run in {} is already finished, so there is nothing to submit.",

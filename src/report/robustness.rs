@@ -46,17 +46,19 @@ fn confirmation(spec: &Spec, goal: &Goal, statistic: &Statistic, row: &Row) -> O
     let [error, fresh, fresh_error] =
         CONFIRMATIONS.map(|ending| row.number(&format!("{name}{ending}")));
     row.get("converged_share_fresh")?;
+    let cell = |column: usize| row.number(&spec.columns[column].name);
     let mut limits = goal
         .limits
         .iter()
         .filter(|limit| spec.columns[limit.column].name == *name);
-    let verdict = match limits.find(|limit| fresh.is_nan() || limit.excess(fresh) > 0.0) {
-        Some(limit) if (fresh - limit.value).abs() <= 2.0 * error.hypot(fresh_error) => {
-            " That breaks its limit, within the sampling error."
-        }
-        Some(_) => " That breaks its limit: take more samples, or leave a margin.",
-        None => "",
-    };
+    let verdict =
+        match limits.find(|limit| fresh.is_nan() || limit.excess_with_error(fresh, cell) > 0.0) {
+            Some(limit) if (fresh - limit.value).abs() <= 2.0 * error.hypot(fresh_error) => {
+                " That breaks its limit, within the sampling error."
+            }
+            Some(_) => " That breaks its limit: take more samples, or leave a margin.",
+            None => "",
+        };
     Some(format!(
         "{name} is {} on the search's draws, and {} on fresh draws.{verdict}",
         with_error(row.number(name), error, unit),

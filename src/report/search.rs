@@ -24,7 +24,7 @@ pub fn section(
     let (goal, feasible) = (&answer.goal, answer.best().is_some());
     let first = (row["point"] - row["evaluation"]) as u64;
     let mut names: Vec<&str> = goal
-        .columns()
+        .ranked_columns()
         .map(|column| spec.columns[column].name.as_str())
         .chain(["search"])
         .collect();
@@ -40,9 +40,10 @@ pub fn section(
     let (objective, name) = (column(goal.objective), &spec.columns[goal.objective].name);
     let within: Vec<bool> = (0..count)
         .map(|index| {
+            let cell = |column: usize| table.number(&spec.columns[column].name, index);
             goal.limits
                 .iter()
-                .all(|limit| limit.excess(column(limit.column)[index]) <= 0.0)
+                .all(|limit| limit.excess_with_error(cell(limit.column), cell) <= 0.0)
         })
         .collect();
     let scatter = |x: &dyn Fn(usize) -> f64, at_optimum: Option<&f64>| {

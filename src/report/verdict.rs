@@ -6,6 +6,7 @@ use crate::Spec;
 use crate::metrics::growth::{MOTION, RATE, RATE_ERROR, STABLE};
 use crate::spec::{Goal, Limit, Point};
 use crate::store::{Row, Snapshot};
+use crate::study::claim;
 use crate::study::ranking::Answer;
 use crate::units::{Unit, counted, engineering, significant};
 
@@ -139,13 +140,19 @@ pub fn counts(spec: &Spec, snapshot: &Snapshot) -> Vec<String> {
     lines
 }
 
-pub fn warnings<'a>(spec: &'a Spec, snapshot: &'a Snapshot) -> &'a [String] {
-    snapshot
-        .archive
-        .record
-        .warnings
-        .as_deref()
-        .unwrap_or(spec.warnings())
+pub fn warnings(spec: &Spec, snapshot: &Snapshot) -> Vec<String> {
+    let record = &snapshot.archive.record;
+    let of_spec = record.warnings.as_deref().unwrap_or(spec.warnings());
+    outdated(spec, snapshot)
+        .into_iter()
+        .chain(of_spec.iter().cloned())
+        .collect()
+}
+
+/// Says so if a later release has corrected the results of this run.
+pub fn outdated(spec: &Spec, snapshot: &Snapshot) -> Option<String> {
+    let cause = claim::outdated(spec, &snapshot.archive.record)?;
+    Some(format!("this run should be run again: {cause}"))
 }
 
 /// The messages of the points, the commonest first.
@@ -376,15 +383,7 @@ pub fn stability(spec: &Spec, row: &Row) -> Vec<String> {
     });
     let mut point = Point::of_row(spec, row);
     // Earlier formats have no error, and called any rate below zero stable.
-    let least_error = || {
-        Some(
-            setup
-                .as_ref()?
-                .stability?
-                .damping
-                .resolution_error(row.number(RATE)),
-        )
-    };
+    let least_error = || Some(point.damping()?.resolution_error(row.number(RATE)));
     let error = row
         .get(RATE_ERROR)
         .copied()

@@ -127,6 +127,11 @@ impl Spec {
         self.is_search() || self.point_count() == 1
     }
 
+    pub(crate) fn has_feedback(&self) -> bool {
+        let mut cavities = self.root.section("cavities").entries().iter();
+        cavities.any(|(_, node)| build::cavity::is_active(node) && node.has("feedback"))
+    }
+
     pub(crate) fn cavity_names(&self) -> impl Iterator<Item = &str> {
         self.root
             .section("cavities")

@@ -259,6 +259,12 @@ impl Goal {
             .chain(self.limits.iter().map(|limit| limit.column))
     }
 
+    /// Those that it takes to rank a row: the same, and the errors of growth rates.
+    pub fn ranked_columns(&self) -> impl Iterator<Item = usize> {
+        self.columns()
+            .chain(self.limits.iter().filter_map(|limit| limit.error_column))
+    }
+
     /// The most by which a row passes any limit.
     pub fn excess(&self, row: &[f64]) -> f64 {
         self.limits

@@ -7,7 +7,7 @@ use std::sync::atomic::AtomicBool;
 pub use super::extension::Renumbering;
 use super::lock::{EVERYTHING, Lock};
 use super::parquet::Reader;
-use super::record::{self, FORMAT_VERSION, Record};
+use super::record::{self, FORMAT_VERSION, MODEL_VERSION, Record};
 use super::{Archive, Kind, derived, extension, files, parts};
 use crate::{Error, checksum};
 
@@ -37,6 +37,8 @@ pub struct Plan<'a> {
     pub shards: Option<u64>,
     pub overwrite: bool,
     pub interrupt: &'a AtomicBool,
+    /// Fails if the rows of a stored run must not be joined by new ones.
+    pub may_add_to: &'a dyn Fn(&Record) -> Result<(), Error>,
     /// Fails unless a stored run, whose spec has another text, is the same study or one to extend.
     pub compare: &'a dyn Fn(&Record) -> Result<Option<Renumbering>, Error>,
 }
@@ -117,8 +119,17 @@ impl Folder {
         );
         let fingerprint = checksum::of_bytes(text.as_bytes());
         let mut found = Record::read(path).and_then(|record| match record {
-            Some(record) if record.fingerprint != fingerprint => {
-                let Some(places) = (plan.compare)(&record)? else {
+            Some(record) => {
+                let is_same_text = record.fingerprint == fingerprint;
+                let places = if is_same_text {
+                    None
+                } else {
+                    (plan.compare)(&record)?
+                };
+                if record.finished.is_none() || places.is_some() {
+                    (plan.may_add_to)(&record)?;
+                }
+                let Some(places) = places else {
                     return Ok(Some(record));
                 };
                 lock.claim(&EVERYTHING)?;
@@ -135,7 +146,7 @@ impl Folder {
                 )
                 .map(Some)
             }
-            record => Ok(record),
+            None => Ok(None),
         });
         // Every shard of a run may be given --overwrite, and must not undo the work of the others.
         let joins_others =
@@ -148,6 +159,7 @@ impl Folder {
         let mut record = found?.unwrap_or_else(|| Record {
             format_version: FORMAT_VERSION,
             program_version: env!("CARGO_PKG_VERSION").into(),
+            model_version: MODEL_VERSION,
             fingerprint,
             ignored: Vec::new(),
             started: record::now(),

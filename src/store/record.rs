@@ -12,13 +12,19 @@ use super::tally::Tally;
 use crate::Error;
 
 /// Raised whenever a release stores something that an earlier one would misread.
-pub const FORMAT_VERSION: u64 = 2;
+pub const FORMAT_VERSION: u64 = 3;
+/// Raised whenever a release corrects the results of some specs. Model 1 applied RF feedback to the
+/// carrier alone.
+pub const MODEL_VERSION: u64 = 2;
 pub const FILE: &str = "run.json";
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Record {
     pub format_version: u64,
     pub program_version: String,
+    /// That of the release which began the run. Formats 1 and 2 have none, and are of model 1.
+    #[serde(default = "first_model")]
+    pub model_version: u64,
     /// The checksum of `spec.yaml`, which every part repeats.
     pub fingerprint: String,
     /// Parts with these fingerprints belong to the grid before or after an extension.
@@ -42,6 +48,10 @@ pub struct Record {
     /// The files that bunchscan wrote, with the checksums of the finished tables. Parts are not
     /// listed.
     pub files: BTreeMap<String, Option<String>>,
+}
+
+fn first_model() -> u64 {
+    1
 }
 
 pub fn now() -> String {

@@ -9,14 +9,16 @@ use super::rows::Details;
 use crate::spec::differences;
 use crate::store::Kind;
 use crate::store::folder::{Folder, Plan, Renumbering};
+use crate::store::lock::EVERYTHING;
 use crate::store::record::Record;
 use crate::{Error, Spec};
 
-/// Claims `work`, the points of the grid that this process is to do.
+/// Claims `work`, the points of the grid that this process is to solve. Without any, it claims the
+/// whole run to merge it.
 pub fn take(
     path: &Path,
     spec: &Spec,
-    work: &Range<u64>,
+    work: Option<&Range<u64>>,
     options: &Options,
 ) -> Result<Folder, Error> {
     let plan = Plan {
@@ -32,9 +34,25 @@ pub fn take(
         shards: options.shard.map(|shard| shard.count),
         overwrite: options.earlier == Earlier::Overwrite,
         interrupt: &options.interrupt,
+        may_add_to: &|record| match outdated(spec, record) {
+            Some(cause) if work.is_some() => Err(Error::Usage(format!(
+                "{} cannot be resumed or extended, because {cause}",
+                path.display()
+            ))),
+            _ => Ok(()),
+        },
         compare: &|record| compare(path, record, spec, options.earlier == Earlier::Extend),
     };
-    Folder::take(path, &plan, work)
+    Folder::take(path, &plan, work.unwrap_or(&EVERYTHING))
+}
+
+/// Why a stored run of this spec should be run again, if a later release has corrected its results.
+pub fn outdated(spec: &Spec, record: &Record) -> Option<&'static str> {
+    (record.model_version == 1 && spec.has_feedback()).then_some(
+        "its results are from a release that applied RF feedback to the carrier alone, so its \
+         bunches may be wrong and a beam that it calls stable may grow; run it again, with \
+         --overwrite or with another --out",
+    )
 }
 
 /// The tables that a finished run of this spec has.

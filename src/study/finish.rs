@@ -11,7 +11,7 @@ use super::rows::Rows;
 use super::shard::Shard;
 use crate::spec::{Point, Question};
 use crate::store::folder::{BEST_FILE, Folder, MARK, NEXT_SPEC_FILE};
-use crate::store::lock::EVERYTHING;
+
 use crate::store::merge::{Cache, write_table};
 use crate::store::parquet::Output;
 use crate::store::parts::{Fresh, Parts, coverage};
@@ -23,7 +23,7 @@ use crate::{Error, Results, Spec};
 /// Joins the shards in a folder.
 pub fn merge(path: &Path, options: &Options) -> Result<Ending, Error> {
     let spec = Results::open(path)?.spec;
-    let folder = claim::take(path, &spec, &EVERYTHING, options)?;
+    let folder = claim::take(path, &spec, None, options)?;
     if folder.record.finished.is_some() {
         folder.tidy().map(|()| Ending::AlreadyFinished)
     } else {

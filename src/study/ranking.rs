@@ -69,10 +69,7 @@ impl<'a> Ranking<'a> {
         let numbers =
             |column: usize| Some((column, table.numbers(&self.spec.columns[column].name)?));
         let (columns, residuals): (Vec<_>, _) = (
-            goal.columns()
-                .chain(goal.limits.iter().filter_map(|limit| limit.error_column))
-                .filter_map(numbers)
-                .collect(),
+            goal.ranked_columns().filter_map(numbers).collect(),
             table.numbers("residual").unwrap_or_default(),
         );
         let mut values = vec![f64::NAN; self.spec.columns.len()];

@@ -27,7 +27,7 @@ pub fn run(
     observe: &mut dyn FnMut(Event),
 ) -> Result<Ending, Error> {
     let claim = options.shard.map_or(EVERYTHING, |shard| shard.points(spec));
-    let folder = claim::take(path, spec, &claim, options)?;
+    let folder = claim::take(path, spec, Some(&claim), options)?;
     if folder.record.finished.is_some() {
         return folder.tidy().map(|()| Ending::AlreadyFinished);
     }

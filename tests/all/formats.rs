@@ -45,8 +45,12 @@ fn a_finished_run_of_format_1_opens_whole() {
 }
 
 #[test]
-fn a_finished_run_of_format_2_opens_whole() {
-    let scratch = stored(2, "finished");
+fn finished_runs_of_formats_2_and_3_open_whole() {
+    [2, 3].into_iter().for_each(open_finished);
+}
+
+fn open_finished(format: u32) {
+    let scratch = stored(format, "finished");
     let rows =
         ["points", "bunches", "modes", "samples"].map(|name| scratch.table("run", name).rows());
     assert_eq!(rows, [1, 41, 1, 4]);
@@ -87,7 +91,17 @@ fn resumed(format: u32, done: usize, count: usize) -> Scratch {
         scratch.table("whole", "points"),
     );
     assert_eq!(resumed.numbers("point"), whole.numbers("point"));
-    assert!((0..count).all(|row| moves::largest_move((&resumed, row), (&whole, row)).0 < 2e-5));
+    for row in 0..count {
+        // The stored rows of formats 1 and 2 have no error of their growth rates.
+        let added: &[&str] = if format < 3 && row < done {
+            &["growth_rate_error_per_s"]
+        } else {
+            &[]
+        };
+        let (size, column) = moves::largest_move_but(added, (&resumed, row), (&whole, row));
+        assert!(size < 2e-5, "{column} of row {row} moves by {size}");
+        assert!(added.iter().all(|name| resumed.number(name, row).is_nan()));
+    }
     scratch
 }
 
@@ -101,17 +115,19 @@ fn an_interrupted_scan_of_format_1_resumes() {
 }
 
 #[test]
-fn an_interrupted_scan_of_format_2_resumes() {
-    let scratch = resumed(2, 8, 24);
-    assert_eq!(
-        scratch.table("run", "points").numbers("stable_share"),
-        scratch.table("whole", "points").numbers("stable_share")
-    );
+fn interrupted_scans_of_formats_2_and_3_resume() {
+    for format in [2, 3] {
+        let scratch = resumed(format, 8, 24);
+        assert_eq!(
+            scratch.table("run", "points").numbers("stable_share"),
+            scratch.table("whole", "points").numbers("stable_share")
+        );
+    }
 }
 
 #[test]
 fn interrupted_searches_of_every_format_resume() {
-    [1, 2].into_iter().for_each(resume_search);
+    [1, 2, 3].into_iter().for_each(resume_search);
 }
 
 fn resume_search(format: u32) {
@@ -138,7 +154,7 @@ fn resume_search(format: u32) {
 #[test]
 fn every_stored_run_can_be_reported_exported_and_asked() {
     let names = ["finished", "interrupted", "interrupted-search"];
-    for (format, name) in [1, 2]
+    for (format, name) in [1, 2, 3]
         .into_iter()
         .flat_map(|format| names.map(|name| (format, name)))
     {
@@ -205,4 +221,45 @@ fn a_later_format_is_refused() {
     scratch
         .run(&["show", "run"])
         .expect(2, &["format version 99", "newer"]);
+}
+
+const RUN_AGAIN: &str = "should be run again";
+
+#[test]
+fn a_finished_run_with_feedback_on_the_carrier_alone_opens_and_asks_to_be_run_again() {
+    let scratch = stored(2, "finished-feedback");
+    assert_eq!(scratch.table("run", "optima").number("stable", 0), 1.0);
+    for command in [
+        &["show", "run"][..],
+        &["report", "run"],
+        &["run", "run/spec.yaml", "--out", "run"],
+    ] {
+        scratch.run(command).expect(0, &[RUN_AGAIN]);
+    }
+    assert!(scratch.read("run/report.html").contains(RUN_AGAIN));
+    let without_feedback = stored(2, "finished").run(&["show", "run"]);
+    assert!(!without_feedback.out.contains(RUN_AGAIN));
+}
+
+#[test]
+fn its_rows_are_never_joined_by_new_ones() {
+    let scratch = stored(2, "interrupted-feedback");
+    scratch.write("a.yaml", scratch.read("run/spec.yaml"));
+    let before = scratch.read("run/run.json");
+    let run = |more: &[&str]| scratch.run(&[&["run", "a.yaml", "--out", "run"], more].concat());
+    let wider = [
+        "--extend",
+        "--set",
+        "scan.cavities.main.feedback.gain={points: 47}",
+    ];
+    for more in [&[][..], &["--shard", "1/3"], &wider] {
+        run(more).expect(2, &["cannot be resumed or extended", "--overwrite"]);
+    }
+    assert_eq!(scratch.read("run/run.json"), before);
+    scratch
+        .run(&["show", "run"])
+        .expect(0, &["8 of 24 points", RUN_AGAIN]);
+    let outcome = run(&["--overwrite"]).expect(0, &["24 converged"]);
+    assert!(!outcome.out.contains(RUN_AGAIN));
+    run(&wider).expect(0, &["47 converged"]);
 }

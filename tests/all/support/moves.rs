@@ -5,11 +5,20 @@ use bunchscan::Table;
 /// The largest difference between two rows of points, and its column. Lengths count against the
 /// bunch length, and pure numbers near 1 against 1.
 pub fn largest_move(left: (&Table, usize), right: (&Table, usize)) -> (f64, String) {
+    largest_move_but(&[], left, right)
+}
+
+/// Likewise, without these columns.
+pub fn largest_move_but(
+    skipped: &[&str],
+    left: (&Table, usize),
+    right: (&Table, usize),
+) -> (f64, String) {
     let metrics = right
         .0
         .names()
         .skip_while(|name| *name != "lifetime_ratio_min")
-        .filter(|name| *name != "flat_top_fraction");
+        .filter(|name| *name != "flat_top_fraction" && !skipped.contains(name));
     let difference = |name: &str| {
         let (a, b) = (left.0.number(name, left.1), right.0.number(name, right.1));
         let scale = match name {
