@@ -8,6 +8,7 @@ import numpy as np
 
 from ._errors import SpecError, warn
 from ._machine import Keys, Machine, cavity_name
+from ._mbtrack2_feedback import feedback
 from ._spec import Overrides, Spec
 
 
@@ -75,7 +76,6 @@ def add_cavity(machine: Machine, cavity: Any) -> None:
         machine.add_driven(name, {"harmonic": cavity.m, "mode": "ideal"}, 1, cavity.Vc, phase)
         return
     what = f"the cavity with m = {cavity.m:g}"
-    warn(*(f"the {type(loop).__name__} of {what} is not carried over" for loop in cavity.feedback))
     keys: Keys = {
         "shunt_impedance": cavity.Rs_per_cavity,
         "quality_factor": cavity.Q,
@@ -85,8 +85,11 @@ def add_cavity(machine: Machine, cavity: Any) -> None:
     if cavity.Vg and not cavity.Vc:
         raise SpecError(f"{what} has a generator voltage Vg and no set point; give it Vc and theta")
     if cavity.Vg or (cavity.m == 1 and cavity.Vc):
-        machine.add_driven(name, {**tuned, "mode": "active"}, cavity.Ncav, cavity.Vc, phase)
-    elif cavity.m != round(cavity.m):
+        active = {**tuned, "mode": "active", "feedback": feedback(cavity, what)}
+        machine.add_driven(name, active, cavity.Ncav, cavity.Vc, phase)
+        return
+    warn(*(f"the {type(loop).__name__} of {what} is not carried over" for loop in cavity.feedback))
+    if cavity.m != round(cavity.m):
         machine.add_cavity("mode", {**keys, "frequency": cavity.fr}, cavity.Ncav)
     else:
         if cavity.Vc:

@@ -129,7 +129,11 @@ def loading(element: Any, harmonic: int, cells: int, compaction: float) -> Keys:
     if element._cavitymode == CavityMode.PASSIVE:
         return {**keys, "detuning": element.detune}
     if element._cavitymode == CavityMode.ACTIVE:
-        warn(f"the Gain and delay of {element.FamName} are not carried over; see `feedback`")
+        if np.any(element.Gain):
+            warn(
+                f"the Gain and delay of {element.FamName} are not carried over: pyAT's loop moves "
+                "amplitude and phase apart, once a turn, which `feedback` cannot express"
+            )
         tuner = [getattr(element, "TunerGain", 1.0), getattr(element, "TunerOffset", 0.0)]
         if harmonic == 1 and tuner[0] and not tuner[1]:
             return {**keys, "mode": "active", "detuning": "optimal"}
