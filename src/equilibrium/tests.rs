@@ -14,7 +14,7 @@ use super::newton::iteration::Newton;
 use super::newton::source::Source;
 use super::train::exp_m1;
 use super::{Settings, Solver};
-use crate::machine::{Cavity, Drive, Fill, Machine, Ring, Tuning, Wake};
+use crate::machine::{Cavity, Drive, Feedback, Fill, Machine, Ring, Tuning, Wake};
 use crate::stability::loop_gain::LoopGain;
 
 /// An uneven fill, with more of the solver's features for a higher seed.
@@ -70,20 +70,29 @@ fn machine(seed: u64) -> Machine {
         voltage: ring.rf_voltage,
         phase: ring.synchronous_phase(),
     };
+    let feedback = (seed % 4 >= 2).then_some(Feedback {
+        gain: 6.0,
+        phase: 0.3,
+        delay: 2e-7,
+        integral_time: Some(1e-5),
+    });
     let cavities = [
         cavity(
             80.0 * quality_factor,
             quality_factor,
             Tuning::Harmonic { harmonic, drive },
         ),
-        cavity(
-            8e5,
-            4e3,
-            Tuning::Harmonic {
-                harmonic: 1,
-                drive: generator,
-            },
-        ),
+        Cavity {
+            feedback,
+            ..cavity(
+                8e5,
+                4e3,
+                Tuning::Harmonic {
+                    harmonic: 1,
+                    drive: generator,
+                },
+            )
+        },
         cavity(300.0, 0.3, Tuning::Frequency(0.7 * rf_frequency)),
     ];
     let wakes = if seed % 2 == 1 {

@@ -23,7 +23,7 @@ use crate::equilibrium::sheet::Sheet;
 
 /// The relative error that is left in a step. Newton's next step removes it, and the last step is
 /// itself below the solver's tolerance.
-const STEP_TOLERANCE: f64 = 3e-3;
+const STEP_TOLERANCE: f64 = 1e-3;
 
 /// The buffers of all loops. A drive goes loop by loop, and then bunch by bunch.
 #[derive(Clone, Debug, Default)]
