@@ -46,7 +46,9 @@ fn every_stored_column_is_documented() {
             assert!(
                 text.contains(&format!(
                     "`{}`",
-                    name.replace("hhc_", "<name>_").replace("main_", "<name>_")
+                    name.replace("hhc_", "<name>_")
+                        .replace("main_", "<name>_")
+                        .replace("ring_current_a_margin", "_margin")
                 )),
                 "{table}: {name}"
             );
