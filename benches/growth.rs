@@ -1,7 +1,8 @@
 //! Finds the growth rates of seeded random machines, and again at a higher degree with twice the
 //! samples.
 //!
-//! `cargo bench --bench growth -- [COUNT]` lists those that get no answer or whose answer moves.
+//! `cargo bench --bench growth -- [COUNT]` lists those that get no answer or whose answer moves
+//! by more than its error.
 //! `-- show SEED` prints one as a spec.
 
 #[path = "../tests/all/support/random.rs"]
@@ -40,18 +41,20 @@ fn outcome(seed: u64, folder: &Path) -> &'static str {
         return "no answer";
     }
     let finer = solve(2).expect("the same spec").number(RATE, 0);
-    let slack = 0.03 * finer.abs()
-        + 0.05
-            / machine["stability"]["damping_time"]
-                .as_f64()
-                .expect("a time");
-    let outcome = match ((rate - finer).abs() <= slack, (rate < 0.0) == (finer < 0.0)) {
-        (true, _) => return if rate < 0.0 { "stable" } else { "growing" },
+    let (error, stable) = (
+        point.number("growth_rate_error_per_s", 0),
+        point.number("stable", 0) == 1.0,
+    );
+    let outcome = match ((rate - finer).abs() <= error, (rate < 0.0) == (finer < 0.0)) {
+        (true, _) if rate.abs() <= error => return "marginal",
+        (true, _) => return if stable { "stable" } else { "growing" },
         _ if finer.is_nan() => "no finer answer",
         (false, true) => "moves",
         (false, false) => "changes its verdict",
     };
-    println!("seed {seed}: {outcome}, from {rate:.1} to {finer:.1} /s, with a slack of {slack:.1}");
+    println!(
+        "seed {seed}: {outcome}, from {rate:.1} to {finer:.1} /s, with an error of {error:.1}"
+    );
     outcome
 }
 

@@ -5,7 +5,9 @@ mod support;
 use std::path::{Path, PathBuf};
 
 use num_complex::Complex64;
-use support::{BENCHMARK, IMPEDANCE_MODEL, MAIN_CAVITY, in_turns, load, per_point, time_run};
+use support::{
+    BENCHMARK, GROWTH_SCAN, IMPEDANCE_MODEL, MAIN_CAVITY, in_turns, load, per_point, time_run,
+};
 
 /// Ten times the ring: ten times the bunches, each of the same length and in the same voltage.
 /// One train is a bucket longer, so that the fill does not repeat.
@@ -139,6 +141,35 @@ fn wakes(folder: &Path) {
     }
 }
 
+/// A slow loop with an integrator, and a direct loop that reshapes the transient.
+fn feedback() {
+    for settings in [
+        "{gain: 0.5, delay: 1 us, integral_time: 10 us}",
+        "{gain: 10, delay: 200 ns}",
+    ] {
+        let closed = format!("cavities.main.feedback={settings}");
+        let cost = |spec: &str, changes: &[&str]| {
+            ratio(
+                || per_point(spec, &[changes, &[&closed]].concat(), 1),
+                || per_point(spec, changes, 1),
+            )
+        };
+        let growth = |fill: &str| {
+            cost(
+                &format!("tests/data/cases/growth/robinson-loaded-{fill}.yaml"),
+                &GROWTH_SCAN,
+            )
+        };
+        println!(
+            "feedback {settings}: {:.2} times the cost; with growth rates {:.2} for an even fill, \
+             and {:.2} for trains",
+            cost(BENCHMARK, &[MAIN_CAVITY]),
+            growth("even"),
+            growth("trains")
+        );
+    }
+}
+
 fn seconds_on(clock: libc::clockid_t) -> f64 {
     let mut time = libc::timespec {
         tv_sec: 0,
@@ -182,6 +213,7 @@ fn main() {
         "main and harmonic cavity: {:.2} times the cost",
         cost(&[MAIN_CAVITY])
     );
+    feedback();
     let folder = tempfile::tempdir().expect("a temporary folder");
     wakes(folder.path());
     serial_share(folder.path());
