@@ -15,7 +15,7 @@ cavities:
     shunt_impedance: 825.9 kOhm   # already loaded, so there is no `coupling`
     quality_factor: 3486
     detuning: -82.54 kHz          # or optimal
-    # feedback: {gain: 0.5, delay: 1 us, integral_time: 10 us}
+    # feedback: {gain: 0.5, delay: 1 us, phase: 0 deg, integral_time: 10 us}
 
 fill:
   trains: [25, 26, 26, 26, 26, 25, 26, 26, 26, 26, 26]   # or just their number, 11
