@@ -102,7 +102,7 @@ def ours(program: str, spec: Keys) -> tuple[Keys, Any]:
     return tables[0].to_pylist()[0], tables[1].to_pandas()
 
 
-def loop_gain(solution: Any, cavities: list[Any], fill: Any, loops: Keys) -> float:
+def loop_gain(solution: Any, cavities: list[Any], fill: Any, loops: dict[int, Any]) -> float:
     """The oracle's dense map, plus the loops' correction for the fields that the bunches leave."""
     # A warm solve leaves the derivatives only two sweeps, which is too few in a strong own wake.
     start = solution.z, solution.rho, solution.phasor, solution.line
@@ -133,7 +133,8 @@ def theirs(spec: Keys, bunches: Any) -> Keys:
     names = ["rf_frequency", "harmonic_number", "energy", "momentum_compaction", "energy_spread"]
     names += ["energy_loss", "rf_voltage", "current"]
     ring = reference.Ring(*(spec["ring"][name] for name in names))
-    cavities, loops = [], dict[Any, Any]()
+    cavities = []
+    loops: dict[int, Any] = {}
     for index, keys in enumerate(spec["cavities"].values()):
         numbers = [keys[key] for key in ["harmonic", "detuning", "shunt_impedance"]]
         cavities.append(reference.Cavity(*numbers, keys["quality_factor"], "mode" in keys))

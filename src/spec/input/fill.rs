@@ -1,5 +1,6 @@
 //! A fill from a table: how its buckets are laid out, and which readings are only noise.
 
+use super::columns::pick;
 use crate::machine::Invalid;
 use crate::spec::node::Node;
 use crate::spec::table::Table;
@@ -53,11 +54,11 @@ impl Readings {
                 &|index| format!("column {}", index + 1),
             )?,
             _ if one_column || rows[0].len() == 1 => {
-                let [column] = table.pick(section, ["current"])?;
+                let [column] = pick(table, section, ["current"])?;
                 rows.iter().map(|row| row[column]).collect()
             }
             _ => {
-                let mut columns = table.pick(section, ["bucket", "current"])?;
+                let mut columns = pick(table, section, ["bucket", "current"])?;
                 let names_buckets = |column: usize| {
                     table
                         .name(column)

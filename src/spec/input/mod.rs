@@ -1,6 +1,7 @@
 //! The files that a spec reads: a measured `fill`, tables of `wake` or impedance, and the
 //! `lattice`.
 
+mod columns;
 pub mod fill;
 mod lattice;
 mod wake;

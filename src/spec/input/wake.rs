@@ -3,6 +3,7 @@
 use num_complex::Complex64;
 
 use super::Loader;
+use super::columns::pick;
 use crate::machine::wake::Samples;
 use crate::machine::{Invalid, SPEED_OF_LIGHT};
 use crate::spec::content::Content;
@@ -80,7 +81,7 @@ pub fn load(loader: &mut Loader, name: &str) -> Result<(), Invalid> {
         &["wakes", name, "impedance_table"],
         |section, table, doubts| {
             let [frequency, real, imaginary] =
-                table.pick(section, ["frequency", "real part", "imaginary part"])?;
+                pick(table, section, ["frequency", "real part", "imaginary part"])?;
             let mut reader = Reader {
                 section,
                 table,
@@ -99,7 +100,7 @@ pub fn load(loader: &mut Loader, name: &str) -> Result<(), Invalid> {
             table,
             doubts,
         }
-        .part(table.pick(section, ["frequency", "real part"])?)
+        .part(pick(table, section, ["frequency", "real part"])?)
         .map(Content::RealPart)
     })?;
     if let Some(Content::RealPart(real)) = real.as_ref().map(|input| &input.content) {
@@ -111,7 +112,7 @@ pub fn load(loader: &mut Loader, name: &str) -> Result<(), Invalid> {
                     table,
                     doubts,
                 }
-                .part(table.pick(section, ["frequency", "imaginary part"])?)?;
+                .part(pick(table, section, ["frequency", "imaginary part"])?)?;
                 impedance(section, real, &imaginary)
             },
         )?;
@@ -169,7 +170,7 @@ impl Reader<'_> {
     }
 
     fn wake(&mut self) -> Result<Vec<(f64, f64)>, String> {
-        let [position, wake] = self.table.pick(self.section, ["position", "wake"])?;
+        let [position, wake] = pick(self.table, self.section, ["position", "wake"])?;
         let length = |symbol: &str| {
             quantity::unit_size(symbol, Unit::Time)
                 .map(|time| time * SPEED_OF_LIGHT)

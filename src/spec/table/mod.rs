@@ -8,9 +8,7 @@ pub mod inline;
 mod named;
 mod sdds;
 
-use super::node::Node;
-use super::text::{self, suggest};
-use crate::units::counted;
+use super::text;
 
 /// The most numbers that a table may have.
 const MOST_VALUES: usize = 3_000_000;
@@ -78,6 +76,11 @@ impl Table {
         self.names.get(column).map(String::as_str)
     }
 
+    /// The number of each column in the file, from 1.
+    pub fn numbers_in_file(&self) -> &[usize] {
+        &self.numbers_in_file
+    }
+
     pub fn parameter(&self, name: &str) -> Option<&str> {
         self.parameters
             .iter()
@@ -143,54 +146,5 @@ impl Table {
         self.lines
             .get(row)
             .map_or_else(|| format!("row {}", row + 1), |line| format!("line {line}"))
-    }
-
-    /// The columns with these meanings: those under the section's `columns`, or else all there are.
-    pub fn pick<const N: usize>(
-        &self,
-        section: &Node,
-        meanings: [&str; N],
-    ) -> Result<[usize; N], String> {
-        let mut picked = std::array::from_fn(|index| index);
-        match section.get("columns") {
-            None if self.width() == N => {}
-            Some(Node::List(given)) if given.len() == N => {
-                for (picked, given) in picked.iter_mut().zip(given) {
-                    *picked = match given {
-                        Node::Text(name) => self
-                            .names
-                            .iter()
-                            .position(|known| known == name)
-                            .ok_or_else(|| {
-                                format!(
-                                    "it has no column `{name}`; {}",
-                                    suggest(name, self.names.iter().map(String::as_str))
-                                )
-                            })?,
-                        number => self
-                            .numbers_in_file
-                            .iter()
-                            .position(|&known| number.as_number() == Some(known as f64))
-                            .ok_or_else(|| {
-                                format!(
-                                    "its columns of numbers are {:?}; choose `columns` from those",
-                                    self.numbers_in_file
-                                )
-                            })?,
-                    };
-                }
-                if (1..N).any(|index| picked[..index].contains(&picked[index])) {
-                    return Err("`columns` names one column twice; correct it".into());
-                }
-            }
-            _ => {
-                return Err(format!(
-                    "it has {} of numbers, and {N} are needed: {}; name them under `columns`",
-                    counted(self.width() as u64, "column"),
-                    meanings.join(", ")
-                ));
-            }
-        }
-        self.check_finite(&picked).map(|()| picked)
     }
 }
