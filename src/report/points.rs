@@ -1,6 +1,6 @@
 //! Reads the rows that figures show, each with its verdict.
 
-use crate::metrics::growth::MOTION;
+use crate::metrics::growth::{MOTION, STABLE};
 use crate::store::{Kind, Snapshot};
 use crate::{Error, Spec};
 
@@ -58,7 +58,7 @@ impl<'a> Points<'a> {
         let mut read: Vec<&str> = names
             .iter()
             .map(String::as_str)
-            .chain([test, "residual", "feasible", MOTION, self.place])
+            .chain([test, "residual", "feasible", STABLE, MOTION, self.place])
             .collect();
         read.sort_unstable();
         read.dedup();
@@ -66,8 +66,8 @@ impl<'a> Points<'a> {
         for batch in snapshot.batches(self.kind, Some(&read))? {
             let batch = batch?;
             let columns: Vec<_> = names.iter().map(|name| batch.numbers(name)).collect();
-            let [tests, residuals, feasible] =
-                [test, "residual", "feasible"].map(|name| batch.numbers(name));
+            let [tests, residuals, feasible, stable] =
+                [test, "residual", "feasible", STABLE].map(|name| batch.numbers(name));
             for (row, &place) in batch
                 .numbers(self.place)
                 .unwrap_or_default()
@@ -94,7 +94,7 @@ impl<'a> Points<'a> {
                     place: place as u64,
                     failed: cell(residuals).is_nan() || cell(feasible) == 0.0,
                     test: cell(tests),
-                    passes: cell(tests) < threshold,
+                    passes: cell(tests) < threshold && cell(stable) != 0.0,
                     motion,
                     values: &values,
                 });
