@@ -1,10 +1,10 @@
 //! The floor under a point's time: one pass of `exp` over the mesh, beside a whole point.
 
 #[allow(dead_code, reason = "only the exponential is timed")]
-#[path = "../src/equilibrium/kernel/lanes.rs"]
+#[path = "../src/numerics/lanes.rs"]
 mod lanes;
 #[allow(dead_code, reason = "the lanes rest on it")]
-#[path = "../src/equilibrium/kernel/real.rs"]
+#[path = "../src/numerics/real.rs"]
 mod real;
 mod support;
 

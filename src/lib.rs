@@ -24,6 +24,7 @@ mod equilibrium;
 mod error;
 mod machine;
 mod metrics;
+mod numerics;
 #[cfg(feature = "python")]
 mod python;
 mod report;

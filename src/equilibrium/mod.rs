@@ -26,9 +26,6 @@ pub mod train;
 
 pub use failure::{Failure, Status};
 pub use feedback::Correction;
-pub use kernel::convolution::{Convolution, cardinals, quadrature};
-pub use kernel::{lanes, real};
-pub use mesh::nodes::{Interpolant, MAX_NODES, MIN_NODES, Mesh};
 pub use model::{Loop, Mode, Model};
 
 pub use settings::Settings;

@@ -3,8 +3,8 @@
 
 use num_complex::Complex64;
 
-use super::mesh::nodes::Mesh;
 use crate::machine::{Cavity, Controller, Drive, Machine, Pole, Wake};
+use crate::numerics::mesh::Mesh;
 
 /// A wake that has fallen by this many e-folds when the next bucket begins has died out.
 const DIED_OUT: f64 = 18.0;

@@ -7,8 +7,8 @@
 use num_complex::Complex64;
 use pulp::Simd;
 
-use super::kernel::lanes::{BLOCK, Row};
-use super::kernel::real::Real;
+use crate::numerics::lanes::{BLOCK, Row};
+use crate::numerics::real::Real;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Layout {

@@ -5,13 +5,13 @@ use std::cell::OnceCell;
 use num_complex::Complex64;
 
 use super::mesh::barriers::Barriers;
-use super::mesh::nodes::Mesh;
 use super::model::{Model, phasor};
 use super::newton::iteration::Newton;
 use super::sheet::Sheet;
 use super::state::State;
 use super::train::{Carry, Train};
 use crate::machine::{Drive, Machine, Wake};
+use crate::numerics::mesh::Mesh;
 use crate::units::{Unit, rounded};
 
 /// The integrals of one bunch's density.

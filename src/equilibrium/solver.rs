@@ -1,7 +1,6 @@
 //! One solve, from a warm or a cold start to a checked equilibrium.
 
 use super::failure::{Failure, Status};
-use super::mesh::nodes::Mesh;
 use super::model::Model;
 use super::settings::Settings;
 use super::solution::{Arrival, Equilibrium};
@@ -9,6 +8,7 @@ use super::start::branch::{Branch, Holds, Lost};
 use super::start::voltage_limit::{Doubt, Tuned, tune_held_cavities};
 use super::start::warm_start::Seed;
 use crate::machine::{Machine, SPEED_OF_LIGHT, Wake};
+use crate::numerics::mesh::Mesh;
 use crate::units::{Unit, engineering};
 
 /// For a bunch that is not this much longer than a wake potential's source, more than 2% of the

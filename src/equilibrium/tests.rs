@@ -7,7 +7,6 @@ use num_complex::Complex64;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::kernel::lanes::instruction_sets;
 use super::model::Model;
 use super::newton::cyclic::Cyclic;
 use super::newton::iteration::Newton;
@@ -15,6 +14,7 @@ use super::newton::source::Source;
 use super::train::exp_m1;
 use super::{Settings, Solver};
 use crate::machine::{Cavity, Drive, Feedback, Fill, Machine, Ring, Tuning, Wake};
+use crate::numerics::lanes::instruction_sets;
 use crate::stability::loop_gain::LoopGain;
 
 /// An uneven fill, with more of the solver's features for a higher seed.

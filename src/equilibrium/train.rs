@@ -5,10 +5,10 @@ use std::sync::Arc;
 use num_complex::Complex64;
 use pulp::Simd;
 
-use super::kernel::lanes::{BLOCK, Lanes, Row, parts, plus_complex};
 use super::model::Model;
 use super::sheet::{Layout, Sheet};
 use crate::machine::Fill;
+use crate::numerics::lanes::{BLOCK, Lanes, Row, parts, plus_complex};
 
 /// Each list has a row for each block.
 #[derive(Clone, Debug, Default)]

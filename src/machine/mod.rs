@@ -1,6 +1,7 @@
 //! A storage ring with its cavities, wakes and fill: checked values in SI units.
 
 pub mod cavity;
+mod convolution;
 mod feedback;
 pub mod fill;
 pub mod guards;
@@ -11,6 +12,7 @@ pub mod wake;
 use std::sync::Arc;
 
 pub use cavity::{Cavity, Drive, Pole, Tuning};
+pub use convolution::Convolution;
 pub use feedback::{Controller, Feedback};
 pub use fill::Fill;
 pub use ring::Ring;

@@ -1,6 +1,6 @@
 //! The maxima of a density and its width at half the highest, found between the nodes.
 
-use crate::equilibrium::Interpolant;
+use crate::numerics::mesh::Interpolant;
 
 /// A maximum counts as a peak if it reaches a thousandth of the highest.
 const LOWEST_PEAK: f64 = -6.907_755_278_982_137;

@@ -4,7 +4,7 @@ use pulp::{Simd, WithSimd};
 
 use super::bunch::Bunch;
 use super::{Column, Findings, Metric, Outline, cavity, growth};
-use crate::equilibrium::lanes::{Lanes, Row};
+use crate::numerics::lanes::{Lanes, Row};
 use crate::stability::growth::Growth;
 use crate::units::Unit;
 

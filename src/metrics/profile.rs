@@ -3,7 +3,8 @@
 use super::Column;
 use super::bunch::bucket_column;
 use super::peaks::Peaks;
-use crate::equilibrium::{Equilibrium, Interpolant};
+use crate::equilibrium::Equilibrium;
+use crate::numerics::mesh::Interpolant;
 use crate::units::Unit;
 
 /// The solver's mesh is too coarse to draw, so it is subdivided until it has this many intervals.

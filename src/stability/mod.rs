@@ -5,7 +5,7 @@
 //! counted and found. `motion` names them.
 
 mod bunch;
-mod complex_lanes;
+
 pub mod growth;
 pub mod loop_gain;
 mod motion;

@@ -12,7 +12,7 @@ use super::roots::count::{Characteristic, Strip};
 use super::roots::search::Search;
 use crate::Spec;
 use crate::equilibrium::Solver;
-use crate::equilibrium::lanes::instruction_sets;
+use crate::numerics::lanes::instruction_sets;
 use crate::spec::{Point, Setup};
 
 fn setup(case: &str) -> Setup {

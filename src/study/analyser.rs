@@ -1,10 +1,11 @@
 //! Solves one machine after another on one thread, and measures each.
 
 use crate::Spec;
-use crate::equilibrium::{Equilibrium, Failure, Mesh, Predictor, Seed, Solver, Status};
+use crate::equilibrium::{Equilibrium, Failure, Predictor, Seed, Solver, Status};
 use crate::machine::Machine;
 use crate::metrics::bunch::Bunch;
 use crate::metrics::{self, Findings};
+use crate::numerics::mesh::Mesh;
 use crate::spec::Setup;
 use crate::stability::growth::{self, Growth, Motion};
 use crate::stability::loop_gain::{Hint, LoopGain};

@@ -3,11 +3,11 @@
 use num_complex::Complex64;
 use pulp::{Arch, Simd, WithSimd};
 
-use super::lanes::{Lanes, Row};
-use crate::equilibrium::mesh::nodes::Mesh;
 use crate::equilibrium::model::Model;
 use crate::equilibrium::sheet::Sheet;
 use crate::equilibrium::train::Train;
+use crate::numerics::lanes::{Lanes, Row};
+use crate::numerics::mesh::Mesh;
 
 /// The bunches on a mesh, and how they answer to a change of field. Lists go block by block.
 #[derive(Clone, Debug, Default)]

@@ -6,9 +6,9 @@
 use pulp::Simd;
 
 use super::bunches::Bunches;
-use super::convolution::Convolution;
-use super::lanes::{Lanes, Row};
 use super::tables::Tables;
+use crate::machine::Convolution;
+use crate::numerics::lanes::{Lanes, Row};
 
 const MOST_STEPS: usize = 30;
 

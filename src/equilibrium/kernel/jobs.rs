@@ -2,11 +2,11 @@
 
 use pulp::Simd;
 
-use super::lanes::{BLOCK, Row, groups};
-use super::real::Real;
 use super::split::Split;
 use super::sweeps::{self, Scratch, Sweeps};
 use super::tables::Node;
+use crate::numerics::lanes::{BLOCK, Row, groups};
+use crate::numerics::real::Real;
 
 /// What all blocks of a pass share, in one precision.
 pub struct Shared<'a, T> {

@@ -7,8 +7,8 @@
 use pulp::Simd;
 
 use super::bunches::Bunches;
-use super::lanes::{Lanes, Row};
 use super::tables::Tables;
+use crate::numerics::lanes::{Lanes, Row};
 
 /// The integrals of one block of bunches, at given levels.
 #[derive(Clone, Debug, Default)]

@@ -7,12 +7,12 @@
 //! on vector `lanes` of `real` numbers, one bunch in each.
 
 pub mod bunches;
-pub mod convolution;
+
 mod factored;
 mod jobs;
-pub mod lanes;
+
 mod level;
-pub mod real;
+
 pub mod resonators;
 pub mod short_range;
 mod split;

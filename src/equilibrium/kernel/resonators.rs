@@ -7,12 +7,12 @@
 use pulp::{Simd, WithSimd};
 
 use super::bunches::Bunches;
-use super::lanes::{Lanes, Row, groups};
 use super::level::Sums;
 use super::tables::{Node, Tables};
 use super::tangents::{Own, Tangents};
 use crate::equilibrium::model::Model;
 use crate::equilibrium::state::State;
+use crate::numerics::lanes::{Lanes, Row, groups};
 
 /// The most marches that one block gets to find its levels.
 const MOST_MARCHES: usize = 24;

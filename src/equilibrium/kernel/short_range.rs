@@ -6,18 +6,18 @@
 use pulp::{Simd, WithSimd};
 
 use super::bunches::Bunches;
-use super::convolution::Convolution;
 use super::factored::Factored;
 use super::jobs::{Block, Densities, Derivatives, Shared};
-use super::lanes::{BLOCK, Row};
 use super::level::Sums;
 use super::split::Split;
 use super::sweeps;
 use super::tables::Tables;
-use crate::equilibrium::mesh::nodes::Mesh;
 use crate::equilibrium::model::Model;
 use crate::equilibrium::state::State;
+use crate::machine::Convolution;
 use crate::machine::Wake;
+use crate::numerics::lanes::{BLOCK, Row};
+use crate::numerics::mesh::Mesh;
 
 /// The most times that one block is swept to find its levels.
 const MOST_LEVELS: usize = 6;

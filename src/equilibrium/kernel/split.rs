@@ -3,8 +3,8 @@
 //! The kernel reaches a few nodes ahead, because it interpolates. Extrapolating to those nodes
 //! instead gives a causal one. What that leaves is small on a smooth bunch.
 
-use super::convolution::Convolution;
-use super::real::Real;
+use crate::machine::Convolution;
+use crate::numerics::real::Real;
 
 /// The nodes that the extrapolation rests on.
 pub const ORDER: usize = 4;

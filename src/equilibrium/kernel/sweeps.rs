@@ -5,10 +5,10 @@
 
 use pulp::Simd;
 
-use super::lanes::{Lanes, Row, exponential_for};
-use super::real::Real;
 use super::split::{ORDER, Split};
 use super::tables::Node;
+use crate::numerics::lanes::{Lanes, Row, exponential_for};
+use crate::numerics::real::Real;
 
 const MOST_SWEEPS: usize = 16;
 /// A sweep must lower the residual to this share.

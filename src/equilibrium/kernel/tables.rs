@@ -2,10 +2,10 @@
 
 use num_complex::Complex64;
 
-use super::lanes::exponential_for;
-use crate::equilibrium::mesh::nodes::Mesh;
 use crate::equilibrium::model::Model;
 use crate::equilibrium::state::State;
+use crate::numerics::lanes::exponential_for;
+use crate::numerics::mesh::Mesh;
 
 /// With fewer bunches single precision gains nothing, and its rounding does not average out.
 const FEWEST_FOR_SINGLE: usize = 17;

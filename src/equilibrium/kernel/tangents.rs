@@ -2,9 +2,9 @@
 
 use pulp::Simd;
 
-use super::lanes::{BLOCK, Lanes, Row, groups};
-use super::real::Real;
 use super::tables::Node;
+use crate::numerics::lanes::{BLOCK, Lanes, Row, groups};
+use crate::numerics::real::Real;
 
 /// The own wake's terms that do not depend on `z`, per charge ratio.
 #[derive(Clone, Copy)]

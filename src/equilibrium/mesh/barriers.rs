@@ -7,9 +7,9 @@ use super::moments::Moments;
 use super::outside::{self, Walk};
 use super::summits::summits;
 use crate::equilibrium::kernel::bunches::Bunches;
-use crate::equilibrium::kernel::lanes::{BLOCK, Lanes, Row, TAG};
 use crate::equilibrium::model::Model;
 use crate::equilibrium::state::State;
+use crate::numerics::lanes::{BLOCK, Lanes, Row, TAG};
 
 /// The steps at each end of a walk that only serve to interpolate.
 const MARGIN: usize = 3;

@@ -11,9 +11,9 @@ use num_complex::Complex64;
 use super::moments::Moments;
 use super::outside::{self, Walk};
 use crate::equilibrium::kernel::bunches::Bunches;
-use crate::equilibrium::kernel::lanes::Row;
 use crate::equilibrium::model::Model;
 use crate::equilibrium::state::State;
+use crate::numerics::lanes::Row;
 
 /// A density this many e-folds under its bunch's peak, 7e-8 of it, does not count.
 pub const NEGLIGIBLE: f64 = -16.5;

@@ -2,10 +2,10 @@
 
 use super::bucket_edge::{WINDOW_LEVEL, look_outside};
 use super::moments::Moments;
-use super::nodes::Mesh;
 use crate::equilibrium::kernel::bunches::Bunches;
 use crate::equilibrium::model::Model;
 use crate::equilibrium::state::State;
+use crate::numerics::mesh::Mesh;
 
 /// The most of a bunch's spectrum that may lie at the mesh's highest wavenumber. Integrals of the
 /// density, and of its square, then err by about the square of this.

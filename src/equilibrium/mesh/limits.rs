@@ -1,7 +1,7 @@
 //! How large a mesh may grow.
 
-use super::nodes::{MAX_NODES, Mesh};
 use crate::equilibrium::model::Model;
+use crate::numerics::mesh::{MAX_NODES, Mesh};
 
 /// The most nodes with short-range wakes, whose matrix grows as the square.
 const MAX_SHORT_RANGE_NODES: usize = 1024;

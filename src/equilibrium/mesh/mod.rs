@@ -10,6 +10,6 @@ pub mod bucket_edge;
 pub mod fit;
 pub mod limits;
 pub mod moments;
-pub mod nodes;
+
 pub mod outside;
 mod summits;

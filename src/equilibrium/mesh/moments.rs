@@ -8,7 +8,7 @@ use pulp::{Simd, WithSimd};
 use super::bucket_edge::WINDOW_LEVEL;
 use super::summits::summits;
 use crate::equilibrium::kernel::bunches::Bunches;
-use crate::equilibrium::kernel::lanes::{Lanes, Row, TAG};
+use crate::numerics::lanes::{Lanes, Row, TAG};
 
 /// The second wavenumber at which spectra are sampled, as a share of the mesh's highest. One sample
 /// alone could fall on a zero of the spectrum.

@@ -5,11 +5,11 @@ use std::borrow::Cow;
 
 use num_complex::Complex64;
 
-use super::nodes::Mesh;
 use crate::equilibrium::kernel::bunches::Bunches;
 use crate::equilibrium::model::Model;
 use crate::equilibrium::sheet::Sheet;
 use crate::equilibrium::state::State;
+use crate::numerics::mesh::Mesh;
 
 /// Even steps outwards at the head end (`side` 0) or the tail end (1). Logs count from that end.
 pub struct Walk<'a> {

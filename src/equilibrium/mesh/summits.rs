@@ -2,7 +2,7 @@
 
 use pulp::Simd;
 
-use crate::equilibrium::kernel::lanes::{BLOCK, Lanes, Row};
+use crate::numerics::lanes::{BLOCK, Lanes, Row};
 
 /// A top is round if the higher terms of its slope are below this share of the linear one. Its
 /// parabola's summit is then within 0.05 nodes.

@@ -17,9 +17,9 @@ use super::borders::Borders;
 use super::gmres::{Gmres, Operator};
 use super::stretches::{self, System};
 use crate::equilibrium::feedback::Correction;
-use crate::equilibrium::kernel::lanes::Row;
 use crate::equilibrium::model::Model;
 use crate::equilibrium::sheet::Sheet;
+use crate::numerics::lanes::Row;
 
 /// The relative error that is left in a step. Newton's next step removes it, and the last step is
 /// itself below the solver's tolerance.

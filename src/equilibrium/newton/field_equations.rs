@@ -13,11 +13,11 @@ use super::closed_loop::{ClosedLoop, OpenLoop};
 use super::source::Source;
 use super::stretches::{self, System};
 use crate::equilibrium::kernel::bunches::Bunches;
-use crate::equilibrium::kernel::lanes::{Lanes, Row, parts, plus_complex};
 use crate::equilibrium::model::Model;
 use crate::equilibrium::sheet::Sheet;
 use crate::equilibrium::state::State;
 use crate::equilibrium::train::{Carry, carried};
+use crate::numerics::lanes::{Lanes, Row, parts, plus_complex};
 
 #[derive(Clone, Debug, Default)]
 pub struct FieldEquations {

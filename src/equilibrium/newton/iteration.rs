@@ -5,16 +5,16 @@ use pulp::Arch;
 use super::field_equations::{FieldEquations, Step};
 use super::source::Source;
 use crate::equilibrium::kernel::bunches::Bunches;
-use crate::equilibrium::kernel::lanes::Row;
 use crate::equilibrium::kernel::resonators::{self, ResonatorPass};
 use crate::equilibrium::kernel::short_range::{self, ShortRangePass};
 use crate::equilibrium::kernel::tables::Tables;
 use crate::equilibrium::mesh::fit::MeshFit;
 use crate::equilibrium::mesh::limits::{limited, most_nodes};
 use crate::equilibrium::mesh::moments::{Moments, TakeMoments};
-use crate::equilibrium::mesh::nodes::Mesh;
 use crate::equilibrium::model::Model;
 use crate::equilibrium::state::State;
+use crate::numerics::lanes::Row;
+use crate::numerics::mesh::Mesh;
 
 /// Why an attempt gave no solution.
 #[derive(Clone, Copy, Debug, PartialEq)]

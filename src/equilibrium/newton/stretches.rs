@@ -10,9 +10,9 @@ use pulp::Simd;
 
 use super::cyclic::Cyclic;
 use crate::equilibrium::kernel::bunches::Bunches;
-use crate::equilibrium::kernel::lanes::{Lanes, Row, parts, plus_complex};
 use crate::equilibrium::sheet::Sheet;
 use crate::equilibrium::train::Carry;
+use crate::numerics::lanes::{Lanes, Row, parts, plus_complex};
 
 #[derive(Clone, Debug, Default)]
 pub struct Scratch {

@@ -4,8 +4,8 @@ use std::collections::VecDeque;
 
 use num_complex::Complex64;
 
-use crate::equilibrium::mesh::nodes::Mesh;
 use crate::equilibrium::state::State;
+use crate::numerics::mesh::Mesh;
 
 /// The most solutions that one prediction rests on.
 const MOST_POINTS: usize = 8;

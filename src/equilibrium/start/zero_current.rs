@@ -3,10 +3,10 @@
 use super::fold;
 use super::warm_start::{Predictor, Seed};
 use crate::equilibrium::mesh::limits::widened;
-use crate::equilibrium::mesh::nodes::Mesh;
 use crate::equilibrium::model::Model;
 use crate::equilibrium::newton::iteration::{Aim, Newton, Setback};
 use crate::equilibrium::state::State;
+use crate::numerics::mesh::Mesh;
 
 /// A step in the share of the current that still fails at this size has met a fold.
 const SHORTEST_STEP: f64 = 2e-3;

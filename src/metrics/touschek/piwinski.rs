@@ -14,9 +14,10 @@ use std::sync::LazyLock;
 
 use spec_math::cephes64::i0e;
 
-use crate::equilibrium::{Mesh, cardinals, quadrature};
 use crate::machine::SPEED_OF_LIGHT;
 use crate::machine::lattice::Twiss;
+use crate::numerics::mesh::Mesh;
+use crate::numerics::quadrature::{cardinals, quadrature};
 
 /// CODATA 2018, in metres and eV.
 const ELECTRON_RADIUS: f64 = 2.817_940_326_2e-15;

@@ -8,12 +8,13 @@ pub mod wake;
 use std::sync::Arc;
 
 use super::node::Node;
-use crate::equilibrium::{MAX_NODES, MIN_NODES, Settings};
+use crate::equilibrium::Settings;
 use crate::machine::cavity::MAX_CAVITIES;
 use crate::machine::lattice::Lattice;
 use crate::machine::ring::MAX_BUCKETS;
 use crate::machine::{Fill, Invalid, Machine, Ring, SPEED_OF_LIGHT, positive, whole};
 use crate::metrics::point::FLAT_TOP;
+use crate::numerics::mesh::{MAX_NODES, MIN_NODES};
 use crate::stability::growth::{self, Damping, MOST_REFINEMENT};
 
 /// All that is needed to solve and measure one point.

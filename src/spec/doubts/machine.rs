@@ -2,8 +2,9 @@
 
 use std::f64::consts::TAU;
 
-use crate::equilibrium::{Convolution, Mesh};
+use crate::machine::Convolution;
 use crate::machine::{Cavity, Machine, Ring, Wake};
+use crate::numerics::mesh::Mesh;
 
 use crate::spec::build::cavity::{is_driven, is_ideal};
 use crate::spec::build::wake;

@@ -9,7 +9,7 @@ use pulp::{Arch, Simd, WithSimd};
 use super::levels::{eliminate, equation, fold};
 use super::poles::Pole;
 use super::vlasov::{Damping, Vlasov};
-use crate::stability::complex_lanes::Complexes;
+use crate::numerics::complex_lanes::Complexes;
 use crate::stability::roots::count::{Characteristic, Strip};
 use crate::stability::roots::polish::{CLOSE, Guess, polish};
 use crate::stability::roots::search::Search;

@@ -5,7 +5,8 @@
 
 use nalgebra::{Matrix4, Vector4};
 
-use crate::equilibrium::{Equilibrium, Interpolant, Mesh, Shape};
+use crate::equilibrium::{Equilibrium, Shape};
+use crate::numerics::mesh::{Interpolant, Mesh};
 
 /// A bunch ends where its density, times its length, has fallen to the exponential of this.
 const EDGE: f64 = -16.5;

@@ -7,7 +7,7 @@ use num_complex::Complex64;
 use pulp::Simd;
 
 use super::vlasov::Vlasov;
-use crate::stability::complex_lanes::Complexes;
+use crate::numerics::complex_lanes::Complexes;
 
 /// `s + K_1 + K_1 W` without the constant, row by row, in the corner of a square of this size.
 #[inline(always)]

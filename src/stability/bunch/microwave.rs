@@ -11,7 +11,8 @@ use spec_math::cephes64::dawsn;
 
 use super::groups::Profile;
 use super::polynomials::own_kernel;
-use crate::equilibrium::{Mesh, Model};
+use crate::equilibrium::Model;
+use crate::numerics::mesh::Mesh;
 
 /// The wake is followed over so many bunch lengths, on so many nodes.
 const REACH: f64 = 5.0;

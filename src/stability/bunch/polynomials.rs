@@ -4,8 +4,10 @@ use nalgebra::{DMatrix, DVector};
 use num_complex::Complex64;
 
 use super::groups::{Profile, resample};
-use crate::equilibrium::{Convolution, Mesh, Model};
+use crate::equilibrium::Model;
+use crate::machine::Convolution;
 use crate::machine::{SPEED_OF_LIGHT, Wake};
+use crate::numerics::mesh::Mesh;
 
 /// `z` counts from the centroid. The row and column of the constant are zero: the charge is fixed.
 pub struct Polynomials {

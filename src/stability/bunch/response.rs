@@ -6,7 +6,7 @@ use pulp::{Arch, Simd, WithSimd};
 
 use super::levels::{eliminate, equation, fold};
 use super::vlasov::Vlasov;
-use crate::stability::complex_lanes::Complexes;
+use crate::numerics::complex_lanes::Complexes;
 
 /// Beyond so many times the synchrotron frequency, two levels give the response to about 1e-6.
 const FAR: f64 = 30.0;

@@ -4,8 +4,8 @@ use num_complex::Complex64;
 use pulp::Simd;
 
 use super::ritz::{Hessenberg, LOOSEST};
-use crate::equilibrium::lanes::{BLOCK, Lanes, Row};
-use crate::equilibrium::real::Real;
+use crate::numerics::lanes::{BLOCK, Lanes, Row};
+use crate::numerics::real::Real;
 
 const MOST_STEPS: usize = 240;
 const MOST_QUICK_STEPS: usize = 48;

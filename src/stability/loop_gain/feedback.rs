@@ -4,9 +4,9 @@
 use num_complex::Complex64;
 
 use super::ring::Ring;
-use crate::equilibrium::lanes::Row;
-use crate::equilibrium::real::Real;
 use crate::equilibrium::{Correction, Layout, Sheet};
+use crate::numerics::lanes::Row;
+use crate::numerics::real::Real;
 
 #[derive(Clone, Debug, Default)]
 pub struct Feedback {

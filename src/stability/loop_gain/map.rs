@@ -11,8 +11,8 @@ use super::arnoldi::Operator;
 use super::feedback::Feedback;
 use super::ring::Ring;
 use crate::equilibrium::Layout;
-use crate::equilibrium::lanes::{BLOCK, Lanes, Row, parts, plus_complex};
-use crate::equilibrium::real::Real;
+use crate::numerics::lanes::{BLOCK, Lanes, Row, parts, plus_complex};
+use crate::numerics::real::Real;
 
 #[derive(Clone, Debug, Default)]
 pub struct Map<T: Real> {

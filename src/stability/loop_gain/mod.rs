@@ -16,8 +16,8 @@ use pulp::{Simd, WithSimd};
 use rand::{Rng, SeedableRng};
 
 use crate::equilibrium::Equilibrium;
-use crate::equilibrium::lanes::Row;
-use crate::equilibrium::real::Real;
+use crate::numerics::lanes::Row;
+use crate::numerics::real::Real;
 pub use arnoldi::Hint;
 use arnoldi::{Arnoldi, Operator, dot};
 use map::Map;

@@ -6,7 +6,7 @@
 use pulp::Simd;
 
 use super::arnoldi::{Operator, add_scaled, normalise};
-use crate::equilibrium::lanes::Row;
+use crate::numerics::lanes::Row;
 
 /// The rate is taken over the second half of this time, which leaves an error of about 1e-4.
 const TIME: f64 = 4096.0;

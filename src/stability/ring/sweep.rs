@@ -6,9 +6,9 @@ use pulp::Simd;
 
 use super::circuit::Circuit;
 use super::feedback::{Sector, Tap};
+use crate::numerics::complex_lanes::{Complexes, largest};
 use crate::stability::bunch::response;
 use crate::stability::bunch::vlasov::Vlasov;
-use crate::stability::complex_lanes::{Complexes, largest};
 
 /// The ring is cut into stretches that amplify by no more than this, since each loses as many
 /// digits.

@@ -5,7 +5,7 @@ use std::ops::{Add, Mul};
 use num_complex::Complex64;
 use pulp::Simd;
 
-use crate::equilibrium::lanes::{Lanes, Row};
+use super::lanes::{Lanes, Row};
 
 #[derive(Clone, Copy)]
 pub struct Complexes<S: Simd> {

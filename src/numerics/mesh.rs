@@ -2,10 +2,16 @@
 
 use num_complex::Complex64;
 
+use super::lanes::TAG;
+
 /// The fewest nodes that interpolation and the checks of resolution can work with.
 pub const MIN_NODES: usize = 16;
 /// The most nodes that a mesh may have.
 pub const MAX_NODES: usize = 4096;
+const _: () = assert!(
+    MAX_NODES as u64 <= TAG + 1,
+    "every node's number must fit in a tag"
+);
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Mesh {
