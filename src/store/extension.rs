@@ -5,18 +5,15 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::folder::{BEST_FILE, NEXT_SPEC_FILE, Plan};
 use super::lock::EVERYTHING;
 use super::merge::Cache;
 use super::parquet::BATCH_CELLS;
 use super::parts::{self, Parts, Piece, Placed};
+use super::plan::{BEST_FILE, NEXT_SPEC_FILE, Plan, Renumbering};
 use super::record::{FORMAT_VERSION, Record};
 use super::snapshot::Batches;
 use super::{Archive, Kind, Snapshot, Table, files};
 use crate::{Error, checksum};
-
-/// The place in the new grid of each point of the old.
-pub type Renumbering = Box<dyn Fn(u64) -> u64>;
 
 /// The most points that are carried over in one piece, each of which may have many bunches.
 const MOST_POINTS: u64 = 64;

@@ -2,21 +2,13 @@
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::AtomicBool;
 
-pub use super::extension::Renumbering;
 use super::lock::{EVERYTHING, Lock};
 use super::parquet::Reader;
+use super::plan::{BEST_FILE, MARK, NEXT_SPEC_FILE, Plan, SPEC_FILE};
 use super::record::{self, FORMAT_VERSION, MODEL_VERSION, Record};
 use super::{Archive, Kind, derived, extension, files, parts};
 use crate::{Error, checksum};
-
-pub const SPEC_FILE: &str = "spec.yaml";
-/// Holds the spec for the moment in which an extension replaces the record.
-pub const NEXT_SPEC_FILE: &str = "spec.next.yaml";
-pub const BEST_FILE: &str = "best.yaml";
-/// Opens the YAML files of a run, and marks them as ours.
-pub const MARK: &str = "# Written by bunchscan";
 
 pub struct Folder {
     pub path: PathBuf,
@@ -24,23 +16,6 @@ pub struct Folder {
     /// The text of its `spec.yaml`.
     pub spec_text: String,
     lock: Lock,
-}
-
-/// What a run wants of its folder.
-pub struct Plan<'a> {
-    pub spec_text: String,
-    pub grid_points: u64,
-    pub warnings: &'a [String],
-    pub tables: Vec<Kind>,
-    /// The name and the bytes of each file that the spec reads.
-    pub inputs: Vec<(&'a str, &'a [u8])>,
-    pub shards: Option<u64>,
-    pub overwrite: bool,
-    pub interrupt: &'a AtomicBool,
-    /// Fails if the rows of a stored run must not be joined by new ones.
-    pub may_add_to: &'a dyn Fn(&Record) -> Result<(), Error>,
-    /// Fails unless a stored run, whose spec has another text, is the same study or one to extend.
-    pub compare: &'a dyn Fn(&Record) -> Result<Option<Renumbering>, Error>,
 }
 
 /// The file of the spec that a folder's run was started with.

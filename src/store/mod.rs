@@ -14,6 +14,7 @@ pub mod lock;
 pub mod merge;
 pub mod parquet;
 pub mod parts;
+pub mod plan;
 pub mod record;
 
 pub mod row;

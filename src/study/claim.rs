@@ -8,8 +8,9 @@ use super::results::stored_spec;
 use super::rows::Details;
 use crate::spec::differences;
 use crate::store::Kind;
-use crate::store::folder::{Folder, Plan, Renumbering};
+use crate::store::folder::Folder;
 use crate::store::lock::EVERYTHING;
+use crate::store::plan::{Plan, Renumbering};
 use crate::store::record::Record;
 use crate::{Error, Spec};
 

@@ -10,7 +10,8 @@ use super::ranking::Ranking;
 use super::rows::Rows;
 use super::shard::Shard;
 use crate::spec::{Point, Question};
-use crate::store::folder::{BEST_FILE, Folder, MARK, NEXT_SPEC_FILE};
+use crate::store::folder::Folder;
+use crate::store::plan::{BEST_FILE, MARK, NEXT_SPEC_FILE};
 
 use crate::store::merge::{Cache, write_table};
 use crate::store::parquet::Output;

@@ -8,17 +8,13 @@ use std::ops::Range;
 
 use num_complex::Complex64;
 
+use super::limits::{NEGLIGIBLE, WINDOW_LEVEL};
 use super::moments::Moments;
 use super::outside::{self, Walk};
 use crate::equilibrium::kernel::bunches::Bunches;
 use crate::equilibrium::model::Model;
 use crate::equilibrium::state::State;
 use crate::numerics::lanes::Row;
-
-/// A density this many e-folds under its bunch's peak, 7e-8 of it, does not count.
-pub const NEGLIGIBLE: f64 = -16.5;
-/// A new window ends this many e-folds under the peak, so that it serves for a while.
-pub const WINDOW_LEVEL: f64 = -20.0;
 
 /// What one end of the mesh leaves out.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -1,6 +1,7 @@
 //! Judges a mesh by the solution that it gave, and proposes a better one.
 
-use super::bucket_edge::{WINDOW_LEVEL, look_outside};
+use super::bucket_edge::look_outside;
+use super::limits::WINDOW_LEVEL;
 use super::moments::Moments;
 use crate::equilibrium::kernel::bunches::Bunches;
 use crate::equilibrium::model::Model;

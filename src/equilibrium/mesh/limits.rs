@@ -1,8 +1,12 @@
-//! How large a mesh may grow.
+//! How far a mesh must reach, and how large it may grow.
 
 use crate::equilibrium::model::Model;
 use crate::numerics::mesh::{MAX_NODES, Mesh};
 
+/// A density this many e-folds under its bunch's peak, 7e-8 of it, does not count.
+pub const NEGLIGIBLE: f64 = -16.5;
+/// A new window ends this many e-folds under the peak, so that it serves for a while.
+pub const WINDOW_LEVEL: f64 = -20.0;
 /// The most nodes with short-range wakes, whose matrix grows as the square.
 const MAX_SHORT_RANGE_NODES: usize = 1024;
 

@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 
 use pulp::{Simd, WithSimd};
 
-use super::bucket_edge::WINDOW_LEVEL;
+use super::limits::WINDOW_LEVEL;
 use super::summits::summits;
 use crate::equilibrium::kernel::bunches::Bunches;
 use crate::numerics::lanes::{Lanes, Row, TAG};
