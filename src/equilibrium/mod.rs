@@ -2,7 +2,8 @@
 //!
 //! The `solver` turns a machine into a `model`, picks a `start`, and runs `newton` on the `state`
 //! of the fields. Each iteration is one `kernel` pass over the `mesh`. It ends in a `solution` or a
-//! `failure`. Whatever each bunch of the `train` has is kept in a `sheet`.
+//! `failure`. For speed, the numbers of the bunches of a `train` lie side by side in a `sheet`, but
+//! that layout does not leave this folder.
 //!
 //! The model is that of Warnock and Venturini, "Equilibrium of an arbitrary bunch train in presence
 //! of a passive harmonic cavity: solution through coupled Haïssinski equations".
@@ -20,16 +21,14 @@ mod solution;
 mod solver;
 mod start;
 mod state;
+pub mod static_response;
 #[cfg(test)]
 mod tests;
-pub mod train;
+mod train;
 
 pub use failure::{Failure, Status};
-pub use feedback::Correction;
-pub use model::{Loop, Mode, Model};
-
+pub use model::{Loop, Model};
 pub use settings::Settings;
-pub use sheet::{Layout, Sheet};
-pub use solution::{Equilibrium, Line, Shape};
+pub use solution::{Bunch, Density, Equilibrium, Line};
 pub use solver::Solver;
 pub use start::warm_start::{Predictor, Seed};

@@ -1,4 +1,4 @@
-//! A solved machine, as the rest of the program may see it.
+//! A solved machine in the field's terms: its bunches, their densities, and the cavities' fields.
 
 use std::cell::OnceCell;
 
@@ -6,18 +6,21 @@ use num_complex::Complex64;
 
 use super::mesh::barriers::Barriers;
 use super::model::{Model, phasor};
-use super::newton::iteration::Newton;
-use super::sheet::Sheet;
+use super::newton::iteration::Settled;
 use super::state::State;
-use super::train::{Carry, Train};
 use crate::machine::{Drive, Machine, Wake};
 use crate::numerics::mesh::Mesh;
 use crate::units::{Unit, rounded};
 
-/// The integrals of one bunch's density.
+/// One bunch, with the integrals of its line density `ρ`.
 #[derive(Clone, Copy, Debug)]
-pub struct Shape {
+pub struct Bunch {
+    /// Its place in order of arrival, from 0.
+    pub number: usize,
+    /// Its charge over the mean of the filled buckets.
+    pub charge_ratio: f64,
     pub centroid: f64,
+    /// The rms length.
     pub length: f64,
     /// `∫ρ²`.
     pub square: f64,
@@ -25,16 +28,25 @@ pub struct Shape {
     pub single_peak: Option<f64>,
 }
 
-impl Shape {
-    /// From the bunch's log densities on this mesh.
-    pub fn skewness_and_kurtosis(&self, mesh: &Mesh, logs: &[f64]) -> (f64, f64) {
-        logs.iter()
-            .enumerate()
-            .fold((0.0, 0.0), |(third, fourth), (node, log)| {
-                let distance = (mesh.at(node as f64) - self.centroid) / self.length;
-                let term = log.exp() * mesh.step * distance.powi(3);
-                (third + term, fourth + term * distance)
-            })
+/// The line density of one bunch.
+#[derive(Clone, Debug, Default)]
+pub struct Density {
+    pub mesh: Mesh,
+    /// The log of the density per metre at each node.
+    pub logs: Vec<f64>,
+}
+
+impl Density {
+    /// The third and the fourth moment about the bunch's centroid, in units of its length.
+    pub fn skewness_and_kurtosis(&self, bunch: &Bunch) -> (f64, f64) {
+        let (mut third, mut fourth) = (0.0, 0.0);
+        for (node, log) in self.logs.iter().enumerate() {
+            let distance = (self.mesh.at(node as f64) - bunch.centroid) / bunch.length;
+            let term = log.exp() * self.mesh.step * distance.powi(3);
+            third += term;
+            fourth += term * distance;
+        }
+        (third, fourth)
     }
 }
 
@@ -43,16 +55,23 @@ impl Shape {
 pub struct Line {
     pub detuning: f64,
     pub voltage: Complex64,
-    /// The part of it that the beam induces.
+    /// The part of the voltage that the beam induces.
     pub induced: Complex64,
+}
+
+impl Line {
+    /// The part of the voltage that the generator supplies, which is zero in a passive cavity.
+    pub fn generated(&self) -> Complex64 {
+        self.voltage - self.induced
+    }
 }
 
 /// How a solve came to its equilibrium.
 #[derive(Clone, Copy, Debug)]
 pub struct Arrival {
-    /// It owes nothing to an earlier solve.
+    /// The solve did not start from an earlier one.
     pub cold: bool,
-    /// It is the last one that the caller was asked to judge.
+    /// The caller has already been asked whether the beam would stay on this equilibrium.
     pub judged: bool,
 }
 
@@ -67,11 +86,12 @@ impl Arrival {
     };
 }
 
-/// Bunches are numbered in order of arrival. Only those of one period of the fill are held.
+/// A view of the solver's result, which copies nothing. It has the bunches of one period of the
+/// fill, and the rest of the ring repeats them.
 pub struct Equilibrium<'a> {
     model: Model<'a>,
     state: &'a State,
-    newton: &'a Newton,
+    pub(super) settled: Settled<'a>,
     mean_profile: OnceCell<Vec<f64>>,
     pub arrival: Arrival,
 }
@@ -80,87 +100,73 @@ impl<'a> Equilibrium<'a> {
     pub(super) fn new(
         model: Model<'a>,
         state: &'a State,
-        newton: &'a Newton,
+        settled: Settled<'a>,
         arrival: Arrival,
     ) -> Self {
         Self {
             model,
             state,
-            newton,
+            settled,
             mean_profile: OnceCell::new(),
             arrival,
         }
-    }
-
-    /// With the held cavities at the detunings that were found.
-    pub fn model(&self) -> &Model<'a> {
-        &self.model
-    }
-
-    /// The instruction set that it was solved with.
-    pub fn arch(&self) -> pulp::Arch {
-        self.newton.arch()
-    }
-
-    /// `∂F/∂P`, a bunch's form factors per field that it finds: a real square, row by row.
-    pub fn form_slopes(&self) -> &'a Sheet {
-        &self.newton.bunches().slopes
-    }
-
-    /// One period of the fill, and what carries the fields along it.
-    pub fn train(&self) -> (&'a Train, &'a Carry) {
-        (
-            &self.newton.bunches().train,
-            self.newton.equations().carry(),
-        )
-    }
-
-    fn mean_profile(&self) -> &[f64] {
-        if self.model.is_bordered() {
-            return self.newton.equations().mean_profile();
-        }
-        self.mean_profile.get_or_init(|| {
-            let mut profile = Vec::new();
-            self.newton
-                .bunches()
-                .mean_profile(self.arch(), &mut profile);
-            profile
-        })
     }
 
     pub fn machine(&self) -> &'a Machine {
         self.model.machine
     }
 
-    pub fn mesh(&self) -> Mesh {
-        self.newton.bunches().mesh
+    /// The machine's resonant modes and wakes, with each tuner at the detuning that was found.
+    pub fn model(&self) -> &Model<'a> {
+        &self.model
+    }
+
+    /// The instruction set that it was solved with.
+    pub fn arch(&self) -> pulp::Arch {
+        self.settled.arch
     }
 
     /// The size of the last Newton step, which estimates the error left in a log density.
     pub fn residual(&self) -> f64 {
-        self.newton.residual()
+        self.settled.residual
     }
 
-    pub fn shapes(&self) -> impl Iterator<Item = Shape> {
-        let (layout, shapes) = (
-            self.newton.bunches().train.layout,
-            &self.newton.moments().shapes[..],
-        );
-        layout.places().map(|(block, lane)| {
-            let shapes = &shapes[block];
-            let single_peak = (shapes.uneven.0[lane] <= 0.0).then_some(shapes.peak.0[lane]);
-            Shape {
-                centroid: shapes.centroid.0[lane],
-                length: shapes.length.0[lane],
-                square: shapes.square.0[lane],
-                single_peak,
-            }
-        })
+    pub fn bunches(&self) -> impl Iterator<Item = Bunch> {
+        let shapes = &self.settled.moments.shapes[..];
+        let places = self
+            .settled
+            .bunches
+            .train
+            .layout
+            .places()
+            .zip(self.model.charge_ratios());
+        places
+            .enumerate()
+            .map(|(number, ((block, lane), &charge_ratio))| {
+                let shapes = &shapes[block];
+                Bunch {
+                    number,
+                    charge_ratio,
+                    centroid: shapes.centroid.0[lane],
+                    length: shapes.length.0[lane],
+                    square: shapes.square.0[lane],
+                    single_peak: (shapes.uneven.0[lane] <= 0.0).then_some(shapes.peak.0[lane]),
+                }
+            })
     }
 
-    /// The height of each bunch's lower barrier, in units of the beam's temperature.
+    /// Puts a bunch's density in `density`, whose memory a loop over the bunches can use again.
+    pub fn read_density(&self, bunch: usize, density: &mut Density) {
+        density.mesh = self.settled.bunches.mesh;
+        self.settled.bunches.log_densities(bunch, &mut density.logs);
+    }
+
+    /// The height of the lower potential barrier beside each bunch, in units of the beam's
+    /// temperature.
     pub fn barriers(&self) -> impl Iterator<Item = f64> {
-        let (bunches, moments) = (self.newton.bunches(), self.newton.moments());
+        let Settled {
+            bunches, moments, ..
+        } = self.settled;
         let rows = self.arch().dispatch(Barriers {
             model: &self.model,
             state: self.state,
@@ -174,13 +180,14 @@ impl<'a> Equilibrium<'a> {
             .map(move |(block, lane)| rows[block].0[lane])
     }
 
-    /// The log of a bunch's density per metre at every node.
-    pub fn log_densities(&self, bunch: usize, values: &mut Vec<f64>) {
-        self.newton.bunches().log_densities(bunch, values);
+    pub fn shortest_length(&self) -> f64 {
+        self.bunches()
+            .map(|bunch| bunch.length)
+            .fold(f64::MAX, f64::min)
     }
 
-    /// If the shortest bunch is not twice as long as the source of some wake potential, the ratio
-    /// of the two and words for it.
+    /// If the shortest bunch is not twice as long as the source of some wake potential, this gives
+    /// the ratio of the two and a message.
     pub fn long_source(&self) -> Option<(f64, String)> {
         let source = self
             .machine()
@@ -189,10 +196,7 @@ impl<'a> Equilibrium<'a> {
             .map(Wake::source_length)
             .reduce(f64::max)
             .filter(|&length| length > 0.0)?;
-        let shortest = self
-            .shapes()
-            .map(|shape| shape.length)
-            .fold(f64::MAX, f64::min);
+        let shortest = self.shortest_length();
         let [bunch, given] = [shortest, source].map(|length| rounded(length, Unit::Length));
         let fault = format!(
             "a bunch of {bunch} is too short for a wake potential with a source_length of \
@@ -203,7 +207,8 @@ impl<'a> Equilibrium<'a> {
 
     /// The spectral line of a cavity that is tuned to a harmonic.
     pub fn line(&self, index: usize) -> Option<Line> {
-        let (ring, cavity) = (&self.machine().ring, &self.machine().cavities[index]);
+        let ring = &self.machine().ring;
+        let cavity = &self.machine().cavities[index];
         let (harmonic, drive) = cavity.tuned()?;
         let detuning = self
             .model
@@ -211,10 +216,7 @@ impl<'a> Equilibrium<'a> {
             .iter()
             .position(|held| held.cavity == index)
             .map_or(cavity.detuning(), |held| self.state.detunings[held]);
-        let form = self.newton.bunches().transform(
-            self.mean_profile(),
-            Complex64::I * (harmonic as f64 * ring.wavenumber()),
-        );
+        let form = self.mean_form_factor(harmonic as f64 * ring.wavenumber());
         let induced =
             phasor(2.0 * ring.current * cavity.line_impedance(ring, detuning).conj() * form);
         Some(Line {
@@ -228,16 +230,7 @@ impl<'a> Equilibrium<'a> {
         })
     }
 
-    fn set_point(&self, index: usize) -> Complex64 {
-        match self.machine().cavities[index].tuned() {
-            Some((_, Drive::Active { voltage, phase, .. })) => {
-                Complex64::from_polar(voltage, phase)
-            }
-            _ => Complex64::ZERO,
-        }
-    }
-
-    /// A cavity's voltage at `z = 0` as half of a bunch's charge has passed, as a phasor like those
+    /// A cavity's voltage at `z = 0` when half of a bunch's charge has passed, as a phasor like those
     /// of [`Line`]. A field that dies out between bunches does not count.
     pub fn cavity_voltage(&self, index: usize, bunch: usize) -> Complex64 {
         let model = &self.model;
@@ -250,7 +243,7 @@ impl<'a> Equilibrium<'a> {
         let field = own.map(|(slot, mode)| {
             self.state.fields.complex(bunch, slot)
                 + mode.pole.amplitude
-                    * self.newton.bunches().forms.complex(bunch, slot)
+                    * self.settled.bunches.forms.complex(bunch, slot)
                     * half_charge
         });
         let generated = model
@@ -260,5 +253,42 @@ impl<'a> Equilibrium<'a> {
             .filter(|(control, _)| control.cavity == index)
             .map(|(_, &field)| field);
         phasor(field.chain(generated).sum()) + self.set_point(index)
+    }
+
+    /// `∂F/∂P`: how a bunch's form factor in one mode answers to the field that it finds in another,
+    /// between their real and imaginary parts.
+    #[cfg(test)]
+    pub fn form_slope(&self, bunch: usize, mode: usize, cause: usize) -> nalgebra::Matrix2<f64> {
+        let width = 2 * self.model.modes.len();
+        nalgebra::Matrix2::from_fn(|row, column| {
+            self.settled
+                .bunches
+                .slopes
+                .at(bunch, (2 * mode + row) * width + 2 * cause + column)
+        })
+    }
+
+    /// `∫ρ e^(ikz) dz`, averaged over the bunches by their charge.
+    fn mean_form_factor(&self, wavenumber: f64) -> Complex64 {
+        let bunches = self.settled.bunches;
+        let profile = if self.model.is_bordered() {
+            self.settled.mean_profile
+        } else {
+            self.mean_profile.get_or_init(|| {
+                let mut profile = Vec::new();
+                bunches.mean_profile(self.arch(), &mut profile);
+                profile
+            })
+        };
+        bunches.transform(profile, Complex64::I * wavenumber)
+    }
+
+    fn set_point(&self, index: usize) -> Complex64 {
+        match self.machine().cavities[index].tuned() {
+            Some((_, Drive::Active { voltage, phase, .. })) => {
+                Complex64::from_polar(voltage, phase)
+            }
+            _ => Complex64::ZERO,
+        }
     }
 }

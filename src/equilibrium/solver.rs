@@ -114,10 +114,7 @@ fn check_spectra(equilibrium: &Equilibrium) -> Result<(), Failure> {
             .iter()
             .map(|sample| sample.1.norm_sqr())
             .fold(0.0, f64::max);
-        let shortest = equilibrium
-            .shapes()
-            .map(|shape| shape.length)
-            .fold(f64::MAX, f64::min);
+        let shortest = equilibrium.shortest_length();
         let needed = 4.0 * SPEED_OF_LIGHT / (std::f64::consts::TAU * shortest);
         if end < needed && *scale != 0.0 && last.norm_sqr() > 1e-8 * largest {
             let [end, needed] =

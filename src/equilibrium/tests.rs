@@ -112,11 +112,11 @@ fn figures(solver: &mut Solver, machine: &Machine, settings: &Settings) -> Vec<f
     let equilibrium = solver
         .solve(machine, settings, false, &mut |_| true)
         .unwrap();
-    let shapes = equilibrium.shapes().flat_map(|shape| {
+    let shapes = equilibrium.bunches().flat_map(|bunch| {
         [
-            shape.length.ln(),
-            shape.centroid / shape.length,
-            shape.square.ln(),
+            bunch.length.ln(),
+            bunch.centroid / bunch.length,
+            bunch.square.ln(),
         ]
     });
     shapes

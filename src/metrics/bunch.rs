@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use super::peaks::{Peaks, full_width};
 use super::{Column, Findings, Metric, Outline, growth};
-use crate::equilibrium::Equilibrium;
+use crate::equilibrium::{Density, Equilibrium};
 use crate::units::Unit;
 
 /// The metrics that a point sums up, which are found for every bunch of every point.
@@ -37,12 +37,15 @@ impl Bunch {
 pub fn measure(equilibrium: &Equilibrium, bunches: &mut Vec<Bunch>) {
     let machine = equilibrium.machine();
     let natural = machine.ring.natural_length();
-    let (natural_square, per_natural, mut logs) =
-        (0.5 / (PI.sqrt() * natural), natural.recip(), Vec::new());
+    let (natural_square, per_natural, mut density) = (
+        0.5 / (PI.sqrt() * natural),
+        natural.recip(),
+        Density::default(),
+    );
     bunches.clear();
     bunches.extend(
         equilibrium
-            .shapes()
+            .bunches()
             .zip(machine.fill.charge_ratios())
             .enumerate()
             .map(|(index, (shape, &charge_ratio))| {
@@ -50,8 +53,8 @@ pub fn measure(equilibrium: &Equilibrium, bunches: &mut Vec<Bunch>) {
                     .single_peak
                     .map(|peak| (peak, 0.0))
                     .unwrap_or_else(|| {
-                        equilibrium.log_densities(index, &mut logs);
-                        let peaks = Peaks::of(&logs);
+                        equilibrium.read_density(index, &mut density);
+                        let peaks = Peaks::of(&density.logs);
                         (peaks.height.exp(), peaks.dip)
                     });
                 let lifetime_ratio = natural_square / (shape.square * charge_ratio);
@@ -214,19 +217,19 @@ pub fn rows(findings: &Findings, outline: &Outline, values: &mut Vec<f64>) {
         growth,
         ..
     } = *findings;
-    let (machine, mesh) = (equilibrium.machine(), equilibrium.mesh());
-    let (mut period, mut logs) = (Vec::new(), Vec::new());
-    for (index, (&bunch, shape)) in bunches.iter().zip(equilibrium.shapes()).enumerate() {
-        equilibrium.log_densities(index, &mut logs);
-        let (skewness, kurtosis) = shape.skewness_and_kurtosis(&mesh, &logs);
-        let peaks = Peaks::of(&logs);
+    let machine = equilibrium.machine();
+    let (mut period, mut density) = (Vec::new(), Density::default());
+    for (index, (&bunch, shape)) in bunches.iter().zip(equilibrium.bunches()).enumerate() {
+        equilibrium.read_density(index, &mut density);
+        let (skewness, kurtosis) = density.skewness_and_kurtosis(&shape);
+        let peaks = Peaks::of(&density.logs);
         let row = Detailed {
             bunch,
             peaks: peaks.count,
-            fwhm: full_width(&logs, peaks.height) * mesh.step,
+            fwhm: full_width(&density.logs, peaks.height) * density.mesh.step,
             skewness,
             kurtosis,
-            well_minimum: mesh.at(peaks.place),
+            well_minimum: density.mesh.at(peaks.place),
         };
         period.extend(METRICS.iter().map(|metric| metric.of(&row)));
         period.extend(outline.absolute_lifetime.then(|| bunch.lifetime()));

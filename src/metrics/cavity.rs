@@ -24,10 +24,6 @@ impl Circuit {
     fn forward(&self) -> Complex64 {
         self.current * self.unloaded / (2.0 * self.coupling)
     }
-
-    fn generated(&self) -> Complex64 {
-        self.line.voltage - self.line.induced
-    }
 }
 
 /// The first so many are those of any cavity.
@@ -72,13 +68,13 @@ const METRICS: [Metric<Circuit>; 7] = [
         Unit::Voltage,
         "The generator's part of the line, at the cavity's detuning: the set point less what the \
          beam induces",
-        |circuit| circuit.generated().norm(),
+        |circuit| circuit.line.generated().norm(),
     ),
     Metric::new(
         "generator_phase_rad",
         Unit::Angle,
         "Its phase, as in V sin(n k1 z + phase), from −π to π",
-        |circuit| circuit.generated().arg(),
+        |circuit| circuit.line.generated().arg(),
     ),
     Metric::new(
         "reflected_power_w",
@@ -113,7 +109,7 @@ pub fn row(equilibrium: &Equilibrium, tuned: &TunedCavity, values: &mut Vec<f64>
         line,
         unloaded: cavity.shunt_impedance * (1.0 + cavity.coupling),
         coupling: cavity.coupling,
-        current: (line.voltage - line.induced) / cavity.line_impedance(ring, line.detuning),
+        current: line.generated() / cavity.line_impedance(ring, line.detuning),
     });
     // A cavity with a voltage and no impedance is an ideal source, whose power has no meaning.
     let value = |metric: &Metric<Circuit>| {

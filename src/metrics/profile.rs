@@ -3,7 +3,7 @@
 use super::Column;
 use super::bunch::bucket_column;
 use super::peaks::Peaks;
-use crate::equilibrium::Equilibrium;
+use crate::equilibrium::{Density, Equilibrium};
 use crate::numerics::mesh::Interpolant;
 use crate::units::Unit;
 
@@ -39,17 +39,18 @@ pub fn columns() -> Vec<Column> {
 
 /// Appends a row for every node of every bunch, with the values of [`columns`]. Returns how many.
 pub fn rows(equilibrium: &Equilibrium, values: &mut Vec<f64>) -> usize {
-    let (machine, mesh) = (equilibrium.machine(), equilibrium.mesh());
-    let (division, per_slope) = (
-        FEWEST_INTERVALS.div_ceil(mesh.nodes - 1),
-        (machine.ring.response() * mesh.step).recip(),
-    );
-    let mut logs = Vec::new();
+    let machine = equilibrium.machine();
+    let mut density = Density::default();
+    let before = values.len();
     for (index, &bucket) in machine.fill.buckets().iter().enumerate() {
-        equilibrium.log_densities(index % machine.fill.period(), &mut logs);
-        let height = Peaks::of(&logs).height;
+        equilibrium.read_density(index % machine.fill.period(), &mut density);
+        let Density { mesh, logs } = &density;
+        let division = FEWEST_INTERVALS.div_ceil(mesh.nodes - 1);
+        // The voltage follows from the slope of the log density, by Haïssinski's equation.
+        let per_slope = (machine.ring.response() * mesh.step).recip();
+        let height = Peaks::of(logs).height;
         for place in (0..=(mesh.nodes - 1) * division).map(|node| node as f64 / division as f64) {
-            let (log, slope) = Interpolant::new(&logs, place as usize).at(place);
+            let (log, slope) = Interpolant::new(logs, place as usize).at(place);
             values.extend([
                 bucket as f64,
                 mesh.at(place),
@@ -59,5 +60,5 @@ pub fn rows(equilibrium: &Equilibrium, values: &mut Vec<f64>) -> usize {
             ]);
         }
     }
-    machine.fill.buckets().len() * ((mesh.nodes - 1) * division + 1)
+    (values.len() - before) / columns().len()
 }

@@ -49,16 +49,11 @@ fn at_rest_the_response_is_the_loop_gains_block() {
         );
         let response = response(equilibrium.arch(), &vlasov, Complex64::ZERO);
         let (centroid, modes) = (
-            equilibrium.shapes().next().unwrap().centroid,
+            equilibrium.bunches().next().unwrap().centroid,
             model.modes.len(),
         );
         for index in 0..modes * modes {
-            let slope = nalgebra::Matrix2::from_fn(|row, column| {
-                equilibrium.form_slopes().at(
-                    0,
-                    (2 * (index / modes) + row) * 2 * modes + 2 * (index % modes) + column,
-                )
-            });
+            let slope = equilibrium.form_slope(0, index / modes, index % modes);
             let (own, cause) = (
                 model.modes[index / modes].pole,
                 model.modes[index % modes].pole,

@@ -13,6 +13,7 @@ use crate::equilibrium::mesh::limits::{limited, most_nodes};
 use crate::equilibrium::mesh::moments::{Moments, TakeMoments};
 use crate::equilibrium::model::Model;
 use crate::equilibrium::state::State;
+use crate::equilibrium::train::Carry;
 use crate::numerics::lanes::Row;
 use crate::numerics::mesh::Mesh;
 
@@ -43,6 +44,19 @@ pub enum Aim {
 }
 
 const PASSING_TOLERANCE: f64 = 0.05;
+
+/// The results that a converged solve has left, apart from its working buffers.
+#[derive(Clone, Copy)]
+pub struct Settled<'a> {
+    pub arch: Arch,
+    pub bunches: &'a Bunches,
+    pub moments: &'a Moments,
+    pub carry: &'a Carry,
+    /// The charge-weighted mean of the bunches' weights. Only a bordered model's step finds it.
+    pub mean_profile: &'a [f64],
+    /// The size of the last step, which estimates the error left in a log density.
+    pub residual: f64,
+}
 
 /// The buffers of a solve, which hold its result afterwards.
 #[derive(Clone, Debug, Default)]
@@ -115,9 +129,15 @@ impl Newton {
         self.work += other.work;
     }
 
-    /// The size of the last step, which estimates the error left in a log density.
-    pub fn residual(&self) -> f64 {
-        self.residual
+    pub fn settled(&self) -> Settled<'_> {
+        Settled {
+            arch: self.arch,
+            bunches: &self.bunches,
+            moments: &self.moments,
+            carry: self.equations.carry(),
+            mean_profile: self.equations.mean_profile(),
+            residual: self.residual,
+        }
     }
 
     /// The size of the last attempt's second step, which shows how far from linear its way was.
@@ -133,11 +153,6 @@ impl Newton {
     /// Of the last mesh that was judged.
     pub fn moments(&self) -> &Moments {
         &self.moments
-    }
-
-    /// As linearised for the last step.
-    pub fn equations(&self) -> &FieldEquations {
-        &self.equations
     }
 
     /// The last step that was found.

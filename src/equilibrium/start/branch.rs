@@ -72,7 +72,7 @@ impl Branch {
     }
 
     pub fn equilibrium<'a>(&'a self, model: Model<'a>, arrival: Arrival) -> Equilibrium<'a> {
-        Equilibrium::new(model, &self.seed.state, &self.newton, arrival)
+        Equilibrium::new(model, &self.seed.state, self.newton.settled(), arrival)
     }
 
     fn continue_seed(

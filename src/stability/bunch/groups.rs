@@ -5,7 +5,7 @@
 
 use nalgebra::{Matrix4, Vector4};
 
-use crate::equilibrium::{Equilibrium, Shape};
+use crate::equilibrium::{Bunch, Density, Equilibrium};
 use crate::numerics::mesh::{Interpolant, Mesh};
 
 /// A bunch ends where its density, times its length, has fallen to the exponential of this.
@@ -236,38 +236,39 @@ impl Group {
 }
 
 fn members(equilibrium: &Equilibrium) -> Vec<Member> {
-    let (model, mesh) = (equilibrium.model(), equilibrium.mesh());
-    let samples = 8 + mesh.nodes.min(400);
-    let mut logs = Vec::new();
-    let bunches = equilibrium.shapes().zip(model.charge_ratios()).enumerate();
-    let member = |(bunch, (shape, &charge_ratio)): (usize, (Shape, &f64))| {
-        equilibrium.log_densities(bunch, &mut logs);
-        let (skewness, kurtosis) = shape.skewness_and_kurtosis(&mesh, &logs);
-        let edges = Interpolant::edges(&logs, EDGE - shape.length.ln());
+    let model = equilibrium.model();
+    let mut density = Density::default();
+    let member = |bunch: Bunch| {
+        equilibrium.read_density(bunch.number, &mut density);
+        let Density { mesh, logs } = &density;
+        let charge_ratio = bunch.charge_ratio;
+        let samples = 8 + mesh.nodes.min(400);
+        let (skewness, kurtosis) = density.skewness_and_kurtosis(&bunch);
+        let edges = Interpolant::edges(logs, EDGE - bunch.length.ln());
         // The strength of a short-range wake is not known here, and is taken to be high.
         let strength = if model.short_range.is_empty() {
-            model.own_strength() * shape.length
+            model.own_strength() * bunch.length
         } else {
             1.0
         };
         let own_wake = 0.25 * strength * charge_ratio / model.machine.fill.heaviest();
         Member {
             profile: Profile {
-                logs: resample(&logs, Mesh::over(edges, samples)),
+                logs: resample(logs, Mesh::over(edges, samples)),
                 width: (edges[1] - edges[0]) * mesh.step,
                 charge_ratio,
             },
             features: Vector4::new(
-                shape.length.ln(),
+                bunch.length.ln(),
                 0.25 * skewness,
                 0.15 * kurtosis,
                 own_wake,
             ),
             kurtosis,
-            peak_current: charge_ratio * shape.square,
+            peak_current: charge_ratio * bunch.square,
         }
     };
-    bunches.map(member).collect()
+    equilibrium.bunches().map(member).collect()
 }
 
 /// The values at these places, which are counted in their own nodes.

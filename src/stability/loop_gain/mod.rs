@@ -1,27 +1,24 @@
 //! The loop gain: the static limit of stability.
 //!
-//! It is the rightmost eigenvalue of the `map` from a change in the fields to the change that the
-//! bunches of the `ring` then induce, with their `feedback`.
-//! `arnoldi` projects that map on a small matrix, whose
-//! eigenvalue `ritz` finds. Where none stands out, `relaxation` takes over.
+//! It is the rightmost eigenvalue of the equilibrium's static response: the map from a change in the
+//! fields to the change that the bunches then induce. `arnoldi` projects that map on a small matrix,
+//! whose eigenvalue `ritz` finds. Where none stands out, `relaxation` takes over.
 
 mod arnoldi;
-mod feedback;
-mod map;
+
 mod relaxation;
-mod ring;
+
 mod ritz;
 
 use pulp::{Simd, WithSimd};
 use rand::{Rng, SeedableRng};
 
 use crate::equilibrium::Equilibrium;
+use crate::equilibrium::static_response::{Map, Repeated, WholeRing};
 use crate::numerics::lanes::Row;
 use crate::numerics::real::Real;
 pub use arnoldi::Hint;
 use arnoldi::{Arnoldi, Operator, dot};
-use map::Map;
-use ring::Ring;
 
 /// How much of a generic vector is mixed into a warm start, so that an eigenvalue that has
 /// overtaken the last one is found.
@@ -35,7 +32,7 @@ const LEAST_SHARE_FOR_SINGLE: f64 = 0.05;
 pub struct LoopGain {
     /// From the last equilibrium, for one that was solved from it.
     pub hint: Hint,
-    repeated: ring::Repeated,
+    repeated: Repeated,
     single: Search<f32>,
     double: Search<f64>,
 }
@@ -50,12 +47,19 @@ struct Search<T: Real> {
     generic: Vec<Row<T>>,
 }
 
+impl<T: Real> Operator<T> for Map<T> {
+    #[inline(always)]
+    fn apply<S: Simd>(&mut self, simd: S, input: &[Row<T>], output: &mut [Row<T>]) {
+        Map::apply(self, simd, input, output);
+    }
+}
+
 impl<T: Real> Search<T> {
     #[inline(always)]
     fn find<S: Simd>(
         &mut self,
         simd: S,
-        ring: &Ring,
+        ring: &WholeRing,
         hint: &mut Hint,
         tolerance: f64,
     ) -> Option<f64> {
@@ -136,7 +140,7 @@ impl WithSimd for Find<'_> {
             single,
             double,
         } = self.gain;
-        let ring = Ring::of(simd, self.equilibrium, repeated);
+        let ring = WholeRing::of(simd, self.equilibrium, repeated);
         let least = LEAST_SHARE_FOR_SINGLE * ring.amplification()
             / (self.equilibrium.model().bunches as f64).sqrt();
         let suits_single = |hint: &Hint| {

@@ -1,7 +1,7 @@
 //! What a change of field meets on its way round the ring.
 //!
 //! Each mode gives two signals: its field, and the conjugate. At each bunch they are counted at
-//! that bunch's centroid, so that bunches of one shape share a response wherever they lie.
+//! that bunch's centroid, so that bunches of one bunch share a response wherever they lie.
 
 use num_complex::Complex64;
 
@@ -47,7 +47,7 @@ impl Circuit {
         let mut spacings = fill.spacings()[..model.bunches].to_vec();
         spacings.sort_unstable();
         spacings.dedup();
-        let centroids: Vec<f64> = equilibrium.shapes().map(|shape| shape.centroid).collect();
+        let centroids: Vec<f64> = equilibrium.bunches().map(|bunch| bunch.centroid).collect();
         let (mut stations, mut transports, mut offsets) = (Vec::new(), Vec::new(), Vec::new());
         for (bunch, (&ratio, &spacing)) in model
             .charge_ratios()

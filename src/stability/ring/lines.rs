@@ -35,8 +35,8 @@ impl Reach {
         let bunches = model.machine.fill.buckets().len();
         let most = MOST_COUPLED_LINES * (bunches / model.bunches) / model.loops.len();
         let longest = equilibrium
-            .shapes()
-            .map(|shape| shape.length)
+            .bunches()
+            .map(|bunch| bunch.length)
             .fold(0.0, f64::max);
         let coupling = ring.current * (pole.kappa * pole.amplitude).norm() * longest
             / (4.0 * ring.energy * ring.revolution_time() * ring.energy_spread);

@@ -3,28 +3,29 @@
 use num_complex::Complex64;
 use pulp::Simd;
 
+use crate::equilibrium::model::{Mode, Model};
+use crate::equilibrium::newton::iteration::Settled;
+use crate::equilibrium::sheet::Sheet;
+use crate::equilibrium::solution::Equilibrium;
 use crate::equilibrium::train::{Carry, Train, exp_m1};
-use crate::equilibrium::{Equilibrium, Model, Sheet};
 
 /// For a fill that repeats, whose equilibrium has only one period.
 #[derive(Clone, Debug, Default)]
 pub struct Repeated(Train, Carry, Sheet);
 
-pub struct Ring<'a> {
-    pub model: &'a Model<'a>,
-    pub train: &'a Train,
-    pub carry: &'a Carry,
-    pub slopes: &'a Sheet,
+pub struct WholeRing<'a> {
+    pub(super) model: &'a Model<'a>,
+    pub(super) train: &'a Train,
+    pub(super) carry: &'a Carry,
+    pub(super) slopes: &'a Sheet,
 }
 
-impl<'a> Ring<'a> {
+impl<'a> WholeRing<'a> {
     #[inline(always)]
     pub fn of<S: Simd>(simd: S, equilibrium: &'a Equilibrium, repeated: &'a mut Repeated) -> Self {
-        let (model, (train, carry), slopes) = (
-            equilibrium.model(),
-            equilibrium.train(),
-            equilibrium.form_slopes(),
-        );
+        let model = equilibrium.model();
+        let Settled { bunches, carry, .. } = equilibrium.settled;
+        let (train, slopes) = (&bunches.train, &bunches.slopes);
         let fill = &model.machine.fill;
         if model.bunches == fill.buckets().len() {
             return Self {
@@ -47,18 +48,18 @@ impl<'a> Ring<'a> {
     }
 
     /// Twice the modes.
-    pub fn slopes_width(&self) -> usize {
+    pub(super) fn slopes_width(&self) -> usize {
         2 * self.model.modes.len()
     }
 
     /// A mode's field at the first bunch, per unit of what one turn leaves when it starts empty.
-    pub fn closure(&self, mode: usize) -> Complex64 {
+    pub(super) fn closure(&self, mode: usize) -> Complex64 {
         let buckets = self.model.machine.ring.harmonic_number as f64;
         -exp_m1(-self.model.modes[mode].pole.per_bucket * buckets).inv()
     }
 
     /// The field with which a mode's generator cancels a unit of one bunch's form factor.
-    pub fn cancels(&self, mode: usize) -> Option<Complex64> {
+    pub(super) fn cancels(&self, mode: usize) -> Option<Complex64> {
         self.model.generator_of(mode)?;
         let (ring, cavity) = (
             &self.model.machine.ring,
@@ -77,7 +78,7 @@ impl<'a> Ring<'a> {
             &self.model.machine.ring,
             self.train.layout.count as f64,
         );
-        let of_mode = |(index, mode): (usize, &crate::equilibrium::Mode)| {
+        let of_mode = |(index, mode): (usize, &Mode)| {
             let slope = (0..2 * width)
                 .map(|entry| self.slopes.at(0, 2 * index * width + entry).abs())
                 .fold(0.0, f64::max);

@@ -3,8 +3,9 @@
 
 use num_complex::Complex64;
 
-use super::ring::Ring;
-use crate::equilibrium::{Correction, Layout, Sheet};
+use super::whole_ring::WholeRing;
+use crate::equilibrium::feedback::Correction;
+use crate::equilibrium::sheet::{Layout, Sheet};
 use crate::numerics::lanes::Row;
 use crate::numerics::real::Real;
 
@@ -29,7 +30,7 @@ struct Loop {
 
 impl Feedback {
     #[inline(always)]
-    pub fn build(&mut self, ring: &Ring) {
+    pub fn build(&mut self, ring: &WholeRing) {
         let model = ring.model;
         let (layout, width) = (ring.train.layout, ring.slopes_width());
         (self.layout, self.width) = (layout, width);

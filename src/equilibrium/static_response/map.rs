@@ -7,10 +7,9 @@
 use num_complex::Complex64;
 use pulp::Simd;
 
-use super::arnoldi::Operator;
 use super::feedback::Feedback;
-use super::ring::Ring;
-use crate::equilibrium::Layout;
+use super::whole_ring::WholeRing;
+use crate::equilibrium::sheet::Layout;
 use crate::numerics::lanes::{BLOCK, Lanes, Row, parts, plus_complex};
 use crate::numerics::real::Real;
 
@@ -39,7 +38,7 @@ struct Mode<T: Real> {
 
 impl<T: Real> Map<T> {
     #[inline(always)]
-    pub fn build<S: Simd>(&mut self, simd: S, ring: &Ring) {
+    pub fn build<S: Simd>(&mut self, simd: S, ring: &WholeRing) {
         let (layout, width, zero) = (
             ring.train.layout,
             ring.slopes_width(),
@@ -273,9 +272,10 @@ fn product<S: Simd, T: Real>(
     sum
 }
 
-impl<T: Real> Operator<T> for Map<T> {
+impl<T: Real> Map<T> {
+    /// Lanes that stand for no bunch come out zero.
     #[inline(always)]
-    fn apply<S: Simd>(&mut self, simd: S, input: &[Row<T>], output: &mut [Row<T>]) {
+    pub fn apply<S: Simd>(&mut self, simd: S, input: &[Row<T>], output: &mut [Row<T>]) {
         match self.modes.len() {
             1 => self.apply_to(simd, 2, input, output),
             2 => self.apply_to(simd, 4, input, output),
