@@ -1,6 +1,7 @@
 //! Keeps the reference tables of the docs in step with the code.
 
-use crate::metrics::{self, Column, Outline, TunedCavity};
+use crate::columns::{Column, Outline, TunedCavity};
+use crate::metrics;
 
 /// Checks the rows of the first table under a heading. With `BUNCHSCAN_WRITE_DOCS` set it writes
 /// them.

@@ -10,7 +10,7 @@
 //! let spec = Spec::load("scans/machines/als-u.yaml", &overrides)?;
 //! let point = spec.solve();
 //! assert_eq!(point.text("status", 0), Some("converged"));
-//! assert!((point.number("lengthening_mean", 0) - 4.084).abs() < 1e-3);
+//! assert!((point.column("lengthening_mean")?[0] - 4.084).abs() < 1e-3);
 //! # Ok::<(), bunchscan::Error>(())
 //! ```
 
@@ -18,6 +18,7 @@
 
 mod checksum;
 mod cli;
+mod columns;
 #[cfg(test)]
 mod documented;
 mod equilibrium;
@@ -25,9 +26,11 @@ mod error;
 mod machine;
 mod metrics;
 mod numerics;
+mod open;
 #[cfg(feature = "python")]
 mod python;
 mod report;
+mod settings;
 mod spec;
 mod stability;
 mod store;

@@ -15,7 +15,7 @@ mod kernel;
 mod mesh;
 mod model;
 mod newton;
-mod settings;
+
 mod sheet;
 mod solution;
 mod solver;
@@ -28,7 +28,7 @@ mod train;
 
 pub use failure::{Failure, Status};
 pub use model::{Loop, Model};
-pub use settings::Settings;
+
 pub use solution::{Bunch, Density, Equilibrium, Line};
 pub use solver::Solver;
 pub use start::warm_start::{Predictor, Seed};

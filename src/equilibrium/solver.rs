@@ -2,13 +2,13 @@
 
 use super::failure::{Failure, Status};
 use super::model::Model;
-use super::settings::Settings;
 use super::solution::{Arrival, Equilibrium};
 use super::start::branch::{Branch, Holds, Lost};
 use super::start::voltage_limit::{Doubt, Tuned, tune_held_cavities};
 use super::start::warm_start::Seed;
 use crate::machine::{Machine, SPEED_OF_LIGHT, Wake};
 use crate::numerics::mesh::Mesh;
+use crate::settings::Settings;
 use crate::units::{Unit, engineering};
 
 /// For a bunch that is not this much longer than a wake potential's source, more than 2% of the

@@ -7,14 +7,15 @@ use num_complex::Complex64;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
+use super::Solver;
 use super::model::Model;
 use super::newton::cyclic::Cyclic;
 use super::newton::iteration::Newton;
 use super::newton::source::Source;
 use super::train::exp_m1;
-use super::{Settings, Solver};
 use crate::machine::{Cavity, Drive, Feedback, Fill, Machine, Ring, Tuning, Wake};
 use crate::numerics::lanes::instruction_sets;
+use crate::settings::Settings;
 use crate::stability::loop_gain::LoopGain;
 
 /// An uneven fill, with more of the solver's features for a higher seed.

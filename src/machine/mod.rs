@@ -2,6 +2,7 @@
 
 pub mod cavity;
 mod convolution;
+mod damping;
 mod feedback;
 pub mod fill;
 pub mod guards;
@@ -13,6 +14,7 @@ use std::sync::Arc;
 
 pub use cavity::{Cavity, Drive, Pole, Tuning};
 pub use convolution::Convolution;
+pub use damping::Damping;
 pub use feedback::{Controller, Feedback};
 pub use fill::Fill;
 pub use ring::Ring;

@@ -2,7 +2,8 @@
 
 use num_complex::Complex64;
 
-use super::{Column, Metric, TunedCavity};
+use super::Metric;
+use crate::columns::{Column, TunedCavity};
 use crate::equilibrium::{Equilibrium, Line};
 use crate::units::Unit;
 

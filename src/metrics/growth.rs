@@ -2,25 +2,22 @@
 
 use std::f64::consts::TAU;
 
-use super::{Column, Metric};
+use super::Metric;
+use crate::columns::Column;
+use crate::columns::{Better, RATE, RATE_ERROR, STABLE};
 
 use crate::stability::growth::{Growth, Mode};
 use crate::units::Unit;
 
-pub const RATE: &str = "growth_rate_per_s";
-pub const RATE_ERROR: &str = "growth_rate_error_per_s";
-pub const STABLE: &str = "stable";
-/// The column of text that names a mode.
-pub const MOTION: &str = "growth_motion";
-
 const OF_MODE: [Metric<Mode>; 3] = [
-    Metric::new(
+    Metric::<Mode>::new(
         RATE,
         Unit::Rate,
         "Growth rate of the fastest motion's amplitude, net of all damping; never below the \
          floor, −1/(2τ)",
         |mode| mode.rate.re,
-    ),
+    )
+    .better(Better::Less),
     Metric::<Mode>::new(
         "growth_frequency_hz",
         Unit::Frequency,
@@ -44,6 +41,7 @@ const OF_VERDICT: [Metric<Growth>; 2] = [
         "Whether the growth rate plus its error is below zero; null where the rate is null",
         |growth| growth.is_stable().into(),
     )
+    .better(Better::More)
     .stepwise(),
     Metric::<Growth>::new(
         RATE_ERROR,

@@ -1,8 +1,8 @@
 //! The density, voltage and potential along each bunch.
 
-use super::Column;
 use super::bunch::bucket_column;
 use super::peaks::Peaks;
+use crate::columns::Column;
 use crate::equilibrium::{Density, Equilibrium};
 use crate::numerics::mesh::Interpolant;
 use crate::units::Unit;

@@ -7,6 +7,7 @@ use pyo3::prelude::*;
 
 use super::{detached, value};
 use crate::Error;
+use crate::open::CATALOGUE;
 use crate::spec::Origin;
 
 #[pyclass(frozen)]
@@ -25,7 +26,10 @@ impl Spec {
 
     fn made_from(origin: Origin, overrides: &Bound<PyAny>) -> PyResult<Self> {
         let given = value::overrides(overrides)?;
-        detached(overrides.py(), || crate::Spec::made_from(origin, &given)).map(Self::new)
+        detached(overrides.py(), || {
+            crate::Spec::made_from(origin, &given, CATALOGUE)
+        })
+        .map(Self::new)
     }
 
     /// Without its scan and search, and with these overrides.
@@ -35,24 +39,28 @@ impl Spec {
     ) -> Result<Arc<crate::Spec>, Error> {
         let single = match self.single.get() {
             Some(single) => single,
-            None => match self.whole.single() {
+            None => match self.whole.single(CATALOGUE) {
                 Ok(single) => self.single.get_or_init(|| Arc::new(single)),
                 // The overrides may make a machine of one that is none.
                 Err(_) => {
-                    return crate::Spec::made_from(Origin::Spec(&self.whole), overrides)?
-                        .single()
-                        .map(Arc::new);
+                    return crate::Spec::made_from(
+                        Origin::Spec(&self.whole),
+                        overrides,
+                        CATALOGUE,
+                    )?
+                    .single(CATALOGUE)
+                    .map(Arc::new);
                 }
             },
         };
         if overrides.is_empty() {
             return Ok(single.clone());
         }
-        let changed = crate::Spec::made_from(Origin::Spec(single), overrides)?;
+        let changed = crate::Spec::made_from(Origin::Spec(single), overrides, CATALOGUE)?;
         if changed.parameters.is_empty() {
             Ok(changed)
         } else {
-            changed.single()
+            changed.single(CATALOGUE)
         }
         .map(Arc::new)
     }
@@ -73,7 +81,7 @@ impl Spec {
     #[staticmethod]
     fn from_stored(py: Python, text: String, inputs: Vec<(String, Vec<u8>)>) -> PyResult<Self> {
         detached(py, || {
-            crate::Spec::made_from(Origin::Stored(&text, &inputs), &[])
+            crate::Spec::made_from(Origin::Stored(&text, &inputs), &[], CATALOGUE)
         })
         .map(Self::new)
     }

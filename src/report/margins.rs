@@ -1,7 +1,7 @@
 //! What the summary and the page say of the room that an optimum has before it turns unstable.
 
 use crate::Spec;
-use crate::metrics::growth::{RATE_ERROR, STABLE};
+use crate::columns::{RATE_ERROR, STABLE};
 use crate::spec::Parameter;
 use crate::store::Row;
 use crate::study::rows::MARGINS;

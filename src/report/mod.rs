@@ -21,7 +21,7 @@ pub mod verdict;
 
 use std::path::PathBuf;
 
-use crate::metrics::Column;
+use crate::columns::Column;
 use crate::spec::{Question, column_index};
 use crate::store::{Kind, Row, Snapshot, derived, files};
 use crate::study::ranking::Answer;

@@ -6,7 +6,7 @@ use super::Figure;
 use super::chart::{self, Series};
 use super::scale::{COLOURS, GREY, Look, Scale};
 use crate::Error;
-use crate::metrics::growth::{MOTION, RATE};
+use crate::columns::{MOTION, RATE};
 use crate::store::Table;
 use crate::units::Unit;
 

@@ -5,9 +5,11 @@ use std::f64::consts::TAU;
 use super::chart::{self, Series};
 use super::scale::{COLOURS, GREY, Look, Scale, shade};
 use super::{Figure, Section};
+use crate::columns::Column;
 use crate::machine::lattice::Lattice;
 use crate::machine::{Fill, Machine};
-use crate::metrics::{self, Column};
+use crate::metrics;
+use crate::metrics::bunch::BunchMetric;
 use crate::spec::{LEADING_COLUMNS, Point, Setup};
 use crate::store::{Kind, Row, Table};
 use crate::study::Progress;
@@ -17,16 +19,6 @@ use crate::study::worker::Worker;
 use crate::units::{Unit, engineering};
 use crate::{Error, Spec};
 
-const ALONG_THE_TRAIN: [&str; 8] = [
-    "rf_acceptance",
-    "charge_ratio",
-    "length_m",
-    "lengthening",
-    "centroid_m",
-    "lifetime_ratio",
-    "touschek_ratio",
-    "flatness",
-];
 const MOST_PROFILES: usize = 32;
 /// The column by which a point that is solved again is known for the same equilibrium.
 const WITNESS: &str = "lifetime_ratio_min";
@@ -192,11 +184,18 @@ fn profile_figure(
     )
 }
 
+fn declaration(column: &Column) -> Option<&'static BunchMetric> {
+    metrics::bunch::METRICS
+        .iter()
+        .find(|metric| metric.name == column.name)
+}
+
 fn train_figure(prefix: &str, column: &Column, series: Vec<Series>) -> Result<Figure, Error> {
-    let caption = format!(
-        "{} along the ring, head first. {}.",
-        column.name, column.definition
-    );
+    let title = match declaration(column) {
+        Some(metric) => format!("{} ({})", metric.label, column.name),
+        None => column.name.clone(),
+    };
+    let caption = format!("{title} along the ring, head first. {}.", column.definition);
     chart::figure(
         format!("{prefix}-{}", column.name),
         caption,
@@ -307,7 +306,7 @@ pub fn sections(spec: &Spec, row: &Row, buckets: &[usize]) -> Result<Vec<Section
         .take(9);
     for column in columns
         .iter()
-        .filter(|column| ALONG_THE_TRAIN.contains(&column.name.as_str()))
+        .filter(|column| declaration(column).is_some_and(|metric| metric.drawn))
         .chain(of_cavities)
     {
         section.figures.push(train_figure(

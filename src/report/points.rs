@@ -1,6 +1,6 @@
 //! Reads the rows that figures show, each with its verdict.
 
-use crate::metrics::growth::{MOTION, STABLE};
+use crate::columns::{MOTION, STABLE};
 use crate::store::{Kind, Snapshot};
 use crate::{Error, Spec};
 

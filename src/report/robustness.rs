@@ -1,7 +1,7 @@
 //! What the summary and the page say of a point's samples.
 
 use crate::Spec;
-use crate::metrics::statistics::Statistic;
+use crate::columns::statistics::Statistic;
 use crate::spec::Goal;
 use crate::store::Row;
 use crate::study::rows::CONFIRMATIONS;

@@ -5,7 +5,7 @@ use nalgebra::{Matrix3, Vector3};
 use super::chart::{self, Series};
 use super::scale::{COLOURS, Look, Scale};
 use super::{Figure, Section};
-use crate::metrics::{Column, statistics};
+use crate::columns::{Column, statistics};
 use crate::spec::{Goal, Parameter, Point, Tolerances};
 use crate::store::{Kind, Row, Snapshot, Table};
 use crate::study::rows::{Details, Sampling};

@@ -3,7 +3,7 @@
 use indicatif::HumanCount;
 
 use crate::Spec;
-use crate::metrics::growth::{MOTION, RATE, RATE_ERROR, STABLE};
+use crate::columns::{MOTION, RATE, RATE_ERROR, STABLE};
 use crate::spec::{Goal, Limit, Point};
 use crate::store::{Row, Snapshot};
 use crate::study::claim;

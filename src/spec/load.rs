@@ -9,48 +9,65 @@ use super::node::Node;
 use super::parameter::{self, Parameter};
 use super::point::Point;
 use super::search::{self, column_index};
-use super::source::Sources;
+use super::source::{Sources, UNNAMED};
 use super::{Spec, Tolerances, build, doubts, input};
 use crate::Error;
+use crate::columns::Catalogue;
 use crate::machine::{Invalid, Machine};
-use crate::metrics::{self, Column, Outline, TunedCavity};
+
+use crate::columns::{Column, Outline, TunedCavity};
 use crate::units::Unit;
 
+/// Where the YAML of a spec is.
+#[derive(Clone, Copy)]
+pub enum Text<'a> {
+    InFile(&'a Path),
+    Given(&'a str),
+}
+
 impl Spec {
-    /// Reads a spec and the files that it names. Each override has the form `PATH=VALUE`, like the
-    /// command line's `--set`.
-    ///
-    /// # Errors
-    /// [`Error::Spec`], with the file, the line, the key, the cause and the mend.
-    pub fn load(file: impl AsRef<Path>, overrides: &[String]) -> Result<Self, Error> {
+    /// Reads a spec, applies overrides of the form `PATH=VALUE`, and checks it.
+    pub(crate) fn read(
+        text: Text,
+        overrides: &[String],
+        catalogue: Catalogue,
+    ) -> Result<Self, Error> {
         let (mut sources, mut warnings) = (Sources::default(), Vec::new());
-        let mut root = sources
-            .read(file.as_ref())
-            .and_then(|top| sources.merge(top))?;
+        let top = match text {
+            Text::InFile(file) => sources.read(file)?,
+            Text::Given(text) => sources.read_text(UNNAMED.as_ref(), text.as_bytes())?,
+        };
+        let mut root = sources.merge(top)?;
         for assignment in overrides {
             sources.assign(&mut root, assignment, &mut warnings)?;
         }
-        Self::from_sources(root, sources, warnings)
+        Self::from_sources(root, sources, warnings, catalogue)
     }
 
     pub(super) fn from_sources(
         root: Node,
         sources: Sources,
         warnings: Vec<String>,
+        catalogue: Catalogue,
     ) -> Result<Self, Error> {
-        let mut spec = Self::from_tree(root, warnings).map_err(|fault| sources.explain(&fault))?;
+        let mut spec =
+            Self::from_tree(root, warnings, catalogue).map_err(|fault| sources.explain(&fault))?;
         spec.sources = sources;
         spec.warnings
             .splice(0..0, doubts::of_numbers(&spec.root, &spec.sources.layers));
         Ok(spec)
     }
 
-    fn from_tree(mut root: Node, mut warnings: Vec<String>) -> Result<Self, Invalid> {
+    fn from_tree(
+        mut root: Node,
+        mut warnings: Vec<String>,
+        catalogue: Catalogue,
+    ) -> Result<Self, Invalid> {
         let mut scan = Scan::read(&mut root)?;
         let (varied, variables): (Vec<_>, Vec<_>) =
             search::variables(&mut root)?.into_iter().unzip();
         let outline = outline(&root);
-        let mut metrics = metrics::point::columns(&outline);
+        let mut metrics = catalogue(&outline);
         let mut parameters = std::mem::take(&mut scan.parameters);
         parameters.extend(varied);
         let tolerances = Tolerances::read(&mut root, &parameters, &metrics)?;
@@ -80,7 +97,7 @@ impl Spec {
             columns,
             metric_places,
             inputs,
-            loss_tables: Default::default(),
+
             warnings,
         };
         let machine = spec.some_machine()?;

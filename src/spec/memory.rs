@@ -7,12 +7,10 @@ use serde_json::Value;
 
 use super::Spec;
 use super::node::Node;
-use super::source::Sources;
+use super::source::{Sources, UNNAMED};
 use super::yaml;
 use crate::Error;
-
-/// What messages call a spec that has no file.
-const UNNAMED: &str = "<spec>";
+use crate::columns::Catalogue;
 
 pub enum Origin<'a> {
     File(&'a Path),
@@ -24,7 +22,11 @@ pub enum Origin<'a> {
 
 impl Spec {
     /// Each override is a path and its value.
-    pub(crate) fn made_from(origin: Origin, overrides: &[(String, Value)]) -> Result<Self, Error> {
+    pub(crate) fn made_from(
+        origin: Origin,
+        overrides: &[(String, Value)],
+        catalogue: Catalogue,
+    ) -> Result<Self, Error> {
         let (mut sources, mut warnings) = (Sources::default(), Vec::new());
         let mut root = match origin {
             Origin::File(file) => sources.read(file).and_then(|top| sources.merge(top))?,
@@ -52,37 +54,16 @@ impl Spec {
                 )
             })?;
         }
-        let mut spec = Self::from_sources(root, sources, warnings)?;
-        if let Origin::Spec(earlier) = origin
-            && earlier.lattice_names().eq(spec.lattice_names())
-        {
-            spec.loss_tables = earlier.loss_tables.clone();
-        }
-        Ok(spec)
-    }
-
-    fn lattice_names(&self) -> impl Iterator<Item = &str> {
-        let entries = self.root.section("ring").section("touschek").entries();
-        entries.iter().filter_map(|entry| {
-            if let Node::Input(input) = &entry.1 {
-                Some(input.stored_name.as_str())
-            } else {
-                None
-            }
-        })
+        Self::from_sources(root, sources, warnings, catalogue)
     }
 
     /// Its own machine alone, without a scan or a search.
-    pub(crate) fn single(&self) -> Result<Self, Error> {
+    pub(crate) fn single(&self, catalogue: Catalogue) -> Result<Self, Error> {
         let mut root = self.root.clone();
         for section in ["scan", "optimize", "best", "output"] {
             root.remove(section);
         }
-        let spec = Self::from_sources(root, self.sources.clone(), Vec::new())?;
-        Ok(Self {
-            loss_tables: self.loss_tables.clone(),
-            ..spec
-        })
+        Self::from_sources(root, self.sources.clone(), Vec::new(), catalogue)
     }
 
     /// The resolved spec, in the words of its YAML.

@@ -37,6 +37,7 @@ pub use axis::Values;
 pub use build::Setup;
 pub use doubts::below_the_floor;
 pub use draws::Draws;
+pub use load::Text;
 #[cfg(feature = "python")]
 pub use memory::Origin;
 pub use parameter::Parameter;
@@ -47,7 +48,7 @@ pub use search::{Goal, Limit, Method, Rank, Variable, column_index};
 pub use text::suggest;
 pub use tolerances::Tolerances;
 
-use crate::metrics::{Column, Outline, touschek};
+use crate::columns::{Column, Outline};
 use content::Input;
 use node::Node;
 
@@ -71,7 +72,7 @@ pub struct Spec {
     /// Where each metric goes among them, unless a parameter has its column.
     pub(crate) metric_places: Vec<Option<usize>>,
     pub(crate) inputs: Vec<Arc<Input>>,
-    pub(crate) loss_tables: Arc<touschek::Tables>,
+
     warnings: Vec<String>,
 }
 

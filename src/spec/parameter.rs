@@ -3,8 +3,8 @@
 use super::keys::Shape;
 use super::node::Node;
 use super::{path, quantity};
+use crate::columns::Column;
 use crate::machine::Invalid;
-use crate::metrics::Column;
 use crate::units::Unit;
 
 #[derive(Clone, Debug)]

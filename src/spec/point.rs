@@ -12,8 +12,8 @@ use super::draws::Draws;
 use super::node::Node;
 use super::search::Goal;
 use super::text::excerpt;
+use crate::machine::Damping;
 use crate::machine::{Fill, Invalid};
-use crate::stability::growth::Damping;
 
 #[derive(Clone, Debug)]
 pub struct Point<'a> {

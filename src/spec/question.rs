@@ -6,8 +6,8 @@ use super::node::Node;
 use super::search::Goal;
 use super::{Spec, text};
 use crate::Error;
+use crate::columns::RATE;
 use crate::machine::Invalid;
-use crate::metrics::growth::RATE;
 use crate::units::Unit;
 
 fn entry(key: &str, value: Node) -> Node {

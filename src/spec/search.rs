@@ -5,9 +5,9 @@ use super::node::Node;
 use super::parameter::{Parameter, give_unit};
 use super::path;
 use super::text::suggest;
+use crate::columns::{Column, statistics};
+use crate::columns::{RATE, RATE_ERROR};
 use crate::machine::{Invalid, whole};
-use crate::metrics::growth::{RATE, RATE_ERROR};
-use crate::metrics::{Column, statistics};
 use crate::units::Unit;
 
 const MOST_VARIABLES: usize = 256;

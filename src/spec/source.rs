@@ -13,6 +13,8 @@ use super::{path, text, yaml};
 use crate::Error;
 use crate::machine::Invalid;
 
+/// What messages call a spec that has no file.
+pub const UNNAMED: &str = "<spec>";
 const MOST_MEGABYTES: u64 = 4;
 const MOST_FILES: usize = 16;
 const UNSETTABLE: &str =
@@ -123,7 +125,12 @@ impl Sources {
             )));
         }
         let bytes = text::read(file, MOST_MEGABYTES).map_err(refused)?;
-        let text = text::decode(&bytes)
+        self.read_text(file, &bytes)
+    }
+
+    /// Likewise, from the bytes of its text. Paths in it are relative to the folder of `file`.
+    pub fn read_text(&mut self, file: &Path, bytes: &[u8]) -> Result<Node, Error> {
+        let text = text::decode(bytes)
             .map_err(|cause| Error::Spec(format!("{}: {cause}", file.display())))?;
         // YAML does not take the no-break spaces of text that was pasted from a page for spaces.
         let text = text.replace('\u{a0}', " ");

@@ -3,9 +3,9 @@
 use super::node::Node;
 use super::parameter::{self, Parameter, give_unit};
 use super::text::suggest;
+use crate::columns::Column;
+use crate::columns::statistics::{self, Statistic};
 use crate::machine::Invalid;
-use crate::metrics::Column;
-use crate::metrics::statistics::{self, Statistic};
 
 /// What is the same at every point. The sizes of the errors may be scanned, so they are not here.
 #[derive(Clone, Debug)]

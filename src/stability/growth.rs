@@ -7,7 +7,6 @@ use num_complex::Complex64;
 use super::bunch::groups::Groups;
 use super::bunch::microwave;
 use super::bunch::polynomials::degree_for;
-pub use super::bunch::vlasov::Damping;
 pub use super::motion::{Mode, Motion};
 use super::resolution::{FINEST, RESOLUTIONS};
 use super::ring::circuit::Circuit;
@@ -15,12 +14,11 @@ use super::ring::lines::Reach;
 use super::spectrum::{Problem, Spectrum};
 use crate::equilibrium::Equilibrium;
 use crate::machine::SPEED_OF_LIGHT;
+use crate::settings::Stability;
 use crate::units::{Unit, rounded, significant};
 
 /// Too dear for a ring, but one bunch alone shows at this degree what the highest two both miss.
 const BEYOND: usize = 96;
-/// How many resolutions a user may skip.
-pub const MOST_REFINEMENT: usize = 3;
 /// A strong own wake drives modes of high order, so it skips this many more.
 const FOR_STRONG_WAKES: usize = 2;
 /// A rate above so many times the damping rate is beyond the error of the lowest resolution.
@@ -33,15 +31,6 @@ const ALIAS_DISTANCE: f64 = 0.01;
 /// Past the coasting-beam threshold a damped rate has this further error, as a fraction of the
 /// damping rate. It is the most that `benches/microwave.py` finds.
 const MICROWAVE_ERROR: f64 = 0.2;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Settings {
-    pub damping: Damping,
-    /// Skips so many resolutions. From 1 up it also doubles the samples of each count.
-    pub refinement: usize,
-    /// The most modes that are listed.
-    pub listed: usize,
-}
 
 #[derive(Clone, Debug)]
 pub struct Growth {
@@ -73,7 +62,7 @@ impl Growth {
 /// be made sure.
 pub fn find(
     equilibrium: &Equilibrium,
-    settings: &Settings,
+    settings: &Stability,
     listed: usize,
     rivals: usize,
 ) -> Result<Growth, String> {

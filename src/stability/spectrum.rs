@@ -6,7 +6,7 @@ use super::bunch::alone::Alone;
 use super::bunch::groups::{Groups, Profile};
 use super::bunch::poles::{self, Pole};
 use super::bunch::polynomials::Polynomials;
-use super::bunch::vlasov::{Damping, Vlasov};
+use super::bunch::vlasov::Vlasov;
 use super::motion::{Mode, Motion};
 use super::resolution::Resolution;
 use super::ring::circuit::Circuit;
@@ -17,6 +17,7 @@ use super::ring::sweep::Loaded;
 use super::roots::count::Strip;
 use super::roots::search::Search;
 use crate::equilibrium::Model;
+use crate::machine::Damping;
 
 /// The most roots that are followed from one resolution to the next.
 const MOST_FOLLOWED: usize = 4;

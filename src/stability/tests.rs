@@ -6,12 +6,13 @@ use rand::{Rng, SeedableRng};
 use super::bunch::groups::Groups;
 use super::bunch::polynomials::Polynomials;
 use super::bunch::response::response;
-use super::bunch::vlasov::{Damping, Vlasov};
+use super::bunch::vlasov::Vlasov;
 use super::growth;
 use super::roots::count::{Characteristic, Strip};
 use super::roots::search::Search;
 use crate::Spec;
 use crate::equilibrium::Solver;
+use crate::machine::Damping;
 use crate::numerics::lanes::instruction_sets;
 use crate::spec::{Point, Setup};
 

@@ -4,7 +4,9 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::Threads;
-use crate::metrics::Column;
+use crate::Error;
+use crate::columns::Column;
+use crate::spec::suggest;
 use crate::units::Unit;
 
 /// Among numbers, NaN stands for null.
@@ -54,6 +56,22 @@ impl Table {
     /// A column of numbers or flags. A null is NaN, and a flag is 1 or 0.
     pub fn numbers(&self, name: &str) -> Option<&[f64]> {
         self.data(name)?.numbers()
+    }
+
+    /// Like [`Self::numbers`], for a column that must be there.
+    ///
+    /// # Errors
+    /// [`Error::Usage`], with the name and the likeliest one that was meant.
+    pub fn column(&self, name: &str) -> Result<&[f64], Error> {
+        self.numbers(name).ok_or_else(|| {
+            Error::Usage(match self.data(name) {
+                Some(_) => format!("the column `{name}` holds text, and not numbers"),
+                None => format!(
+                    "the table has no column `{name}`; {}",
+                    suggest(name, self.names())
+                ),
+            })
+        })
     }
 
     /// One cell of a column of text, such as `status`.

@@ -3,7 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Data, Table};
-use crate::metrics::growth::{RATE, RATE_ERROR, STABLE};
+use crate::columns::{RATE, RATE_ERROR, STABLE};
+use crate::equilibrium::Status;
 
 const MOST_CAUSES: usize = 40;
 
@@ -51,7 +52,12 @@ impl Tally {
                 .count() as u64
         };
         self.points += points.rows() as u64;
-        self.converged += count("lifetime_ratio_min", |ratio| !ratio.is_nan());
+        if let Some(Data::Text(statuses)) = points.data("status") {
+            let converged = statuses
+                .iter()
+                .filter(|&status| status == Status::Converged.name());
+            self.converged += converged.count() as u64;
+        }
         self.high_gain += count("loop_gain", |gain| gain >= 1.0);
         let [rates, errors] =
             [RATE, RATE_ERROR].map(|name| points.numbers(name).unwrap_or_default());

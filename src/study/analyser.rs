@@ -3,8 +3,9 @@
 use crate::Spec;
 use crate::equilibrium::{Equilibrium, Failure, Predictor, Seed, Solver, Status};
 use crate::machine::Machine;
-use crate::metrics::bunch::Bunch;
-use crate::metrics::{self, Findings};
+use crate::metrics;
+use crate::metrics::bunch::{Beam, Measured};
+use crate::metrics::point::Findings;
 use crate::numerics::mesh::Mesh;
 use crate::spec::Setup;
 use crate::stability::growth::{self, Growth, Motion};
@@ -65,7 +66,7 @@ pub struct Request {
 pub struct Analyser {
     solver: Solver,
     gain: LoopGain,
-    bunches: Vec<Bunch>,
+    bunches: Vec<Measured>,
     growth: Option<Growth>,
     pub metrics: Vec<f64>,
     /// What is to be said of it, although it converged.
@@ -100,7 +101,8 @@ impl Analyser {
 
     /// The smooth functions that a column with this value is the greatest, or the least, of.
     pub fn pieces(&self, column: &str, value: f64, greatest: bool) -> Vec<f64> {
-        metrics::point::pieces(column, value, greatest, &self.bunches, self.growth.as_ref())
+        metrics::point::pieces(column, greatest, &self.bunches, self.growth.as_ref())
+            .unwrap_or_else(|| vec![value])
     }
 
     /// Solves a machine and fills in its `metrics`. If it converges, `inspect` sees all that was
@@ -126,7 +128,7 @@ impl Analyser {
             .solver
             .solve(&setup.machine, &settings, request.warm, &mut holds);
         let outcome = solved.and_then(|equilibrium| {
-            measure_bunches(spec, setup, &equilibrium, &mut self.bunches)?;
+            measure_bunches(setup, &equilibrium, &mut self.bunches)?;
             if !equilibrium.arrival.judged {
                 loop_gain = self.gain.find(&equilibrium, settings.tolerance);
             }
@@ -145,8 +147,7 @@ impl Analyser {
                 Some(growth)
             });
             let findings = Findings {
-                equilibrium: &equilibrium,
-                bunches: &self.bunches,
+                beam: Beam::new(&equilibrium, &self.bunches),
                 loop_gain,
                 growth: self.growth.as_ref(),
             };
@@ -162,10 +163,9 @@ impl Analyser {
 }
 
 fn measure_bunches(
-    spec: &Spec,
     setup: &Setup,
     equilibrium: &Equilibrium,
-    bunches: &mut Vec<Bunch>,
+    bunches: &mut Vec<Measured>,
 ) -> Result<(), Failure> {
     metrics::bunch::measure(equilibrium, bunches);
     let total: f64 = bunches
@@ -178,12 +178,7 @@ fn measure_bunches(
             "the solution has a bunch whose metrics are not finite",
         ));
     }
-    metrics::touschek::measure(
-        equilibrium,
-        setup.lattice.as_ref(),
-        &spec.loss_tables,
-        bunches,
-    );
+    metrics::touschek::measure(equilibrium, setup.lattice.as_ref(), bunches);
     Ok(())
 }
 

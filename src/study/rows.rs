@@ -4,10 +4,12 @@ use std::borrow::Cow;
 
 use super::sampler::Sample;
 use crate::Spec;
+use crate::columns::Column;
+use crate::columns::MOTION;
+use crate::columns::statistics::Estimate;
 use crate::equilibrium::{Failure, Status};
-use crate::metrics::growth::MOTION;
-use crate::metrics::statistics::Estimate;
-use crate::metrics::{self, Column, Findings};
+use crate::metrics;
+use crate::metrics::point::Findings;
 use crate::spec::{Parameter, Point};
 use crate::stability::growth::Mode;
 use crate::store::{Data, Kind, Table};
@@ -201,9 +203,14 @@ impl Rows {
     }
 
     pub fn add_details(&mut self, spec: &Spec, number: u64, details: Details, findings: &Findings) {
-        let equilibrium = findings.equilibrium;
+        let equilibrium = findings.beam.equilibrium;
         if details.bunches {
-            metrics::bunch::rows(findings, &spec.outline, &mut self.bunches.values);
+            metrics::bunch::rows(
+                &findings.beam,
+                findings.growth,
+                &spec.outline,
+                &mut self.bunches.values,
+            );
             self.bunches
                 .number(number, equilibrium.machine().fill.buckets().len());
         }

@@ -10,8 +10,8 @@ use rayon::prelude::*;
 use super::analyser::{Analyser, Request, Start};
 use super::progress::Progress;
 use crate::Spec;
+use crate::columns::statistics::Estimate;
 use crate::equilibrium::{Failure, Status};
-use crate::metrics::statistics::Estimate;
 use crate::spec::{Draws, Tolerances};
 
 pub struct Sample {

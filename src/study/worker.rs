@@ -69,7 +69,7 @@ impl<'a> Worker<'a> {
         };
         let mut residual = f64::NAN;
         let outcome = self.analyser.analyse(spec, &setup, request, |findings| {
-            residual = findings.equilibrium.residual();
+            residual = findings.beam.equilibrium.residual();
             rows.add_modes(
                 spec,
                 number,

@@ -5,9 +5,9 @@ use super::{even_fill, zero_current};
 use crate::equilibrium::failure::{Failure, Status};
 use crate::equilibrium::model::Model;
 use crate::equilibrium::newton::iteration::{Aim, Newton, Setback};
-use crate::equilibrium::settings::Settings;
 use crate::equilibrium::solution::{Arrival, Equilibrium};
 use crate::numerics::mesh::{MIN_NODES, Mesh};
+use crate::settings::Settings;
 use crate::units::{Unit, engineering};
 
 /// A solution whose second Newton step was larger than this may lie on another branch.

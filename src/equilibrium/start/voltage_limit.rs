@@ -8,8 +8,8 @@ use super::warm_start::{Predictor, Seed};
 use crate::equilibrium::failure::{Failure, Status};
 use crate::equilibrium::model::Model;
 use crate::equilibrium::newton::iteration::Newton;
-use crate::equilibrium::settings::Settings;
 use crate::machine::{Drive, Machine, Tuning};
+use crate::settings::Settings;
 use crate::units::{Unit, engineering};
 
 pub enum Tuned {

@@ -5,12 +5,11 @@
 mod piwinski;
 mod table;
 
-use super::bunch::Bunch;
+use super::bunch::Measured;
 use crate::equilibrium::Equilibrium;
 use crate::machine::lattice::{Lattice, Limit};
 use crate::machine::{Machine, Ring};
 use piwinski::Beam;
-pub use table::Tables;
 
 const ELEMENTARY_CHARGE: f64 = 1.602_176_634e-19;
 
@@ -31,12 +30,7 @@ fn length_per_particle(machine: &Machine) -> f64 {
 }
 
 /// Gives measured bunches their lifetimes, which are infinite without current.
-pub fn measure(
-    equilibrium: &Equilibrium,
-    lattice: Option<&Lattice>,
-    tables: &Tables,
-    bunches: &mut [Bunch],
-) {
+pub fn measure(equilibrium: &Equilibrium, lattice: Option<&Lattice>, bunches: &mut [Measured]) {
     let (machine, ring) = (equilibrium.machine(), &equilibrium.machine().ring);
     if let Some(charge) = ring.touschek_charge {
         let natural = charge * machine.fill.buckets().len() as f64 / ring.current;
@@ -46,7 +40,7 @@ pub fn measure(
     }
     let Some(lattice) = lattice else { return };
     let scale = length_per_particle(machine);
-    tables.with(lattice, &beam(ring, lattice), |table| {
+    table::with(lattice, &beam(ring, lattice), |table| {
         let of_lattice = table.lifetime(if let Limit::Constant(limit) = lattice.acceptance {
             limit
         } else {

@@ -1,10 +1,10 @@
 //! The ring's loss rate against the height of a bunch's bucket, tabulated once for each beam.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, LazyLock, Mutex, OnceLock, PoisonError, Weak};
 
 use super::piwinski::{ACCEPTANCES, Beam, Kernel, rate};
-use crate::machine::lattice::{Lattice, Limit};
+use crate::machine::lattice::{Acceptance, Lattice, Limit, Optics};
 
 /// Each takes 10 kB.
 const MOST_TABLES: usize = 4096;
@@ -79,26 +79,48 @@ impl Table {
     }
 }
 
-/// The tables of one lattice, which all threads share.
-#[derive(Debug, Default)]
-pub struct Tables(Mutex<HashMap<[u64; 4], Arc<OnceLock<Table>>>>);
+/// A table costs as much as hundreds of points, so all threads and all specs of the process share
+/// them.
+static TABLES: LazyLock<Mutex<HashMap<Key, Arc<Entry>>>> = LazyLock::new(Mutex::default);
 
-impl Tables {
-    pub fn with<T>(&self, lattice: &Lattice, beam: &Beam, work: impl FnOnce(&Table) -> T) -> T {
-        let key = [
-            beam.energy,
-            beam.energy_spread,
-            beam.emittances[0],
-            beam.emittances[1],
-        ]
-        .map(f64::to_bits);
-        let slot = {
-            let mut tables = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-            if tables.len() >= MOST_TABLES {
-                tables.clear();
-            }
-            tables.entry(key).or_default().clone()
+/// The addresses of the optics and of the acceptance table, and the bits of the beam's numbers.
+type Key = ([usize; 2], [u64; 4]);
+
+struct Entry {
+    /// These keep the addresses in the key from being given to another lattice.
+    _lattice: (Weak<Optics>, Weak<Acceptance>),
+    table: OnceLock<Table>,
+}
+
+/// Lets `work` see the table of this lattice and beam, which is computed if it is new.
+pub fn with<T>(lattice: &Lattice, beam: &Beam, work: impl FnOnce(&Table) -> T) -> T {
+    let optics = Arc::downgrade(&lattice.optics);
+    let acceptance = match &lattice.acceptance {
+        Limit::Table(table) => Arc::downgrade(table),
+        Limit::Constant(_) => Weak::new(),
+    };
+    let numbers = [
+        beam.energy,
+        beam.energy_spread,
+        beam.emittances[0],
+        beam.emittances[1],
+    ];
+    let key = (
+        [optics.as_ptr().addr(), acceptance.as_ptr().addr()],
+        numbers.map(f64::to_bits),
+    );
+    let entry = {
+        let mut tables = TABLES.lock().unwrap_or_else(PoisonError::into_inner);
+        if tables.len() >= MOST_TABLES {
+            tables.clear();
+        }
+        let new = || {
+            Arc::new(Entry {
+                _lattice: (optics, acceptance),
+                table: OnceLock::new(),
+            })
         };
-        work(slot.get_or_init(|| Table::new(lattice, beam)))
-    }
+        tables.entry(key).or_insert_with(new).clone()
+    };
+    work(entry.table.get_or_init(|| Table::new(lattice, beam)))
 }

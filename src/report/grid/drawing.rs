@@ -4,8 +4,8 @@ use plotters::style::BLACK;
 
 use super::axis::{Axis, off_cuts};
 use super::slice::Slice;
-use crate::metrics::Column;
-use crate::metrics::growth::{MOTION, RATE};
+use crate::columns::Column;
+use crate::columns::{MOTION, RATE};
 use crate::report::chart::{self, Series};
 use crate::report::map::{Colouring, Map};
 use crate::report::scale::{COLOURS, Look, Scale, VERMILION, category};

@@ -7,7 +7,7 @@ mod drawing;
 mod slice;
 
 use super::Section;
-use crate::metrics::Column;
+use crate::columns::Column;
 use crate::store::Snapshot;
 use crate::{Error, Spec};
 use axis::Axis;

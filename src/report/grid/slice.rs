@@ -1,7 +1,7 @@
 //! The points along one or two axes, with the others at their cuts, gathered into cells.
 
 use super::axis::{Axis, off_cuts};
-use crate::metrics::Column;
+use crate::columns::Column;
 use crate::report::points::Points;
 use crate::store::Snapshot;
 use crate::{Error, Spec};

@@ -6,7 +6,7 @@ use base64::Engine;
 use serde_json::{Value, json};
 
 use crate::Error;
-use crate::metrics::Column;
+use crate::columns::Column;
 use crate::report::grid::axis::Axis;
 use crate::report::points::Points;
 use crate::report::scale::{Scale, category, shade};

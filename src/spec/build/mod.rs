@@ -8,14 +8,15 @@ pub mod wake;
 use std::sync::Arc;
 
 use super::node::Node;
-use crate::equilibrium::Settings;
+
 use crate::machine::cavity::MAX_CAVITIES;
 use crate::machine::lattice::Lattice;
 use crate::machine::ring::MAX_BUCKETS;
 use crate::machine::{Fill, Invalid, Machine, Ring, SPEED_OF_LIGHT, positive, whole};
-use crate::metrics::point::FLAT_TOP;
+
+use crate::machine::Damping;
 use crate::numerics::mesh::{MAX_NODES, MIN_NODES};
-use crate::stability::growth::{self, Damping, MOST_REFINEMENT};
+use crate::settings::{FLAT_TOP, MOST_REFINEMENT, Settings, Stability};
 
 /// All that is needed to solve and measure one point.
 #[derive(Clone, Debug)]
@@ -24,7 +25,7 @@ pub struct Setup {
     pub settings: Settings,
     pub flat_top: f64,
     pub lattice: Option<Lattice>,
-    pub stability: Option<growth::Settings>,
+    pub stability: Option<Stability>,
 }
 
 /// `fill` is the one to use, if it is known to be unchanged.
@@ -86,7 +87,7 @@ pub fn setup(root: &Node, fill: Option<Arc<Fill>>) -> Result<Setup, Invalid> {
     })
 }
 
-pub fn stability(node: &Node) -> Result<growth::Settings, Invalid> {
+pub fn stability(node: &Node) -> Result<Stability, Invalid> {
     let missing = || {
         Invalid::new(
             "damping_time",
@@ -102,7 +103,7 @@ pub fn stability(node: &Node) -> Result<growth::Settings, Invalid> {
         .number("damper_time")
         .map(|time| positive("damper_time", time))
         .transpose()?;
-    Ok(growth::Settings {
+    Ok(Stability {
         damping: Damping {
             radiation,
             damper: damper.map_or(0.0, f64::recip),

@@ -1,10 +1,10 @@
 //! Searches that can be run, but cannot give a design that is of use.
 
 use crate::Spec;
-use crate::metrics::growth::STABLE;
+use crate::columns::STABLE;
+use crate::machine::Damping;
 use crate::spec::search::is_growth_rate;
 use crate::spec::{Goal, Point};
-use crate::stability::growth::Damping;
 use crate::units::significant;
 
 /// A scan may change a constraint or the damping time. So many of its points are looked at, evenly

@@ -8,7 +8,8 @@ use pulp::{Arch, Simd, WithSimd};
 
 use super::levels::{eliminate, equation, fold};
 use super::poles::Pole;
-use super::vlasov::{Damping, Vlasov};
+use super::vlasov::Vlasov;
+use crate::machine::Damping;
 use crate::numerics::complex_lanes::Complexes;
 use crate::stability::roots::count::{Characteristic, Strip};
 use crate::stability::roots::polish::{CLOSE, Guess, polish};

@@ -11,29 +11,7 @@ use std::ops::Range;
 use nalgebra::{DMatrix, DVector, Dyn, LU};
 
 use super::polynomials::Polynomials;
-
-/// Of amplitudes, per second.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Damping {
-    pub radiation: f64,
-    /// Of a bunch-by-bunch damper, which acts on the centroid alone.
-    pub damper: f64,
-}
-
-impl Damping {
-    /// Below this rate lie countless damped modes of no interest.
-    pub fn floor(&self) -> f64 {
-        -0.5 * self.radiation
-    }
-
-    /// Two resolutions must agree within this, so it is the least error of such a rate.
-    pub fn resolution_error(&self, rate: f64) -> f64 {
-        // Half of what the reference cases allow. Each step of resolution more than halves the error.
-        const OF_RATE: f64 = 0.012;
-        const OF_DAMPING_RATE: f64 = 0.025;
-        OF_RATE * rate.abs() + OF_DAMPING_RATE * self.radiation
-    }
-}
+use crate::machine::Damping;
 
 /// Motion that filaments drifts to ever higher degree, and a bare cut would reflect it. It is
 /// absorbed instead, at the synchrotron frequency times this power of the degree's share of the

@@ -3,8 +3,7 @@
 //! A sample without a value is a NaN. It counts on the bad side, and a percentile that falls among
 //! such samples is NaN too.
 
-use super::Column;
-use super::growth::{RATE, STABLE};
+use super::{Better, Column, RATE, STABLE};
 use crate::units::Unit;
 
 const PERCENTILES: [(&str, f64); 3] = [("_p05", 0.05), ("_p50", 0.5), ("_p95", 0.95)];
@@ -15,20 +14,6 @@ const DEFAULT: [&str; 5] = [
     "loop_gain",
     RATE,
 ];
-
-/// The beginnings of the metrics of which more is better, and of those of which less is.
-const MORE_IS_BETTER: [&str; 9] = [
-    "lifetime_",
-    "beam_lifetime_",
-    "touschek_",
-    "lengthening_",
-    "length_",
-    "flatness_",
-    "flat_top_",
-    "rf_acceptance_",
-    "stable",
-];
-const LESS_IS_BETTER: [&str; 4] = ["loop_gain", RATE, "centroid_spread_", "dip_"];
 
 #[derive(Clone, Copy, Debug)]
 enum Rule {
@@ -110,8 +95,7 @@ pub fn of(metrics: &[Column], asked: &[usize]) -> Vec<Statistic> {
 }
 
 fn percentiles(metric: usize, of: &Column) -> [Statistic; 3] {
-    let among = |starts: &[&str]| starts.iter().any(|start| of.name.starts_with(start));
-    let side = (among(&MORE_IS_BETTER) || among(&LESS_IS_BETTER)).then(|| among(&MORE_IS_BETTER));
+    let side = of.better.map(|better| better == Better::More);
     let unit = if matches!(of.unit, Unit::Whole | Unit::Flag) {
         Unit::Number
     } else {

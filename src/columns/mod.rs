@@ -1,0 +1,74 @@
+//! What a column of a results table is, apart from how its values are found.
+//!
+//! A spec names columns in its goals, and the store writes them, so both need this much. `metrics`
+//! declares the columns themselves, and `statistics` derives percentiles from any of them.
+
+pub mod statistics;
+
+use crate::units::Unit;
+
+/// The columns that have a meaning of their own to searches and summaries.
+pub const RATE: &str = "growth_rate_per_s";
+pub const RATE_ERROR: &str = "growth_rate_error_per_s";
+pub const STABLE: &str = "stable";
+/// The column of text that names a mode.
+pub const MOTION: &str = "growth_motion";
+
+/// Gives the metrics that a point of such a study has.
+pub type Catalogue = fn(&Outline) -> Vec<Column>;
+
+/// The side on which a metric is better. A sample that failed counts on the other.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Better {
+    More,
+    Less,
+}
+
+/// A column of a results table.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Column {
+    pub name: String,
+    pub unit: Unit,
+    pub definition: String,
+    /// It changes in steps or lies flat at zero, which leaves a search no slope to follow.
+    pub stepwise: bool,
+    pub better: Option<Better>,
+}
+
+impl Column {
+    pub fn new(name: impl Into<String>, unit: Unit, definition: impl Into<String>) -> Self {
+        Self {
+            name: name.into(),
+            unit,
+            definition: definition.into(),
+            stepwise: false,
+            better: None,
+        }
+    }
+
+    pub fn stepwise(self) -> Self {
+        Self {
+            stepwise: true,
+            ..self
+        }
+    }
+}
+
+/// What the columns depend on, which is the same at every point of a study.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Outline {
+    /// The cavities that are tuned to a harmonic.
+    pub tuned: Vec<TunedCavity>,
+    /// Whether the ring has a reference lifetime or optics, and whether optics.
+    pub absolute_lifetime: bool,
+    pub optics: bool,
+    pub stability: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct TunedCavity {
+    pub name: String,
+    /// Its place among the machine's cavities.
+    pub index: usize,
+    pub active: bool,
+}
