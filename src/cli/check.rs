@@ -6,6 +6,7 @@ use super::aligned;
 use crate::Error;
 use crate::machine::{Cavity, Drive, Machine, Ring, Tuning};
 use crate::spec::Point;
+use crate::spec::Study;
 use crate::study::estimate::{bytes, estimate};
 use crate::units::{Unit, counted, duration, engineering, significant};
 
@@ -47,24 +48,25 @@ impl Check {
         if let Some(failure) = &cost.failure {
             note!("warning: none of the points that were tried solves: {failure}");
         }
-        let size = if spec.is_search() {
-            format!(
-                "{} of {}",
-                counted(spec.point_count(), "search"),
-                counted(spec.variables.len() as u64, "variable")
-            )
-        } else {
-            counted(spec.point_count(), "point")
+        let size = match spec.study() {
+            Study::Search => {
+                format!(
+                    "{} of {}",
+                    counted(spec.point_count(), "search"),
+                    counted(spec.variables.len() as u64, "variable")
+                )
+            }
+            Study::Scan => counted(spec.point_count(), "point"),
         };
         let size = match cost.samples {
             0 => size,
             samples => format!(
                 "{size}, with {} for each {}",
                 counted(samples as u64, "sample"),
-                spec.row_noun()
+                spec.study().row_noun()
             ),
         };
-        let at_once = if spec.is_search() || cost.samples >= cores {
+        let at_once = if !spec.study().rows_are_results() || cost.samples >= cores {
             cores as f64
         } else {
             (cores as f64).min((spec.point_count() as f64 / 8.0).ceil())

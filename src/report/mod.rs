@@ -22,6 +22,7 @@ pub mod verdict;
 use std::path::PathBuf;
 
 use crate::columns::Column;
+use crate::spec::Study;
 use crate::spec::{Question, column_index};
 use crate::store::{Kind, Row, Snapshot, derived, files};
 use crate::study::ranking::Answer;
@@ -71,14 +72,19 @@ struct Report<'a> {
 impl<'a> Report<'a> {
     fn new(spec: &'a Spec, snapshot: &'a Snapshot, choices: &Choices) -> Result<Self, Error> {
         let answer = Answer::to(&choices.question, spec, snapshot)?;
-        let best = answer.best().map(|row| row[spec.grid_noun()] as u64);
+        let best = answer
+            .best()
+            .map(|row| row[spec.study().grid_noun()] as u64);
         let (axes, metrics) = (
             grid::axis::axes(spec, best, &choices.slices)?,
             metrics(spec, &answer, &choices.metrics)?,
         );
         let mut sections = Vec::from_iter(grid::section(spec, snapshot, &axes, best, &metrics)?);
-        if let (true, Some(shown)) = (spec.is_search(), answer.shown()) {
-            sections.push(search::section(spec, snapshot, &answer, shown)?);
+        match (spec.study(), answer.shown()) {
+            (Study::Search, Some(shown)) => {
+                sections.push(search::section(spec, snapshot, &answer, shown)?)
+            }
+            (Study::Search, None) | (Study::Scan, _) => {}
         }
         sections.extend(of_points(spec, snapshot, &answer, choices)?);
         let main = sections
@@ -159,7 +165,7 @@ fn metrics<'a>(
             .map(|parameter| parameter.column.as_str());
         let of_grid = [spec.stability_test().0, "flatness_min", "centroid_spread_m"]
             .into_iter()
-            .filter(|_| !spec.is_search());
+            .filter(|_| spec.study().rows_are_results());
         names.push(&spec.columns[answer.goal.objective].name);
         names.extend(
             varied
@@ -202,7 +208,7 @@ fn of_points(
     let mut sections = Vec::new();
     // A short list of cases is compared bunch by bunch without being asked for.
     let compared = match (&chosen[..], count) {
-        ([], 2..=16) if !spec.is_search() && snapshot.is_finished() => (0..count)
+        ([], 2..=16) if spec.study().rows_are_results() && snapshot.is_finished() => (0..count)
             .filter(|point| point % count.div_ceil(7) == 0 || point + 1 == count)
             .map(row)
             .collect::<Result<_, _>>()?,

@@ -50,7 +50,7 @@ impl Solved {
             (rows.points(spec, 0, None).number(WITNESS, 0) / stored - 1.0).abs() < 1e-3
         };
         let mut rows = Worker::alone(spec, point, number, Details::all(spec));
-        if !agrees(&rows) && !spec.is_search() {
+        if !agrees(&rows) && spec.study().rows_are_results() {
             rows = Walker::new(spec, &Progress::default()).retrace(number, Details::all(spec));
         }
         rows.failure().is_none().then(|| Self {

@@ -28,12 +28,8 @@ impl<'a> Points<'a> {
     pub fn of_grid(spec: &'a Spec) -> Self {
         Self {
             spec,
-            kind: if spec.is_search() {
-                Kind::Optima
-            } else {
-                Kind::Points
-            },
-            place: spec.grid_noun(),
+            kind: Kind::of_results(spec.study()),
+            place: spec.study().grid_noun(),
         }
     }
 

@@ -72,7 +72,7 @@ pub fn remarks(spec: &Spec, snapshot: &Snapshot, answer: &Answer) -> Vec<String>
     }
     if snapshot.is_finished()
         && snapshot.archive.record.leaders.is_none()
-        && !spec.is_search()
+        && spec.study().rows_are_results()
         && answer.leaders.excluded.is_some()
     {
         lines.push(

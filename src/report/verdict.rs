@@ -81,7 +81,7 @@ pub fn progress(spec: &Spec, snapshot: &Snapshot) -> String {
     format!(
         "{} of {} ({}%)",
         HumanCount(done),
-        counted(total, spec.grid_noun()),
+        counted(total, spec.study().grid_noun()),
         significant(100.0 * done as f64 / total as f64, 3)
     )
 }
@@ -99,11 +99,7 @@ pub fn unfinished(spec: &Spec, snapshot: &Snapshot) -> Option<String> {
 /// What figures call the threshold of stability, the points that do not pass it, and those that
 /// failed.
 pub fn test_words(spec: &Spec) -> [&'static str; 3] {
-    let failure = if spec.is_search() {
-        "not feasible"
-    } else {
-        "failed"
-    };
+    let failure = spec.study().failure_word();
     if spec.outline.stability {
         ["growth rate = 0", "not stable", failure]
     } else {
@@ -112,7 +108,7 @@ pub fn test_words(spec: &Spec) -> [&'static str; 3] {
 }
 
 pub fn counts(spec: &Spec, snapshot: &Snapshot) -> Vec<String> {
-    let (noun, tally) = (spec.row_noun(), snapshot.counts());
+    let (noun, tally) = (spec.study().row_noun(), snapshot.counts());
     let failed = HumanCount(tally.points - tally.converged);
     let mut lines = vec![
         format!(
@@ -292,7 +288,7 @@ pub fn limitations(spec: &Spec, answer: &Answer) -> Vec<String> {
         .zip(&spec.axes)
         .filter_map(at_end)
         .collect();
-    if !ends.is_empty() && !spec.is_search() && answer.best().is_some() {
+    if !ends.is_empty() && spec.study().rows_are_results() && answer.best().is_some() {
         lines.push(format!(
             "The best point lies at an end of the scan in {}, so a wider one may do better.",
             list(ends)

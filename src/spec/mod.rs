@@ -26,6 +26,7 @@ mod question;
 mod schema;
 mod search;
 mod source;
+mod study;
 mod table;
 mod text;
 mod tolerances;
@@ -45,6 +46,7 @@ pub use point::{Point, differences};
 pub use question::Question;
 pub use schema::json_schema;
 pub use search::{Goal, Limit, Method, Rank, Variable, column_index};
+pub use study::Study;
 pub use text::suggest;
 pub use tolerances::Tolerances;
 
@@ -91,29 +93,18 @@ impl Spec {
         self.axes.iter().map(Values::count).product()
     }
 
-    pub(crate) fn is_search(&self) -> bool {
-        !self.variables.is_empty()
-    }
-
-    /// What there is one of at each point of the grid.
-    pub(crate) fn grid_noun(&self) -> &'static str {
-        if self.is_search() { "search" } else { "point" }
-    }
-
-    /// What a row of `points.parquet` is.
-    pub(crate) fn row_noun(&self) -> &'static str {
-        if self.is_search() {
-            "evaluation"
+    pub(crate) fn study(&self) -> Study {
+        if self.variables.is_empty() {
+            Study::Scan
         } else {
-            "point"
+            Study::Search
         }
     }
 
     pub(crate) fn stores_bunches(&self) -> bool {
-        self.root
-            .section("output")
-            .flag("bunches")
-            .unwrap_or(self.is_search() || self.point_count() <= MOST_POINTS_WITH_BUNCHES)
+        self.root.section("output").flag("bunches").unwrap_or(
+            !self.study().rows_are_results() || self.point_count() <= MOST_POINTS_WITH_BUNCHES,
+        )
     }
 
     pub(crate) fn stores_profiles(&self) -> bool {
@@ -125,7 +116,7 @@ impl Spec {
 
     /// Whether it ends in a single point, or in optima.
     pub(crate) fn has_few_results(&self) -> bool {
-        self.is_search() || self.point_count() == 1
+        !self.study().rows_are_results() || self.point_count() == 1
     }
 
     pub(crate) fn has_feedback(&self) -> bool {

@@ -4,7 +4,7 @@ use super::keys::BEST;
 use super::load::read_limits;
 use super::node::Node;
 use super::search::Goal;
-use super::{Spec, text};
+use super::{Spec, Study, text};
 use crate::Error;
 use crate::columns::RATE;
 use crate::machine::Invalid;
@@ -92,7 +92,7 @@ impl Spec {
 
     /// Whether the optima of its searches are the best points.
     pub(crate) fn ranks_by_search(&self, question: &Question) -> bool {
-        self.is_search() && question.is_empty() && !self.root.has("best")
+        self.study() == Study::Search && question.is_empty() && !self.root.has("best")
     }
 
     /// What makes a point the best.

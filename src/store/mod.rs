@@ -29,6 +29,8 @@ pub use snapshot::Snapshot;
 pub use table::{Data, Table};
 pub use threads::Threads;
 
+use crate::spec::Study;
+
 /// The tables of a run.
 #[derive(
     Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize,
@@ -63,6 +65,14 @@ impl Kind {
         Self::Modes,
         Self::Samples,
     ];
+
+    /// The table that has a study's result at each point of its grid.
+    pub fn of_results(study: Study) -> Self {
+        match study {
+            Study::Scan => Self::Points,
+            Study::Search => Self::Optima,
+        }
+    }
 
     pub fn name(self) -> &'static str {
         [

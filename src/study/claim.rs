@@ -62,7 +62,7 @@ pub fn result_kinds(spec: &Spec) -> impl Iterator<Item = Kind> {
     [Kind::Points]
         .into_iter()
         .chain(details)
-        .chain(spec.is_search().then_some(Kind::Optima))
+        .chain(Some(Kind::of_results(spec.study())).filter(|&kind| kind != Kind::Points))
 }
 
 /// Another release may write the same spec differently, so the stored one is read and written

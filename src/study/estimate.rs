@@ -14,6 +14,7 @@ use super::worker::Worker;
 use crate::Spec;
 use crate::equilibrium::Failure;
 use crate::spec::Point;
+use crate::spec::Study;
 use crate::store::{Kind, files};
 
 /// About how many evaluations a search takes, at least and for each variable.
@@ -40,10 +41,11 @@ fn evaluations(spec: &Spec) -> f64 {
         .ok()
         .flatten()
         .map_or(f64::MAX, |goal| goal.budget as f64);
-    if spec.is_search() {
-        (EVALUATIONS[0] + EVALUATIONS[1] * spec.variables.len() as f64).min(budget)
-    } else {
-        1.0
+    match spec.study() {
+        Study::Scan => 1.0,
+        Study::Search => {
+            (EVALUATIONS[0] + EVALUATIONS[1] * spec.variables.len() as f64).min(budget)
+        }
     }
 }
 
@@ -94,7 +96,11 @@ pub fn lack_of_room(spec: &Spec, folder: &Path, points: u64) -> Option<String> {
 }
 
 pub fn estimate(spec: &Spec) -> Estimate {
-    let (nominal, samples) = (nominal(spec), samples(spec));
+    let nominal = match spec.study() {
+        Study::Scan => of_scan(spec),
+        Study::Search => of_searches(spec),
+    };
+    let samples = samples(spec);
     let each = [0.5, 0.9, 0.1]
         .into_iter()
         .find_map(|share| sample_seconds(spec, share))
@@ -136,18 +142,24 @@ fn sample_seconds(spec: &Spec, share: f64) -> Option<f64> {
     })
 }
 
-/// Without the samples.
-fn nominal(spec: &Spec) -> Estimate {
-    let (points, progress) = (spec.point_count(), Progress::default());
-    if spec.is_search() {
-        let start = Instant::now();
-        let row = Worker::alone(spec, Point::new(spec), 0, Details::NOMINAL);
-        return Estimate {
-            seconds: 0.5 * start.elapsed().as_secs_f64() * evaluations(spec) * points as f64,
-            samples: 0,
-            failure: row.failure().filter(|_| !solves_elsewhere(spec)),
-        };
+/// The searches without their samples. An evaluation starts warm, and takes about half a cold solve.
+fn of_searches(spec: &Spec) -> Estimate {
+    let start = Instant::now();
+    let row = Worker::alone(spec, Point::new(spec), 0, Details::NOMINAL);
+    Estimate {
+        seconds: 0.5
+            * start.elapsed().as_secs_f64()
+            * evaluations(spec)
+            * spec.point_count() as f64,
+        samples: 0,
+        failure: row.failure().filter(|_| !solves_elsewhere(spec)),
     }
+}
+
+/// A scan without its samples.
+fn of_scan(spec: &Spec) -> Estimate {
+    let points = spec.point_count();
+    let progress = Progress::default();
     let (mut walker, start, length) = (
         Walker::new(spec, &progress),
         Instant::now(),

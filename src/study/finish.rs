@@ -74,7 +74,7 @@ pub fn finish(
     if !open.is_empty() {
         let missing = counted(
             open.iter().map(|range| range.end - range.start).sum(),
-            spec.grid_noun(),
+            spec.study().grid_noun(),
         );
         return Err(Error::Failed(match folder.record.shards {
             Some(count) => format!(

@@ -23,7 +23,7 @@ const MOST_CELLS: usize = 1 << 19;
 
 /// The points of one run: whole lines along the last axis, where those are short enough.
 pub fn run_length(spec: &Spec) -> u64 {
-    if spec.is_search() {
+    if !spec.study().rows_are_results() {
         return 1;
     }
     let (aim, line) = (

@@ -6,6 +6,7 @@ use std::time::Instant;
 use indicatif::HumanCount;
 
 use crate::Spec;
+use crate::spec::Study;
 use crate::units::{counted, duration, significant};
 
 /// What the solving threads have done in this process.
@@ -48,7 +49,7 @@ impl Progress {
 
 /// Puts progress into words.
 pub struct Meter {
-    is_search: bool,
+    study: Study,
     pub noun: &'static str,
     /// As in [`Event::Started`].
     pub total: u64,
@@ -59,8 +60,8 @@ pub struct Meter {
 impl Meter {
     pub fn new(spec: &Spec) -> Self {
         Self {
-            is_search: spec.is_search(),
-            noun: spec.grid_noun(),
+            study: spec.study(),
+            noun: spec.study().grid_noun(),
             total: spec.point_count(),
             stored: 0,
             started: Instant::now(),
@@ -88,7 +89,9 @@ impl Meter {
             HumanCount(self.stored + done),
             counted(self.total, self.noun)
         )];
-        parts.extend(self.is_search.then(|| counted(solved, "evaluation")));
+        parts.extend(
+            (!self.study.rows_are_results()).then(|| counted(solved, self.study.row_noun())),
+        );
         parts.push(format!("{}/s", significant(solved as f64 / seconds, 3)));
         parts.extend((samples > 0).then(|| counted(samples, "sample")));
         parts.extend(

@@ -60,7 +60,7 @@ impl Details {
             profiles: spec.stores_profiles(),
             modes: spec.outline.stability && spec.has_few_results(),
             sampling: match spec.tolerances {
-                Some(_) if spec.is_search() => Sampling::Confirmed,
+                Some(_) if !spec.study().rows_are_results() => Sampling::Confirmed,
                 Some(_) if spec.has_few_results() => Sampling::Kept,
                 _ => Sampling::Summed,
             },
@@ -370,7 +370,7 @@ impl Rows {
     pub fn shape(spec: &Spec, kind: Kind) -> Table {
         let none = Self::default();
         match kind {
-            Kind::Points => none.points(spec, 0, spec.is_search().then_some(0)),
+            Kind::Points => none.points(spec, 0, (!spec.study().rows_are_results()).then_some(0)),
             Kind::Optima => none.optima(spec, 0, 0, false),
             Kind::Journal => Table::default().with_rows(&journal_columns(), &[]),
             _ => none.detail(spec, kind),

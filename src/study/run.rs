@@ -13,6 +13,7 @@ use super::options::Options;
 use super::progress::{Ending, Event, Progress};
 use super::rows::Details;
 use super::{claim, estimate, finish, search};
+use crate::spec::Study;
 use crate::store::Threads;
 use crate::store::folder::Folder;
 use crate::store::lock::EVERYTHING;
@@ -101,18 +102,19 @@ fn launch(
                 .and_then(|mut runs| runs.next())
                 .filter(|_| !progress.is_stopped())
             {
-                if spec.is_search() {
-                    let context = search::Context {
-                        spec: &spec,
-                        number: run[0].start,
-                        progress: &progress,
-                        sender: &sender,
-                        interval: interval / 4,
-                    };
-                    search::run(context, &stored, &placed)
-                        .unwrap_or_else(|error| drop(sender.send(Err(error))));
-                } else {
-                    walk(&mut walker, run, Details::of(&spec), &sender);
+                match spec.study() {
+                    Study::Search => {
+                        let context = search::Context {
+                            spec: &spec,
+                            number: run[0].start,
+                            progress: &progress,
+                            sender: &sender,
+                            interval: interval / 4,
+                        };
+                        search::run(context, &stored, &placed)
+                            .unwrap_or_else(|error| drop(sender.send(Err(error))));
+                    }
+                    Study::Scan => walk(&mut walker, run, Details::of(&spec), &sender),
                 }
             }
         });

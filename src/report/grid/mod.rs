@@ -8,6 +8,7 @@ mod slice;
 
 use super::Section;
 use crate::columns::Column;
+use crate::spec::Study;
 use crate::store::Snapshot;
 use crate::{Error, Spec};
 use axis::Axis;
@@ -67,10 +68,9 @@ pub fn section(
             }
         }
     }
-    let title = if spec.is_search() {
-        "Trade-off: the optimum at each point of the scan"
-    } else {
-        "Maps and curves"
+    let title = match spec.study() {
+        Study::Scan => "Maps and curves",
+        Study::Search => "Trade-off: the optimum at each point of the scan",
     };
     Ok(Some(Section {
         title: title.into(),

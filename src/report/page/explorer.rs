@@ -147,12 +147,12 @@ pub fn data(report: &Report, room: usize) -> Result<Option<Value>, Error> {
         .iter()
         .collect();
     let most_cells = room.saturating_sub(300 * columns.len() + 200_000) / (4 * (columns.len() + 1));
-    let is_history = report.axes.is_empty() && spec.is_search();
+    let is_history = report.axes.is_empty() && !spec.study().rows_are_results();
     let best = answer.best().map(|row| {
         row[if is_history {
             "point"
         } else {
-            spec.grid_noun()
+            spec.study().grid_noun()
         }] as u64
     });
     let (axes, points) = if is_history {
@@ -216,7 +216,7 @@ pub fn data(report: &Report, room: usize) -> Result<Option<Value>, Error> {
         "motionColours": (0..motions.len()).map(category).map(colour).collect::<Vec<_>>(),
         "shades": (0..64).map(|level| colour(shade(f64::from(level) / 63.0))).collect::<Vec<_>>(),
         "words": [threshold, unstable, if is_history { "failed" } else { failed }],
-        "noun": if is_history { "point" } else { spec.grid_noun() },
+        "noun": if is_history { "point" } else { spec.study().grid_noun() },
         "history": is_history,
         "thinned": axes.iter().any(|axis| (axis.values.len() as u64) < axis.count),
     })))
