@@ -1,4 +1,10 @@
 //! A cold start: follows the equilibrium as the current rises from zero.
+//!
+//! This is natural continuation with an adaptive step. Each step is predicted from those before it
+//! and corrected by Newton's method. Where even the shortest step fails, the branch has met a fold,
+//! and `fold` finds a way past it. All currents here are fractions of the machine's.
+
+use log::debug;
 
 use super::fold;
 use super::warm_start::{Predictor, Seed};
@@ -8,12 +14,41 @@ use crate::equilibrium::newton::iteration::{Aim, Newton, Setback};
 use crate::equilibrium::state::State;
 use crate::numerics::mesh::Mesh;
 
-/// A step in the share of the current that still fails at this size has met a fold.
+/// Bunches lengthen fastest near the full current, so a long first step is followed by short ones.
+const FIRST_STEP: f64 = 0.6;
+const LONGEST_SECOND_STEP: f64 = 0.2;
+/// A step may be stretched by this factor to end at the full current, which saves a tiny last one.
+const LAST_STRETCH: f64 = 1.2;
+/// A step that fails at this fraction of the current so far has met a fold. Shorter ones would only
+/// creep up to it.
 const SHORTEST_STEP: f64 = 2e-3;
+/// The same for a bunch that collapses in its own wake. It has no other branch to go to, and its
+/// mesh grows as it is approached, so the solver gives up sooner.
+const SHORTEST_STEP_TO_COLLAPSE: f64 = 30.0 * SHORTEST_STEP;
+/// Those fractions are taken of this current at least, so that they also hold at the start.
+const LEAST_CURRENT: f64 = 1e-3;
+/// The size of Newton's second step that the step length aims at, which two more steps then remove.
+/// From `BRANCH_LOST` on, the first step may have left for another branch.
+const AIMED_NONLINEARITY: f64 = 0.3;
+const BRANCH_LOST: f64 = 1.0;
+/// The least and the greatest factor from one step to the next, and the factor after a failure.
+const STEP_FACTORS: [f64; 2] = [0.6, 2.0];
+const RETREAT: f64 = 0.4;
+/// The first fold is passed by this relative rise of the current, and each further one by twice the
+/// last. A fold at zero current is passed to `LEAST_LANDING`.
+const FIRST_JUMP: f64 = 0.01;
+const LEAST_LANDING: f64 = 1e-4;
+/// Before each step the mesh gains one node in so many at each end, as room for longer bunches.
+const ROOM_TO_GROW: usize = 8;
+/// A Gaussian falls to the level at which a mesh ends within so many rms lengths.
+const NATURAL_HALF_WIDTH: f64 = 6.5;
+/// So many nodes resolve it there.
+const NATURAL_NODES: f64 = 24.0;
 
-/// A setback, and the share of the current that had been reached.
+/// Why the current could be raised no further, and how far it had come.
 type Stop = (Setback, f64);
 
+/// Leaves the equilibrium at the full current in `seed`.
 pub fn from_zero(
     newton: &mut Newton,
     model: &mut Model,
@@ -22,124 +57,183 @@ pub fn from_zero(
 ) -> Result<(), Stop> {
     natural(model, seed);
     model.scale = 0.0;
-    let mut leaking = newton
+    let fit = newton
         .settle(model, &mut seed.mesh, &mut seed.state, Aim::Passing)
-        .map_err(|setback| (setback, 0.0))?
-        .leaking;
-    let mut predictor = Predictor::default();
-    predictor.push(0.0, seed);
-    let (mut reached, mut stride, mut jump) = (0.0_f64, 0.6_f64, 0.01_f64);
-    while reached < 1.0 {
-        model.scale = if reached + 1.2 * stride >= 1.0 {
-            1.0
-        } else {
-            reached + stride
-        };
-        stride = model.scale - reached;
-        predictor.predict(model.scale, seed);
-        seed.mesh = widened(model, &seed.mesh, 8);
-        let mut outcome = newton.settle(model, &mut seed.mesh, &mut seed.state, Aim::Passing);
-        // A large second step means that the first may have left for another branch.
-        let nonlinearity = newton.nonlinearity();
-        if outcome.is_ok() && nonlinearity > 1.0 {
-            outcome = Err(Setback::Diverged);
-        }
-        if model.scale == 1.0 && outcome.is_ok() && aim != Aim::Passing {
-            outcome = newton.settle(model, &mut seed.mesh, &mut seed.state, aim);
-        }
-        let stop = |setback: Setback| (leaking.map_or(setback, Setback::Leak), reached);
-        match outcome {
-            Ok(fit) => {
-                (leaking, stride) = (
-                    fit.leaking,
-                    stride * (0.3 / nonlinearity).powf(0.25).clamp(0.6, 2.0),
-                )
-            }
-            Err(setback @ Setback::Leak(_)) => return Err((setback, 1.0)),
-            Err(setback @ Setback::Budget) => return Err(stop(setback)),
-            // A bunch that collapses in its own wake has no other branch to go to, and is costly to
-            // approach.
-            Err(setback @ (Setback::OwnWake | Setback::Nodes))
-                if stride < 30.0 * SHORTEST_STEP * reached.max(1e-3) =>
-            {
-                return Err(stop(setback));
-            }
-            Err(_) if stride > SHORTEST_STEP * reached.max(1e-3) => {
-                stride *= 0.4;
-                continue;
-            }
-            Err(setback) if leaking.is_some() => return Err(stop(setback)),
-            Err(setback) => {
-                let goal = (reached * (1.0 + jump)).clamp(1e-4, 1.0);
-                let mut attempt = |drifts: bool| {
-                    predictor.latest(seed);
-                    model.scale = if drifts { goal } else { reached };
-                    if drifts {
-                        fold::drift(newton, model, seed)
-                    } else {
-                        fold::arclength(newton, model, seed, goal)
-                    }?;
-                    newton.settle(
-                        model,
-                        &mut seed.mesh,
-                        &mut seed.state,
-                        if goal == 1.0 { aim } else { Aim::Passing },
-                    )
-                };
-                let landed = attempt(true).or_else(|first| {
-                    if reached > 0.0 {
-                        attempt(false).map_err(|_| first)
-                    } else {
-                        Err(first)
-                    }
-                });
-                leaking = landed
-                    .map_err(|last| {
-                        (
-                            if last == Setback::Singular {
-                                setback
-                            } else {
-                                last
-                            },
-                            reached,
-                        )
-                    })?
-                    .leaking;
-                predictor.clear();
-                (stride, jump) = (jump * model.scale, 2.0 * jump);
+        .map_err(|setback| (setback, 0.0))?;
+    let mut ramp = Ramp {
+        newton,
+        model,
+        seed,
+        aim,
+        predictor: Predictor::default(),
+        reached: 0.0,
+        stride: FIRST_STEP,
+        jump: FIRST_JUMP,
+        leaking: fit.leaking,
+    };
+    ramp.accept();
+    while ramp.reached < 1.0 {
+        if let Err(setback) = ramp.step() {
+            let remedy = ramp.remedy(setback)?;
+            let tried = ramp.model.scale;
+            debug!("the step to {tried:.4} of the current fails ({setback:?}): {remedy:?}");
+            match remedy {
+                Remedy::ShorterStep => {
+                    ramp.stride *= RETREAT;
+                    continue;
+                }
+                Remedy::PassTheFold => ramp.pass_fold(setback)?,
             }
         }
-        // Bunches lengthen fastest near the full current, so a first step is followed by shorter
-        // ones.
-        stride = if reached == 0.0 {
-            stride.min(0.2)
-        } else {
-            stride
-        };
-        reached = model.scale;
-        predictor.push(reached, seed);
+        if ramp.reached == 0.0 {
+            ramp.stride = ramp.stride.min(LONGEST_SECOND_STEP);
+        }
+        ramp.accept();
     }
     Ok(())
 }
 
-/// Bunches of natural length, with no field in any mode.
+#[derive(Clone, Copy, Debug)]
+enum Remedy {
+    ShorterStep,
+    PassTheFold,
+}
+
+/// The current on its way up.
+struct Ramp<'a, 'b> {
+    newton: &'a mut Newton,
+    model: &'a mut Model<'b>,
+    seed: &'a mut Seed,
+    /// How exact the solution at the full current must be.
+    aim: Aim,
+    predictor: Predictor,
+    /// The last current that was solved, and the next step from there.
+    reached: f64,
+    stride: f64,
+    /// The relative rise with which the next fold is passed.
+    jump: f64,
+    /// A bunch that was already leaking out of its bucket there.
+    leaking: Option<usize>,
+}
+
+impl Ramp<'_, '_> {
+    /// Takes the solution in the seed as the newest point of the branch.
+    fn accept(&mut self) {
+        self.reached = self.model.scale;
+        debug!("solved at {:.4} of the current", self.reached);
+        self.predictor.push(self.reached, self.seed);
+    }
+
+    /// Tries one step of the continuation, and if that converges chooses the next one's length.
+    fn step(&mut self) -> Result<(), Setback> {
+        let is_last = self.reached + LAST_STRETCH * self.stride >= 1.0;
+        self.model.scale = if is_last {
+            1.0
+        } else {
+            self.reached + self.stride
+        };
+        self.stride = self.model.scale - self.reached;
+        self.predictor.predict(self.model.scale, self.seed);
+        self.seed.mesh = widened(self.model, &self.seed.mesh, ROOM_TO_GROW);
+        let mut leaking = self.settle(Aim::Passing)?;
+        let nonlinearity = self.newton.nonlinearity();
+        if nonlinearity > BRANCH_LOST {
+            return Err(Setback::Diverged);
+        } else if is_last && self.aim != Aim::Passing {
+            leaking = self.settle(self.aim)?;
+        }
+        self.leaking = leaking;
+        // The second step is quadratic in the error of a prediction, which is quadratic in the step.
+        let factor = (AIMED_NONLINEARITY / nonlinearity).powf(0.25);
+        self.stride *= factor.clamp(STEP_FACTORS[0], STEP_FACTORS[1]);
+        Ok(())
+    }
+
+    /// Newton's method from the seed. Returns a bunch that leaks, if there is one.
+    fn settle(&mut self, aim: Aim) -> Result<Option<usize>, Setback> {
+        let Seed { mesh, state } = self.seed;
+        Ok(self.newton.settle(self.model, mesh, state, aim)?.leaking)
+    }
+
+    /// What to do about a step that failed, or else why the solve ends here.
+    fn remedy(&self, setback: Setback) -> Result<Remedy, Stop> {
+        let current = self.reached.max(LEAST_CURRENT);
+        // A bunch that was leaking already is the likelier cause of whatever went wrong.
+        let stop = (self.leaking.map_or(setback, Setback::Leak), self.reached);
+        match setback {
+            // Only the last step, at the full current, is strict enough to fail by a leak.
+            Setback::Leak(_) => Err((setback, 1.0)),
+            Setback::Budget => Err(stop),
+            Setback::OwnWake | Setback::Nodes
+                if self.stride < SHORTEST_STEP_TO_COLLAPSE * current =>
+            {
+                Err(stop)
+            }
+            _ if self.stride > SHORTEST_STEP * current => Ok(Remedy::ShorterStep),
+            _ if self.leaking.is_some() => Err(stop),
+            _ => Ok(Remedy::PassTheFold),
+        }
+    }
+
+    /// Goes to a slightly higher current on another part of the branch: the one that the beam would
+    /// drift to, or else the one that lies further along. `setback` is what stopped the last step.
+    fn pass_fold(&mut self, setback: Setback) -> Result<(), Stop> {
+        let goal = (self.reached * (1.0 + self.jump)).clamp(LEAST_LANDING, 1.0);
+        let mut landed = self.land(goal, goal, fold::drift);
+        if let Err(first) = landed
+            && self.reached > 0.0
+        {
+            debug!("the drift past the fold fails ({first:?}), so the branch itself is followed");
+            let follow = |newton: &mut _, model: &mut Model, seed: &mut _| {
+                fold::arclength(newton, model, seed, goal)
+            };
+            landed = self.land(self.reached, goal, follow).map_err(|_| first);
+        }
+        self.leaking = landed.map_err(|last| match last {
+            // Every fold is singular, so that says less than the first setback did.
+            Setback::Singular => (setback, self.reached),
+            _ => (last, self.reached),
+        })?;
+        self.predictor.clear();
+        self.stride = self.jump * self.model.scale;
+        self.jump *= 2.0;
+        Ok(())
+    }
+
+    /// Takes one way past a fold, from the last solution at the current `start`, and settles at `goal`.
+    fn land(
+        &mut self,
+        start: f64,
+        goal: f64,
+        way: impl FnOnce(&mut Newton, &mut Model, &mut Seed) -> Result<(), Setback>,
+    ) -> Result<Option<usize>, Setback> {
+        self.predictor.latest(self.seed);
+        self.model.scale = start;
+        way(self.newton, self.model, self.seed)?;
+        self.settle(if goal == 1.0 { self.aim } else { Aim::Passing })
+    }
+}
+
+/// Sets the seed to bunches of natural length, with no field in any mode.
 fn natural(model: &Model, seed: &mut Seed) {
-    let (ring, cavities) = (&model.machine.ring, &model.machine.cavities);
-    let (length, [start, end]) = (ring.natural_length(), ring.bucket());
+    let ring = &model.machine.ring;
+    let length = ring.natural_length();
+    let [start, end] = ring.bucket();
     let centre = ring.synchronous_point();
     let window = [
-        start.max(centre - 6.5 * length),
-        end.min(centre + 6.5 * length),
+        start.max(centre - NATURAL_HALF_WIDTH * length),
+        end.min(centre + NATURAL_HALF_WIDTH * length),
     ];
-    let nodes = ((window[1] - window[0]) * model.finest_wavenumber()).clamp(24.0, 1e9) as usize;
+    let nodes =
+        ((window[1] - window[0]) * model.finest_wavenumber()).clamp(NATURAL_NODES, 1e9) as usize;
     *seed = Seed {
         state: State::empty(model),
         mesh: Mesh::over(window, nodes),
     };
     for (held, detuning) in model.held.iter().zip(&mut seed.state.detunings) {
+        let cavity = &model.machine.cavities[held.cavity];
         let form_factor = (-0.5 * (held.wavenumber * length).powi(2)).exp();
-        let at =
-            |form_factor: f64| cavities[held.cavity].detuning_for(ring, held.voltage, form_factor);
+        let at = |form_factor: f64| cavity.detuning_for(ring, held.voltage, form_factor);
         *detuning = at(form_factor).or(at(1.0)).unwrap_or_default();
     }
 }
