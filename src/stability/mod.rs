@@ -1,8 +1,9 @@
 //! Whether a beam stays on a finished equilibrium. `docs/stability.md` gives the method.
 //!
-//! The `loop_gain` is the static limit. `growth` compares one `spectrum` with the next. For each,
-//! the answer of each `bunch` to a field goes into the determinant of the `ring`, whose `roots` are
-//! counted and found. `motion` names them.
+//! The `loop_gain` is the static limit. For the `growth` rates, the rules of the `verdict` compare the
+//! `spectrum` at one `resolution` with that at the next. In each, the response of each `bunch` to a
+//! field goes into the determinant of the `ring`, whose `roots` are counted and found. `motion` names
+//! the modes.
 
 mod bunch;
 
@@ -15,3 +16,4 @@ mod roots;
 mod spectrum;
 #[cfg(test)]
 mod tests;
+mod verdict;

@@ -8,7 +8,7 @@ use super::bunch::poles::{self, Pole};
 use super::bunch::polynomials::Polynomials;
 use super::bunch::vlasov::Vlasov;
 use super::motion::{Mode, Motion};
-use super::resolution::Resolution;
+use super::resolution::{FINEST, Resolution};
 use super::ring::circuit::Circuit;
 use super::ring::empty_loop;
 use super::ring::feedback::{self, Sector};
@@ -16,8 +16,9 @@ use super::ring::lines::Reach;
 use super::ring::sweep::Loaded;
 use super::roots::count::Strip;
 use super::roots::search::Search;
-use crate::equilibrium::Model;
+use crate::equilibrium::{Equilibrium, Model};
 use crate::machine::Damping;
+use crate::settings::Stability;
 
 /// The most roots that are followed from one resolution to the next.
 const MOST_FOLLOWED: usize = 4;
@@ -33,7 +34,20 @@ pub struct Problem<'a> {
     pub density: f64,
 }
 
-impl Problem<'_> {
+impl<'a> Problem<'a> {
+    pub fn new(equilibrium: &'a Equilibrium, settings: &Stability) -> Self {
+        let model = equilibrium.model();
+        let smallest_error = FINEST.line_error * settings.damping.radiation;
+        let reach = |own| Reach::new(equilibrium, own, FINEST.fewest_lines, smallest_error);
+        Self {
+            model,
+            circuit: Circuit::new(equilibrium),
+            reaches: model.loops.iter().map(reach).collect(),
+            damping: settings.damping,
+            density: if settings.refinement > 0 { 2.0 } else { 1.0 },
+        }
+    }
+
     /// The fastest root of each feedback loop that grows with no beam. There is no list if they
     /// cannot be counted.
     pub fn unstable_loops(&self) -> Option<Vec<Mode>> {

@@ -1,0 +1,254 @@
+//! The rules by which a growth rate is accepted. They are, in the order of this file:
+//!
+//! 1. The resolution rises until two in a row agree.
+//! 2. A rate rests on counts of the roots: one if the beam plainly grows, and two otherwise. After
+//!    those, the roots are only followed from one resolution to the next.
+//! 3. In a flat well, a rate that does not plainly grow needs a high enough degree.
+//! 4. Two degrees can agree because both miss a short wave. So if the densest bunch passes the
+//!    coasting-beam threshold, it is tried alone at higher degrees, and the ring follows it.
+//! 5. A beam is not called damped if that bunch may drive waves that no degree resolves.
+
+use std::f64::consts::TAU;
+
+use log::debug;
+
+use super::bunch::groups::{Groups, Profile};
+use super::bunch::microwave;
+use super::bunch::polynomials::degree_for;
+use super::resolution::{FINEST, RESOLUTIONS, Resolution};
+use super::spectrum::{Problem, Spectrum};
+use crate::equilibrium::Equilibrium;
+use crate::machine::SPEED_OF_LIGHT;
+use crate::units::{Unit, rounded, significant};
+
+/// A strong own wake drives modes of high order, so it skips this many of the lowest resolutions.
+const SKIPPED_FOR_STRONG_WAKES: usize = 2;
+/// A beam plainly grows if its rate is above this multiple of the damping rate, which is beyond the
+/// error of the lowest resolution.
+const PLAIN_GROWTH: f64 = 1.0;
+/// Degrees below this could agree by chance, so they must agree within this fraction of what the
+/// others are allowed.
+const FIRST_TRUSTED_DEGREE: usize = 20;
+const LOW_DEGREE_AGREEMENT: f64 = 0.2;
+/// The lowest polynomial degree for a bunch in a flat well. Degrees 12 and 16 can agree with each
+/// other and both miss a slow mode.
+const LEAST_DEGREE_FOR_FLAT_WELLS: usize = 26;
+/// The place of the second highest resolution. Near its threshold a short wave comes and goes with
+/// the degree, so the highest two are both tried.
+const SECOND_HIGHEST: usize = RESOLUTIONS.len() - 2;
+/// This degree costs too much for a ring, but one bunch shows at it what the highest two both miss.
+const DEGREE_BEYOND: usize = 96;
+/// Past the coasting-beam threshold a damped rate has this further error, as a fraction of the
+/// damping rate. It covers the most that `benches/microwave.py` finds.
+const MICROWAVE_ERROR: f64 = 0.2;
+
+/// One beam on its way up the resolutions.
+pub struct Ladder<'a> {
+    problem: &'a Problem<'a>,
+    groups: Groups,
+    /// The densest bunch with the wavenumber of its shortest unstable wave, if it passes the
+    /// coasting-beam threshold.
+    microwave: Option<(Profile, f64)>,
+    /// About how long all resolutions have taken, in the units of a solve's work.
+    pub work: f64,
+}
+
+impl<'a> Ladder<'a> {
+    pub fn new(problem: &'a Problem<'a>, equilibrium: &Equilibrium) -> Self {
+        let groups = Groups::new(equilibrium);
+        let microwave = groups.densest().and_then(|bunch| {
+            microwave::shortest_wave(problem.model, bunch)
+                .map(|wavenumber| (bunch.clone(), wavenumber))
+        });
+        Self {
+            problem,
+            groups,
+            microwave,
+            work: 0.0,
+        }
+    }
+
+    pub fn has_strong_wake(&self) -> bool {
+        self.groups.has_strong_wake
+    }
+
+    /// The spectrum that passes all the rules, or else the reason why there is none. It skips
+    /// `refinement` of the lowest resolutions.
+    pub fn verdict(&mut self, refinement: usize) -> Result<Spectrum<'a>, String> {
+        let first = refinement
+            + if self.has_strong_wake() {
+                SKIPPED_FOR_STRONG_WAKES
+            } else {
+                0
+            };
+        let converged = self.converge(first);
+        let Some((bunch, wavenumber)) = self.microwave.clone() else {
+            return converged;
+        };
+        let threshold = format!(
+            "a bunch passes the coasting-beam threshold of the microwave instability, up to {}",
+            rounded(wavenumber * SPEED_OF_LIGHT / TAU, Unit::Frequency)
+        );
+        let needed_degree = degree_for(self.problem.model, &bunch, wavenumber, FINEST.degree);
+        debug!("{threshold}; such waves need the degree {needed_degree:?}");
+        let needed = needed_degree
+            .map(|needed| RESOLUTIONS.partition_point(|resolution| resolution.degree < needed));
+        let spectrum = converged
+            .and_then(|spectrum| self.follow_short_waves(spectrum, &bunch, needed))
+            .map_err(|cause| format!("{cause}; {threshold}"))?;
+        if spectrum.rate() < 0.0 && !self.resolves_short_waves(&spectrum, &bunch, needed) {
+            return Err(format!(
+                "{threshold}, and waves that short cannot be resolved; check it by tracking"
+            ));
+        }
+        Ok(spectrum)
+    }
+
+    /// How far the true rate may lie from the one that this spectrum gave.
+    pub fn error(&self, spectrum: &Spectrum, rate: f64) -> f64 {
+        let damping = self.problem.damping;
+        let of_microwaves = if self.microwave.is_some() {
+            MICROWAVE_ERROR * damping.radiation
+        } else {
+            0.0
+        };
+        damping.resolution_error(rate) + spectrum.line_error + of_microwaves
+    }
+
+    /// Rule 1, from the `first` resolution on.
+    fn converge(&mut self, first: usize) -> Result<Spectrum<'a>, String> {
+        let mut last = None::<Spectrum>;
+        let mut counts = 0;
+        let mut failure = "its roots could not be counted".to_owned();
+        for resolution in &RESOLUTIONS[first..] {
+            let Some(spectrum) = self.solve(resolution, last.as_ref(), &mut counts) else {
+                debug!(
+                    "at degree {} the roots could not be counted",
+                    resolution.degree
+                );
+                continue;
+            };
+            match last.map(|last| last.rate()) {
+                Some(before) if !self.agrees(before, &spectrum) => {
+                    let [before, after] =
+                        [before, spectrum.rate()].map(|rate| significant(rate, 3));
+                    failure = format!(
+                        "it does not converge with the degree, but goes from {before} to {after} /s \
+                         at the last"
+                    );
+                }
+                Some(_) if self.is_high_enough(&spectrum) => return Ok(spectrum),
+                _ => {}
+            }
+            last = Some(spectrum);
+        }
+        Err(failure)
+    }
+
+    fn agrees(&self, before: f64, spectrum: &Spectrum) -> bool {
+        let strictness = if spectrum.degree() < FIRST_TRUSTED_DEGREE {
+            LOW_DEGREE_AGREEMENT
+        } else {
+            1.0
+        };
+        (spectrum.rate() - before).abs()
+            <= strictness * self.problem.damping.resolution_error(spectrum.rate())
+    }
+
+    /// Rule 2: the spectrum at one resolution. `counts` is how many have been made before it.
+    fn solve(
+        &mut self,
+        resolution: &Resolution,
+        last: Option<&Spectrum>,
+        counts: &mut usize,
+    ) -> Option<Spectrum<'a>> {
+        self.groups.split_into(resolution.groups);
+        let mut spectrum = Spectrum::new(self.problem, &self.groups, resolution);
+        let followed =
+            last.is_some_and(|last| *counts >= self.counts_needed(last) && spectrum.follow(last));
+        let hints = last.map_or(&[][..], |last| &last.roots);
+        let found = followed || spectrum.count(self.has_strong_wake(), 1, hints).is_some();
+        self.work += spectrum.work();
+        if !found {
+            return None;
+        }
+        *counts += usize::from(!followed);
+        let way = if followed { "followed" } else { "counted" };
+        debug!(
+            "at degree {} the roots were {way}, and the rate is {:.3} /s",
+            resolution.degree,
+            spectrum.rate()
+        );
+        Some(spectrum)
+    }
+
+    fn counts_needed(&self, last: &Spectrum) -> usize {
+        match (self.plainly_grows(last), self.has_strong_wake()) {
+            (true, false) => 1,
+            // In a strong wake each degree may resolve a new mode, so each is counted.
+            (false, true) => usize::MAX,
+            _ => 2,
+        }
+    }
+
+    fn plainly_grows(&self, spectrum: &Spectrum) -> bool {
+        spectrum.rate() > PLAIN_GROWTH * self.problem.damping.radiation
+    }
+
+    /// Rule 3.
+    fn is_high_enough(&self, spectrum: &Spectrum) -> bool {
+        spectrum.degree() >= LEAST_DEGREE_FOR_FLAT_WELLS
+            || self.plainly_grows(spectrum)
+            || !self.groups.has_flat_well()
+    }
+
+    /// Rule 4. `needed` is the first resolution that holds the bunch's shortest unstable wave. A beam
+    /// that plainly grows already is only tried at that one.
+    fn follow_short_waves(
+        &mut self,
+        spectrum: Spectrum<'a>,
+        bunch: &Profile,
+        needed: Option<usize>,
+    ) -> Result<Spectrum<'a>, String> {
+        let highest = RESOLUTIONS.len() - 1;
+        let needed = needed.unwrap_or(highest);
+        let trials = if self.plainly_grows(&spectrum) {
+            needed..=needed
+        } else {
+            SECOND_HIGHEST..=highest
+        };
+        let restart = SECOND_HIGHEST.min(*trials.start());
+        let mut degrees = RESOLUTIONS[trials].iter().map(|trial| trial.degree);
+        if degrees.any(|degree| {
+            degree > spectrum.degree() && self.is_faster_alone(&spectrum, bunch, degree)
+        }) {
+            self.converge(restart)
+        } else {
+            Ok(spectrum)
+        }
+    }
+
+    /// Rule 5. A verdict that took the highest two resolutions must hold beyond them too.
+    fn resolves_short_waves(
+        &mut self,
+        spectrum: &Spectrum,
+        bunch: &Profile,
+        needed: Option<usize>,
+    ) -> bool {
+        let Some(needed) = needed else {
+            return false;
+        };
+        let is_at_the_limit =
+            needed >= SECOND_HIGHEST || spectrum.degree() >= RESOLUTIONS[SECOND_HIGHEST].degree;
+        !(is_at_the_limit && self.is_faster_alone(spectrum, bunch, DEGREE_BEYOND))
+    }
+
+    /// Whether one bunch at this degree has, or may have, a faster mode than the ring's spectrum.
+    fn is_faster_alone(&mut self, spectrum: &Spectrum, bunch: &Profile, degree: usize) -> bool {
+        self.work += (degree as f64).powi(4);
+        let bound = spectrum.rate() + self.problem.damping.resolution_error(spectrum.rate());
+        let rate = Spectrum::rate_alone(self.problem, bunch, degree);
+        debug!("alone at degree {degree}, the densest bunch has the rate {rate:.3?} /s");
+        rate.is_none_or(|rate| rate > bound)
+    }
+}
