@@ -20,6 +20,7 @@ mod check;
 mod ending;
 mod export;
 mod init;
+mod logging;
 mod merge;
 mod progress;
 mod report;
@@ -52,6 +53,9 @@ Exit status: 0 finished, 1 could not finish or found nothing, 2 bad spec or usag
 struct Cli {
     #[command(subcommand)]
     command: Command,
+    /// Log the solver's decisions to standard error: its steps, meshes, degrees and counts
+    #[arg(short, long, global = true)]
+    verbose: bool,
 }
 
 #[derive(Subcommand)]
@@ -143,7 +147,9 @@ pub fn command_line() -> ExitCode {
 /// Returns the exit status. `program` has the words with which a job can start bunchscan again.
 pub fn execute(arguments: impl IntoIterator<Item = OsString>, program: &[OsString]) -> u8 {
     signals::survive_file_size_limit();
-    let outcome = match Cli::parse_from(arguments).command {
+    let cli = Cli::parse_from(arguments);
+    logging::set(cli.verbose);
+    let outcome = match cli.command {
         Command::Init(command) => command.execute(),
         Command::Check(command) => command.execute(),
         Command::Run(command) => command.execute(),

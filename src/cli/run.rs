@@ -60,7 +60,7 @@ impl Run {
             commit_interval: self.commit_every,
             interrupt,
         };
-        let mut display = Display::new(&spec, self.quiet);
+        let mut display = Display::new(&spec, self.quiet || log::log_enabled!(log::Level::Debug));
         let ending = study::run(&spec, &folder, &options, &mut |event| {
             display.observe(event)
         });

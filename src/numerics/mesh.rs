@@ -52,6 +52,17 @@ impl Mesh {
     }
 }
 
+impl std::fmt::Display for Mesh {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let [start, end] = self.window().map(|metres| 1e3 * metres);
+        write!(
+            formatter,
+            "{} nodes from {start:.2} to {end:.2} mm",
+            self.nodes
+        )
+    }
+}
+
 /// The Lagrange polynomials of the nodes −3 to 4, lowest power first.
 pub const CARDINALS: [[f64; 8]; 8] = {
     let mut all = [[0.0; 8]; 8];

@@ -78,6 +78,7 @@ impl<'a> Sampler<'a> {
         start: &Start,
         request: Request,
     ) -> Sample {
+        log::debug!("sample {number}");
         let width = self.tolerances.errors.len() + self.tolerances.metrics.len();
         let (mut values, mut work) = (Vec::with_capacity(width), 0.0);
         let outcome = draws

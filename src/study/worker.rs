@@ -1,5 +1,7 @@
 //! Turns one point after another into its rows.
 
+use log::debug;
+
 use super::analyser::{Analyser, Request};
 use super::progress::Progress;
 use super::rows::{Details, Rows, Sampling};
@@ -44,6 +46,10 @@ impl<'a> Worker<'a> {
 
     /// Solves `point`, and adds its rows. Returns whether it converged.
     pub fn solve(&mut self, number: u64, warm: bool, details: Details, rows: &mut Rows) -> bool {
+        debug!(
+            "point {number} has the parameters {:?}",
+            self.point.values()
+        );
         rows.open(self.spec, &self.point);
         let outcome = self.measure(number, warm, details, rows);
         outcome.map_err(|failure| rows.fail(failure)).is_ok()
@@ -80,6 +86,10 @@ impl<'a> Worker<'a> {
         });
         rows.set_iterations(spec, self.analyser.iterations());
         self.work += self.analyser.work;
+        debug!(
+            "point {number} took {} passes over the mesh",
+            self.analyser.iterations()
+        );
         outcome?;
         self.analyser
             .remarks

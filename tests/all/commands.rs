@@ -145,3 +145,29 @@ fn help_schema_and_completions_are_there() {
         .run(&["run", TRAINS, "--threads", "0"])
         .expect(2, &["--threads"]);
 }
+
+#[test]
+fn verbose_logs_the_solvers_decisions_and_changes_nothing() {
+    let scratch = Scratch::new();
+    scratch.extending(
+        "a.yaml",
+        "tests/data/cases/growth/robinson-loaded-even.yaml",
+        "",
+    );
+    let decisions = [
+        "point 0",
+        "starting cold",
+        "of the current",
+        "the mesh of",
+        "at degree 12",
+        "roots grow",
+    ];
+    scratch
+        .run(&["run", "-v", "a.yaml", "--out", "logged"])
+        .expect(0, &decisions);
+    let silent = scratch
+        .run(&["run", "a.yaml", "--out", "silent", "--quiet"])
+        .expect(0, &[]);
+    assert_eq!(silent.err, "");
+    scratch.assert_same_results("logged", "silent");
+}

@@ -81,6 +81,16 @@ impl MeshFit {
         9 * nodes < 8 * mesh.nodes || (nodes < mesh.nodes && nodes == FEWEST_NODES as usize)
     }
 
+    /// What is wrong with the mesh, for the log.
+    pub fn fault(&self) -> &'static str {
+        match (self.cut, self.coarse) {
+            (true, true) => "cuts a bunch and is too coarse",
+            (true, false) => "cuts a bunch",
+            (false, true) => "is too coarse",
+            (false, false) => "fits",
+        }
+    }
+
     pub fn is_good(&self) -> bool {
         !self.cut && !self.coarse
     }

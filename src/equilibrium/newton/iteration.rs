@@ -1,5 +1,6 @@
 //! Newton's method on one mesh, and the choice of mesh around it.
 
+use log::debug;
 use pulp::Arch;
 
 use super::field_equations::{FieldEquations, Step};
@@ -382,7 +383,12 @@ impl Newton {
                 return Err(Setback::Leak(bunch));
             }
             if !done || aim == Aim::Passing || fit.saves_on(mesh) {
-                *mesh = limited(model, mesh, fit.proposal).ok_or(Setback::Nodes)?;
+                let next = limited(model, mesh, fit.proposal).ok_or(Setback::Nodes)?;
+                debug!(
+                    "the mesh of {mesh} {}, and the next has {next}",
+                    fit.fault()
+                );
+                *mesh = next;
             }
             if done {
                 return Ok(fit);

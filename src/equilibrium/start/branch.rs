@@ -1,5 +1,7 @@
 //! Chooses among the starts, so that a solve ends on the branch of equilibria that a beam would.
 
+use log::debug;
+
 use super::warm_start::Seed;
 use super::{even_fill, zero_current};
 use crate::equilibrium::failure::{Failure, Status};
@@ -46,12 +48,14 @@ impl Branch {
         {
             return Ok(arrival);
         }
+        debug!("starting cold, from the even fill if that is a shortcut");
         self.newton.renew_budget(settings.max_iterations);
         if even_fill::from_even_fill(&mut self.newton, model, &mut self.seed).is_some()
             && let Some(arrival) = self.continue_seed(model, settings, Arrival::COLD, holds)
         {
             return Ok(arrival);
         }
+        debug!("raising the current of this fill from zero");
         zero_current::from_zero(
             &mut self.newton,
             model,
@@ -82,11 +86,16 @@ impl Branch {
         arrival: Arrival,
         holds: Holds,
     ) -> Option<Arrival> {
-        self.settle(model, settings).ok()?;
+        self.settle(model, settings)
+            .inspect_err(|setback| debug!("Newton's method from the start fails ({setback:?})"))
+            .ok()?;
         let arrival = Arrival {
             judged: self.newton.nonlinearity() > STRAYED,
             ..arrival
         };
+        if arrival.judged {
+            debug!("the solution lies far from its start, so its loop gain must be below 1");
+        }
         self.remesh(model, settings).ok()?;
         (!arrival.judged || holds(&self.equilibrium(model.clone(), arrival))).then_some(arrival)
     }

@@ -10,6 +10,7 @@ mod relaxation;
 
 mod ritz;
 
+use log::debug;
 use pulp::{Simd, WithSimd};
 use rand::{Rng, SeedableRng};
 
@@ -157,6 +158,7 @@ impl WithSimd for Find<'_> {
         } else if let Some(gain) = double.find(simd, &ring, hint, self.tolerance) {
             return Some(gain);
         }
+        debug!("no eigenvalue of the loop gain stands out, so it is found by relaxation");
         *hint = Hint::default();
         let Search {
             map,

@@ -1,5 +1,6 @@
 //! Finds the rightmost roots, and proves by a count that none lies beyond them.
 
+use log::debug;
 use num_complex::Complex64;
 
 use super::count::{Characteristic, Line, Strip, count};
@@ -34,6 +35,10 @@ impl<F: Characteristic> Search<'_, F> {
                 count(self.function, self.strip, rate)
             });
 
+            match &line {
+                Some(line) => debug!("{} roots grow faster than {rate:.3} /s", line.count),
+                None => debug!("the phase along Re s = {rate:.3} /s cannot be followed"),
+            }
             if line.is_some_and(|line| self.explain(&line, rate, wanted, &mut known)) {
                 sure = rate;
                 if rate < self.least + 2e-3 * self.scale
