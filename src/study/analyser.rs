@@ -153,6 +153,12 @@ impl Analyser {
             };
             metrics::point::row(&findings, &spec.outline, setup.flat_top, &mut self.metrics);
             inspect(&findings);
+            #[cfg(test)]
+            assert!(
+                setup
+                    .stability
+                    .is_none_or(|settings| settings.listed != super::guard::FAULTY_MODES)
+            );
             Ok(())
         });
         self.work = self.solver.work()

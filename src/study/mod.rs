@@ -8,6 +8,7 @@ pub mod claim;
 pub mod estimate;
 mod finish;
 pub mod grid;
+mod guard;
 
 mod options;
 mod progress;

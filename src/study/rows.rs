@@ -136,7 +136,40 @@ impl Detail {
     }
 }
 
+/// The lengths of the details of some [`Rows`], in points and in values.
+#[derive(Clone, Copy)]
+pub struct Mark([(usize, usize); 4]);
+
 impl Rows {
+    fn all_details(&mut self) -> [&mut Detail; 4] {
+        [
+            &mut self.bunches,
+            &mut self.profiles,
+            &mut self.modes,
+            &mut self.samples,
+        ]
+    }
+
+    pub fn mark(&mut self) -> Mark {
+        Mark(
+            self.all_details()
+                .map(|detail| (detail.points.len(), detail.values.len())),
+        )
+    }
+
+    /// Removes what the last point has added to the details, which may be half written.
+    pub fn drop_details_since(&mut self, mark: Mark) {
+        for (detail, (points, values)) in self.all_details().into_iter().zip(mark.0) {
+            detail.points.truncate(points);
+            detail.values.truncate(values);
+        }
+        self.motions.truncate(self.modes.points.len());
+        self.fates.truncate(self.samples.points.len());
+        if let Some(last) = self.outcomes.last_mut() {
+            last.motion = Cow::default();
+        }
+    }
+
     /// The row of a point that was not worth solving.
     pub fn invalid(spec: &Spec, point: &Point, message: String) -> Self {
         let mut rows = Self::default();

@@ -8,10 +8,11 @@ use std::sync::{Mutex, PoisonError};
 use rayon::prelude::*;
 
 use super::analyser::{Analyser, Request, Start};
+use super::guard;
 use super::progress::Progress;
 use crate::Spec;
 use crate::columns::statistics::Estimate;
-use crate::equilibrium::{Failure, Status};
+use crate::equilibrium::Status;
 use crate::spec::{Draws, Tolerances};
 
 pub struct Sample {
@@ -81,16 +82,18 @@ impl<'a> Sampler<'a> {
         log::debug!("sample {number}");
         let width = self.tolerances.errors.len() + self.tolerances.metrics.len();
         let (mut values, mut work) = (Vec::with_capacity(width), 0.0);
-        let outcome = draws
-            .sample(number, &mut values)
-            .map_err(Failure::from)
-            .and_then(|setup| {
-                analyser.start_near(start, &setup.machine);
-                let outcome = analyser.analyse(self.spec, &setup, request, |_| {});
-                values.extend_from_slice(&analyser.metrics);
-                work = analyser.work;
-                outcome
-            });
+        let outcome = guard::catch(|| {
+            let setup = draws.sample(number, &mut values)?;
+            analyser.start_near(start, &setup.machine);
+            let outcome = analyser.analyse(self.spec, &setup, request, |_| {});
+            values.extend_from_slice(&analyser.metrics);
+            work = analyser.work;
+            outcome
+        })
+        .unwrap_or_else(|fault| {
+            *analyser = Analyser::default();
+            Err(fault)
+        });
         values.resize(width, f64::NAN);
         let (status, message) = match outcome {
             Ok(()) => (Status::Converged, analyser.remarks.join("; ")),

@@ -3,6 +3,7 @@
 use log::debug;
 
 use super::analyser::{Analyser, Request};
+use super::guard;
 use super::progress::Progress;
 use super::rows::{Details, Rows, Sampling};
 use super::sampler::Sampler;
@@ -51,7 +52,13 @@ impl<'a> Worker<'a> {
             self.point.values()
         );
         rows.open(self.spec, &self.point);
-        let outcome = self.measure(number, warm, details, rows);
+        let mark = rows.mark();
+        let outcome =
+            guard::catch(|| self.measure(number, warm, details, rows)).unwrap_or_else(|fault| {
+                self.analyser = Analyser::default();
+                rows.drop_details_since(mark);
+                Err(fault)
+            });
         outcome.map_err(|failure| rows.fail(failure)).is_ok()
     }
 
