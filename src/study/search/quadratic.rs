@@ -2,6 +2,18 @@
 
 use nalgebra::{DMatrix, DVector};
 
+/// The method usually takes 10 to 20 iterations, whatever the size of the problem.
+const MOST_ITERATIONS: usize = 60;
+/// It aims at this duality gap and this relative gradient of the Lagrangian, which is about what
+/// rounding allows. The pieces are scaled to about 1.
+const AIMED_GAP: f64 = 1e-11;
+const AIMED_GRADIENT: f64 = 1e-7;
+/// Rounding may end it sooner. Its result has converged if the gap is a tenth of a search's default
+/// tolerance.
+const USABLE_GAP: f64 = 1e-7;
+/// A step goes this fraction of the way to the nearest bound, as is usual with Mehrotra's method.
+const TO_THE_BOUNDARY: f64 = 0.995;
+
 /// Minimises `max(objective pieces) + penalty · max(0, limit pieces) + ½ dᵀ curvature d` over a
 /// box, with each piece linear in `d`.
 pub struct Model<'a> {
@@ -19,6 +31,8 @@ pub struct Step {
     pub change: DVector<f64>,
     /// One for each piece.
     pub multipliers: DVector<f64>,
+    /// Otherwise the step lies within the box, but a better one may exist.
+    pub converged: bool,
 }
 
 impl Model<'_> {
@@ -74,7 +88,7 @@ impl Model<'_> {
             .copy_from(self.curvature);
         let mut linear = DVector::zeros(size + 2);
         (linear[size], linear[size + 1]) = (1.0, self.penalty);
-        let duals = interior_point(&hessian, &linear, &columns, &bounds, &mut x);
+        let (duals, gap) = interior_point(&hessian, &linear, &columns, &bounds, &mut x);
         let mut multipliers = DVector::zeros(self.values.len());
         pieces
             .iter()
@@ -89,24 +103,27 @@ impl Model<'_> {
             .then_some(Step {
                 change,
                 multipliers,
+                converged: gap < USABLE_GAP,
             })
     }
 }
 
-/// Mehrotra's predictor and corrector, from a strictly feasible `x`. Returns the multipliers.
+/// Mehrotra's predictor and corrector, from a strictly feasible `x`. Returns the multipliers,
+/// and the duality gap, which bounds how far the objective still is from its least value.
 fn interior_point(
     hessian: &DMatrix<f64>,
     linear: &DVector<f64>,
     columns: &DMatrix<f64>,
     bounds: &DVector<f64>,
     x: &mut DVector<f64>,
-) -> DVector<f64> {
+) -> (DVector<f64>, f64) {
     let (rows, count) = (columns.transpose(), bounds.len() as f64);
     let mut slacks = (bounds - &rows * &*x).map(|slack| slack.max(1e-14));
     let mut duals = slacks.map(|slack| 0.1 / (count * slack));
-    for _ in 0..60 {
+    for _ in 0..MOST_ITERATIONS {
         let (gradient, gap) = (hessian * &*x + linear, slacks.dot(&duals));
-        if gap < 1e-11 && (&gradient + columns * &duals).amax() < 1e-7 * linear.amax() {
+        if gap < AIMED_GAP && (&gradient + columns * &duals).amax() < AIMED_GRADIENT * linear.amax()
+        {
             break;
         }
         let weights = duals.component_div(&slacks);
@@ -131,8 +148,8 @@ fn interior_point(
                 change,
                 of_slacks,
                 of_duals,
-                if fastest > 0.995 {
-                    0.995 / fastest
+                if fastest > TO_THE_BOUNDARY {
+                    TO_THE_BOUNDARY / fastest
                 } else {
                     1.0
                 },
@@ -148,12 +165,27 @@ fn interior_point(
         slacks += of_slacks * share;
         duals += of_duals * share;
     }
-    duals
+    let gap = slacks.dot(&duals);
+    (duals, gap)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_programme_that_cannot_be_factored_says_that_it_has_not_converged() {
+        let model = Model {
+            values: &DVector::from_vec(vec![0.0]),
+            objectives: 1,
+            slopes: &DMatrix::from_element(1, 1, 1.0),
+            curvature: &DMatrix::from_element(1, 1, -1e6),
+            penalty: 1.0,
+            lower: DVector::repeat(1, -1.0),
+            upper: DVector::repeat(1, 1.0),
+        };
+        assert!(!model.minimise().unwrap().converged);
+    }
 
     #[test]
     fn the_step_ends_on_the_corner_and_on_the_limit() {
@@ -175,6 +207,7 @@ mod tests {
         }
         .minimise()
         .unwrap();
+        assert!(step.converged);
         assert!((step.change - DVector::from_vec(vec![0.5, 0.25])).amax() < 1e-8);
         assert!((step.multipliers - DVector::from_vec(vec![0.5, 0.5, 1.0])).amax() < 1e-6);
     }

@@ -18,6 +18,8 @@ const DIFFERENCE: f64 = 1e-4;
 /// Growth rates move in small steps as their resolution changes, which a longer difference rides
 /// over.
 const GROWTH_DIFFERENCE: f64 = 1.5e-3;
+/// The radius after a poor step, as a fraction of that step.
+const SHRINKING: f64 = 0.35;
 const SMALLEST_RADIUS: f64 = 1e-6;
 /// The anchor follows the iterate once it is this far behind.
 const ANCHOR_DISTANCE: f64 = 0.05;
@@ -223,6 +225,17 @@ impl TrustRegion {
         let promised = here.merit(self.penalty)
             - modelled.merit(self.penalty)
             - 0.5 * step.change.dot(&(&self.curvature * &step.change));
+        // An unfinished programme that promises nothing does not show that there is nothing to gain.
+        if !step.converged {
+            log::debug!(
+                "the quadratic programme has not converged, at a radius of {:.1e}",
+                self.radius
+            );
+            if promised < self.tolerance && self.radius >= SMALLEST_RADIUS {
+                self.radius *= SHRINKING;
+                return Some(place);
+            }
+        }
         self.idle_steps = if promised < self.tolerance {
             self.idle_steps + 1
         } else {
@@ -259,7 +272,7 @@ impl TrustRegion {
         self.radius = match quality(&there) {
             0.6.. => self.radius.max(2.0 * change.amax()).min(0.5),
             0.1.. => self.radius,
-            _ => 0.35 * step.change.amax(),
+            _ => SHRINKING * step.change.amax(),
         };
         if quality(&there) < 0.01 {
             return Some(place);
