@@ -252,6 +252,7 @@ fn a_slow_mode_in_flat_wells_is_not_missed() {
 
 #[test]
 fn random_machines_keep_their_rate_at_a_higher_degree() {
+    let mut compared = 0;
     for seed in 0..6 {
         let mut machine = Random::new(seed).damped_machine();
         let plain = spec(&machine).solve();
@@ -261,8 +262,10 @@ fn random_machines_keep_their_rate_at_a_higher_degree() {
             0.03 * finer.abs() + 0.05 / machine["stability"]["damping_time"].as_f64().unwrap();
         if plain.text("status", 0) == Some("converged") {
             assert_close(plain.number(RATE, 0), finer, slack, &format!("seed {seed}"));
+            compared += 1;
         }
     }
+    assert!(compared >= 5, "only {compared} machines converged");
 }
 
 #[test]

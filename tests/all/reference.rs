@@ -28,6 +28,7 @@ fn every_reference_case_is_within_its_tolerance() {
                     "bucket" => 0.0,
                     "centroid_m" => 2e-4 * record[3].parse::<f64>().unwrap(),
                     "flatness" | "skewness" => 2e-3,
+                    "length_m" => 1e-5 * expected,
                     _ => 1e-4 * expected,
                 };
                 assert_close(

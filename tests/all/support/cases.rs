@@ -52,6 +52,10 @@ pub fn run_all(folder: &str) -> usize {
                 {
                     miss(format!("no warning has `{word}` in:\n{}", outcome.err));
                 }
+                ["#", "warn", _] => {}
+                ["#", "expect" | "warn", ..] | ["#expect" | "#warn", ..] => {
+                    miss(format!("`{}` is malformed", words.join(" ")))
+                }
                 _ => {}
             }
         }
