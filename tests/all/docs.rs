@@ -112,10 +112,9 @@ fn every_yaml_example_is_a_spec() {
 }
 
 #[test]
+#[ignore = "needs Python with duckdb, matplotlib, pandas, polars, pyarrow"]
 fn the_analysis_snippets_run_on_real_output() {
-    let Some(mut python) = python("duckdb, matplotlib, pandas, polars, pyarrow") else {
-        return;
-    };
+    let mut python = python();
     let scratch = Scratch::new();
     load("scans/als-u-scan.yaml", &[])
         .run(scratch.path("results/als-u-scan"))
@@ -138,10 +137,9 @@ fn the_analysis_snippets_run_on_real_output() {
 }
 
 #[test]
+#[ignore = "needs Python with jsonschema, yaml"]
 fn the_schema_passes_the_examples_and_refuses_a_slip() {
-    let Some(mut python) = python("jsonschema, yaml") else {
-        return;
-    };
+    let mut python = python();
     let scratch = Scratch::new();
     let schema = scratch.write("schema.json", scratch.run(&["schema"]).out);
     Outcome::from(

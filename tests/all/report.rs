@@ -1,6 +1,6 @@
 //! The page and its figures.
 
-use crate::support::{Outcome, Scratch, TRAINS, python, repository, wanted};
+use crate::support::{Outcome, Scratch, TRAINS, python, repository};
 
 const HOSTILE: &str = "</script><img src=x onerror=alert(1)>&\"";
 
@@ -146,48 +146,50 @@ fn a_map_shows_which_mode_limits_where() {
     );
 }
 
-/// `tests/browse.py` has the checks. With `BUNCHSCAN_SCREENSHOTS` set to a folder, it leaves
-/// pictures there.
-#[test]
-fn a_browser_answers_on_the_first_screen_and_shows_names_as_text() {
+fn report_of_a_hostile_name() -> Scratch {
     let [name, axis] = [HOSTILE.into(), format!("cavities.{HOSTILE}.detuning")]
         .map(|text| serde_json::to_string(&text).unwrap());
     let cavity = format!(
         "cavities: {{hhc: null, {name}: {{harmonic: 3, shunt_impedance: 1.39 MOhm, \
          quality_factor: 2e4}}}}"
     );
-    let scratch = reported(
+    reported(
         TRAINS,
         &format!(
             "{cavity}\nscan: {{ring.energy: [2 GeV, 2.1 GeV], ring.current: [0.4, 0.45, 0.5], \
              {axis}: [220 kHz, 240 kHz, 260 kHz, 280 kHz]}}"
         ),
-    );
-    let page = scratch.read("out/report.html");
+    )
+}
+
+#[test]
+fn the_page_has_names_as_text() {
+    let page = report_of_a_hostile_name().read("out/report.html");
     assert!(
         !page.contains("<img")
             && !page.contains(" src=\"")
             && page.contains("&lt;img")
             && page.matches("</script>").count() == 3
     );
+}
+
+/// `tests/browse.py` has the checks. With `BUNCHSCAN_SCREENSHOTS` set to a folder, it leaves
+/// pictures there.
+#[test]
+#[ignore = "needs Chromium, and Python with playwright and pyarrow"]
+fn a_browser_answers_on_the_first_screen_and_shows_names_as_text() {
+    let scratch = report_of_a_hostile_name();
     let folders = std::env::var_os("PATH").unwrap_or_default();
     let browser = std::env::split_paths(&folders)
         .flat_map(|folder| {
             ["chromium", "chromium-browser", "google-chrome"].map(|name| folder.join(name))
         })
-        .find(|path| path.exists());
-    if let (true, Some(mut python)) = (
-        wanted("Chromium", browser.is_some()),
-        python("playwright, pyarrow"),
-    ) {
-        Outcome::from(
-            python
-                .arg(repository("tests/browse.py"))
-                .args(browser)
-                .arg(scratch.path("out"))
-                .output()
-                .unwrap(),
-        )
-        .expect(0, &[]);
-    }
+        .find(|path| path.exists())
+        .expect("Chromium on the PATH");
+    let output = python()
+        .arg(repository("tests/browse.py"))
+        .arg(browser)
+        .arg(scratch.path("out"))
+        .output();
+    Outcome::from(output.unwrap()).expect(0, &[]);
 }

@@ -3,7 +3,7 @@
 use std::process::Command;
 use std::time::{Duration, Instant};
 
-use crate::support::{Outcome, Scratch, TRAINS, wanted};
+use crate::support::{Outcome, Scratch, TRAINS};
 
 const GRID: &str = "scan: {ring.current: {from: 300 mA, to: 500 mA, points: 64}}";
 const AWKWARD: &str = "it's \"$(touch oops)\" 100%j; `x`\\\n#SBATCH --x";
@@ -165,12 +165,14 @@ fn the_merge_follows_its_cluster_and_show_knows_slurms_words() {
         .expect(0, &["warning: a shard takes", "--time allows 60 s"]);
 }
 
-/// Never by default: on a login node it would submit to a cluster that others use.
-fn has_slurm() -> bool {
-    wanted(
-        "a Slurm to test on (BUNCHSCAN_TEST_SLURM)",
-        std::env::var_os("BUNCHSCAN_TEST_SLURM").is_some(),
-    )
+/// On a login node these tests would submit to a cluster that others use, so `--include-ignored`
+/// alone is not enough to run them.
+fn require_test_cluster() {
+    let is_allowed = std::env::var_os("BUNCHSCAN_TEST_SLURM").is_some();
+    assert!(
+        is_allowed,
+        "set BUNCHSCAN_TEST_SLURM to let this test submit jobs"
+    );
 }
 
 fn slurm(program: &str, arguments: &[&str]) -> String {
@@ -193,10 +195,9 @@ fn wait_for(condition: &dyn Fn() -> bool) {
 
 /// The test's Slurm has a `MaxArraySize` of 4.
 #[test]
+#[ignore = "needs a Slurm to test on"]
 fn a_real_slurm_takes_what_was_typed_and_more_shards_than_an_array_holds() {
-    if !has_slurm() {
-        return;
-    }
+    require_test_cluster();
     let scratch = Scratch::new();
     scratch.extending("b.yaml", TRAINS, GRID);
     let arguments = [
@@ -257,10 +258,9 @@ fn a_real_slurm_takes_what_was_typed_and_more_shards_than_an_array_holds() {
 }
 
 #[test]
+#[ignore = "needs a Slurm to test on"]
 fn a_real_slurm_tells_of_its_time_limit() {
-    if !has_slurm() {
-        return;
-    }
+    require_test_cluster();
     let scratch = Scratch::new();
     scratch.extending("c.yaml", TRAINS, crate::resume::ENDLESS);
     scratch
@@ -275,10 +275,9 @@ fn a_real_slurm_tells_of_its_time_limit() {
 }
 
 #[test]
+#[ignore = "needs a Slurm to test on"]
 fn a_real_slurm_finishes_what_was_cut_off() {
-    if !has_slurm() {
-        return;
-    }
+    require_test_cluster();
     let scratch = Scratch::new();
     let is_idle = || slurm("squeue", &["--noheader", "--name", "bunchscan-a"]).is_empty();
     scratch.extending(

@@ -80,26 +80,9 @@ pub fn assert_same_table(left: &Table, right: &Table) {
     }
 }
 
-/// Whether a test that needs a program beyond Rust should run. `.ci/run` demands them all.
-pub fn wanted(tool: &str, found: bool) -> bool {
-    assert!(
-        found || std::env::var_os("BUNCHSCAN_TEST_EVERYTHING").is_none(),
-        "{tool} is missing"
-    );
-    if !found {
-        eprintln!("skipped: {tool} is missing");
-    }
-    found
-}
-
-/// The interpreter that `PYTHON` names, if it has these modules.
-pub fn python(modules: &str) -> Option<Command> {
-    let program = std::env::var("PYTHON").unwrap_or("python3".into());
-    let found = Command::new(&program)
-        .args(["-c", &format!("import {modules}")])
-        .output()
-        .is_ok_and(|output| output.status.success());
-    wanted(&format!("Python with {modules}"), found).then(|| Command::new(program))
+/// The interpreter that `PYTHON` names. A test that needs it is ignored unless it is asked for.
+pub fn python() -> Command {
+    Command::new(std::env::var("PYTHON").unwrap_or("python3".into()))
 }
 
 /// A temporary folder in which the program runs.
