@@ -171,3 +171,20 @@ fn verbose_logs_the_solvers_decisions_and_changes_nothing() {
     assert_eq!(silent.err, "");
     scratch.assert_same_results("logged", "silent");
 }
+
+#[test]
+fn a_misspelt_column_fails_with_its_name() {
+    let point = bunchscan::Spec::from_yaml("extends: scans/machines/als-u.yaml", &[])
+        .unwrap()
+        .solve();
+    let error = |name: &str| point.column(name).unwrap_err().to_string();
+    assert!(error("loop_gian").contains("`loop_gian`; did you mean `loop_gain`?"));
+    assert!(error("status").contains("holds text"));
+    let refusal = bunchscan::Spec::from_yaml("ring:\n  enrgy: 2 GeV", &[])
+        .unwrap_err()
+        .to_string();
+    assert!(
+        refusal.contains("<spec>:2") && refusal.contains("`energy`"),
+        "{refusal}"
+    );
+}

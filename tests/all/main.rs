@@ -11,6 +11,7 @@ mod formats;
 mod gain;
 mod growth;
 mod inputs;
+mod layout;
 mod lifetime;
 mod margins;
 mod microwave;
