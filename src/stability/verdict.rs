@@ -159,7 +159,7 @@ impl<'a> Ladder<'a> {
     fn solve(
         &mut self,
         resolution: &Resolution,
-        last: Option<&Spectrum>,
+        last: Option<&Spectrum<'a>>,
         counts: &mut usize,
     ) -> Option<Spectrum<'a>> {
         self.groups.split_into(resolution.groups);
