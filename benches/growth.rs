@@ -18,10 +18,8 @@ use bunchscan::Spec;
 const RATE: &str = "growth_rate_per_s";
 
 fn outcome(seed: u64, folder: &Path) -> &'static str {
-    let (path, machine) = (
-        folder.join(format!("{seed}.yaml")),
-        random::Random::new(seed).damped_machine(),
-    );
+    let path = folder.join(format!("{seed}.yaml"));
+    let machine = random::Random::new(seed).damped_machine();
     std::fs::write(&path, machine.to_string()).expect("a writable folder");
     let solve = |refinement: usize| {
         Spec::load(&path, &[format!("stability.refinement={refinement}")]).map(|spec| spec.solve())
@@ -41,10 +39,8 @@ fn outcome(seed: u64, folder: &Path) -> &'static str {
         return "no answer";
     }
     let finer = solve(2).expect("the same spec").number(RATE, 0);
-    let (error, stable) = (
-        point.number("growth_rate_error_per_s", 0),
-        point.number("stable", 0) == 1.0,
-    );
+    let error = point.number("growth_rate_error_per_s", 0);
+    let stable = point.number("stable", 0) == 1.0;
     let outcome = match ((rate - finer).abs() <= error, (rate < 0.0) == (finer < 0.0)) {
         (true, _) if rate.abs() <= error => return "marginal",
         (true, _) => return if stable { "stable" } else { "growing" },

@@ -43,7 +43,8 @@ fn main() {
             (0..PASSES).for_each(|_| arch.dispatch(Pass(black_box(&logs), black_box(&mut weights))))
         }) / PASSES as f64
     };
-    let (floor, scalar) = (time(pulp::Arch::new()), time(pulp::Arch::Scalar));
+    let floor = time(pulp::Arch::new());
+    let scalar = time(pulp::Arch::Scalar);
     let point = support::per_point(support::BENCHMARK, &[], 1);
     println!(
         "exp over {BUNCHES} bunches × {NODES} nodes: {:.1} µs, and {:.1} times that with the \

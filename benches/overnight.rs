@@ -85,7 +85,8 @@ fn main() {
                 .stdout(std::process::Stdio::null()),
         )
     };
-    let (merge, report) = (command("merge"), command("report"));
+    let merge = command("merge");
+    let report = command("report");
     println!(
         "1,000,000 points on one core: {:.0} s, of which commits take {:.1}%",
         shard.seconds,

@@ -76,7 +76,8 @@ fn cost(changes: &[&str]) -> f64 {
 
 /// The wake of the broadband resonator, in so many rows.
 fn wake_table(folder: &Path, rows: i32) -> String {
-    let (decay, turn) = (120.5, 208.7);
+    let decay = 120.5;
+    let turn = 208.7;
     let row = |row: i32| {
         let lag = 0.15 * f64::from(row) / f64::from(rows);
         format!(

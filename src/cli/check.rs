@@ -41,10 +41,8 @@ impl Check {
                 format!("{} from {first} to {last}", counted(axis.count(), "value")),
             ]);
         }
-        let (cost, cores) = (
-            estimate(&spec),
-            std::thread::available_parallelism().map_or(1, usize::from),
-        );
+        let cost = estimate(&spec);
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
         if let Some(failure) = &cost.failure {
             note!("warning: none of the points that were tried solves: {failure}");
         }
@@ -94,7 +92,8 @@ impl Check {
 }
 
 fn describe<'a>(machine: &Machine, names: impl Iterator<Item = &'a str>) {
-    let (ring, fill) = (&machine.ring, &machine.fill);
+    let ring = &machine.ring;
+    let fill = &machine.fill;
     let section = |title: &str, lines: Vec<(&str, String)>| {
         say!("{title}");
         aligned(
@@ -219,7 +218,8 @@ fn cavity_lines(ring: &Ring, cavity: &Cavity) -> Vec<(&'static str, String)> {
             matches!(drive, Drive::Active { .. }) || cavity.shortens,
         ) {
             // In the quartic well of a flat potential, the density falls as exp(−(z/width)⁴).
-            let (k, n) = (ring.wavenumber(), harmonic as f64);
+            let k = ring.wavenumber();
+            let n = harmonic as f64;
             let width = (24.0 / ((n * n - 1.0) * k * k)).powf(0.25) * ring.natural_length().sqrt();
             let detuning = cavity.detuning_for(
                 ring,

@@ -10,17 +10,16 @@ use crate::{Error, Results};
 
 /// Prints the summary. Fails if the run found nothing.
 pub fn conclude(results: &Results, ending: Ending) -> Result<(), Error> {
-    let (archive, snapshot) = (&results.archive, Snapshot::of(&results.archive)?);
+    let archive = &results.archive;
+    let snapshot = Snapshot::of(&results.archive)?;
     if ending == Ending::AlreadyFinished {
         archive
             .kinds()
             .try_for_each(|kind| archive.reader(kind).map(drop))?;
         say!("This run is already finished, so there is nothing to do. --overwrite runs it again.");
     }
-    let (answer, counts) = (
-        Answer::to(&Question::default(), &results.spec, &snapshot)?,
-        snapshot.counts(),
-    );
+    let answer = Answer::to(&Question::default(), &results.spec, &snapshot)?;
+    let counts = snapshot.counts();
     say!("{}", headline(&snapshot));
     say!(
         "{}",

@@ -48,7 +48,8 @@ pub struct Run {
 impl Run {
     pub fn execute(self) -> Result<(), Error> {
         let interrupt = signals::interrupt_flag();
-        let (spec, folder) = (self.spec.load()?, self.spec.folder(self.out.as_deref()));
+        let spec = self.spec.load()?;
+        let folder = self.spec.folder(self.out.as_deref());
         let threads = self
             .threads
             .or_else(|| std::env::var("SLURM_CPUS_PER_TASK").ok()?.parse().ok())

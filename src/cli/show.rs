@@ -44,7 +44,8 @@ impl Show {
 }
 
 fn progress(spec: &Spec, snapshot: &Snapshot) -> Vec<String> {
-    let (archive, done) = (snapshot.archive, snapshot.done());
+    let archive = snapshot.archive;
+    let done = snapshot.done();
     let running = lock::is_held(&archive.folder);
     let mut lines = vec![
         format!(

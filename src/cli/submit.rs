@@ -256,7 +256,8 @@ impl Jobs<'_> {
 
     fn arrays(&self, open: &[u64]) -> Vec<Job<'_>> {
         let array = |shards: &[u64]| {
-            let (offset, cpus) = (shards[0] / self.size * self.size, self.asked.cpus);
+            let offset = shards[0] / self.size * self.size;
+            let cpus = self.asked.cpus;
             let tasks: Vec<u64> = shards.iter().map(|shard| shard - offset).collect();
             let shard = if offset == 0 {
                 "$SLURM_ARRAY_TASK_ID".into()

@@ -87,7 +87,8 @@ impl Correction {
 
     /// Replaces the field `k` that each bunch leaves by the field `g` that the loop adds there.
     pub fn apply(&mut self, fields: &mut [Complex64]) {
-        let (slots, slot_of_bunch) = (self.grid.slots, &self.grid.slot_of_bunch);
+        let slots = self.grid.slots;
+        let slot_of_bunch = &self.grid.slot_of_bunch;
         self.buffer.clear();
         let Some([forward, inverse]) = &self.transforms else {
             self.buffer.extend_from_slice(fields);
@@ -196,7 +197,8 @@ mod tests {
 
     #[test]
     fn the_summed_lines_are_those_of_a_long_plain_sum() {
-        let (period, slots) = (2e-6, 12);
+        let period = 2e-6;
+        let slots = 12;
         for (delay, integral_time) in [(0.0, None), (3e-7, Some(1e-5)), (4.7e-6, None)] {
             let feedback = Feedback {
                 gain: 0.9,

@@ -50,7 +50,8 @@ pub struct Model<'a> {
 
 impl<'a> Model<'a> {
     pub fn new(machine: &'a Machine) -> Self {
-        let (ring, fill) = (&machine.ring, &machine.fill);
+        let ring = &machine.ring;
+        let fill = &machine.fill;
         let mut model = Self {
             machine,
             modes: Vec::new(),

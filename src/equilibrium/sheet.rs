@@ -95,7 +95,8 @@ impl Sheet {
 
     /// Its values are then arbitrary.
     pub fn reshape(&mut self, layout: Layout, width: usize) {
-        (self.layout, self.width) = (layout, width);
+        self.layout = layout;
+        self.width = width;
         self.rows.resize(layout.blocks * width, Row::default());
     }
 

@@ -63,7 +63,8 @@ impl Solver {
         warm: bool,
         holds: Holds,
     ) -> Result<Equilibrium<'a>, Failure> {
-        let (mut model, branch) = (Model::new(machine), &mut self.0);
+        let mut model = Model::new(machine);
+        let branch = &mut self.0;
         branch.newton.start(settings.max_iterations);
         if let Tuned::Short(failure) = tune_held_cavities(
             machine,

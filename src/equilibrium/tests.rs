@@ -21,10 +21,8 @@ use crate::stability::loop_gain::LoopGain;
 /// An uneven fill, with more of the solver's features for a higher seed.
 fn machine(seed: u64) -> Machine {
     let mut random = ChaCha8Rng::seed_from_u64(seed);
-    let (buckets, rf_frequency) = (
-        random.random_range(30..90),
-        random.random_range(100e6..500e6),
-    );
+    let buckets = random.random_range(30..90);
+    let rf_frequency = random.random_range(100e6..500e6);
     let momentum_compaction = 0.07 / buckets as f64;
     let ring = Ring {
         rf_phase: None,
@@ -47,10 +45,8 @@ fn machine(seed: u64) -> Machine {
             }
         })
         .collect();
-    let (harmonic, quality_factor) = (
-        random.random_range(2..=5),
-        10_f64.powf(random.random_range(4.0..9.0)),
-    );
+    let harmonic = random.random_range(2..=5);
+    let quality_factor = 10_f64.powf(random.random_range(4.0..9.0));
     let cavity = |shunt_impedance, quality_factor, tuning| Cavity {
         shunt_impedance,
         quality_factor,
@@ -171,8 +167,9 @@ fn the_two_kernels_agree() {
 #[test]
 fn the_jacobian_matches_finite_differences() {
     for machine in (0..12).map(machine) {
-        let (mut solver, mut model, mut newton) =
-            (Solver::default(), Model::new(&machine), Newton::default());
+        let mut solver = Solver::default();
+        let mut model = Model::new(&machine);
+        let mut newton = Newton::default();
         solver
             .solve(
                 &machine,
@@ -184,12 +181,14 @@ fn the_jacobian_matches_finite_differences() {
                 &mut |_| true,
             )
             .unwrap();
-        let (mesh, modes) = (solver.seed().mesh, model.modes.len());
+        let mesh = solver.seed().mesh;
+        let modes = model.modes.len();
         newton.start(usize::MAX);
         newton
             .converge(&mut model, &mesh, &mut solver.seed_mut().state, 1e-10)
             .unwrap();
-        let (solution, slopes) = (solver.seed().state.clone(), newton.bunches().slopes.clone());
+        let solution = solver.seed().state.clone();
+        let slopes = newton.bunches().slopes.clone();
         let volts = 1e-4 / (model.response * mesh.span());
         for (cause, part) in (0..modes).flat_map(|cause| [(cause, 0), (cause, 1)]) {
             let mut forms = |sign: f64| {
@@ -201,7 +200,9 @@ fn the_jacobian_matches_finite_differences() {
                 newton.pass(&mut model, &mesh, &mut state).unwrap();
                 newton.bunches().forms.clone()
             };
-            let (up, down, width) = (forms(1.0), forms(-1.0), 2 * modes);
+            let up = forms(1.0);
+            let down = forms(-1.0);
+            let width = 2 * modes;
             let places =
                 || (0..up.layout().count).flat_map(|bunch| (0..width).map(move |row| (bunch, row)));
             let differences: Vec<f64> = places()
@@ -220,7 +221,8 @@ fn the_jacobian_matches_finite_differences() {
             );
         }
         // The whole system, borders included: one step undoes a small disturbance.
-        let (mut state, mut random) = (solution.clone(), ChaCha8Rng::seed_from_u64(9));
+        let mut state = solution.clone();
+        let mut random = ChaCha8Rng::seed_from_u64(9);
         // The first bunch has copies, which must stay like it.
         for (block, lane) in state.fields.layout().places().skip(1) {
             for row in state.fields.block_mut(block) {
@@ -266,9 +268,11 @@ fn the_cyclic_solve_matches_a_dense_lu_however_the_product_grows() {
         let mut values: Vec<Vector2<f64>> = (0..count * modes)
             .map(|_| Vector2::new(random.random(), random.random()))
             .collect();
-        let (mut matrix, mut sources) = (DMatrix::identity(size, size), DVector::zeros(size));
+        let mut matrix = DMatrix::identity(size, size);
+        let mut sources = DVector::zeros(size);
         for (index, block) in cyclic.blocks.iter().enumerate() {
-            let (unknown, bunch) = (index / modes, index / (modes * modes));
+            let unknown = index / modes;
+            let bunch = index / (modes * modes);
             let mut target = matrix.fixed_view_mut::<2, 2>(
                 2 * (unknown + modes) % size,
                 2 * (bunch * modes + index % modes),

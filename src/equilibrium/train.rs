@@ -33,7 +33,9 @@ impl Train {
         {
             return;
         }
-        let (layout, ratios, spacings) = (Layout::of(count), fill.charge_ratios(), fill.spacings());
+        let layout = Layout::of(count);
+        let ratios = fill.charge_ratios();
+        let spacings = fill.spacings();
         layout.rows(ratios.iter().copied(), ratios[0], &mut self.ratios);
         layout.rows(ratios.iter().copied(), 0.0, &mut self.shares);
         layout.rows(
@@ -41,7 +43,9 @@ impl Train {
             0.0,
             &mut self.spacings,
         );
-        (self.layout, self.usual, self.fill) = (layout, spacings[0], Some(fill.clone()));
+        self.layout = layout;
+        self.usual = spacings[0];
+        self.fill = Some(fill.clone());
         self.unusual.clear();
         for (block, row) in self.spacings.iter().enumerate() {
             let lanes = row
@@ -60,7 +64,8 @@ impl Train {
     pub fn mean<S: Simd>(&self, simd: S, sheet: &Sheet, part: usize) -> f64 {
         let mut sum = Lanes::splat(simd, 0.0);
         for (block, shares) in self.shares.iter().enumerate() {
-            let (values, mut own) = (&sheet.block(block)[part], sum.all(0.0));
+            let values = &sheet.block(block)[part];
+            let mut own = sum.all(0.0);
             for vector in 0..self.layout.vectors::<S>() {
                 own = own.plus(values.get(simd, vector), shares.get(simd, vector));
             }
@@ -101,7 +106,8 @@ impl Carry {
             }
             let left = mode.pole.amplitude * model.mean_charge();
             for (block, shares) in train.shares.iter().enumerate() {
-                let (losses, kicks) = (self.losses.block(block), self.kicks.block_mut(block));
+                let losses = self.losses.block(block);
+                let kicks = self.kicks.block_mut(block);
                 for vector in 0..BLOCK / S::F64_LANES {
                     let share = shares.get(simd, vector);
                     let left = [share * left.re, share * left.im];
@@ -131,7 +137,8 @@ pub fn carried<S: Simd>(
 
 /// `e^x − 1`, without the loss of digits that a Q of 1e9 would bring.
 pub fn exp_m1(x: Complex64) -> Complex64 {
-    let (growth, (sine, cosine)) = (x.re.exp_m1(), (0.5 * x.im).sin_cos());
+    let growth = x.re.exp_m1();
+    let (sine, cosine) = (0.5 * x.im).sin_cos();
     let turn = Complex64::new(-2.0 * sine * sine, 2.0 * sine * cosine);
     turn * (1.0 + growth) + growth
 }

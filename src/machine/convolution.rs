@@ -82,9 +82,12 @@ impl Convolution {
     /// Past the first cell the response is a constant less a geometric series, so one cell's
     /// integrals serve all.
     fn add_pole(&mut self, pole: &Pole) {
-        let (turn, scale) = (pole.kappa * self.step, pole.amplitude / pole.kappa);
+        let turn = pole.kappa * self.step;
+        let scale = pole.amplitude / pole.kappa;
         let pieces = (turn.norm() / 2.0).clamp(1.0, 16384.0).ceil() as usize;
-        let (mut values, mut plain, mut waves) = ([0.0; 8], [0.0; 8], [Complex64::ZERO; 8]);
+        let mut values = [0.0; 8];
+        let mut plain = [0.0; 8];
+        let mut waves = [Complex64::ZERO; 8];
         for (place, weight) in quadrature(pieces) {
             let wave = scale * (-turn * place).exp() * weight;
             for (index, cardinal) in cardinals(place).into_iter().enumerate() {
@@ -92,7 +95,8 @@ impl Convolution {
                 waves[index] += wave * cardinal;
             }
         }
-        let (factor, last) = ((-turn).exp(), self.nodes as isize - 1);
+        let factor = (-turn).exp();
+        let last = self.nodes as isize - 1;
         for cell in 0..=last + 3 {
             for ((value, plain), wave) in values.iter_mut().zip(plain).zip(&mut waves) {
                 *value = plain - wave.re;
@@ -118,7 +122,8 @@ impl Convolution {
     }
 
     fn add_table(&mut self, table: &[(f64, f64)], scale: f64, source_length: f64) {
-        let (step, taps) = (self.step, sharpening(source_length));
+        let step = self.step;
+        let taps = sharpening(source_length);
         // What lies beyond the mesh is not needed.
         let farthest = (self.nodes + 3) as f64 * step - taps[0].0;
         let needed = table.partition_point(|sample| sample.0 <= farthest) + 1;
@@ -141,7 +146,8 @@ impl Convolution {
             0 => 0.0,
             all if all == table.len() => scale * areas[all - 1],
             next => {
-                let ((start, low), (end, high)) = (table[next - 1], table[next]);
+                let (start, low) = table[next - 1];
+                let (end, high) = table[next];
                 scale
                     * (areas[next - 1]
                         + (lag - start)
@@ -200,7 +206,8 @@ impl Convolution {
         let samples = spectrum_samples(table, PI / self.step, self.step * centre as f64);
         // Each wave waits for its last value, so several go in step.
         for samples in samples.chunks(8) {
-            let (mut values, mut turns) = ([Complex64::ZERO; 8], [Complex64::ONE; 8]);
+            let mut values = [Complex64::ZERO; 8];
+            let mut turns = [Complex64::ONE; 8];
             for (index, &(wavenumber, area)) in samples.iter().enumerate() {
                 values[index] = area * (scale * SPEED_OF_LIGHT / PI / wavenumber);
                 turns[index] = Complex64::cis(wavenumber * self.step);

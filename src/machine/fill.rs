@@ -123,7 +123,8 @@ impl Fill {
         }
         let mut charges = Vec::with_capacity(harmonic_number);
         for (train, (&length, &after)) in lengths.iter().zip(gaps).enumerate() {
-            let (start, mut bunches) = (charges.len(), vec![1.0; length]);
+            let start = charges.len();
+            let mut bunches = vec![1.0; length];
             guards
                 .apply(&mut bunches, trains.missing(train))
                 .map_err(|fault| fault.within("guards"))?;
@@ -186,7 +187,8 @@ pub fn equal_trains(
         );
         return Err(Invalid::new("trains", cause));
     }
-    let (short, longer) = (filled / count, filled % count);
+    let short = filled / count;
+    let longer = filled % count;
     let (usual, odd, odd_count) = if 2 * longer > count {
         (short + 1, short, count - longer)
     } else {

@@ -159,9 +159,8 @@ impl Ring {
         let mut all: Vec<usize> = others.into_iter().chain([harmonic]).collect();
         all.sort_unstable();
         all.dedup();
-        let (n, squares) = (harmonic as f64, || {
-            all.iter().map(|&other| (other as f64).powi(2))
-        });
+        let n = harmonic as f64;
+        let squares = || all.iter().map(|&other| (other as f64).powi(2));
         let sine = squares()
             .map(|square| square / (square - 1.0))
             .product::<f64>()
@@ -175,7 +174,8 @@ impl Ring {
             .map(|square| (1.0 - square) / (n * n - square))
             .product();
         let main = self.stable_phase(sine);
-        let (in_phase, slope) = (-weight * sine / (n * n), -weight * main.cos() / n);
+        let in_phase = -weight * sine / (n * n);
+        let slope = -weight * main.cos() / n;
         Some(Flattening {
             voltage: self.rf_voltage * in_phase.hypot(slope),
             phase: in_phase.atan2(slope) - n * (main - self.main_phase()),

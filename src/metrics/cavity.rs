@@ -102,10 +102,8 @@ pub fn columns(tuned: &TunedCavity) -> impl Iterator<Item = Column> {
 
 /// Appends the values of [`columns`].
 pub fn row(equilibrium: &Equilibrium, tuned: &TunedCavity, values: &mut Vec<f64>) {
-    let (ring, cavity) = (
-        &equilibrium.machine().ring,
-        &equilibrium.machine().cavities[tuned.index],
-    );
+    let ring = &equilibrium.machine().ring;
+    let cavity = &equilibrium.machine().cavities[tuned.index];
     let circuit = equilibrium.line(tuned.index).map(|line| Circuit {
         line,
         unloaded: cavity.shunt_impedance * (1.0 + cavity.coupling),

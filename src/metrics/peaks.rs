@@ -65,7 +65,8 @@ type Sample = (f64, (f64, f64));
 /// The place and height of each extreme, and whether it is a maximum. On a flat top a pair of them
 /// may lie within one cell, so each cell in which the slope can be zero is searched in quarters.
 fn extremes(logs: &[f64], top: f64) -> Vec<(f64, f64, bool)> {
-    let (mut found, mut last) = (Vec::with_capacity(4), None::<Sample>);
+    let mut found = Vec::with_capacity(4);
+    let mut last = None::<Sample>;
     for (cell, near) in (2..).zip(logs.windows(6)) {
         let [first, before, rise, after, fifth] = [
             near[1] - near[0],
@@ -106,23 +107,24 @@ fn extremes(logs: &[f64], top: f64) -> Vec<(f64, f64, bool)> {
 #[inline]
 fn search(curve: &Interpolant, start: Sample, end: Sample, found: &mut Vec<(f64, f64, bool)>) {
     let width = end.0 - start.0;
-    let (before, after, rise) = (start.1.1 * width, end.1.1 * width, end.1.0 - start.1.0);
+    let before = start.1.1 * width;
+    let after = end.1.1 * width;
+    let rise = end.1.0 - start.1.0;
     // The cubic's slope is a t² + b t + before.
     let (a, b) = (
         3.0 * (before + after) - 6.0 * rise,
         6.0 * rise - 4.0 * before - 2.0 * after,
     );
-    let (discriminant, crosses) = (b * b - 4.0 * a * before, (before > 0.0) != (after > 0.0));
+    let discriminant = b * b - 4.0 * a * before;
+    let crosses = (before > 0.0) != (after > 0.0);
     if !crosses && (discriminant <= 0.0 || a * before <= 0.0 || b * (2.0 * a + b) >= 0.0) {
         return;
     }
     let half = -0.5 * (b + discriminant.max(0.0).sqrt().copysign(b));
     let roots = [half / a, before / half].map(|root| if root.is_nan() { f64::MAX } else { root });
     let mut keep = |root: f64, is_maximum: bool| {
-        let (place, bend) = (
-            start.0 + width * root.clamp(0.0, 1.0),
-            (2.0 * a * root + b) / (width * width),
-        );
+        let place = start.0 + width * root.clamp(0.0, 1.0);
+        let bend = (2.0 * a * root + b) / (width * width);
         let (height, slope) = curve.at(place);
         found.push((
             if slope.abs() < 0.1 * width * bend.abs() {

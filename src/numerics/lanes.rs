@@ -76,7 +76,8 @@ impl Row {
         first: usize,
         values: [Lanes<S, T>; N],
     ) {
-        let (mut row, lanes) = (Row::all(T::ZERO), T::lanes::<S>());
+        let mut row = Row::all(T::ZERO);
+        let lanes = T::lanes::<S>();
         for (vector, value) in values.into_iter().enumerate() {
             row.set(vector, value);
         }
@@ -320,7 +321,9 @@ impl<S: Simd> Lanes<S> {
     #[inline(always)]
     pub fn exp_each<const N: usize>(mut values: [Self; N], terms: &[f64]) -> [Self; N] {
         const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64;
-        let (one, mut turns, mut sums) = (values[0], values, [values[0].all(terms[0]); N]);
+        let one = values[0];
+        let mut turns = values;
+        let mut sums = [values[0].all(terms[0]); N];
         for (value, turns) in values.iter_mut().zip(&mut turns) {
             let x = value.max(one.all(-200.0)).min(one.all(50.0));
             *turns = one.all(ROUNDER).plus_scaled(x, LOG2_E) - ROUNDER;
@@ -342,7 +345,8 @@ impl<S: Simd> Lanes<S> {
             // Adding 1.5 × 2^20 puts the turns in the low bits of the upper half of each number.
             // From there a 32-bit shift, which every instruction set has, moves them to the
             // exponent.
-            let (simd, biased) = (one.0, turns + f64::from(3 << 19));
+            let simd = one.0;
+            let biased = turns + f64::from(3 << 19);
             let exponent =
                 simd.wrapping_dyn_shl_u32s(bytemuck::cast(biased.1), simd.splat_u32s(20));
             sum.1 = bytemuck::cast(simd.add_u32s(bytemuck::cast(sum.1), exponent));

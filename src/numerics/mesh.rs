@@ -68,7 +68,8 @@ pub const CARDINALS: [[f64; 8]; 8] = {
     let mut all = [[0.0; 8]; 8];
     let mut index = 0;
     while index < 64 {
-        let (node, other) = (index / 8, index % 8);
+        let node = index / 8;
+        let other = index % 8;
         if other == 0 {
             all[node][0] = 1.0;
         }
@@ -93,7 +94,8 @@ pub struct Interpolant {
 
 impl Interpolant {
     pub fn new(values: &[f64], cell: usize) -> Self {
-        let (first, mut terms) = (cell.saturating_sub(3).min(values.len() - 8), [0.0; 8]);
+        let first = cell.saturating_sub(3).min(values.len() - 8);
+        let mut terms = [0.0; 8];
         for (value, cardinal) in values[first..first + 8].iter().zip(&CARDINALS) {
             terms
                 .iter_mut()
@@ -118,11 +120,9 @@ impl Interpolant {
 
     /// Between a node above the level and its neighbour.
     fn crossing(values: &[f64], level: f64, inside: usize, outside: usize) -> f64 {
-        let (curve, mut inside, mut outside) = (
-            Self::new(values, inside.min(outside)),
-            inside as f64,
-            outside as f64,
-        );
+        let curve = Self::new(values, inside.min(outside));
+        let mut inside = inside as f64;
+        let mut outside = outside as f64;
         for _ in 0..4 {
             let middle = 0.5 * (inside + outside);
             *(if curve.at(middle).0 > level {

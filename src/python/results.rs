@@ -40,7 +40,8 @@ pub fn run(
         earlier: Earlier::from_flags(earlier.0, earlier.1),
         ..Options::default()
     };
-    let (news, mut meter) = (Mutex::new(News::default()), Meter::new(&spec.whole));
+    let news = Mutex::new(News::default());
+    let mut meter = Meter::new(&spec.whole);
     let news = || news.lock().unwrap_or_else(PoisonError::into_inner);
     let mut observe = |event: Event| match event {
         Event::Warning(warning) => news().warnings.push(warning),

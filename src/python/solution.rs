@@ -39,10 +39,8 @@ impl Solution {
         details: Details,
         progress: &Progress,
     ) -> Self {
-        let (mut worker, mut rows) = (
-            Worker::new(&spec, Point::new(&spec), progress),
-            Rows::default(),
-        );
+        let mut worker = Worker::new(&spec, Point::new(&spec), progress);
+        let mut rows = Rows::default();
         worker.analyser = ANALYSER.take();
         origin
             .iter()
@@ -71,7 +69,8 @@ impl Solution {
         if let Some(failure) = self.rows.failure() {
             return Err(Error::Failed(format!("the point has no {name}: {failure}")));
         }
-        let (mut details, outline) = (Details::NOMINAL, &self.spec.outline);
+        let mut details = Details::NOMINAL;
+        let outline = &self.spec.outline;
         match name {
             "bunches" => details.bunches = true,
             "profiles" => details.profiles = true,
@@ -107,8 +106,9 @@ impl Solution {
         start: Option<&Self>,
         show: &Bound<PyAny>,
     ) -> PyResult<Self> {
-        let (py, overrides, progress) =
-            (show.py(), value::overrides(overrides)?, Progress::default());
+        let py = show.py();
+        let overrides = value::overrides(overrides)?;
+        let progress = Progress::default();
         let spec = detached(py, || spec.machine(&overrides))?;
         let details = Details {
             sampling: Sampling::Kept,

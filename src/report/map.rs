@@ -51,14 +51,14 @@ impl Map<'_> {
     /// The pieces of the line where the excess is zero, each followed by a break. Every square of
     /// four centres is searched along its sides.
     fn contour(&self) -> Vec<(f64, f64)> {
-        let (width, mut line) = (self.width(), Vec::new());
+        let width = self.width();
+        let mut line = Vec::new();
         for cell in (0..self.excesses.len() - width).filter(|cell| (cell + 1) % width != 0) {
             let crossing = |side: &[usize]| {
-                let (share, from, to) = (
-                    self.excesses[side[0]] / (self.excesses[side[0]] - self.excesses[side[1]]),
-                    self.centre(side[0]),
-                    self.centre(side[1]),
-                );
+                let share =
+                    self.excesses[side[0]] / (self.excesses[side[0]] - self.excesses[side[1]]);
+                let from = self.centre(side[0]);
+                let to = self.centre(side[1]);
                 ((self.excesses[side[0]] < 0.0) != (self.excesses[side[1]] < 0.0)
                     && share.is_finite())
                 .then_some((

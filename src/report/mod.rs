@@ -75,10 +75,8 @@ impl<'a> Report<'a> {
         let best = answer
             .best()
             .map(|row| row[spec.study().grid_noun()] as u64);
-        let (axes, metrics) = (
-            grid::axis::axes(spec, best, &choices.slices)?,
-            metrics(spec, &answer, &choices.metrics)?,
-        );
+        let axes = grid::axis::axes(spec, best, &choices.slices)?;
+        let metrics = metrics(spec, &answer, &choices.metrics)?;
         let mut sections = Vec::from_iter(grid::section(spec, snapshot, &axes, best, &metrics)?);
         match (spec.study(), answer.shown()) {
             (Study::Search, Some(shown)) => {
@@ -137,7 +135,8 @@ pub fn write(
             name
         });
     }
-    let (folder, html) = (&snapshot.archive.folder, page::html(&report)?);
+    let folder = &snapshot.archive.folder;
+    let html = page::html(&report)?;
     derived::reserve(
         snapshot.archive,
         &[&names[..], &[PAGE.into()]].concat(),

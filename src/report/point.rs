@@ -38,7 +38,8 @@ impl Solved {
     /// Past a loop gain of 1 a cold start may find another equilibrium than the scan did. The
     /// scan's way to the point is then followed again.
     fn new(spec: &Spec, row: &Row) -> Option<Self> {
-        let (stored, number) = (*row.get(WITNESS)?, row["point"] as u64);
+        let stored = *row.get(WITNESS)?;
+        let number = row["point"] as u64;
         let mut point = Point::of_row(spec, row);
         let Setup {
             machine,
@@ -106,10 +107,8 @@ impl Solved {
 
     /// A column against the bucket, with a break at each gap.
     fn along(&self, column: &str, buckets: &[usize]) -> Vec<(f64, f64)> {
-        let (fill, values) = (
-            &self.machine.fill,
-            self.bunches.numbers(column).unwrap_or_default(),
-        );
+        let fill = &self.machine.fill;
+        let values = self.bunches.numbers(column).unwrap_or_default();
         let nearest = fill.spacings().iter().min().copied().unwrap_or(1);
         let shown = (0..values.len()).filter(|&bunch| {
             buckets.is_empty() || buckets.binary_search(&self.bucket(bunch)).is_ok()
@@ -135,7 +134,8 @@ impl Solved {
 
 /// The bunches from the first gap's end to the next gap, or all of an even fill.
 pub fn first_train(fill: &Fill) -> Vec<usize> {
-    let (spacings, count) = (fill.spacings(), fill.buckets().len());
+    let spacings = fill.spacings();
+    let count = fill.buckets().len();
     let nearest = spacings.iter().min().copied().unwrap_or(1);
     let ends: Vec<usize> = (0..count)
         .filter(|&bunch| spacings[bunch] > nearest)

@@ -58,7 +58,8 @@ impl<'a> Points<'a> {
             .collect();
         read.sort_unstable();
         read.dedup();
-        let (mut motions, mut values) = (vec!["none above the floor".to_owned()], Vec::new());
+        let mut motions = vec!["none above the floor".to_owned()];
+        let mut values = Vec::new();
         for batch in snapshot.batches(self.kind, Some(&read))? {
             let batch = batch?;
             let columns: Vec<_> = names.iter().map(|name| batch.numbers(name)).collect();

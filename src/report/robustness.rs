@@ -42,7 +42,8 @@ pub fn lines(spec: &Spec, goal: &Goal, row: &Row) -> Vec<String> {
 
 /// An optimum's statistic on the draws that it was chosen on, which flatter it, and on fresh ones.
 fn confirmation(spec: &Spec, goal: &Goal, statistic: &Statistic, row: &Row) -> Option<String> {
-    let (name, unit) = (&statistic.column.name, statistic.column.unit);
+    let name = &statistic.column.name;
+    let unit = statistic.column.unit;
     let [error, fresh, fresh_error] =
         CONFIRMATIONS.map(|ending| row.number(&format!("{name}{ending}")));
     row.get("converged_share_fresh")?;

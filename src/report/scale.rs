@@ -217,7 +217,8 @@ pub fn axes<'a, 'b>(
         .y_label_area_size(76 * PIXEL)
         .build_cartesian_2d(x.range.clone(), y.range.clone())
         .map_err(failed)?;
-    let (x_tick, y_tick) = (|place: &f64| x.tick(*place), |place: &f64| y.tick(*place));
+    let x_tick = |place: &f64| x.tick(*place);
+    let y_tick = |place: &f64| y.tick(*place);
     let mut mesh = plot.configure_mesh();
     mesh.x_desc(&x.label)
         .y_desc(&y.label)

@@ -21,7 +21,8 @@ pub fn section(
     answer: &Answer,
     row: &Row,
 ) -> Result<Section, Error> {
-    let (goal, feasible) = (&answer.goal, answer.best().is_some());
+    let goal = &answer.goal;
+    let feasible = answer.best().is_some();
     let first = (row["point"] - row["evaluation"]) as u64;
     let mut names: Vec<&str> = goal
         .ranked_columns()
@@ -37,7 +38,8 @@ pub fn section(
         .partition_point(|&search| search == row["search"]);
     let column = |index: usize| table.numbers(&spec.columns[index].name).unwrap_or_default();
     let scale = |index: usize| Scale::new(&spec.columns[index].name, spec.columns[index].unit);
-    let (objective, name) = (column(goal.objective), &spec.columns[goal.objective].name);
+    let objective = column(goal.objective);
+    let name = &spec.columns[goal.objective].name;
     let within: Vec<bool> = (0..count)
         .map(|index| {
             let cell = |column: usize| table.number(&spec.columns[column].name, index);
@@ -95,7 +97,8 @@ pub fn section(
         row,
     )?);
     for limits in goal.limits.chunk_by(|a, b| a.column == b.column).take(6) {
-        let (index, limited) = (limits[0].column, &spec.columns[limits[0].column].name);
+        let index = limits[0].column;
+        let limited = &spec.columns[limits[0].column].name;
         let mut series = scatter(&|evaluation| column(index)[evaluation], row.get(limited));
         series.insert(
             2,

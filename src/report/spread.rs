@@ -28,7 +28,8 @@ pub fn section(
         return Ok(None);
     };
     let samples = samples(spec, snapshot, row)?;
-    let (mut facts, mut figures) = (Vec::new(), Vec::new());
+    let mut facts = Vec::new();
+    let mut figures = Vec::new();
     for metric in shown(spec, tolerances, goal)
         .into_iter()
         .filter(|_| samples.rows() > 0)
@@ -186,7 +187,8 @@ fn explained(draws: &[f64], values: &[f64]) -> Option<f64> {
                 .collect::<Vec<_>>()
         })
     });
-    let (mut normal, mut projection) = (1e-9 * Matrix3::<f64>::identity(), Vector3::zeros());
+    let mut normal = 1e-9 * Matrix3::<f64>::identity();
+    let mut projection = Vector3::zeros();
     for (draw, value) in draws?.into_iter().zip(values?) {
         let basis = Vector3::new(1.0, draw, draw * draw);
         normal += basis * basis.transpose() / count;

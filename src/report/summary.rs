@@ -189,7 +189,8 @@ fn list_optima(spec: &Spec, snapshot: &Snapshot, objective: &str) -> Result<Vec<
         .chain([objective, spec.stability_test().0])
         .collect();
     names.dedup();
-    let (mut table, mut feasible) = (vec![names.iter().map(|&name| name.into()).collect()], 0);
+    let mut table = vec![names.iter().map(|&name| name.into()).collect()];
+    let mut feasible = 0;
     for batch in snapshot.batches(Kind::Optima, None)? {
         let batch = batch?;
         feasible += batch
@@ -209,7 +210,8 @@ fn list_optima(spec: &Spec, snapshot: &Snapshot, objective: &str) -> Result<Vec<
             );
         }
     }
-    let (total, listed) = (spec.point_count(), table.len() as u64 - 1);
+    let total = spec.point_count();
+    let listed = table.len() as u64 - 1;
     let mut lines = vec![
         String::new(),
         format!(

@@ -108,7 +108,8 @@ pub fn test_words(spec: &Spec) -> [&'static str; 3] {
 }
 
 pub fn counts(spec: &Spec, snapshot: &Snapshot) -> Vec<String> {
-    let (noun, tally) = (spec.study().row_noun(), snapshot.counts());
+    let noun = spec.study().row_noun();
+    let tally = snapshot.counts();
     let failed = HumanCount(tally.points - tally.converged);
     let mut lines = vec![
         format!(
@@ -212,7 +213,8 @@ fn list(items: Vec<String>) -> String {
 
 /// What the best point is the best of, or that there is none.
 pub fn title(spec: &Spec, answer: &Answer) -> String {
-    let (goal, objective) = (&answer.goal, &spec.columns[answer.goal.objective].name);
+    let goal = &answer.goal;
+    let objective = &spec.columns[answer.goal.objective].name;
     let aim = format!(
         "{} {objective}",
         if goal.maximize {
@@ -249,7 +251,8 @@ pub fn title(spec: &Spec, answer: &Answer) -> String {
 
 /// What keeps the best point from being better.
 pub fn limitations(spec: &Spec, answer: &Answer) -> Vec<String> {
-    let (goal, mut lines) = (&answer.goal, Vec::new());
+    let goal = &answer.goal;
+    let mut lines = Vec::new();
     if let Some(row) = &answer.leaders.excluded {
         let broken = limits(spec, goal, row, |excess| excess > 0.0);
         lines.push(match answer.of_search {
@@ -302,7 +305,8 @@ fn binding_bounds(spec: &Spec, row: &Row) -> Vec<String> {
         .iter()
         .zip(&spec.variables);
     let binding = varied.filter_map(|(parameter, variable)| {
-        let (value, bounds) = (row.get(&parameter.column)?, variable.bounds);
+        let value = row.get(&parameter.column)?;
+        let bounds = variable.bounds;
         let side = bounds
             .iter()
             .position(|bound| (value - bound).abs() <= 0.1 * BINDING * (bounds[1] - bounds[0]))?;
@@ -317,17 +321,16 @@ fn binding_bounds(spec: &Spec, row: &Row) -> Vec<String> {
 }
 
 fn motion(spec: &Spec, row: &Row) -> Option<String> {
-    let (name, rate) = (row.text(MOTION)?, row.number(RATE));
+    let name = row.text(MOTION)?;
+    let rate = row.number(RATE);
     let frequency = engineering(
         significant(row.number("growth_frequency_hz"), 4)
             .parse()
             .ok()?,
         Unit::Frequency,
     );
-    let (number, fate) = (
-        cell(spec, row, "growth_mode"),
-        if rate < 0.0 { "decays" } else { "grows" },
-    );
+    let number = cell(spec, row, "growth_mode");
+    let fate = if rate < 0.0 { "decays" } else { "grows" };
     Some(format!(
         "{name} (mode number {number}, {frequency}), which {fate} at {} /s",
         significant(rate.abs(), 3)
@@ -336,11 +339,10 @@ fn motion(spec: &Spec, row: &Row) -> Option<String> {
 
 /// Whether the bucket or the lattice limits the lifetime, if there is a lattice.
 pub fn acceptance(spec: &Spec, row: &Row) -> Option<String> {
-    let (&bucket, lattice) = (
-        row.get("rf_acceptance_min")?,
-        Point::of_row(spec, row).setup().ok()?.lattice?,
-    );
-    let (share, height) = (lattice.share_above(bucket), significant(100.0 * bucket, 3));
+    let &bucket = row.get("rf_acceptance_min")?;
+    let lattice = Point::of_row(spec, row).setup().ok()?.lattice?;
+    let share = lattice.share_above(bucket);
+    let height = significant(100.0 * bucket, 3);
     Some(match share {
         ..1e-3 => format!(
             "The lattice limits the momentum acceptance: even the lowest bucket reaches {height}%."

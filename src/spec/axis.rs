@@ -39,11 +39,9 @@ impl Values {
                 Ok(Self::List(values))
             };
         }
-        let (from, to, log) = (
-            node.need("from")?,
-            node.need("to")?,
-            node.text("spacing") == Some("log"),
-        );
+        let from = node.need("from")?;
+        let to = node.need("to")?;
+        let log = node.text("spacing") == Some("log");
         let default_step = (unit == Unit::Whole && !node.has("points")).then_some(if to < from {
             -1.0
         } else {

@@ -95,7 +95,8 @@ impl<'a> Draws<'a> {
         }
         let mut setup = build::setup(&self.machine, self.fill.clone())?;
         if self.fill_noise > 0.0 {
-            let (machine, mut random) = (&mut setup.machine, self.random(sample, 0));
+            let machine = &mut setup.machine;
+            let mut random = self.random(sample, 0);
             // An empty bucket has its draw too, so that a change of the fill moves no other's.
             let mut factor = || {
                 (1.0 + self.fill_noise * random.sample::<f64, _>(StandardNormal)).max(LEAST_CHARGE)

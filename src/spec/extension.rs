@@ -33,7 +33,8 @@ impl Spec {
             .zip(self.axes.iter().cloned())
             .collect();
         let renumber = move |mut point: u64| {
-            let (mut number, mut stride) = (0, 1);
+            let mut number = 0;
+            let mut stride = 1;
             for (old, new) in axes.iter().rev() {
                 number += stride * place(new, old.at(point % old.count())).unwrap_or_default();
                 (point, stride) = (point / old.count(), stride * new.count());
@@ -49,7 +50,8 @@ impl Spec {
 
     /// The resolved spec, with only the paths of its axes.
     fn without_values(&self) -> String {
-        let (mut root, axes) = (self.root.clone(), &self.parameters[..self.axes.len()]);
+        let mut root = self.root.clone();
+        let axes = &self.parameters[..self.axes.len()];
         axes.iter()
             .for_each(|parameter| parameter.change(&mut root, 0.0));
         if let Some(scan) = root.at_mut(&["scan"]) {

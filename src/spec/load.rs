@@ -32,7 +32,8 @@ impl Spec {
         overrides: &[String],
         catalogue: Catalogue,
     ) -> Result<Self, Error> {
-        let (mut sources, mut warnings) = (Sources::default(), Vec::new());
+        let mut sources = Sources::default();
+        let mut warnings = Vec::new();
         let top = match text {
             Text::InFile(file) => sources.read(file)?,
             Text::Given(text) => sources.read_text(UNNAMED.as_ref(), text.as_bytes())?,
@@ -111,7 +112,8 @@ impl Spec {
 
     /// Points that are no machine become rows of the results. A spec that has no other is at fault.
     fn some_machine(&self) -> Result<Machine, Invalid> {
-        let (mut point, mut random) = (Point::new(self), rand_chacha::ChaCha8Rng::seed_from_u64(0));
+        let mut point = Point::new(self);
+        let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(0);
         let mut first_fault = None;
         for attempt in 0..if self.parameters.is_empty() { 1 } else { 500 } {
             let last = self.point_count() - 1;

@@ -27,7 +27,8 @@ impl Spec {
         overrides: &[(String, Value)],
         catalogue: Catalogue,
     ) -> Result<Self, Error> {
-        let (mut sources, mut warnings) = (Sources::default(), Vec::new());
+        let mut sources = Sources::default();
+        let mut warnings = Vec::new();
         let mut root = match origin {
             Origin::File(file) => sources.read(file).and_then(|top| sources.merge(top))?,
             Origin::Value(value) => sources

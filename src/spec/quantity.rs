@@ -72,11 +72,13 @@ fn scale_as(symbol: &str, kind: Unit) -> Option<Result<(i32, f64), String>> {
     [0, symbol.chars().next()?.len_utf8()]
         .into_iter()
         .find_map(|cut| {
-            let (start, rest) = (&symbol[..cut], symbol[cut..].trim_start());
+            let start = &symbol[..cut];
+            let rest = symbol[cut..].trim_start();
             spellings
                 .iter()
                 .find(|spelling| spelling.eq_ignore_ascii_case(rest))?;
-            let (power, proper) = (prefix(start)?, spellings[0]);
+            let power = prefix(start)?;
+            let proper = spellings[0];
             // Whoever writes `mhz` or `MA` may not mean the case of the prefix either.
             let careless = start == "m"
                 && rest != proper

@@ -104,10 +104,8 @@ impl Spec {
     /// The test of stability stays among the limits, unless one of them is on a column of that
     /// test.
     pub(super) fn goal_with(&self, asked: Node) -> Result<Goal, Invalid> {
-        let (mut node, shape) = (
-            entry("maximize", Node::Text(self.lifetime_column().into())),
-            &BEST,
-        );
+        let mut node = entry("maximize", Node::Text(self.lifetime_column().into()));
+        let shape = &BEST;
         self.root
             .get("best")
             .cloned()

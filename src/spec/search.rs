@@ -306,11 +306,9 @@ impl Goal {
         let mut limits = Vec::new();
         for (name, given) in node.section("subject_to").entries() {
             let refused = |cause: String| Invalid::new(format!("subject_to.{name}"), cause);
-            let (column, least, most) = (
-                column_index(columns, name).map_err(refused)?,
-                given.number("min"),
-                given.number("max"),
-            );
+            let column = column_index(columns, name).map_err(refused)?;
+            let least = given.number("min");
+            let most = given.number("max");
             if given.entries().is_empty()
                 || least.zip(most).is_some_and(|(least, most)| least > most)
             {

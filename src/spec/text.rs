@@ -7,7 +7,8 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 /// The bytes of a file that has at most so many megabytes.
 pub fn read(path: &Path, megabytes: u64) -> Result<Vec<u8>, String> {
-    let (mut bytes, limit) = (Vec::new(), megabytes << 20);
+    let mut bytes = Vec::new();
+    let limit = megabytes << 20;
     let failed =
         |cause: std::io::Error| format!("cannot read {}: {cause}; check the path", path.display());
     std::fs::File::open(path)

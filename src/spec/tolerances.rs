@@ -65,9 +65,8 @@ impl Tolerances {
 }
 
 fn read_error(root: &mut Node, key: &str) -> Result<Parameter, Invalid> {
-    let (place, refused) = (["tolerances", "errors", key], |cause: String| {
-        Invalid::new("", cause)
-    });
+    let place = ["tolerances", "errors", key];
+    let refused = |cause: String| Invalid::new("", cause);
     let mut size = root.at(&place).cloned().unwrap_or(Node::Null);
     let unit = parameter::size_unit(root, key, &size).map_err(refused)?;
     let error = Parameter::at(root, key).map_err(refused)?;

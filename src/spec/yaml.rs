@@ -71,7 +71,8 @@ pub fn line_of(text: &str, path: &[String]) -> Option<usize> {
 
 /// The parser holds every token in memory, and slows down with the square of the brackets' depth.
 fn check_size(text: &str) -> Result<(), String> {
-    let (mut depth, mut values) = (0_usize, 0);
+    let mut depth = 0_usize;
+    let mut values = 0;
     for line in text
         .lines()
         .filter(|line| !line.trim_start().starts_with('#'))
@@ -132,7 +133,8 @@ struct Reader<'a> {
 
 impl Reader<'_> {
     fn admit<E: de::Error>(self, value: Value) -> Result<Value, E> {
-        let (walk, path) = (self.walk, self.walk.path.borrow());
+        let walk = self.walk;
+        let path = self.walk.path.borrow();
         walk.values
             .set(walk.values.get() + 1 + value.as_str().map_or(0, |text| text.len() / 16));
         if walk.values.get() > MOST_VALUES {

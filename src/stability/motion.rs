@@ -68,7 +68,8 @@ impl Mode {
 
     pub fn of_ring(model: &Model, ring: &Loaded, rate: Complex64) -> Option<Self> {
         let signals = ring.signals(rate)?;
-        let (circuit, top) = (ring.circuit, ring.circuit.highest_frequency());
+        let circuit = ring.circuit;
+        let top = ring.circuit.highest_frequency();
         let number = number(model, ring, &signals);
         let rings_freely = |signal: &usize| {
             let free = -circuit.decays[*signal];
@@ -108,10 +109,8 @@ impl Mode {
 /// The lowest `|ℓ|` with nearly the peak power, in the kicks to the first mode as a sum of
 /// `e^(2πi ℓ bucket/h)`.
 fn number(model: &Model, ring: &Loaded, signals: &Signals) -> usize {
-    let (buckets, count) = (
-        model.machine.fill.buckets(),
-        model.machine.ring.harmonic_number,
-    );
+    let buckets = model.machine.fill.buckets();
+    let count = model.machine.ring.harmonic_number;
     let offsets = ring
         .circuit
         .offsets
@@ -136,7 +135,8 @@ fn number(model: &Model, ring: &Loaded, signals: &Signals) -> usize {
     };
     // By Parseval's theorem, no higher number can have more than the power that is left.
     let mut left = count as f64 * kicks.iter().flatten().map(Complex64::norm_sqr).sum::<f64>();
-    let (mut powers, mut peak) = (Vec::new(), 0.0_f64);
+    let mut powers = Vec::new();
+    let mut peak = 0.0_f64;
     for number in 0..=count / 2 {
         let both = [
             power(number),

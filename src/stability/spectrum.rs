@@ -170,7 +170,8 @@ impl<'a> Spectrum<'a> {
     /// Returns whether one of them came, and the fastest has not moved far.
     pub fn follow(&mut self, other: &Self) -> bool {
         self.own.clone_from(&other.own);
-        let (ring, floor) = (self.ring(), self.problem.damping.floor());
+        let ring = self.ring();
+        let floor = self.problem.damping.floor();
         let rivals = other
             .roots
             .partition_point(|root| root.re > 0.6 * other.rate() + 2.0 * floor);
@@ -244,7 +245,8 @@ impl<'a> Spectrum<'a> {
         } else {
             degree / 2 + 2
         };
-        let (floor, mut all) = (self.problem.damping.floor(), Vec::new());
+        let floor = self.problem.damping.floor();
+        let mut all = Vec::new();
         self.own.clear();
         for vlasov in &self.groups {
             let bunch = Alone {

@@ -28,19 +28,15 @@ fn at_rest_the_response_is_the_loop_gains_block() {
         "broadband-loaded-even",
         "mode-1-two-wells",
     ] {
-        let (
-            Setup {
-                machine, settings, ..
-            },
-            mut solver,
-        ) = (setup(case), Solver::default());
+        let Setup {
+            machine, settings, ..
+        } = setup(case);
+        let mut solver = Solver::default();
         let equilibrium = solver
             .solve(&machine, &settings, false, &mut |_| true)
             .unwrap();
-        let (model, profile) = (
-            equilibrium.model(),
-            Groups::new(&equilibrium).profiles().next().unwrap().clone(),
-        );
+        let model = equilibrium.model();
+        let profile = Groups::new(&equilibrium).profiles().next().unwrap().clone();
         let vlasov = Vlasov::new(
             Polynomials::new(model, &profile, 20),
             Damping {
@@ -49,16 +45,12 @@ fn at_rest_the_response_is_the_loop_gains_block() {
             },
         );
         let response = response(equilibrium.arch(), &vlasov, Complex64::ZERO);
-        let (centroid, modes) = (
-            equilibrium.bunches().next().unwrap().centroid,
-            model.modes.len(),
-        );
+        let centroid = equilibrium.bunches().next().unwrap().centroid;
+        let modes = model.modes.len();
         for index in 0..modes * modes {
             let slope = equilibrium.form_slope(0, index / modes, index % modes);
-            let (own, cause) = (
-                model.modes[index / modes].pole,
-                model.modes[index % modes].pole,
-            );
+            let own = model.modes[index / modes].pole;
+            let cause = model.modes[index % modes].pole;
             // The real block, as factors of the field and of its conjugate.
             let blocks = [
                 (

@@ -23,7 +23,8 @@ pub fn list(folder: &Path) -> Result<BTreeSet<String>, Error> {
 /// Lists files that are about to be written, and removes the earlier ones in `replaced`, which is a
 /// folder's name and a slash. It fails if a file is there and is somebody else's.
 pub fn reserve(archive: &Archive, names: &[String], replaced: Option<&str>) -> Result<(), Error> {
-    let (folder, mut listed) = (&archive.folder, list(&archive.folder)?);
+    let folder = &archive.folder;
+    let mut listed = list(&archive.folder)?;
     // Format 1 lists them in the record.
     let ours: BTreeSet<String> = listed
         .iter()

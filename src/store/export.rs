@@ -27,14 +27,16 @@ pub fn export(
         } else {
             shape(kind)
         };
-        let (path, mut rows) = (archive.folder.join(name), 0);
+        let path = archive.folder.join(name);
+        let mut rows = 0;
         let draft = Draft::new(&path)?;
         let mut writer = csv::Writer::from_writer(&draft.file);
         writer
             .write_record(shape.names().map(|name| as_text(name).into_owned()))
             .map_err(Error::file("write", &path))?;
         for batch in snapshot.batches(kind, None)? {
-            let (batch, mut shaped) = (batch?, shape.clone());
+            let batch = batch?;
+            let mut shaped = shape.clone();
             shaped.append(&batch, 0..batch.rows());
             write_rows(&mut writer, &shaped).map_err(Error::file("write", &path))?;
             rows += batch.rows();

@@ -102,7 +102,8 @@ impl Cursor<'_> {
             let Some(batch) = self.batches.next() else {
                 return Ok(rows);
             };
-            (self.batch, self.next) = (batch?, 0);
+            self.batch = batch?;
+            self.next = 0;
         }
     }
 }
@@ -137,8 +138,9 @@ impl<'a> Carrier<'a> {
     }
 
     fn points(&mut self) -> Result<(), Error> {
-        let (mut cursors, total, mut first) =
-            (self.cursors()?, self.snapshot.archive.record.grid_points, 0);
+        let mut cursors = self.cursors()?;
+        let total = self.snapshot.archive.record.grid_points;
+        let mut first = 0;
         for open in self.snapshot.open.iter().chain([&(total..total)]) {
             while first < open.start {
                 let place = (self.places)(first);
@@ -160,7 +162,8 @@ impl<'a> Carrier<'a> {
 
     /// From finished tables. In parts, each search numbers its evaluations from zero.
     fn searches(&mut self) -> Result<(), Error> {
-        let (mut cursors, mut first) = (self.cursors()?, 0);
+        let mut cursors = self.cursors()?;
+        let mut first = 0;
         for search in 0..self.snapshot.archive.record.grid_points {
             let points = cursors[0].until("search", search + 1)?;
             let count = points.rows() as u64;

@@ -61,13 +61,15 @@ pub fn batches<'a>(
     spans: &'a [Placed],
     shape: Table,
 ) -> impl Iterator<Item = Result<Table, Error>> + 'a {
-    let (mut spans, mut offset) = (spans.iter().peekable(), 0);
+    let mut spans = spans.iter().peekable();
+    let mut offset = 0;
     std::iter::from_fn(move || {
         let mut batch = shape.clone();
         while batch.cells() < BATCH_CELLS / 2
             && let Some(placed) = spans.next()
         {
-            let (from, span) = (batch.rows(), placed.span);
+            let from = batch.rows();
+            let span = placed.span;
             if let Err(error) = cache.append_to(&mut batch, placed) {
                 return Some(Err(error));
             }

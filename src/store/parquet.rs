@@ -137,10 +137,8 @@ impl Output<'_> {
         is_part: bool,
         tables: impl IntoIterator<Item = Result<Arc<Table>, Error>>,
     ) -> Result<String, Error> {
-        let (mut sink, path) = (
-            BufWriter::with_capacity(1 << 16, Summing::new(&draft.file)),
-            draft.target(),
-        );
+        let mut sink = BufWriter::with_capacity(1 << 16, Summing::new(&draft.file));
+        let path = draft.target();
         let mut writer = Writer::new(&mut sink, shape, self.spec, is_part)
             .map_err(Error::file("write", path))?;
         for table in tables {
@@ -197,7 +195,8 @@ impl<W: Write> Writer<W> {
         if table.rows() == 0 {
             return Ok(());
         }
-        let (options, fields) = (self.options, self.file.parquet_schema().fields().to_vec());
+        let options = self.options;
+        let fields = self.file.parquet_schema().fields().to_vec();
         let encode = |(column, field): (&(String, Data), _)| {
             let array = to_column(column.clone())
                 .as_materialized_series()

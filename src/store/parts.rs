@@ -168,7 +168,9 @@ pub fn commit(
     let Some(place) = manifest.spans.first().map(Span::place) else {
         return Ok(Fresh::new());
     };
-    let (folder, mut drafts, mut fresh) = (run.join("parts"), Vec::new(), Fresh::new());
+    let folder = run.join("parts");
+    let mut drafts = Vec::new();
+    let mut fresh = Fresh::new();
     for (kind, own) in tables {
         let mut table = Table::default();
         table.append_all(&own, output.threads);
@@ -352,7 +354,9 @@ fn remove_where(parts: &Path, chosen: impl Fn(&str, u64) -> bool) -> Result<(), 
 
 /// The spans that make up the finished points or searches, and the places that they leave open.
 pub fn coverage(placed: &[Placed], places: u64) -> (Vec<Placed>, Vec<Range<u64>>) {
-    let (mut used, mut open, mut next) = (Vec::new(), Vec::new(), 0);
+    let mut used = Vec::new();
+    let mut open = Vec::new();
+    let mut next = 0;
     for group in placed.chunk_by(|a, b| a.span.search.is_some() && a.span.search == b.span.search) {
         let span = group[0].span;
         let Some(whole) = (if span.search.is_some() {
@@ -373,7 +377,8 @@ pub fn coverage(placed: &[Placed], places: u64) -> (Vec<Placed>, Vec<Range<u64>>
 
 /// The evaluations of a search and the span that closes it, if none is missing.
 fn whole_search(spans: &[Placed]) -> Option<Vec<Placed>> {
-    let (mut used, mut next) = (Vec::new(), 0);
+    let mut used = Vec::new();
+    let mut next = 0;
     for &placed in spans {
         if placed.span.first == next {
             used.push(placed);

@@ -73,7 +73,8 @@ fn compare(
     spec: &Spec,
     may_extend: bool,
 ) -> Result<Option<Renumbering>, Error> {
-    let (mut changes, mut mend) = (Vec::new(), "");
+    let mut changes = Vec::new();
+    let mut mend = "";
     match stored_spec(path, record) {
         Ok(stored) => {
             changes.extend(differences(&stored.resolved(), &spec.resolved()));

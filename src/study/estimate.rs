@@ -80,10 +80,8 @@ pub fn bytes(spec: &Spec) -> f64 {
 /// A warning, if the folder's disk has no room for the parts of so many more points, and then for
 /// the tables.
 pub fn lack_of_room(spec: &Spec, folder: &Path, points: u64) -> Option<String> {
-    let (needed, free) = (
-        bytes(spec) * (1.0 + points as f64 / spec.point_count() as f64),
-        files::free_bytes(folder)?,
-    );
+    let needed = bytes(spec) * (1.0 + points as f64 / spec.point_count() as f64);
+    let free = files::free_bytes(folder)?;
     let [needed_text, free_text] = [needed, free].map(|bytes| DecimalBytes(bytes as u64));
     (needed > free).then(|| {
         format!(
@@ -116,23 +114,23 @@ pub fn estimate(spec: &Spec) -> Estimate {
 /// The time of one sample, at this share of the way through the grid, if there is a solution there.
 fn sample_seconds(spec: &Spec, share: f64) -> Option<f64> {
     let progress = Progress::default();
-    let (sampler, mut worker) = (
-        Sampler::of(spec, &progress)?,
-        Worker::new(spec, Point::new(spec), &progress),
-    );
+    let sampler = Sampler::of(spec, &progress)?;
+    let mut worker = Worker::new(spec, Point::new(spec), &progress);
     worker
         .point
         .move_to((share * spec.point_count() as f64) as u64);
     worker
         .solve(0, false, Details::NOMINAL, &mut Rows::default())
         .then_some(())?;
-    let (draws, nominal) = (worker.point.draws().ok()??, worker.analyser.start());
+    let draws = worker.point.draws().ok()??;
+    let nominal = worker.analyser.start();
     let pool = rayon::ThreadPoolBuilder::new()
         .num_threads(1)
         .build()
         .ok()?;
     pool.install(|| {
-        let (start, mut solved) = (Instant::now(), 0);
+        let start = Instant::now();
+        let mut solved = 0;
         while solved < draws.samples && start.elapsed() < Duration::from_millis(100) {
             solved += sampler
                 .solve(&draws, solved..solved + 1, &nominal, f64::MAX)
@@ -160,12 +158,11 @@ fn of_searches(spec: &Spec) -> Estimate {
 fn of_scan(spec: &Spec) -> Estimate {
     let points = spec.point_count();
     let progress = Progress::default();
-    let (mut walker, start, length) = (
-        Walker::new(spec, &progress),
-        Instant::now(),
-        run_length(spec),
-    );
-    let (mut solved, mut sample) = (0, 2);
+    let mut walker = Walker::new(spec, &progress);
+    let start = Instant::now();
+    let length = run_length(spec);
+    let mut solved = 0;
+    let mut sample = 2;
     // The samples grow while they are quick, and are spread over the grid.
     for place in [0.5, 0.2, 0.8, 0.0, 0.65, 0.35] {
         let first = (points as f64 * place) as u64 / length * length;

@@ -88,7 +88,8 @@ pub fn finish(
             ),
         }));
     }
-    let (mut tally, mut ranking) = (Tally::default(), Ranking::new(spec, &Question::default())?);
+    let mut tally = Tally::default();
+    let mut ranking = Ranking::new(spec, &Question::default())?;
     for kind in result_kinds(spec) {
         let written = write_table(
             &folder.path,
@@ -143,7 +144,9 @@ pub fn finish(
         }
     }
     let record = &mut folder.record;
-    (record.finished, record.counts, record.leaders) = (Some(record::now()), tally, Some(leaders));
+    record.finished = Some(record::now());
+    record.counts = tally;
+    record.leaders = Some(leaders);
     record.elapsed_s += parts.elapsed_s;
     folder.record.write(&folder.path).map_err(resumable)?;
     folder.tidy()

@@ -26,10 +26,8 @@ pub fn run_length(spec: &Spec) -> u64 {
     if !spec.study().rows_are_results() {
         return 1;
     }
-    let (aim, line) = (
-        (spec.point_count() / 48).clamp(8, 1024),
-        spec.axes.last().map_or(1, |axis| axis.count()),
-    );
+    let aim = (spec.point_count() / 48).clamp(8, 1024);
+    let line = spec.axes.last().map_or(1, |axis| axis.count());
     if line > 2 * aim {
         aim
     } else {
@@ -99,14 +97,18 @@ impl<'a> Walker<'a> {
         run: &mut VecDeque<Range<u64>>,
         details: Details,
     ) -> Option<Vec<Piece>> {
-        let (progress, mut pieces, mut cells) = (self.progress, Vec::new(), 0);
+        let progress = self.progress;
+        let mut pieces = Vec::new();
+        let mut cells = 0;
         self.axes.iter_mut().for_each(|axis| axis.track.clear());
-        (self.worker.work, self.last) = (0.0, None);
+        self.worker.work = 0.0;
+        self.last = None;
         while let Some(points) = run
             .front_mut()
             .filter(|_| self.worker.work < MOST_WORK && cells < MOST_CELLS)
         {
-            let (first, mut rows) = (points.start, Rows::default());
+            let first = points.start;
+            let mut rows = Rows::default();
             while !points.is_empty()
                 && self.worker.work < MOST_WORK
                 && cells + rows.cells() < MOST_CELLS
@@ -142,17 +144,17 @@ impl<'a> Walker<'a> {
         let worker = &mut self.worker;
         worker.point.move_to(number);
         // The axes before the one that has moved on have started again.
-        let (mut now, mut before, mut restarted) = (
-            number,
-            self.last.replace(number).unwrap_or(number.wrapping_sub(1)),
-            0,
-        );
+        let mut now = number;
+        let mut before = self.last.replace(number).unwrap_or(number.wrapping_sub(1));
+        let mut restarted = 0;
         while let Some(axis) = self
             .axes
             .get(restarted)
             .filter(|axis| now / axis.count != before / axis.count)
         {
-            (now, before, restarted) = (now / axis.count, before / axis.count, restarted + 1);
+            now /= axis.count;
+            before /= axis.count;
+            restarted += 1;
         }
         let warm = self.axes.get(restarted).is_some_and(|axis| {
             axis.track

@@ -69,7 +69,9 @@ impl Meter {
     }
 
     pub fn start(&mut self, total: u64, stored: u64) {
-        (self.total, self.stored, self.started) = (total, stored, Instant::now());
+        self.total = total;
+        self.stored = stored;
+        self.started = Instant::now();
     }
 
     pub fn describe(&self, progress: &Progress) -> String {
@@ -80,10 +82,8 @@ impl Meter {
             &progress.samples,
         ]
         .map(|count| count.load(Relaxed));
-        let (seconds, left) = (
-            self.started.elapsed().as_secs_f64(),
-            self.total.saturating_sub(self.stored + done),
-        );
+        let seconds = self.started.elapsed().as_secs_f64();
+        let left = self.total.saturating_sub(self.stored + done);
         let mut parts = vec![format!(
             "{}/{}",
             HumanCount(self.stored + done),

@@ -73,7 +73,8 @@ impl<'a> Ranking<'a> {
             table.numbers("residual").unwrap_or_default(),
         );
         let mut values = vec![f64::NAN; self.spec.columns.len()];
-        let (mut feasible, mut excluded) = (Vec::<(Rank, usize)>::new(), None::<(Rank, usize)>);
+        let mut feasible = Vec::<(Rank, usize)>::new();
+        let mut excluded = None::<(Rank, usize)>;
         for row in rows {
             columns
                 .iter()

@@ -87,11 +87,9 @@ fn launch(
         .build()
         .map_err(|cause| failed(&cause))?;
     let (sender, receiver) = mpsc::sync_channel(8);
-    let (runs, spec, interval) = (
-        Mutex::new(grid::runs(open, grid::run_length(spec))),
-        spec.clone(),
-        options.commit_interval,
-    );
+    let runs = Mutex::new(grid::runs(open, grid::run_length(spec)));
+    let spec = spec.clone();
+    let interval = options.commit_interval;
     let work = move || {
         let placed = stored.placed();
         pool.broadcast(|_| {
@@ -148,20 +146,18 @@ fn commit_all(
     progress: &Progress,
     observe: &mut dyn FnMut(Event),
 ) -> Result<Fresh, Error> {
-    let (output, mut fresh) = (
-        Output {
-            spec: &folder.spec_text,
-            threads,
-        },
-        [Fresh::new(), Fresh::new()],
-    );
-    let (mut pending, mut cells, mut last_commit) = (Vec::new(), 0, Instant::now());
+    let output = Output {
+        spec: &folder.spec_text,
+        threads,
+    };
+    let mut fresh = [Fresh::new(), Fresh::new()];
+    let mut pending = Vec::new();
+    let mut cells = 0;
+    let mut last_commit = Instant::now();
     loop {
         let received = pieces.recv_timeout(Duration::from_millis(100));
-        let (ended, interrupted) = (
-            matches!(received, Err(RecvTimeoutError::Disconnected)),
-            options.interrupt.load(Relaxed),
-        );
+        let ended = matches!(received, Err(RecvTimeoutError::Disconnected));
+        let interrupted = options.interrupt.load(Relaxed);
         let mut fault = None;
         for piece in received
             .into_iter()

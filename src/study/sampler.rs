@@ -81,7 +81,8 @@ impl<'a> Sampler<'a> {
     ) -> Sample {
         log::debug!("sample {number}");
         let width = self.tolerances.errors.len() + self.tolerances.metrics.len();
-        let (mut values, mut work) = (Vec::with_capacity(width), 0.0);
+        let mut values = Vec::with_capacity(width);
+        let mut work = 0.0;
         let outcome = guard::catch(|| {
             let setup = draws.sample(number, &mut values)?;
             analyser.start_near(start, &setup.machine);

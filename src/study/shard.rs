@@ -17,7 +17,8 @@ pub struct Shard {
 impl Shard {
     /// Its points of the grid: whole runs, so that shards give the rows of an unsharded study.
     pub fn points(self, spec: &Spec) -> Range<u64> {
-        let (length, total) = (run_length(spec), spec.point_count());
+        let length = run_length(spec);
+        let total = spec.point_count();
         let edge = |index: u64| {
             ((total.div_ceil(length) * index).div_ceil(self.count) * length).min(total)
         };

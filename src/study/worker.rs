@@ -69,7 +69,9 @@ impl<'a> Worker<'a> {
         details: Details,
         rows: &mut Rows,
     ) -> Result<(), Failure> {
-        let (spec, setup, draws) = (self.spec, self.point.setup()?, self.point.draws()?);
+        let spec = self.spec;
+        let setup = self.point.setup()?;
+        let draws = self.point.draws()?;
         let listed = setup
             .stability
             .filter(|_| details.modes)

@@ -15,10 +15,8 @@ fn init_writes_each_example_as_a_spec_that_stands_alone() {
     for path in files {
         let name = path.file_stem().unwrap().to_str().unwrap();
         scratch.run(&["init", name]).expect(0, &[]);
-        let (written, text) = (
-            load(scratch.path(&format!("{name}.yaml")), &[]),
-            scratch.read(&format!("{name}.yaml")),
-        );
+        let written = load(scratch.path(&format!("{name}.yaml")), &[]);
+        let text = scratch.read(&format!("{name}.yaml"));
         assert!(text.starts_with("# ") && !text.contains("extends"));
         assert_eq!(
             written.solve().text("status", 0),

@@ -32,7 +32,8 @@ fn pages() -> impl Iterator<Item = String> {
 
 #[test]
 fn every_stored_column_is_documented() {
-    let (scratch, text) = (Scratch::new(), page("docs/columns.md"));
+    let scratch = Scratch::new();
+    let text = page("docs/columns.md");
     let overrides = [
         "ring.touschek={lifetime: 1 h, bunch_current: 1 mA}",
         "stability.damping_time=25 ms",

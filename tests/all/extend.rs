@@ -123,7 +123,8 @@ fn a_single_point_loses_its_profiles_and_searches_keep_their_optima() {
 
 #[test]
 fn a_kill_at_any_moment_loses_nothing() {
-    let (scratch, mut random) = (Scratch::new(), Random::new(3));
+    let scratch = Scratch::new();
+    let mut random = Random::new(3);
     scratch.extending("a.yaml", TRAINS, OLD);
     scratch
         .run(&["run", "a.yaml", "--out", "old"])

@@ -30,10 +30,8 @@ fn the_gain_is_the_rightmost_eigenvalue_of_the_dense_map() {
             });
         }
         let spec = spec(&machine);
-        let (bunches, gain) = (
-            spec.solve_bunches().unwrap(),
-            converged(&spec).number("loop_gain", 0),
-        );
+        let bunches = spec.solve_bunches().unwrap();
+        let gain = converged(&spec).number("loop_gain", 0);
         let dense = Dense::new(&machine, window_for(&bunches)).solve();
         assert_close(gain, dense.loop_gain, 2e-4, &format!("seed {seed}"));
         assert_close(

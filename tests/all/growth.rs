@@ -111,7 +111,8 @@ fn a_narrow_mode_drives_its_coupled_bunch_mode_at_the_textbook_rate() {
 
 #[test]
 fn a_search_ends_on_the_corner_where_two_modes_cross() {
-    let (scratch, line) = (Scratch::new(), 3.0 * RF + 37.0 * REVOLUTION);
+    let scratch = Scratch::new();
+    let line = 3.0 * RF + 37.0 * REVOLUTION;
     let cavity = "cavities.hom={frequency: 1.6 GHz, shunt_impedance: 3e5, quality_factor: 1000}";
     let search = format!(
         "optimize={{minimize: {RATE}, vary: {{cavities.hom.frequency: {{from: {line}, to: {}}}}}}}",
@@ -167,7 +168,8 @@ fn a_held_cavity_and_a_fill_that_repeats_change_nothing() {
 /// `x Re p · delay = π − atan x`.
 #[test]
 fn a_loop_that_grows_without_beam_is_named() {
-    let (half_width, x) = (PI * RF / 3486.0, 2.0_f64);
+    let half_width = PI * RF / 3486.0;
+    let x = 2.0_f64;
     let delay = (PI - x.atan()) / (x * half_width);
     let point = |gain: f64| {
         let feedback = format!(
@@ -285,10 +287,8 @@ fn a_single_point_lists_draws_and_names_its_modes() {
         ],
     );
     assert!(!scratch.path("results/a/best.yaml").exists());
-    let (points, modes) = (
-        scratch.table("results/a", "points"),
-        scratch.table("results/a", "modes"),
-    );
+    let points = scratch.table("results/a", "points");
+    let modes = scratch.table("results/a", "modes");
     let rates = modes.numbers(RATE).unwrap();
     assert!((2..=3).contains(&rates.len()) && rates.is_sorted_by(|a, b| a >= b));
     assert_eq!(

@@ -165,7 +165,10 @@ fn a_cavity_held_on_the_other_side_shortens() {
 /// Wilson's formulas, in which `φ` is the bunch's phase from the crest.
 #[test]
 fn a_generator_has_the_voltage_and_powers_of_short_bunches() {
-    let (voltage, shunt, beta, detuning) = (600e3, 4.5e6, 2.0, -60e3);
+    let voltage = 600e3;
+    let shunt = 4.5e6;
+    let beta = 2.0;
+    let detuning = -60e3;
     let main = format!(
         "cavities={{hhc: null, main: {{harmonic: 1, mode: active, detuning: {detuning}, \
          shunt_impedance: {shunt}, quality_factor: 2e4, coupling: {beta}}}}}"
@@ -175,11 +178,9 @@ fn a_generator_has_the_voltage_and_powers_of_short_bunches() {
         &[&main, "ring.energy_spread=2e-5", "ring.current=0.3"],
     ));
     let ratio = 1.0 + detuning / RF;
-    let (psi, phi, induced) = (
-        (2e4 / (1.0 + beta) * (ratio - 1.0 / ratio)).atan(),
-        (217.0_f64 / 600.0).acos(),
-        0.6 * shunt / (1.0 + beta),
-    );
+    let psi = (2e4 / (1.0 + beta) * (ratio - 1.0 / ratio)).atan();
+    let phi = (217.0_f64 / 600.0).acos();
+    let induced = 0.6 * shunt / (1.0 + beta);
     let generated =
         Complex64::from_polar(voltage, phi) + Complex64::from_polar(induced * psi.cos(), psi);
     let forward =

@@ -63,7 +63,8 @@ fn lifetime(spec: Result<Spec, String>) -> f64 {
 
 #[test]
 fn every_form_of_the_optics_gives_one_lifetime() {
-    let (expected, rows) = (lifetime(Ok(load(LATTICE, &[]))), rows());
+    let expected = lifetime(Ok(load(LATTICE, &[])));
+    let rows = rows();
     let changed = |change: &dyn Fn(usize, f64) -> f64| {
         rows.iter()
             .map(|row| {
@@ -168,7 +169,8 @@ fn every_form_of_the_optics_gives_one_lifetime() {
 
 #[test]
 fn bad_optics_are_refused_with_their_cause() {
-    let (header, mut negative) = ("s betx alfx bety alfy dx dpx\n", rows());
+    let header = "s betx alfx bety alfy dx dpx\n";
+    let mut negative = rows();
     negative[7][3] *= -1.0;
     for (text, cause) in [
         (
@@ -317,7 +319,8 @@ fn local_rates_give_elegants_lifetime() {
             2.65,
         ),
     ];
-    let (scratch, gamma) = (Scratch::new(), 1e9 / 510_998.95);
+    let scratch = Scratch::new();
+    let gamma = 1e9 / 510_998.95;
     let rate = |(optics, length): ([f64; 6], f64)| {
         // Rows that lie close together keep their optics between them.
         let rows: Vec<Vec<f64>> = [0.0, 2e-3]
@@ -405,10 +408,8 @@ fn the_summary_gives_hours_and_what_limits_them() {
                 .read("out/figures/loss-rate.svg")
                 .contains("loss rate (1/h)")
     );
-    let (point, bunches) = (
-        scratch.table("out", "points"),
-        scratch.table("out", "bunches"),
-    );
+    let point = scratch.table("out", "points");
+    let bunches = scratch.table("out", "bunches");
     let rates: f64 = bunches
         .numbers("lifetime_s")
         .unwrap()

@@ -43,7 +43,8 @@ fn solve(well: Well, resonator: [f64; 3], milliamps: f64, damping_time: f64) -> 
 
 #[track_caller]
 fn assert_not_stable(point: &Table, case: &str) {
-    let (stable, message) = (point.number("stable", 0), point.text("message", 0).unwrap());
+    let stable = point.number("stable", 0);
+    let message = point.text("message", 0).unwrap();
     assert!(
         stable == 0.0 || (stable.is_nan() && message.contains("microwave")),
         "{case}: {stable}, {message}"

@@ -59,11 +59,9 @@ fn a_complete_fill_has_the_voltage_of_appendix_c() {
         let buckets = random.whole(100, 2000);
         let mut machine = random.plain_machine(buckets, 1.0);
         machine["fill"] = json!({"every": 1});
-        let (ring, cavity, scratch) = (
-            &machine["ring"],
-            &machine["cavities"]["hhc"],
-            Scratch::new(),
-        );
+        let ring = &machine["ring"];
+        let cavity = &machine["cavities"]["hhc"];
+        let scratch = Scratch::new();
         let profiles = spec(&machine)
             .run(scratch.path("out"))
             .unwrap()
@@ -72,17 +70,14 @@ fn a_complete_fill_has_the_voltage_of_appendix_c() {
         let nodes = profiles.rows() / buckets;
         let [z, density, voltage] = ["z_m", "density_per_m", "voltage_v"]
             .map(|name| &profiles.numbers(name).unwrap()[..nodes]);
-        let (frequency, main, quality) = (
-            number(&ring["rf_frequency"]),
-            number(&ring["rf_voltage"]),
-            number(&cavity["quality_factor"]),
-        );
-        let (line, impedance, current) = (
-            number(&cavity["harmonic"]) * frequency,
-            number(&cavity["shunt_impedance"]),
-            number(&ring["current"]),
-        );
-        let (k, resonance) = (TAU * line / LIGHT, line + number(&cavity["detuning"]));
+        let frequency = number(&ring["rf_frequency"]);
+        let main = number(&ring["rf_voltage"]);
+        let quality = number(&cavity["quality_factor"]);
+        let line = number(&cavity["harmonic"]) * frequency;
+        let impedance = number(&cavity["shunt_impedance"]);
+        let current = number(&ring["current"]);
+        let k = TAU * line / LIGHT;
+        let resonance = line + number(&cavity["detuning"]);
         let psi = (quality * (resonance / line - line / resonance)).atan();
         let form: Complex64 = z
             .iter()
@@ -126,27 +121,19 @@ fn each_bunch_gains_what_it_radiates() {
             random.log_between(1.0, 2000.0) as usize
         };
         let machine = random.plain_machine(buckets, 0.9);
-        let (ring, cavity, scratch) = (
-            &machine["ring"],
-            &machine["cavities"]["hhc"],
-            Scratch::new(),
-        );
+        let ring = &machine["ring"];
+        let cavity = &machine["cavities"]["hhc"];
+        let scratch = Scratch::new();
         let results = spec(&machine).run(scratch.path("out")).unwrap();
-        let (bunches, profiles) = (
-            results.table("bunches").unwrap(),
-            results.table("profiles").unwrap(),
-        );
-        let (frequency, main, loss, quality) = (
-            number(&ring["rf_frequency"]),
-            number(&ring["rf_voltage"]),
-            number(&ring["energy_loss"]),
-            number(&cavity["quality_factor"]),
-        );
+        let bunches = results.table("bunches").unwrap();
+        let profiles = results.table("profiles").unwrap();
+        let frequency = number(&ring["rf_frequency"]);
+        let main = number(&ring["rf_voltage"]);
+        let loss = number(&ring["energy_loss"]);
+        let quality = number(&cavity["quality_factor"]);
         let resonance = number(&cavity["harmonic"]) * frequency + number(&cavity["detuning"]);
-        let (k, root) = (
-            TAU * resonance / LIGHT,
-            (1.0 - 0.25 / (quality * quality)).sqrt(),
-        );
+        let k = TAU * resonance / LIGHT;
+        let root = (1.0 - 0.25 / (quality * quality)).sqrt();
         let kappa = k * Complex64::new(0.5 / quality, root);
         let amplitude = TAU * resonance * number(&cavity["shunt_impedance"]) / quality
             * Complex64::new(1.0, -0.5 / (quality * root));
@@ -201,10 +188,8 @@ fn rotating_the_fill_rotates_the_result() {
     for seed in 0..30 {
         let mut random = Random::new(300 + seed);
         let buckets = random.log_between(2.0, 2000.0) as usize;
-        let (mut machine, shift) = (
-            random.plain_machine(buckets, 0.9),
-            random.whole(1, buckets - 1),
-        );
+        let mut machine = random.plain_machine(buckets, 0.9);
+        let shift = random.whole(1, buckets - 1);
         let before = spec(&machine).solve_bunches().unwrap();
         machine["fill"]["charges"]
             .as_array_mut()
@@ -306,14 +291,12 @@ fn peaks_and_dips_match_a_plain_look_at_a_fine_mesh() {
         let maxima: Vec<usize> = (1..1999)
             .filter(|&node| density[node] > density[node - 1] && density[node] >= density[node + 1])
             .collect();
-        let (first, last, top) = (
-            maxima[0],
-            maxima[maxima.len() - 1],
-            *maxima
-                .iter()
-                .max_by(|a, b| density[**a].total_cmp(&density[**b]))
-                .unwrap(),
-        );
+        let first = maxima[0];
+        let last = maxima[maxima.len() - 1];
+        let top = *maxima
+            .iter()
+            .max_by(|a, b| density[**a].total_cmp(&density[**b]))
+            .unwrap();
         let dip = 1.0
             - density[first..=last]
                 .iter()

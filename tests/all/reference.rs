@@ -10,12 +10,11 @@ fn every_reference_case_is_within_its_tolerance() {
         .map(|entry| entry.unwrap().path())
         .filter(|path| path.extension().is_some_and(|kind| kind == "csv"))
     {
-        let (name, yaml) = (path.display().to_string(), path.with_extension("yaml"));
+        let name = path.display().to_string();
+        let yaml = path.with_extension("yaml");
         let spec = load(&yaml, &[]);
-        let (bunches, mut reader) = (
-            spec.solve_bunches().unwrap(),
-            csv::Reader::from_path(&path).unwrap(),
-        );
+        let bunches = spec.solve_bunches().unwrap();
+        let mut reader = csv::Reader::from_path(&path).unwrap();
         let header = reader.headers().unwrap().clone();
         let rows: Vec<_> = reader.records().map(Result::unwrap).collect();
         assert_eq!(bunches.rows(), rows.len(), "{name}");

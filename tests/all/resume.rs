@@ -60,7 +60,9 @@ fn with_whole_run(base: &str, rest: &str) -> Scratch {
 
 /// Kills runs at seeded moments until they finish, and once during the merge.
 fn survives_kills(base: &str, rest: &str) {
-    let (clock, mut random, mut kills) = (Instant::now(), Random::new(7), 0);
+    let clock = Instant::now();
+    let mut random = Random::new(7);
+    let mut kills = 0;
     let scratch = with_whole_run(base, rest);
     let mut patience = clock.elapsed() / 3;
     for round in 0..5 {
@@ -110,10 +112,8 @@ fn signals_commit_and_say_how_to_resume() {
         .into_iter()
         .enumerate()
     {
-        let (before, mut command) = (
-            manifests(&scratch, "results/a").len(),
-            scratch.command(&RUN),
-        );
+        let before = manifests(&scratch, "results/a").len();
+        let mut command = scratch.command(&RUN);
         // SAFETY: `signal` may be called between fork and exec. The tests themselves may run under
         // nohup.
         let child = unsafe {

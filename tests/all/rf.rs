@@ -182,16 +182,15 @@ fn an_optimally_detuned_matched_generator_supplies_wall_and_beam_power() {
 #[test]
 fn an_active_cavity_at_a_passive_ones_voltage_and_phase_needs_no_generator() {
     let scratch = Scratch::new();
-    let (passive, profiles) = (
-        converged(&load(FULL, &[])),
-        load(FULL, &[])
-            .run(scratch.path("out"))
-            .unwrap()
-            .table("profiles")
-            .unwrap(),
-    );
+    let passive = converged(&load(FULL, &[]));
+    let profiles = load(FULL, &[])
+        .run(scratch.path("out"))
+        .unwrap()
+        .table("profiles")
+        .unwrap();
     // The beam's line is −V cos(kz + ψ − Φ), with Φ the phase of the form factor.
-    let (line, resonance) = (3.0 * 500.417e6, 3.0 * 500.417e6 + 250.2e3);
+    let line = 3.0 * 500.417e6;
+    let resonance = 3.0 * 500.417e6 + 250.2e3;
     let form: Complex64 = (0..profiles.rows() / 328)
         .map(|row| {
             Complex64::cis(TAU * line / LIGHT * profiles.number("z_m", row))

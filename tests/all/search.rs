@@ -138,7 +138,8 @@ fn the_seed_gives_the_answer_on_any_number_of_threads_and_the_budget_holds() {
             );
     }
     scratch.assert_same_results("1", "4");
-    let (points, optima) = (scratch.table("1", "points"), scratch.table("1", "optima"));
+    let points = scratch.table("1", "points");
+    let optima = scratch.table("1", "optima");
     assert_eq!(
         points.number("lifetime_ratio_min", optima.number("point", 0) as usize),
         optima.number("lifetime_ratio_min", 0)
@@ -171,10 +172,8 @@ fn a_scanned_limit_gives_the_trade_off_curve() {
     scratch
         .run(&["run", "a.yaml"])
         .expect(0, &["4 searches, 3 with a feasible optimum"]);
-    let (points, optima) = (
-        scratch.table("results/a", "points"),
-        scratch.table("results/a", "optima"),
-    );
+    let points = scratch.table("results/a", "points");
+    let optima = scratch.table("results/a", "optima");
     assert_eq!(optima.numbers("feasible").unwrap(), [0.0, 1.0, 1.0, 1.0]);
     assert!(optima.numbers("lifetime_ratio_min").unwrap()[1..].is_sorted());
     assert!((1..4).all(|row| optima.number("centroid_spread_m", row)

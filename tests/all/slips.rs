@@ -185,7 +185,8 @@ fn a_header_is_understood_in_its_usual_spellings() {
 /// Bane and Sands's wake of a round pipe, on a logarithmic grid that leaves out zero.
 #[test]
 fn a_resistive_wall_with_its_sharp_peak_loses_energy() {
-    let (radius, impedance) = (0.01, 376.730_313);
+    let radius = 0.01;
+    let impedance = 376.730_313;
     let short = (2.0 * radius * radius / (impedance * 59e6_f64)).cbrt();
     let wake = |x: f64| {
         let term = |u: f64| u.powi(3) * (-u * u * x).exp() / (u.powi(6) + 8.0) * 0.01;

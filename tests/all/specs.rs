@@ -158,7 +158,8 @@ fn a_fault_is_named_with_its_file_line_key_and_mend() {
 
 #[test]
 fn a_spec_reads_alike_however_it_was_saved_or_typed() {
-    let (scratch, expected) = (Scratch::new(), converged(&load(FULL, &[])));
+    let scratch = Scratch::new();
+    let expected = converged(&load(FULL, &[]));
     let typed = GOOD
         .replace("250.2 kHz", "250.2kHz")
         .replace("MOhm", "M\u{2126}")

@@ -111,10 +111,8 @@ fn failed_samples_count_on_the_bad_side() {
             share,
         );
     }
-    let (lifetimes, gains) = (
-        sorted(&samples, "lifetime_ratio_min"),
-        sorted(&samples, "loop_gain"),
-    );
+    let lifetimes = sorted(&samples, "lifetime_ratio_min");
+    let gains = sorted(&samples, "loop_gain");
     assert_eq!(
         point.number("lifetime_ratio_min_p50", 0),
         lifetimes[50 - failed]
@@ -228,10 +226,8 @@ fn an_optimum_keeps_its_distance_and_is_confirmed_on_fresh_draws() {
     scratch
         .run(&["run", "a.yaml", "--out", "out"])
         .expect(0, &["loop_gain_p95 is 0.9 ± ", "on fresh draws"]);
-    let (optimum, samples) = (
-        scratch.table("out", "optima"),
-        scratch.table("out", "samples"),
-    );
+    let optimum = scratch.table("out", "optima");
+    let samples = scratch.table("out", "samples");
     assert_close(optimum.number("loop_gain_p95", 0), 0.9, 1e-4, "the limit");
     assert!(optimum.number("loop_gain", 0) < 0.89);
     assert_eq!(

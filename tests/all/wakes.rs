@@ -107,8 +107,10 @@ fn a_resistive_wall_has_its_loss_factor() {
 
 #[test]
 fn a_tabulated_resonator_equals_the_resonator() {
-    let (scratch, base) = (Scratch::new(), ["cavities.hhc.detuning=270 kHz"]);
-    let (k, impedance) = (TAU * 11.5e9 / LIGHT, 1300.0);
+    let scratch = Scratch::new();
+    let base = ["cavities.hhc.detuning=270 kHz"];
+    let k = TAU * 11.5e9 / LIGHT;
+    let impedance = 1300.0;
     let resonator = converged(&load(
         FULL,
         &[

@@ -35,8 +35,10 @@ pub struct Bunches {
 impl Bunches {
     pub fn resize(&mut self, model: &Model, mesh: &Mesh) {
         self.train.take(&model.machine.fill, model.bunches);
-        let (layout, width) = (self.train.layout, 2 * model.modes.len());
-        (self.mesh, self.defect) = (*mesh, 0.0);
+        let layout = self.train.layout;
+        let width = 2 * model.modes.len();
+        self.mesh = *mesh;
+        self.defect = 0.0;
         self.logs.resize(layout.blocks * mesh.nodes, Row::default());
         self.weights
             .resize(layout.blocks * mesh.nodes, Row::default());
@@ -104,7 +106,8 @@ impl WithSimd for MeanProfile<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Self { bunches, profile } = self;
-        let (layout, nodes) = (bunches.train.layout, bunches.mesh.nodes);
+        let layout = bunches.train.layout;
+        let nodes = bunches.mesh.nodes;
         let mut sums = vec![Lanes::splat(simd, 0.0); nodes];
         for (block, weights) in bunches.weights.chunks_exact(nodes).enumerate() {
             let mut shares = Row::default();

@@ -100,7 +100,9 @@ impl<'a, S: Simd> Bunch<'a, S> {
             substitute(&self.factors, self.convolution.reach, &mut self.lift);
             self.solve();
             // Only changes where there is charge, or soon will be, limit the step.
-            let (mut size, mut felt, mut total) = (zero, zero, zero);
+            let mut size = zero;
+            let mut felt = zero;
+            let mut total = zero;
             for (&log, &change) in self.logs.iter().zip(&self.change) {
                 size = size.max(change.abs());
                 total += change;
@@ -145,7 +147,8 @@ impl<'a, S: Simd> Bunch<'a, S> {
     /// apart, and need not: a poor factor only slows the iteration, whose residual is exact.
     #[inline(always)]
     fn factor(&mut self, strength: Lanes<S>) {
-        let (nodes, reach) = (self.logs.len(), self.convolution.reach);
+        let nodes = self.logs.len();
+        let reach = self.convolution.reach;
         for (charged, &weight) in self.lift.iter_mut().zip(&self.weights) {
             *charged = weight * strength;
         }
@@ -207,7 +210,8 @@ impl<'a, S: Simd> Bunch<'a, S> {
     /// Stores the form factors of these bunches, and their derivatives.
     #[inline(always)]
     fn respond(&mut self, tables: &Tables, block: usize, vector: usize, bunches: &mut Bunches) {
-        let (one, width) = (self.logs[0].all(1.0), bunches.forms.width());
+        let one = self.logs[0].all(1.0);
+        let width = bunches.forms.width();
         self.change.fill(one);
         for (part, form) in bunches.forms.block_mut(block).iter_mut().enumerate() {
             form.set(vector, self.project(tables, width, part));

@@ -29,7 +29,8 @@ impl Sums {
     /// size of a bunch's own part in its log density.
     #[inline(always)]
     pub fn is_level(&self, lanes: usize, strength: f64) -> bool {
-        let (mut level, allowed) = (true, (0.1 / strength).clamp(0.02, 20.0).exp());
+        let mut level = true;
+        let allowed = (0.1 / strength).clamp(0.02, 20.0).exp();
         for &sum in &self.values[0].0[..lanes] {
             level &= (sum < allowed) & (sum * allowed > 1.0);
         }
@@ -65,23 +66,22 @@ impl Sums {
         strength: f64,
         bunches: &mut Bunches,
     ) {
-        let (values, tangents, parts) = (
-            &self.values[..width],
-            &self.tangents[..width * width],
-            width - 1,
-        );
+        let values = &self.values[..width];
+        let tangents = &self.tangents[..width * width];
+        let parts = width - 1;
         let forms = &mut bunches.forms.block_mut(block)[..parts];
         let slopes = &mut bunches.slopes.block_mut(block)[..parts * parts];
         let level_slopes = &mut bunches.level_slopes.block_mut(block)[..parts];
         let mut scales = Row::default();
-        let (one, mut drift) = (Lanes::splat(simd, 1.0), Lanes::splat(simd, 0.0));
+        let one = Lanes::splat(simd, 1.0);
+        let mut drift = Lanes::splat(simd, 0.0);
         for vector in 0..bunches.train.layout.vectors::<S>() {
-            let (sum, ratio) = (
-                values[0].get(simd, vector),
-                bunches.train.ratios[block].get(simd, vector),
-            );
-            let (scale, per_level) = (one / (sum * ratio), one / tangents[0].get(simd, vector));
-            let (normaliser, log_sum) = (scale * ratio, log_near_one(sum));
+            let sum = values[0].get(simd, vector);
+            let ratio = bunches.train.ratios[block].get(simd, vector);
+            let scale = one / (sum * ratio);
+            let per_level = one / tangents[0].get(simd, vector);
+            let normaliser = scale * ratio;
+            let log_sum = log_near_one(sum);
             scales.set(vector, scale);
             for part in 0..parts {
                 let form = values[1 + part].get(simd, vector) * normaliser;
@@ -98,10 +98,8 @@ impl Sums {
             for (cause, slope) in slopes.iter_mut().enumerate() {
                 let direct = &tangents[(1 + cause) * width + 1 + part];
                 for vector in 0..bunches.train.layout.vectors::<S>() {
-                    let (per_level, level) = (
-                        tangents[1 + part].get(simd, vector),
-                        level_slopes[cause].get(simd, vector),
-                    );
+                    let per_level = tangents[1 + part].get(simd, vector);
+                    let level = level_slopes[cause].get(simd, vector);
                     let whole = direct.get(simd, vector).plus(per_level, level);
                     slope.set(vector, whole * scales.get(simd, vector));
                 }

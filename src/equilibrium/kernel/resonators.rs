@@ -84,11 +84,10 @@ impl ResonatorPass<'_> {
                     double,
                 },
         } = self;
-        let (mesh, vectors) = (bunches.mesh, bunches.train.layout.vectors::<S>());
-        let (lanes, strength) = (
-            vectors * S::F64_LANES,
-            model.own_strength() * mesh.span() / 8.0,
-        );
+        let mesh = bunches.mesh;
+        let vectors = bunches.train.layout.vectors::<S>();
+        let lanes = vectors * S::F64_LANES;
+        let strength = model.own_strength() * mesh.span() / 8.0;
         let mut own = Own {
             rings,
             passed: 0.0,
@@ -99,18 +98,17 @@ impl ResonatorPass<'_> {
             own.passed -= (amplitude / mode.pole.kappa).re;
             own.local += amplitude.re * mesh.step / 12.0;
         }
-        let (march, layout) = (
-            March {
-                tables,
-                modes,
-                vectors,
-                own,
-            },
-            bunches.train.layout,
-        );
+        let march = March {
+            tables,
+            modes,
+            vectors,
+            own,
+        };
+        let layout = bunches.train.layout;
         sums.resize(2 * modes + 1);
         for block in 0..bunches.train.layout.blocks {
-            let (ratios, fields) = (&bunches.train.ratios[block], state.fields.block(block));
+            let ratios = &bunches.train.ratios[block];
+            let fields = state.fields.block(block);
             let levels = &mut state.levels.block_mut(block)[0];
             let logs = &mut bunches.logs[block * mesh.nodes..][..mesh.nodes];
             let weights = &mut bunches.weights[block * mesh.nodes..][..mesh.nodes];
@@ -180,8 +178,10 @@ impl March<'_> {
         logs: &mut [Row],
         weights: &mut [Row],
     ) {
-        let (parts, zero) = (2 * self.modes, Lanes::splat(simd, 0.0));
-        let (sums, fields) = (&mut sums[..1 + parts], &inputs.fields[..parts]);
+        let parts = 2 * self.modes;
+        let zero = Lanes::splat(simd, 0.0);
+        let sums = &mut sums[..1 + parts];
+        let fields = &inputs.fields[..parts];
         sums.fill(Row::default());
         let mut local = Row::default();
         for vector in 0..self.vectors {
@@ -190,12 +190,14 @@ impl March<'_> {
         for group in 0..groups::<S, f64, N>(self.vectors) {
             for (index, (logs, weights)) in logs.iter_mut().zip(&mut *weights).enumerate() {
                 let nodes: &[Node] = &self.tables.nodes[index * self.modes..][..self.modes];
-                let (common, mut uncorrected) = (self.tables.common[index], [zero; N]);
+                let common = self.tables.common[index];
+                let mut uncorrected = [zero; N];
                 for (vector, log) in (group * N..).zip(&mut uncorrected) {
                     *log = inputs.levels.get(simd, vector) + common;
                     let mut wake = sums[0].get(simd, vector) * self.own.passed;
                     for part in 0..parts {
-                        let (form, node) = (sums[1 + part].get(simd, vector), &nodes[part / 2]);
+                        let form = sums[1 + part].get(simd, vector);
+                        let node = &nodes[part / 2];
                         *log =
                             log.plus_scaled(fields[part].get(simd, vector), node.found[part % 2]);
                         wake = if self.own.rings && part == 0 {

@@ -108,13 +108,12 @@ impl WithSimd for ShortRangePass<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(mut self, simd: S) -> bool {
-        let (mesh, layout) = (self.bunches.mesh, self.bunches.train.layout);
+        let mesh = self.bunches.mesh;
+        let layout = self.bunches.train.layout;
         let convolution = self.scratch.convolution(self.model, &mesh);
         let strength = self.model.response * self.model.mean_charge();
-        let (split, tolerance) = (
-            Split::of(&convolution, strength),
-            self.tolerance.clamp(1e-12, 1e-3),
-        );
+        let split = Split::of(&convolution, strength);
+        let tolerance = self.tolerance.clamp(1e-12, 1e-3);
         let single = self
             .tables
             .single
@@ -130,7 +129,8 @@ impl WithSimd for ShortRangePass<'_> {
             let rows = block * mesh.nodes..(block + 1) * mesh.nodes;
             self.find_outer(simd, block);
             swept = swept && self.sweep(simd, &double, single.as_ref(), block);
-            let (outer, own) = (&self.scratch.outer, &mut self.scratch.own[rows.clone()]);
+            let outer = &self.scratch.outer;
+            let own = &mut self.scratch.own[rows.clone()];
             if !swept {
                 if !resumed {
                     own.fill(Row::default());
@@ -167,7 +167,8 @@ impl WithSimd for ShortRangePass<'_> {
 impl ShortRangePass<'_> {
     #[inline(always)]
     fn find_outer<S: Simd>(&mut self, simd: S, block: usize) {
-        let (tables, fields) = (self.tables, self.state.fields.block(block));
+        let tables = self.tables;
+        let fields = self.state.fields.block(block);
         self.scratch
             .outer
             .resize(tables.common.len(), Row::default());
@@ -214,18 +215,15 @@ impl ShortRangePass<'_> {
             double: wide,
             ..
         } = scratch;
-        let (nodes, lanes) = (
-            bunches.mesh.nodes,
-            bunches.train.layout.vectors::<S>() * S::F64_LANES,
-        );
-        let (fields, levels) = (
-            state.fields.block(block),
-            &mut state.levels.block_mut(block)[0],
-        );
+        let nodes = bunches.mesh.nodes;
+        let lanes = bunches.train.layout.vectors::<S>() * S::F64_LANES;
+        let fields = state.fields.block(block);
+        let levels = &mut state.levels.block_mut(block)[0];
         let width = fields.len() + 1;
         sums.resize(width);
         for attempt in 0..MOST_LEVELS {
-            let (ratios, mut strength) = (&bunches.train.ratios[block], 0.0_f64);
+            let ratios = &bunches.train.ratios[block];
+            let mut strength = 0.0_f64;
             let logs = &mut bunches.logs[block * nodes..][..nodes];
             let weights = &mut bunches.weights[block * nodes..][..nodes];
             let block_of = Block {

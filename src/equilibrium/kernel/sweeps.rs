@@ -56,7 +56,8 @@ pub struct Sweeps<'a, S: Simd, T: Real, const N: usize> {
 
 /// Ones, and then each part of each mode's wave: what the sums weigh the nodes with.
 pub fn factors<T: Real>(nodes: &[Node<T>], count: usize) -> Vec<T> {
-    let (mut factors, modes) = (vec![T::of(1.0); count], nodes.len() / count);
+    let mut factors = vec![T::of(1.0); count];
+    let modes = nodes.len() / count;
     for part in 0..2 * modes {
         factors.extend(
             nodes[part / 2..]
@@ -79,19 +80,23 @@ impl<S: Simd, const N: usize> Sweeps<'_, S, f64, N> {
         logs: &mut [Row],
         weights: &mut [Row],
     ) -> Option<f64> {
-        let (simd, first, zero) = (self.simd, self.first, Lanes::splat(self.simd, 0.0));
+        let simd = self.simd;
+        let first = self.first;
+        let zero = Lanes::splat(self.simd, 0.0);
         let exponential = exponential_for(self.tolerance);
-        let (diagonal, mut last) = (self.split.causal[outer.len() - 1], f64::INFINITY);
+        let diagonal = self.split.causal[outer.len() - 1];
+        let mut last = f64::INFINITY;
         self.start(outer.len(), 0);
         for sweep in 0..MOST_SWEEPS {
-            let (mut missed, mut largest) = ([zero; N], [zero; N]);
+            let mut missed = [zero; N];
+            let mut largest = [zero; N];
             for (node, outer) in outer.iter().enumerate() {
                 let mut targets = self.behind(node);
                 for (offset, target) in targets.iter_mut().enumerate() {
                     *target += levels.get(simd, first + offset) + outer.get(simd, first + offset);
                 }
-                let (mut guesses, mut guessed) =
-                    (self.load(&logs[node]), self.load(&weights[node]));
+                let mut guesses = self.load(&logs[node]);
+                let mut guessed = self.load(&weights[node]);
                 if sweep == 0 {
                     // A log density is smooth, so the nodes before give a close guess.
                     guesses = match logs[..node].last_chunk::<4>() {
@@ -149,12 +154,12 @@ impl<S: Simd, T: Real, const N: usize> Sweeps<'_, S, T, N> {
         weights: &[Row],
         tangents: &mut [Row],
     ) -> bool {
-        let (simd, count, ratios) = (self.simd, weights.len(), self.ratios.cast::<T>());
-        let (one, diagonal, width) = (
-            Lanes::splat(simd, T::of(1.0)),
-            self.split.causal[count - 1].wide(),
-            factors.len() / count,
-        );
+        let simd = self.simd;
+        let count = weights.len();
+        let ratios = self.ratios.cast::<T>();
+        let one = Lanes::splat(simd, T::of(1.0));
+        let diagonal = self.split.causal[count - 1].wide();
+        let width = factors.len() / count;
         self.scratch.answers.resize(count, Row::all(T::ZERO));
         for (answers, weights) in self.scratch.answers.iter_mut().zip(weights) {
             let weights: Row<T> = weights.cast();
@@ -180,8 +185,11 @@ impl<S: Simd, T: Real, const N: usize> Sweeps<'_, S, T, N> {
     /// Leaves the change of the charges for one cause: the level, or one part of a field.
     #[inline(always)]
     fn tangent(&mut self, nodes: &[Node<T>], cause: usize) -> bool {
-        let (simd, first, count) = (self.simd, self.first, self.scratch.answers.len());
-        let (modes, mut last) = (nodes.len() / count, f64::INFINITY);
+        let simd = self.simd;
+        let first = self.first;
+        let count = self.scratch.answers.len();
+        let modes = nodes.len() / count;
+        let mut last = f64::INFINITY;
         self.start(count, 1 + cause);
         for _ in 0..MOST_SWEEPS {
             let mut sizes = [Lanes::splat(simd, T::ZERO); N];
@@ -252,7 +260,8 @@ impl<S: Simd, T: Real, const N: usize> Sweeps<'_, S, T, N> {
     /// The own part of the log at a node, but for that of the node itself.
     #[inline(always)]
     fn behind(&self, node: usize) -> [Lanes<S, T>; N] {
-        let (causal, lag) = (&self.split.causal, self.load(&self.scratch.lags[node]));
+        let causal = &self.split.causal;
+        let lag = self.load(&self.scratch.lags[node]);
         self.add_weighted(
             lag,
             &causal[causal.len() - 1 - node..],
@@ -274,7 +283,8 @@ impl<S: Simd, T: Real, const N: usize> Sweeps<'_, S, T, N> {
                 &self.scratch.charges[node.saturating_sub(ORDER - 1)..],
             );
             for offset in 0..N {
-                let (vector, row) = (self.first + offset, &mut self.scratch.lags[node]);
+                let vector = self.first + offset;
+                let row = &mut self.scratch.lags[node];
                 let change = (lags[offset] - row.get(self.simd, vector)).abs();
                 row.set(vector, lags[offset]);
                 changes[offset] = if in_charges {
@@ -299,11 +309,9 @@ impl<S: Simd, T: Real, const N: usize> Sweeps<'_, S, T, N> {
         rows: &[Row<T>],
     ) -> [Lanes<S, T>; N] {
         let count = factors.len().min(rows.len());
-        let (factors, rows, pairs) = (
-            &factors[..count],
-            &rows[..count],
-            if N < 8 { count / 2 } else { 0 },
-        );
+        let factors = &factors[..count];
+        let rows = &rows[..count];
+        let pairs = if N < 8 { count / 2 } else { 0 };
         let mut others = [Lanes::splat(self.simd, T::ZERO); N];
         for (factors, rows) in factors.as_chunks::<2>().0[..pairs]
             .iter()
@@ -342,7 +350,8 @@ impl<S: Simd, T: Real, const N: usize> Sweeps<'_, S, T, N> {
     fn worst(&self, values: [Lanes<S, T>; N]) -> f64 {
         let mut row = Row::default();
         row.set_widened(0, values);
-        let (mut worst, mut total) = (0.0, 0.0);
+        let mut worst = 0.0;
+        let mut total = 0.0;
         for value in row
             .0
             .iter()

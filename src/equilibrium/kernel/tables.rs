@@ -49,10 +49,8 @@ impl Tables {
                 .zip(mesh.waves(-mode.pole.kappa));
             for (node, (wave, inverse)) in self.nodes[index..].iter_mut().step_by(modes).zip(waves)
             {
-                let (found, own) = (
-                    scale * (inverse - 1.0),
-                    scale * mode.pole.amplitude * inverse * model.mean_charge(),
-                );
+                let found = scale * (inverse - 1.0);
+                let own = scale * mode.pole.amplitude * inverse * model.mean_charge();
                 *node = Node {
                     found: [found.re, -found.im],
                     own: [own.re, -own.im],

@@ -47,11 +47,15 @@ impl<S: Simd, T: Real> Tangents<'_, S, T> {
 
     #[inline(always)]
     fn march<const N: usize>(&mut self, modes: usize, ratios: &Row, weights: &[Row]) {
-        let (simd, width, zero) = (self.simd, 2 * modes + 1, Lanes::splat(self.simd, T::ZERO));
-        let (ratios, all) = (ratios.cast::<T>(), &mut self.sums[..]);
+        let simd = self.simd;
+        let width = 2 * modes + 1;
+        let zero = Lanes::splat(self.simd, T::ZERO);
+        let ratios = ratios.cast::<T>();
+        let all = &mut self.sums[..];
         for first in (0..groups::<S, T, N>(self.vectors)).map(|group| group * N) {
             for (index, weights) in weights.iter().enumerate() {
-                let (nodes, weights) = (&self.nodes[index * modes..][..modes], weights.cast::<T>());
+                let nodes = &self.nodes[index * modes..][..modes];
+                let weights = weights.cast::<T>();
                 // The change of charge for a change of the log density.
                 let mut answers = [zero; N];
                 for (vector, answer) in (first..).zip(&mut answers) {

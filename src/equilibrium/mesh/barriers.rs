@@ -33,11 +33,11 @@ impl WithSimd for Barriers<'_> {
             bunches,
             moments,
         } = self;
-        let (layout, mesh, zero) = (bunches.train.layout, bunches.mesh, Lanes::splat(simd, 0.0));
-        let (vectors, mut heights) = (
-            layout.vectors::<S>(),
-            vec![Row::all(f64::MAX); layout.blocks],
-        );
+        let layout = bunches.train.layout;
+        let mesh = bunches.mesh;
+        let zero = Lanes::splat(simd, 0.0);
+        let vectors = layout.vectors::<S>();
+        let mut heights = vec![Row::all(f64::MAX); layout.blocks];
         // The side that the energy loss lowers comes first, so the other is seldom worth a close
         // look.
         for side in if model.response > 0.0 { [0, 1] } else { [1, 0] } {
@@ -50,8 +50,9 @@ impl WithSimd for Barriers<'_> {
             let mut potentials = vec![Row::default(); steps];
             for (block, heights) in heights.iter_mut().enumerate() {
                 let at_edge = &bunches.logs[block * mesh.nodes + walk.node];
-                let (peaks, mut highest, mut lower) =
-                    (&moments.shapes[block].height, Row::default(), zero);
+                let peaks = &moments.shapes[block].height;
+                let mut highest = Row::default();
+                let mut lower = zero;
                 for (step, potential) in potentials.iter_mut().enumerate() {
                     for vector in 0..BLOCK / S::F64_LANES {
                         potential.set(

@@ -37,7 +37,8 @@ pub fn look_outside(
     moments: &Moments,
     side: usize,
 ) -> Option<Outside> {
-    let (ring, mesh) = (&model.machine.ring, bunches.mesh);
+    let ring = &model.machine.ring;
+    let mesh = bunches.mesh;
     let distance = outside::distance(model, &mesh, side, 0.125);
     let stride = (ring.wavelength() / (12.0 * model.highest_harmonic().clamp(2.0, 100.0)))
         .min(mesh.span() / 4.0)
@@ -140,7 +141,8 @@ impl Descent<'_> {
     /// The least and the greatest of one part of the fields, over a group.
     #[inline(always)]
     fn extremes(&self, group: &Range<usize>, part: usize) -> [f64; 2] {
-        let (fields, layout) = (&self.walk.fields, self.bunches.train.layout);
+        let fields = &self.walk.fields;
+        let layout = self.bunches.train.layout;
         let widen = |[low, high]: [f64; 2], [less, more]: [f64; 2]| {
             [
                 if low < less { low } else { less },
@@ -181,15 +183,13 @@ impl Descent<'_> {
 
     #[inline(always)]
     fn find_bound(&mut self, group: &Range<usize>) {
-        let (
-            Walk {
-                common,
-                waves,
-                node,
-                ..
-            },
-            bunches,
-        ) = (&self.walk, self.bunches);
+        let Walk {
+            common,
+            waves,
+            node,
+            ..
+        } = &self.walk;
+        let bunches = self.bunches;
         let level = |bunch: usize| {
             let (block, lane) = bunches.train.layout.place(bunch);
             bunches.logs[block * bunches.mesh.nodes + node].0[lane]

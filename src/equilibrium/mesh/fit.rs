@@ -34,8 +34,11 @@ pub struct MeshFit {
 impl MeshFit {
     #[inline(always)]
     pub fn of(model: &Model, state: &State, bunches: &Bunches, moments: &Moments) -> Self {
-        let (mesh, mut window) = (bunches.mesh, bunches.mesh.window());
-        let (mut cut_level, mut leaking, mut stuck) = (f64::MIN, None, true);
+        let mesh = bunches.mesh;
+        let mut window = bunches.mesh.window();
+        let mut cut_level = f64::MIN;
+        let mut leaking = None;
+        let mut stuck = true;
         for (side, outward) in [-1.0, 1.0].into_iter().enumerate() {
             match look_outside(model, state, bunches, moments, side) {
                 Some(outside) => {
@@ -127,10 +130,8 @@ fn wake_error(model: &Model, mesh: &Mesh, moments: &Moments) -> (f64, f64) {
     }
     // The next Euler–Maclaurin term, and the square of the end correction, which is applied
     // linearly.
-    let (correction, turn) = (
-        model.own_strength() * mesh.step / 12.0,
-        mesh.step * model.finest_wavenumber(),
-    );
+    let correction = model.own_strength() * mesh.step / 12.0;
+    let turn = mesh.step * model.finest_wavenumber();
     (
         correction * (3.0 * moments.curvature + turn * turn * moments.heaviest) / 60.0
             + 1.5 * (correction * moments.heaviest).powi(2),

@@ -30,11 +30,9 @@ pub fn limited(model: &Model, present: &Mesh, proposal: Mesh) -> Option<Mesh> {
 /// Room for bunches that grow, as far as their bucket reaches: one more node in so many at each
 /// end.
 pub fn widened(model: &Model, mesh: &Mesh, one_in: usize) -> Mesh {
-    let (extra, [start, end], [low, high]) = (
-        (mesh.nodes / one_in) as f64,
-        mesh.window(),
-        model.machine.ring.bucket(),
-    );
+    let extra = (mesh.nodes / one_in) as f64;
+    let [start, end] = mesh.window();
+    let [low, high] = model.machine.ring.bucket();
     let room = |free: f64| (0.25 * free / mesh.step).clamp(0.0, extra).floor();
     let (before, after) = (room(start - low), room(high - end));
     let nodes = mesh.nodes + (before + after) as usize;

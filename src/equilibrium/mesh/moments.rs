@@ -72,11 +72,9 @@ impl WithSimd for TakeMoments<'_> {
             moments,
             with_roughness,
         } = self;
-        let (mesh, zero, vectors) = (
-            bunches.mesh,
-            Lanes::splat(simd, 0.0),
-            bunches.train.layout.vectors::<S>(),
-        );
+        let mesh = bunches.mesh;
+        let zero = Lanes::splat(simd, 0.0);
+        let vectors = bunches.train.layout.vectors::<S>();
         for node in moments.places.len()..mesh.nodes {
             moments.places.push([
                 node as f64,
@@ -98,12 +96,11 @@ impl WithSimd for TakeMoments<'_> {
         for (block, shapes) in moments.shapes.iter_mut().enumerate() {
             let logs = &bunches.logs[block * mesh.nodes..][..mesh.nodes];
             let weights = &bunches.weights[block * mesh.nodes..][..mesh.nodes];
-            let (normalisers, mut highest) = (&bunches.normalisers[block], Row::default());
+            let normalisers = &bunches.normalisers[block];
+            let mut highest = Row::default();
             for vector in 0..vectors {
-                let (normaliser, sums) = (
-                    normalisers.get(simd, vector),
-                    Sums::of(simd, weights, &moments.places, turn, vector),
-                );
+                let normaliser = normalisers.get(simd, vector);
+                let sums = Sums::of(simd, weights, &moments.places, turn, vector);
                 let mean = sums.first * normaliser;
                 let variance = (sums.second * normaliser).minus(mean, mean).max(zero);
                 shapes
@@ -144,8 +141,9 @@ impl WithSimd for TakeMoments<'_> {
         moments.alias = nyquist
             .largest()
             .max(near.largest().powf(0.5 / (NEAR_NYQUIST * NEAR_NYQUIST)));
-        (moments.heaviest, moments.curvature, moments.roughness) =
-            (heaviest.largest(), curvature.largest(), roughness.largest());
+        moments.heaviest = heaviest.largest();
+        moments.curvature = curvature.largest();
+        moments.roughness = roughness.largest();
     }
 }
 
@@ -176,7 +174,8 @@ impl<S: Simd> Sums<S> {
 
             curvature: zero,
         };
-        let (mut last, mut last_rise) = (zero, zero);
+        let mut last = zero;
+        let mut last_rise = zero;
         for (weights, &[node, square, tag]) in weights.iter().zip(places) {
             let weight = weights.get(simd, vector);
             let rise = weight - last;
@@ -203,10 +202,8 @@ fn find_envelope<S: Simd>(simd: S, bunches: &Bunches, moments: &mut Moments) {
     moments.envelope.resize(nodes, 0.0);
     for side in 0..2 {
         for inward in 0..nodes {
-            let (node, mut level) = (
-                [inward, nodes - 1 - inward][side],
-                Lanes::splat(simd, f64::MIN),
-            );
+            let node = [inward, nodes - 1 - inward][side];
+            let mut level = Lanes::splat(simd, f64::MIN);
             for (shapes, logs) in moments.shapes.iter().zip(bunches.logs.chunks_exact(nodes)) {
                 for vector in 0..bunches.train.layout.vectors::<S>() {
                     level = level.max(logs[node].get(simd, vector) - shapes.top.get(simd, vector));
@@ -240,7 +237,8 @@ fn valleys<S: Simd, const WITH_SLOPE: bool>(simd: S, logs: &[Row], vector: usize
         logs[2].get(simd, vector),
         logs[3].get(simd, vector),
     ];
-    let (zero, mut uneven) = (first.all(0.0), first.all(0.0));
+    let zero = first.all(0.0);
+    let mut uneven = first.all(0.0);
     // The differences on either side of one node, and the second differences before it and at it.
     let (mut before, mut after) = (third - second, last - third);
     let (mut earlier, mut bend) = (before - (second - first), after - before);
@@ -256,7 +254,11 @@ fn valleys<S: Simd, const WITH_SLOPE: bool>(simd: S, logs: &[Row], vector: usize
         } else {
             convex
         });
-        (last, before, after, earlier, bend) = (log, after, next, bend, later);
+        last = log;
+        before = after;
+        after = next;
+        earlier = bend;
+        bend = later;
     }
     uneven
 }

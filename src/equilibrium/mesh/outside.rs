@@ -40,26 +40,24 @@ impl<'a> Walk<'a> {
         stride: f64,
         [lead, nodes]: [usize; 2],
     ) -> Self {
-        let (edge, step) = (bunches.mesh.window()[side], [-stride, stride][side]);
-        let (walk, mut common) = (
-            Mesh {
-                start: edge - lead as f64 * step,
-                step,
-                nodes,
-            },
-            Vec::new(),
-        );
+        let edge = bunches.mesh.window()[side];
+        let step = [-stride, stride][side];
+        let walk = Mesh {
+            start: edge - lead as f64 * step,
+            step,
+            nodes,
+        };
+        let mut common = Vec::new();
         model.common_potential(&walk, &state.generators, &mut common);
         let at_edge = common[lead];
         common.iter_mut().for_each(|log| *log -= at_edge);
-        let (mut waves, mut fields) = (
-            Vec::with_capacity(model.modes.len() * nodes),
-            Cow::Borrowed(&state.fields),
-        );
+        let mut waves = Vec::with_capacity(model.modes.len() * nodes);
+        let mut fields = Cow::Borrowed(&state.fields);
         for (index, mode) in model.modes.iter().enumerate() {
             let scale = model.response / mode.pole.kappa;
             waves.extend(walk.waves(-mode.pole.kappa));
-            let (own, at_edge) = (index * nodes.., waves[index * nodes + lead]);
+            let own = index * nodes..;
+            let at_edge = waves[index * nodes + lead];
             waves[own]
                 .iter_mut()
                 .for_each(|wave| *wave = scale * (*wave - at_edge));

@@ -35,15 +35,16 @@ fn maxima<S: Simd>(simd: S, around: &[Row; 7], vectors: usize) -> Row {
         [1.0 / 48.0, -1.0 / 60.0, 1.0 / 240.0],
         [1.0 / 48.0, -1.0 / 120.0, 1.0 / 720.0],
     ];
-    let (zero, vectors) = (Lanes::splat(simd, 0.0), vectors.min(BLOCK / S::F64_LANES));
-    let (mut slopes, [mut places, mut heights]) = ([Row::default(); 6], [Row::default(); 2]);
+    let zero = Lanes::splat(simd, 0.0);
+    let vectors = vectors.min(BLOCK / S::F64_LANES);
+    let mut slopes = [Row::default(); 6];
+    let [mut places, mut heights] = [Row::default(); 2];
     for vector in 0..vectors {
-        let (middle, mut terms) = (around[3].get(simd, vector), [zero; 6]);
+        let middle = around[3].get(simd, vector);
+        let mut terms = [zero; 6];
         for distance in 0..3 {
-            let (after, before) = (
-                around[4 + distance].get(simd, vector) - middle,
-                around[2 - distance].get(simd, vector) - middle,
-            );
+            let after = around[4 + distance].get(simd, vector) - middle;
+            let before = around[2 - distance].get(simd, vector) - middle;
             for power in 0..6 {
                 terms[power] = terms[power].plus_scaled(
                     if power % 2 == 0 {
@@ -84,8 +85,9 @@ fn maxima<S: Simd>(simd: S, around: &[Row; 7], vectors: usize) -> Row {
         &[0.5, 0.25, 0.125, 0.0625, 0.031_25, 0.0]
     } {
         for vector in 0..vectors {
-            let (place, mut slope, mut bend) =
-                (places.get(simd, vector), slopes[5].get(simd, vector), zero);
+            let place = places.get(simd, vector);
+            let mut slope = slopes[5].get(simd, vector);
+            let mut bend = zero;
             for term in slopes[..5].iter().rev() {
                 (slope, bend) = (
                     term.get(simd, vector).plus(slope, place),

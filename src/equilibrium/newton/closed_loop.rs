@@ -79,7 +79,8 @@ impl ClosedLoop {
     /// Fails if there is no such step.
     #[inline(always)]
     pub fn close<S: Simd>(&mut self, simd: S, open: OpenLoop, steps: &mut DVector<f64>) -> bool {
-        let (layout, width) = (open.columns.layout(), open.system.width);
+        let layout = open.columns.layout();
+        let width = open.system.width;
         self.loops.forms.reshape(layout, width);
         self.loops.fields.reshape(layout, width);
         for block in 0..layout.blocks {

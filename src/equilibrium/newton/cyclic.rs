@@ -36,11 +36,9 @@ impl Cyclic {
         }
         let mut matrix = DMatrix::identity(size, size);
         for (index, block) in products.iter().enumerate() {
-            let (stretch, row, column) = (
-                index / (modes * modes),
-                index / modes % modes,
-                index % modes,
-            );
+            let stretch = index / (modes * modes);
+            let row = index / modes % modes;
+            let column = index % modes;
             let mut target = matrix.fixed_view_mut::<2, 2>(
                 2 * ((stretch + 1) * modes + row) % size,
                 2 * (stretch * modes + column),
@@ -56,7 +54,8 @@ impl Cyclic {
     fn multiply(&mut self, modes: usize, buffer: &mut [Matrix2<f64>]) -> Vec<Matrix2<f64>> {
         let square = modes * modes;
         let (product, next) = buffer.split_at_mut(square);
-        let (count, mut products) = (self.blocks.len() / square, Vec::new());
+        let count = self.blocks.len() / square;
+        let mut products = Vec::new();
         self.cuts.clear();
         let mut start = 0;
         while start < count {

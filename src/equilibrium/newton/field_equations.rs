@@ -72,8 +72,9 @@ impl WithSimd for Step<'_> {
 impl Step<'_> {
     #[inline(always)]
     fn find<S: Simd>(&mut self, simd: S, width: usize) -> bool {
-        let (model, bunches, first_held) =
-            (self.model, self.bunches, 2 * self.model.generators.len());
+        let model = self.model;
+        let bunches = self.bunches;
+        let first_held = 2 * self.model.generators.len();
         let columns = 1 + first_held + model.held.len();
         self.equations.carry.find(simd, model, &bunches.train);
         self.equations
@@ -180,17 +181,14 @@ impl Step<'_> {
                 } else {
                     &heads
                 };
-                let (own, losses) = (
-                    &fields.block(block)[re..re + 2],
-                    &carry.losses.block(block)[re..re + 2],
-                );
-                let (kicks, forms) = (
-                    &carry.kicks.block(block)[re..re + 2],
-                    &self.bunches.forms.block(block)[re..re + 2],
-                );
+                let own = &fields.block(block)[re..re + 2];
+                let losses = &carry.losses.block(block)[re..re + 2];
+                let kicks = &carry.kicks.block(block)[re..re + 2];
+                let forms = &self.bunches.forms.block(block)[re..re + 2];
                 let sources = &mut columns.block_mut(block)[re..re + 2];
                 for vector in 0..layout.vectors::<S>() {
-                    let (field, next) = (parts(simd, own, 0, vector), parts(simd, next, 0, vector));
+                    let field = parts(simd, own, 0, vector);
+                    let next = parts(simd, next, 0, vector);
                     let left = plus_complex(
                         [field[0] - next[0], field[1] - next[1]],
                         parts(simd, losses, 0, vector),
@@ -214,18 +212,14 @@ impl Step<'_> {
     /// frequency, and does not move the solution.
     #[inline(always)]
     fn find_generation<S: Simd>(&mut self, simd: S, width: usize) {
-        let (layout, share, zero) = (
-            self.bunches.train.layout,
-            self.source.induced_weight(),
-            Lanes::splat(simd, 0.0),
-        );
+        let layout = self.bunches.train.layout;
+        let share = self.source.induced_weight();
+        let zero = Lanes::splat(simd, 0.0);
         let FieldEquations { carry, columns, .. } = &mut *self.equations;
         for (column, cause) in (1..).zip(self.model.generated_parts()) {
             for block in 0..layout.blocks {
-                let (slopes, kicks) = (
-                    &self.bunches.slopes.block(block)[cause..],
-                    carry.kicks.block(block),
-                );
+                let slopes = &self.bunches.slopes.block(block)[cause..];
+                let kicks = carry.kicks.block(block);
                 let sources = &mut columns.block_mut(block)[column * width..][..width];
                 for re in (0..width).step_by(2) {
                     for vector in 0..layout.vectors::<S>() {
@@ -245,10 +239,8 @@ impl Step<'_> {
     /// The sources of the held cavities' columns: a detuning turns the field on its way.
     #[inline(always)]
     fn find_tuning<S: Simd>(&mut self, simd: S, width: usize, first_column: usize) {
-        let (train, per_bucket) = (
-            &self.bunches.train,
-            TAU / self.model.machine.ring.rf_frequency,
-        );
+        let train = &self.bunches.train;
+        let per_bucket = TAU / self.model.machine.ring.rf_frequency;
         let FieldEquations { carry, columns, .. } = &mut *self.equations;
         for (column, held) in (first_column..).zip(&self.model.held) {
             let re = 2 * held.mode;
@@ -260,10 +252,8 @@ impl Step<'_> {
                         parts(simd, carry.kicks.block(block), re, vector),
                         parts(simd, self.bunches.forms.block(block), re, vector),
                     );
-                    let (turn, sources) = (
-                        spacings.get(simd, vector) * per_bucket,
-                        &mut columns.block_mut(block)[column * width + re..],
-                    );
+                    let turn = spacings.get(simd, vector) * per_bucket;
+                    let sources = &mut columns.block_mut(block)[column * width + re..];
                     sources[0].set(vector, next[1] * turn);
                     sources[1].set(vector, -next[0] * turn);
                 }
@@ -275,15 +265,13 @@ impl Step<'_> {
     /// others.
     #[inline(always)]
     fn combine<S: Simd>(&mut self, simd: S, width: usize, changes: &[f64]) -> bool {
-        let (
-            bunches,
-            State {
-                fields,
-                levels,
-                generators,
-                ..
-            },
-        ) = (self.bunches, &mut *self.step);
+        let bunches = self.bunches;
+        let State {
+            fields,
+            levels,
+            generators,
+            ..
+        } = &mut *self.step;
         let vectors = bunches.train.layout.vectors::<S>();
         for (block, own_steps) in bunches.level_steps.iter().enumerate() {
             let level = &mut levels.block_mut(block)[0];
@@ -291,10 +279,8 @@ impl Step<'_> {
                 level.set(vector, own_steps.get(simd, vector));
             }
             for part in 0..width {
-                let (columns, field) = (
-                    self.equations.columns.block(block),
-                    &mut fields.block_mut(block)[part],
-                );
+                let columns = self.equations.columns.block(block);
+                let field = &mut fields.block_mut(block)[part];
                 let generated = self.model.generator_of(part / 2).map_or(0.0, |index| {
                     [generators[index].re, generators[index].im][part % 2]
                 });

@@ -93,7 +93,10 @@ impl Newton {
 
     /// Begins a solve that may take so many passes.
     pub fn start(&mut self, budget: usize) {
-        (self.iterations, self.budget, self.work, self.residual) = (0, budget, 0.0, f64::NAN);
+        self.iterations = 0;
+        self.budget = budget;
+        self.work = 0.0;
+        self.residual = f64::NAN;
         self.tolerance = PASSING_TOLERANCE;
         self.short_range.forget();
     }
@@ -195,7 +198,8 @@ impl Newton {
         model.retune(&state.detunings);
         self.tables.fill(model, mesh, state, self.tolerance);
         self.bunches.resize(model, mesh);
-        let (tables, bunches) = (&self.tables, &mut self.bunches);
+        let tables = &self.tables;
+        let bunches = &mut self.bunches;
         let settled = if model.short_range.is_empty() {
             self.arch.dispatch(ResonatorPass {
                 model,
@@ -251,7 +255,8 @@ impl Newton {
 
     /// About the largest change that the step makes to a log density within a bunch.
     pub fn size_of_step(&self, model: &Model, state: &State) -> Result<f64, Setback> {
-        let (layout, length) = (self.bunches.train.layout, self.bunches.mesh.span() / 8.0);
+        let layout = self.bunches.train.layout;
+        let length = self.bunches.mesh.span() / 8.0;
         let mut size = self.bunches.defect;
         for (index, mode) in model.modes.iter().enumerate() {
             let generated = model
@@ -320,7 +325,8 @@ impl Newton {
         tolerance: f64,
     ) -> Result<(), Setback> {
         let mut last = f64::INFINITY;
-        (self.second_step, self.tolerance) = (0.0, tolerance);
+        self.second_step = 0.0;
+        self.tolerance = tolerance;
         for iteration in 0..24 {
             self.pass(model, mesh, state)?;
             self.residual = self.find_step(model, state, Source::NEWTON)?;

@@ -63,7 +63,8 @@ impl System<'_> {
         // one.
         match (self.width, self.columns) {
             (2, 1) => {
-                let (matrix, next) = (&mut [zero; 4], &mut [zero; 2 * GROUP]);
+                let matrix = &mut [zero; 4];
+                let next = &mut [zero; 2 * GROUP];
                 self.sized(2, 1).sweep::<S, true>(
                     simd,
                     Work { matrix, next },
@@ -73,7 +74,8 @@ impl System<'_> {
                 )
             }
             (4, 3) => {
-                let (matrix, next) = (&mut [zero; 16], &mut [zero; 4 * GROUP]);
+                let matrix = &mut [zero; 16];
+                let next = &mut [zero; 4 * GROUP];
                 self.sized(4, 3).sweep::<S, true>(
                     simd,
                     Work { matrix, next },
@@ -83,10 +85,8 @@ impl System<'_> {
                 )
             }
             (width, _) => {
-                let (matrix, next) = (
-                    &mut vec![zero; width * width],
-                    &mut vec![zero; width * GROUP],
-                );
+                let matrix = &mut vec![zero; width * width];
+                let next = &mut vec![zero; width * GROUP];
                 self.sweep::<S, true>(simd, Work { matrix, next }, values, means, scratch)
             }
         }
@@ -103,14 +103,13 @@ impl System<'_> {
     ) -> bool {
         let zero = Lanes::splat(simd, 0.0);
         if self.width == 4 {
-            let (matrix, next) = (&mut [zero; 16], &mut [zero; 4]);
+            let matrix = &mut [zero; 16];
+            let next = &mut [zero; 4];
             self.sized(4, 1)
                 .sweep::<S, false>(simd, Work { matrix, next }, values, means, scratch)
         } else {
-            let (matrix, next) = (
-                &mut vec![zero; self.width * self.width],
-                &mut vec![zero; self.width],
-            );
+            let matrix = &mut vec![zero; self.width * self.width];
+            let next = &mut vec![zero; self.width];
             self.sized(self.width, 1).sweep::<S, false>(
                 simd,
                 Work { matrix, next },
@@ -151,7 +150,8 @@ impl System<'_> {
             scratch.fields[own + part * (width + 1)] = Row::all(1.0);
         }
         for block in 0..layout.blocks {
-            let (fields, sources) = (&mut scratch.fields[..all], values.block_mut(block));
+            let fields = &mut scratch.fields[..all];
+            let sources = values.block_mut(block);
             self.advance::<S, false>(
                 simd,
                 block,
@@ -167,7 +167,8 @@ impl System<'_> {
         let has_borders = self.columns > 1 || !FACTOR;
         let mut totals = vec![Lanes::splat(simd, 0.0); if has_borders { own } else { 0 }];
         for block in 0..layout.blocks {
-            let (fields, sources) = (&mut scratch.fields[..own], values.block_mut(block));
+            let fields = &mut scratch.fields[..own];
+            let sources = values.block_mut(block);
             self.advance::<S, true>(
                 simd,
                 block,
@@ -191,7 +192,8 @@ impl System<'_> {
     #[inline(always)]
     fn factor(&self, scratch: &mut Scratch) -> bool {
         let Scratch { cyclic, fields, .. } = scratch;
-        let (width, modes) = (self.width, self.width / 2);
+        let width = self.width;
+        let modes = self.width / 2;
         let stretches = self.bunches.train.layout.stretches;
         let products = &fields[self.columns * width..];
         cyclic
@@ -219,14 +221,16 @@ impl System<'_> {
             fields,
             starts,
         } = scratch;
-        let (width, modes) = (self.width, self.width / 2);
+        let width = self.width;
+        let modes = self.width / 2;
         starts.resize(
             self.bunches.train.layout.stretches * modes,
             Vector2::zeros(),
         );
         for column in fields[..self.columns * width].chunks_exact_mut(width) {
             for (index, start) in starts.iter_mut().enumerate() {
-                let (lane, part) = (index / modes, 2 * (index % modes));
+                let lane = index / modes;
+                let part = 2 * (index % modes);
                 *start = Vector2::new(column[part].0[lane], column[part + 1].0[lane]);
             }
             if !cyclic.solve(starts) {
@@ -277,16 +281,15 @@ impl System<'_> {
 
     #[inline(always)]
     fn find_matrix<S: Simd>(&self, simd: S, block: usize, vector: usize, matrix: &mut [Lanes<S>]) {
-        let (width, zero) = (self.width, Lanes::splat(simd, 0.0));
+        let width = self.width;
+        let zero = Lanes::splat(simd, 0.0);
         let losses = &self.carry.losses.block(block)[..width];
         let kicks = &self.carry.kicks.block(block)[..width];
         let slopes = &self.bunches.slopes.block(block)[..width * width];
         let matrix = &mut matrix[..width * width];
         for re in (0..width / 2).map(|mode| 2 * mode) {
-            let (loss, kick) = (
-                parts(simd, losses, re, vector),
-                parts(simd, kicks, re, vector),
-            );
+            let loss = parts(simd, losses, re, vector);
+            let kick = parts(simd, kicks, re, vector);
             let kick = [kick[0] * self.share, kick[1] * self.share];
             for cause in 0..width {
                 let (upper, lower) = (re * width + cause, (re + 1) * width + cause);
@@ -308,7 +311,8 @@ impl System<'_> {
     /// controlled modes.
     #[inline(always)]
     fn add_answers<S: Simd>(&self, simd: S, block: usize, fields: &[Row], totals: &mut [Lanes<S>]) {
-        let (width, train) = (self.width, &self.bunches.train);
+        let width = self.width;
+        let train = &self.bunches.train;
         for &mode in self.controlled {
             let slopes = &self.bunches.slopes.block(block)[2 * mode * width..][..2 * width];
             for column in 0..self.columns {
@@ -338,7 +342,8 @@ impl<S: Simd> Work<'_, S> {
     /// The matrix times `N` columns, two rows at a time.
     #[inline(always)]
     fn multiply<const N: usize>(&mut self, width: usize, vector: usize, columns: &[Row]) {
-        let (columns, next) = (&columns[..N * width], &mut self.next[..N * width]);
+        let columns = &columns[..N * width];
+        let next = &mut self.next[..N * width];
         let zero = self.matrix[0].all(0.0);
         for pair in 0..width / 2 {
             let rows = &self.matrix[2 * pair * width..][..2 * width];
@@ -366,7 +371,8 @@ impl<S: Simd> Work<'_, S> {
         sources: &mut [Row],
     ) {
         for (index, &product) in rows.zip(&*self.next) {
-            let (simd, mut next) = (product.0, product);
+            let simd = product.0;
+            let mut next = product;
             if let Some(source) = sources.get_mut(index) {
                 next += source.get(simd, vector);
                 if KEEP {

@@ -22,10 +22,8 @@ const MOST_PASSES: usize = 40;
 
 /// Leaves a start for the real fill in `seed`, if the even one gives a useful one.
 pub fn from_even_fill(newton: &mut Newton, model: &mut Model, seed: &mut Seed) -> Option<()> {
-    let (buckets, count) = (
-        model.machine.ring.harmonic_number,
-        model.machine.fill.buckets().len(),
-    );
+    let buckets = model.machine.ring.harmonic_number;
+    let count = model.machine.fill.buckets().len();
     let spacing = (1..=buckets / count)
         .rev()
         .find(|&spacing| buckets.is_multiple_of(spacing))

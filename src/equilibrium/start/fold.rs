@@ -29,7 +29,8 @@ fn follow_with_mesh(newton: &mut Newton, model: &Model, seed: &mut Seed) -> Resu
 /// At a current beyond the fold, the beam drifts to another equilibrium. This follows that drift
 /// with implicit steps that lengthen into Newton's, which is pseudo-transient continuation.
 pub fn drift(newton: &mut Newton, model: &mut Model, seed: &mut Seed) -> Result<(), Setback> {
-    let (mut inertia, mut last_step) = (0.5_f64, State::empty(model));
+    let mut inertia = 0.5_f64;
+    let mut last_step = State::empty(model);
     for _ in 0..MOST_DRIFT_STEPS {
         newton.pass(model, &seed.mesh, &mut seed.state)?;
         if follow_with_mesh(newton, model, seed)?
@@ -73,9 +74,11 @@ pub fn arclength(
     };
     newton.pass(model, &seed.mesh, &mut seed.state)?;
     newton.find_step(model, &seed.state, Source::Current)?;
-    let (mut heading, mut length) = (Move(newton.step().clone(), 1.0), 0.05);
+    let mut heading = Move(newton.step().clone(), 1.0);
+    let mut length = 0.05;
     for _ in 0..MOST_ARC_STEPS {
-        let (start, scale) = (seed.state.clone(), model.scale);
+        let start = seed.state.clone();
+        let scale = model.scale;
         let share = length / overlap(&heading, &heading).sqrt();
         seed.state.add(share, &heading.0);
         model.scale *= (share * heading.1).exp();
@@ -83,7 +86,9 @@ pub fn arclength(
             Ok(passes) => length = (length * if passes <= 2 { 1.6 } else { 0.9 }).min(4.0),
             Err(setback) if length < 1e-4 || setback == Setback::Budget => return Err(setback),
             Err(_) => {
-                (seed.state, model.scale, length) = (start, scale, 0.4 * length);
+                seed.state = start;
+                model.scale = scale;
+                length *= 0.4;
                 continue;
             }
         }

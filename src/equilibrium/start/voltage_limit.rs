@@ -75,7 +75,9 @@ fn tune_in(
     target: f64,
     holds: Holds,
 ) -> Result<Seed, Option<f64>> {
-    let (ring, own, mut passive) = (&machine.ring, &machine.cavities[index], machine.clone());
+    let ring = &machine.ring;
+    let own = &machine.cavities[index];
+    let mut passive = machine.clone();
     let settings = Settings {
         max_iterations: settings.max_iterations.min(400),
         ..Settings::default()
@@ -105,7 +107,9 @@ fn tune_in(
         .max(3.0)
         .min(own.quality_factor)
         .asinh();
-    let (steps, mut most, mut last) = ((start / 0.1).ceil(), 0.0_f64, 0.0);
+    let steps = (start / 0.1).ceil();
+    let mut most = 0.0_f64;
+    let mut last = 0.0;
     for place in (0..=steps as usize)
         .rev()
         .map(|step| start * step as f64 / steps)

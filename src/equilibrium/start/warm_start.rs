@@ -128,7 +128,8 @@ impl Predictor {
                 [_, modes, ..] => (0..modes).map(|mode| state.fields.complex(0, mode)).sum(),
             };
         }
-        let (mut product, mut last_term) = (1.0, f64::INFINITY);
+        let mut product = 1.0;
+        let mut last_term = f64::INFINITY;
         for order in 1..count {
             for index in (order..count).rev() {
                 differences[index] = (differences[index] - differences[index - 1])

@@ -32,8 +32,10 @@ impl Feedback {
     #[inline(always)]
     pub fn build(&mut self, ring: &WholeRing) {
         let model = ring.model;
-        let (layout, width) = (ring.train.layout, ring.slopes_width());
-        (self.layout, self.width) = (layout, width);
+        let layout = ring.train.layout;
+        let width = ring.slopes_width();
+        self.layout = layout;
+        self.width = width;
         self.loops.resize_with(model.loops.len(), Loop::default);
         for (own, given) in self.loops.iter_mut().zip(&model.loops) {
             own.mode = given.mode;

@@ -39,25 +39,23 @@ struct Mode<T: Real> {
 impl<T: Real> Map<T> {
     #[inline(always)]
     pub fn build<S: Simd>(&mut self, simd: S, ring: &WholeRing) {
-        let (layout, width, zero) = (
-            ring.train.layout,
-            ring.slopes_width(),
-            Lanes::splat(simd, 0.0),
-        );
+        let layout = ring.train.layout;
+        let width = ring.slopes_width();
+        let zero = Lanes::splat(simd, 0.0);
         self.layout = layout;
         self.feedback.build(ring);
         self.modes.resize(width / 2, Mode::default());
         for (index, mode) in self.modes.iter_mut().enumerate() {
-            let (re, cancels) = (2 * index, ring.cancels(index));
+            let re = 2 * index;
+            let cancels = ring.cancels(index);
             mode.kicks.clear();
             mode.answers.clear();
             mode.factors.clear();
-            let (mut survival, mut pair) = ([Row::all(1.0), Row::default()], [Row::default(); 2]);
+            let mut survival = [Row::all(1.0), Row::default()];
+            let mut pair = [Row::default(); 2];
             for block in 0..layout.blocks {
-                let (slopes, losses) = (
-                    &ring.slopes.block(block)[re * width..],
-                    &ring.carry.losses.block(block)[re..],
-                );
+                let slopes = &ring.slopes.block(block)[re * width..];
+                let losses = &ring.carry.losses.block(block)[re..];
                 let kicks = &ring.carry.kicks.block(block)[re..];
                 turn(
                     simd,
@@ -128,23 +126,18 @@ impl<T: Real> Map<T> {
 
     #[inline(always)]
     fn apply_to<S: Simd>(&self, simd: S, width: usize, input: &[Row<T>], output: &mut [Row<T>]) {
-        let (layout, zero, vectors) = (
-            self.layout,
-            Lanes::splat(simd, T::ZERO),
-            BLOCK / T::lanes::<S>(),
-        );
+        let layout = self.layout;
+        let zero = Lanes::splat(simd, T::ZERO);
+        let vectors = BLOCK / T::lanes::<S>();
         for (index, mode) in self.modes.iter().enumerate() {
             // First each stretch, as if no field entered it.
-            let (mut ends, mut generated) = ([Row::all(T::ZERO); 2], [zero; 2]);
+            let mut ends = [Row::all(T::ZERO); 2];
+            let mut generated = [zero; 2];
             for block in 0..layout.blocks {
-                let (input, output) = (
-                    &input[block * width..][..width],
-                    &mut output[block * width + 2 * index..][..2],
-                );
-                let (kicks, factors) = (
-                    &mode.kicks[2 * block * width..][..2 * width],
-                    &mode.factors[4 * block..][..2],
-                );
+                let input = &input[block * width..][..width];
+                let output = &mut output[block * width + 2 * index..][..2];
+                let kicks = &mode.kicks[2 * block * width..][..2 * width];
+                let factors = &mode.factors[4 * block..][..2];
                 output.copy_from_slice(&ends);
                 for vector in 0..vectors {
                     let left = product(simd, kicks, input, vector);
@@ -168,16 +161,15 @@ impl<T: Real> Map<T> {
                     }
                 }
             }
-            let (starts, mut driven) = (mode.starts(simd, layout, &ends), [Row::all(T::ZERO); 2]);
+            let starts = mode.starts(simd, layout, &ends);
+            let mut driven = [Row::all(T::ZERO); 2];
             if !mode.answers.is_empty() {
                 driven[0].0[..layout.stretches].fill(T::of(generated[0].sum()));
                 driven[1].0[..layout.stretches].fill(T::of(generated[1].sum()));
             }
             for block in 0..layout.blocks {
-                let (output, survivals) = (
-                    &mut output[block * width + 2 * index..][..2],
-                    &mode.factors[4 * block + 2..][..2],
-                );
+                let output = &mut output[block * width + 2 * index..][..2];
+                let survivals = &mode.factors[4 * block + 2..][..2];
                 for vector in 0..vectors {
                     let entered = plus_complex(
                         parts(simd, &driven, 0, vector),
@@ -232,7 +224,8 @@ fn turn<S: Simd, T: Real>(
     width: usize,
     turned: &mut Vec<Row<T>>,
 ) {
-    let (mut pair, zero) = ([Row::default(); 2], Lanes::splat(simd, 0.0));
+    let mut pair = [Row::default(); 2];
+    let zero = Lanes::splat(simd, 0.0);
     for cause in 0..width {
         for vector in 0..layout.vectors::<S>() {
             let slope = [
@@ -260,13 +253,12 @@ fn product<S: Simd, T: Real>(
     fields: &[Row<T>],
     vector: usize,
 ) -> [Lanes<S, T>; 2] {
-    let (first, field) = (parts(simd, factors, 0, vector), fields[0].get(simd, vector));
+    let first = parts(simd, factors, 0, vector);
+    let field = fields[0].get(simd, vector);
     let mut sum = [first[0] * field, first[1] * field];
     for (cause, field) in fields.iter().enumerate().skip(1) {
-        let (factor, field) = (
-            parts(simd, factors, 2 * cause, vector),
-            field.get(simd, vector),
-        );
+        let factor = parts(simd, factors, 2 * cause, vector);
+        let field = field.get(simd, vector);
         sum = [sum[0].plus(factor[0], field), sum[1].plus(factor[1], field)];
     }
     sum

@@ -25,7 +25,8 @@ impl<'a> WholeRing<'a> {
     pub fn of<S: Simd>(simd: S, equilibrium: &'a Equilibrium, repeated: &'a mut Repeated) -> Self {
         let model = equilibrium.model();
         let Settled { bunches, carry, .. } = equilibrium.settled;
-        let (train, slopes) = (&bunches.train, &bunches.slopes);
+        let train = &bunches.train;
+        let slopes = &bunches.slopes;
         let fill = &model.machine.fill;
         if model.bunches == fill.buckets().len() {
             return Self {
@@ -61,10 +62,8 @@ impl<'a> WholeRing<'a> {
     /// The field with which a mode's generator cancels a unit of one bunch's form factor.
     pub(super) fn cancels(&self, mode: usize) -> Option<Complex64> {
         self.model.generator_of(mode)?;
-        let (ring, cavity) = (
-            &self.model.machine.ring,
-            &self.model.machine.cavities[self.model.modes[mode].cavity],
-        );
+        let ring = &self.model.machine.ring;
+        let cavity = &self.model.machine.cavities[self.model.modes[mode].cavity];
         Some(
             cavity.line_impedance(ring, cavity.detuning()).conj()
                 * (-2.0 * ring.current / self.train.layout.count as f64),
@@ -73,11 +72,9 @@ impl<'a> WholeRing<'a> {
 
     /// About the most that the map's terms add up to before they cancel, going by its first bunch.
     pub fn amplification(&self) -> f64 {
-        let (width, ring, count) = (
-            self.slopes_width(),
-            &self.model.machine.ring,
-            self.train.layout.count as f64,
-        );
+        let width = self.slopes_width();
+        let ring = &self.model.machine.ring;
+        let count = self.train.layout.count as f64;
         let of_mode = |(index, mode): (usize, &Mode)| {
             let slope = (0..2 * width)
                 .map(|entry| self.slopes.at(0, 2 * index * width + entry).abs())

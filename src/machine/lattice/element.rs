@@ -55,8 +55,10 @@ impl Plane {
         };
         // The sine-like ray, its integral, and the cosine-like ray with its slope.
         let chord = length * half_sine / half_phase;
-        let (sine, sag) = (chord * half_cosine, 0.5 * chord * chord);
-        let (cosine, kick) = (1.0 - focusing * sag, -focusing * sine);
+        let sine = chord * half_cosine;
+        let sag = 0.5 * chord * chord;
+        let cosine = 1.0 - focusing * sag;
+        let kick = -focusing * sine;
         let Self {
             beta,
             alpha,
@@ -104,11 +106,10 @@ fn refine_focusing(entrance: Plane, exit: Plane, length: f64, start: f64) -> (f6
         ]
     };
     let dot = |a: [f64; 2], b: [f64; 2]| a[0] * b[0] + a[1] * b[1];
-    let (most, damping) = (
-        STRONGEST / (length * length),
-        1e-3 * length * (entrance.beta + exit.beta),
-    );
-    let (mut focusing, mut left) = (start, mismatch(start));
+    let most = STRONGEST / (length * length);
+    let damping = 1e-3 * length * (entrance.beta + exit.beta);
+    let mut focusing = start;
+    let mut left = mismatch(start);
     for _ in 0..12 {
         let nudge = 1e-7 * most;
         let nudged = mismatch(focusing + nudge);
@@ -137,7 +138,8 @@ impl Element {
                 length,
             )
         };
-        let (straight, bent) = (exit_with(0.0), exit_with(1.0));
+        let straight = exit_with(0.0);
+        let bent = exit_with(1.0);
         let curvature = (exit.slope - straight.slope) / (bent.slope - straight.slope);
         let found = exit_with(curvature);
         Self {
@@ -158,16 +160,12 @@ impl Element {
 
     /// At this share of its length.
     pub fn at(&self, share: f64) -> Plane {
-        let (own, missed) = (
-            self.entrance.through(self.magnet, share * self.length),
-            self.missed,
-        );
+        let own = self.entrance.through(self.magnet, share * self.length);
+        let missed = self.missed;
         // The cubic that starts flat from zero and ends with this value and slope, and its slope.
         let cubic = |value: f64, slope: f64| {
-            let (square, cube) = (
-                3.0 * value - slope * self.length,
-                slope * self.length - 2.0 * value,
-            );
+            let square = 3.0 * value - slope * self.length;
+            let cube = slope * self.length - 2.0 * value;
             (
                 share * share * (square + share * cube),
                 share * (2.0 * square + 3.0 * share * cube) / self.length,
@@ -195,11 +193,9 @@ mod tests {
     fn the_middle_of_any_uniform_magnet_follows_from_its_ends() {
         let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);
         for _ in 0..3000 {
-            let (length, focusing, curvature) = (
-                random.random_range(0.2..1.0),
-                random.random_range(-3.0..3.0),
-                random.random_range(0.0..0.1),
-            );
+            let length = random.random_range(0.2..1.0);
+            let focusing = random.random_range(-3.0..3.0);
+            let curvature = random.random_range(0.0..0.1);
             let entrance = Plane {
                 beta: random.random_range(-1.0..3.0_f64).exp(),
                 alpha: random.random_range(-3.0..3.0),
@@ -212,10 +208,8 @@ mod tests {
                     let weight = if kick % 2000 == 0 { 0.5 * step } else { step };
                     plane.alpha += weight * focusing * plane.beta;
                     plane.slope += weight * (curvature - focusing * plane.dispersion);
-                    let (drift, gamma) = (
-                        if kick < 2000 { step } else { 0.0 },
-                        (1.0 + plane.alpha.powi(2)) / plane.beta,
-                    );
+                    let drift = if kick < 2000 { step } else { 0.0 };
+                    let gamma = (1.0 + plane.alpha.powi(2)) / plane.beta;
                     plane.beta += drift * (drift * gamma - 2.0 * plane.alpha);
                     plane.alpha -= drift * gamma;
                     plane.dispersion += drift * plane.slope;

@@ -61,7 +61,8 @@ impl Optics {
     /// From rows in order of `s`. Fails with the row after which a beta function does not stay
     /// positive.
     pub fn new(rows: &[Twiss]) -> Result<Self, usize> {
-        let (length, mut nodes) = (rows[rows.len() - 1].s - rows[0].s, Vec::new());
+        let length = rows[rows.len() - 1].s - rows[0].s;
+        let mut nodes = Vec::new();
         // Thin elements, and those that only rounding gives a length, have no slope to go by.
         for (row, ends) in rows
             .windows(2)
@@ -97,7 +98,8 @@ impl Optics {
 
 /// Two nodes of equal weight in each of so many pieces.
 fn gauss_nodes(ends: &[Twiss], pieces: f64) -> Vec<Twiss> {
-    let (length, offset) = (ends[1].s - ends[0].s, 12_f64.sqrt().recip());
+    let length = ends[1].s - ends[0].s;
+    let offset = 12_f64.sqrt().recip();
     let elements =
         [0, 1].map(|plane| Element::between(ends[0].planes[plane], ends[1].planes[plane], length));
     let shares = (0..pieces as usize).flat_map(|piece| {

@@ -31,7 +31,8 @@ fn length_per_particle(machine: &Machine) -> f64 {
 
 /// Gives measured bunches their lifetimes, which are infinite without current.
 pub fn measure(equilibrium: &Equilibrium, lattice: Option<&Lattice>, bunches: &mut [Measured]) {
-    let (machine, ring) = (equilibrium.machine(), &equilibrium.machine().ring);
+    let machine = equilibrium.machine();
+    let ring = &equilibrium.machine().ring;
     if let Some(charge) = ring.touschek_charge {
         let natural = charge * machine.fill.buckets().len() as f64 / ring.current;
         bunches
@@ -71,10 +72,8 @@ pub fn losses(
     lifetime_ratio: f64,
     rf_acceptance: f64,
 ) -> Vec<Losses> {
-    let (beam, scale) = (
-        beam(&machine.ring, lattice),
-        0.5 / (length_per_particle(machine) * lifetime_ratio),
-    );
+    let beam = beam(&machine.ring, lattice);
+    let scale = 0.5 / (length_per_particle(machine) * lifetime_ratio);
     let mut all = Vec::new();
     for (node, _) in &lattice.optics.nodes {
         let kernel = beam.kernel(node);

@@ -59,11 +59,10 @@ impl Beam {
         let momentum_squared = gamma_squared - 1.0;
         // For each plane `β/ε`, `D²/(β ε)` and `D̃²/(β ε)`, with `D̃ = α D + β D′`.
         let [x, y] = [0, 1].map(|index| {
-            let (plane, emittance) = (at.planes[index], self.emittances[index]);
-            let (tilted, size) = (
-                plane.alpha * plane.dispersion + plane.beta * plane.slope,
-                plane.beta * emittance,
-            );
+            let plane = at.planes[index];
+            let emittance = self.emittances[index];
+            let tilted = plane.alpha * plane.dispersion + plane.beta * plane.slope;
+            let size = plane.beta * emittance;
             [
                 plane.beta / emittance,
                 plane.dispersion.powi(2) / size,
@@ -111,14 +110,10 @@ pub fn rate(kernel: &Kernel, acceptance: usize) -> f64 {
 
 /// `f` integrated against the polynomials through eight samples.
 fn weights(acceptance: usize) -> Kernel {
-    let (log_least, mut weights) = (
-        2.0 * ACCEPTANCES.at(acceptance as f64),
-        [0.0; SAMPLES.nodes],
-    );
-    let (least, start) = (
-        log_least.exp(),
-        ((log_least - SAMPLES.start) / SAMPLES.step).max(3.0),
-    );
+    let log_least = 2.0 * ACCEPTANCES.at(acceptance as f64);
+    let mut weights = [0.0; SAMPLES.nodes];
+    let least = log_least.exp();
+    let start = ((log_least - SAMPLES.start) / SAMPLES.step).max(3.0);
     for cell in start as usize..SAMPLES.nodes - 4 {
         let from = (start - cell as f64).max(0.0);
         for (place, weight) in quadrature(1) {

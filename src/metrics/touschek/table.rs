@@ -29,14 +29,12 @@ impl Table {
     fn new(lattice: &Lattice, beam: &Beam) -> Self {
         // The kernels of the places that have each of the acceptances as their own limit.
         let mut limited: Vec<Option<Box<Kernel>>> = vec![None; ACCEPTANCES.nodes];
-        let (speed, cells) = (
-            beam.speed(),
-            if let Limit::Table(_) = lattice.acceptance {
-                lattice.cells()
-            } else {
-                0
-            },
-        );
+        let speed = beam.speed();
+        let cells = if let Limit::Table(_) = lattice.acceptance {
+            lattice.cells()
+        } else {
+            0
+        };
         for (node, share) in &lattice.optics.nodes {
             let kernel = beam.kernel(node);
             let mut add = |index: usize, weight: f64| {
@@ -55,7 +53,8 @@ impl Table {
             }
         }
         // A bucket limits the places that allow more, and the rest keep their own rate.
-        let (mut rates, mut above) = (vec![0.0; ACCEPTANCES.nodes], None::<Kernel>);
+        let mut rates = vec![0.0; ACCEPTANCES.nodes];
+        let mut above = None::<Kernel>;
         for (index, own) in limited.iter().enumerate().rev() {
             if let Some(own) = own {
                 above = Some(std::array::from_fn(|node| {

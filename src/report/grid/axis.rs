@@ -98,7 +98,8 @@ pub fn axes<'a>(
     best: Option<u64>,
     cuts: &[String],
 ) -> Result<Vec<Axis<'a>>, Error> {
-    let (mut axes, mut stride) = (Vec::new(), spec.point_count());
+    let mut axes = Vec::new();
+    let mut stride = spec.point_count();
     for (parameter, values) in spec.parameters.iter().zip(&spec.axes) {
         stride /= values.count();
         let mut sorted = if let Values::List(values) = values {

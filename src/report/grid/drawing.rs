@@ -22,7 +22,8 @@ pub struct Drawing<'a> {
 
 impl Drawing<'_> {
     pub fn metric(&self, slice: &Slice, index: usize, metric: &Column) -> Result<Figure, Error> {
-        let (values, scale) = (slice.means(index, 0), Scale::new(&metric.name, metric.unit));
+        let values = slice.means(index, 0);
+        let scale = Scale::new(&metric.name, metric.unit);
         if slice.axes.len() > 1 {
             return self.map(slice, &metric.name, values, Colouring::Scale(&scale));
         }
@@ -170,7 +171,8 @@ impl Drawing<'_> {
 
     /// The middle of each bin of a curve.
     fn places(&self, slice: &Slice) -> Vec<f64> {
-        let (axis, bins) = (&self.axes[slice.axes[0].0], slice.axes[0].1);
+        let axis = &self.axes[slice.axes[0].0];
+        let bins = slice.axes[0].1;
         (0..bins)
             .map(|bin| {
                 axis.position(
@@ -190,12 +192,11 @@ impl Drawing<'_> {
         values: &[f64],
         mut series: Vec<Series>,
     ) -> Result<Figure, Error> {
-        let (axis, bins, places) = (
-            &self.axes[slice.axes[0].0],
-            slice.axes[0].1,
-            self.places(slice),
-        );
-        let ([threshold, _, failure], cells) = (verdict::test_words(self.spec), &slice.cells);
+        let axis = &self.axes[slice.axes[0].0];
+        let bins = slice.axes[0].1;
+        let places = self.places(slice);
+        let [threshold, _, failure] = verdict::test_words(self.spec);
+        let cells = &slice.cells;
         let crossing = |bin: usize| {
             let share = (self.spec.stability_test().1 - cells[bin - 1].worst)
                 / (cells[bin].worst - cells[bin - 1].worst);

@@ -51,15 +51,13 @@ pub fn section(
     });
     let mut slices: Vec<Slice> = maps.chain(curves).collect();
     let motions = slice::gather(spec, snapshot, axes, metrics, &mut slices)?;
-    let (drawing, mut figures) = (
-        Drawing {
-            spec,
-            axes,
-            best,
-            motions,
-        },
-        Vec::new(),
-    );
+    let drawing = Drawing {
+        spec,
+        axes,
+        best,
+        motions,
+    };
+    let mut figures = Vec::new();
     for slice in &slices {
         for (index, metric) in metrics.iter().enumerate() {
             figures.push(drawing.metric(slice, index, metric)?);

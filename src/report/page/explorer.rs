@@ -181,10 +181,8 @@ pub fn data(report: &Report, room: usize) -> Result<Option<Value>, Error> {
         })
     };
     let cells: usize = axes.iter().map(|axis| axis.values.len()).product();
-    let (mut values, mut states) = (
-        vec![vec![f64::NAN; cells]; columns.len()],
-        vec![NULL; cells],
-    );
+    let mut values = vec![vec![f64::NAN; cells]; columns.len()];
+    let mut states = vec![NULL; cells];
     let names: Vec<String> = columns.iter().map(|column| column.name.clone()).collect();
     let motions = points.read(
         snapshot,

@@ -214,18 +214,16 @@ fn answer(report: &Report) -> Result<String, Error> {
     } else {
         "first"
     };
-    let (class, so_far) = (
-        if answer.best().is_some() {
-            column
-        } else {
-            "none"
-        },
-        if snapshot.is_finished() {
-            ""
-        } else {
-            ", so far"
-        },
-    );
+    let class = if answer.best().is_some() {
+        column
+    } else {
+        "none"
+    };
+    let so_far = if snapshot.is_finished() {
+        ""
+    } else {
+        ", so far"
+    };
     Ok(format!(
         "<h2 class=\"{class}\">{}{so_far}</h2><div class=\"table\"><table \
          class=\"{class}\">{table}</table></div><ul>{remarks}</ul>",

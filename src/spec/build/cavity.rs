@@ -224,10 +224,8 @@ fn generator(
         )
     })?;
     not_negative("voltage", voltage)?;
-    let (r_over_q, offset) = (
-        cavity.shunt_impedance / cavity.quality_factor,
-        node.number("detuning_offset").unwrap_or(0.0),
-    );
+    let r_over_q = cavity.shunt_impedance / cavity.quality_factor;
+    let offset = node.number("detuning_offset").unwrap_or(0.0);
     let detuning = match detuning {
         _ if is_ideal(node) => 0.0,
         Some(detuning) => detuning,

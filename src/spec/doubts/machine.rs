@@ -18,7 +18,8 @@ const LEAST_GAIN: f64 = 0.01;
 
 /// `root` is the tree that the machine was built from.
 pub fn of_machine(root: &Node, machine: &Machine) -> Vec<String> {
-    let (ring, mut doubts) = (&machine.ring, Vec::new());
+    let ring = &machine.ring;
+    let mut doubts = Vec::new();
     if (ring.main_phase().cos() * ring.synchronous_phase().cos()) < 0.0 {
         let [given, own] =
             [ring.main_phase().rem_euclid(TAU), ring.synchronous_phase()].map(degrees);

@@ -128,12 +128,10 @@ impl Reader<'_> {
             .iter()
             .find(|(list, _)| list == raw && values[0].unit != Unit::Whole);
         if let Some((_, text)) = commas {
-            let (read, meant) = (
-                values.iter().map(Typed::understood).collect::<Vec<_>>(),
-                items(text)
-                    .map(|item| item.replace(',', "."))
-                    .collect::<Vec<_>>(),
-            );
+            let read = values.iter().map(Typed::understood).collect::<Vec<_>>();
+            let meant = items(text)
+                .map(|item| item.replace(',', "."))
+                .collect::<Vec<_>>();
             self.doubt(format!(
                 "every comma divides the list, so {} is read as [{}]; with decimal \
                 points it is [{}]",

@@ -188,23 +188,19 @@ impl Readings {
             .copied()
             .filter(|&value| value != 0.0 && value.abs() <= level * self.typical)
             .collect();
-        let (readings, largest) = (
-            counted(small.len() as u64, "reading"),
-            small
-                .iter()
-                .map(|value| value.abs() / self.typical)
-                .reduce(f64::max)?,
-        );
+        let readings = counted(small.len() as u64, "reading");
+        let largest = small
+            .iter()
+            .map(|value| value.abs() / self.typical)
+            .reduce(f64::max)?;
         let kept = self
             .values
             .iter()
             .filter(|&&value| value > threshold * self.typical)
             .count() as u64;
         Some(if threshold > 0.0 {
-            let (negative, largest) = (
-                small.iter().filter(|&&value| value < 0.0).count(),
-                significant(largest, 2),
-            );
+            let negative = small.iter().filter(|&&value| value < 0.0).count();
+            let largest = significant(largest, 2);
             format!(
                 "has noise: dropped {readings} below the threshold of {threshold} of a typical \
                  bunch ({negative} negative, the largest {largest}), and kept {}",
@@ -241,7 +237,8 @@ fn numbered(
     buckets: usize,
     place: impl Fn(usize) -> String,
 ) -> Result<Vec<f64>, String> {
-    let (mut values, mut seen) = (vec![0.0; buckets + 1], vec![false; buckets + 1]);
+    let mut values = vec![0.0; buckets + 1];
+    let mut seen = vec![false; buckets + 1];
     // Many equal rows are more likely one column with decimal commas.
     let mut repeats = 0..(pairs.len() / 10).max(1);
     for (row, &(number, current)) in pairs.iter().enumerate() {

@@ -197,7 +197,8 @@ fn optics(table: &Table, ring: &Ring) -> Result<Optics, String> {
     let is_flat = PLANE[2..]
         .iter()
         .all(|names| find(table, names, "y").is_none());
-    let (position, mut columns) = (need(POSITION, "")?, [[None; 4]; 2]);
+    let position = need(POSITION, "")?;
+    let mut columns = [[None; 4]; 2];
     for (plane, columns) in ["x", "y"].into_iter().zip(&mut columns) {
         for (names, column) in
             PLANE
@@ -216,7 +217,8 @@ fn optics(table: &Table, ring: &Ring) -> Result<Optics, String> {
             .chain([position])
             .collect::<Vec<_>>(),
     )?;
-    let (positions, speed) = (positions(table, position)?, per_momentum(table));
+    let positions = positions(table, position)?;
+    let speed = per_momentum(table);
     let sizes = columns
         .map(|columns| columns.map(|column| column.map_or(0.0, |column| metres(table, column))));
     let mut rows = Vec::new();
@@ -288,7 +290,8 @@ fn acceptance(
         }
     };
     table.check_finite(&columns)?;
-    let (positions, mut rows) = (positions(table, columns[0])?, Vec::new());
+    let positions = positions(table, columns[0])?;
+    let mut rows = Vec::new();
     let in_percent = |column: usize| {
         table
             .unit(column)
@@ -306,10 +309,8 @@ fn acceptance(
         }
         rows.push((s, limits));
     }
-    let (span, step) = (
-        positions[positions.len() - 1] - positions[0],
-        longest_step(&positions),
-    );
+    let span = positions[positions.len() - 1] - positions[0];
+    let step = longest_step(&positions);
     let period = period(span, step, cell, ring.circumference()).ok_or_else(|| {
         let [span, cell] = [span, cell].map(|length| significant(length, 6));
         format!(

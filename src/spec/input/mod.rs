@@ -73,7 +73,8 @@ impl Loader<'_> {
         wanted: Option<fn(&str) -> bool>,
         mut interpret: impl FnMut(&Node, &Table, &mut Vec<String>) -> Result<Content, String>,
     ) -> Result<Option<Arc<Input>>, Invalid> {
-        let (key, mut doubts) = (path.join("."), Vec::new());
+        let key = path.join(".");
+        let mut doubts = Vec::new();
         let (file, bytes): (_, Arc<[u8]>) = match self.root.at(path) {
             Some(Node::Path(file)) => {
                 let bytes = text::read(

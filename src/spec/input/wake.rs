@@ -254,11 +254,9 @@ fn doubtful(
             .filter(|sample| sample.0 > from && sample.0 < to)
             .fold(0.0, |most, sample| sample.1.abs().max(most))
     };
-    let (first, last, small) = (
-        samples[0],
-        samples[samples.len() - 1],
-        1e-2 * largest(f64::MIN, f64::MAX),
-    );
+    let first = samples[0];
+    let last = samples[samples.len() - 1];
+    let small = 1e-2 * largest(f64::MIN, f64::MAX);
     let doubts = [
         (
             first.0 > 0.0 && first.1 != 0.0,
@@ -302,7 +300,8 @@ fn impedance(
         .collect();
     frequencies.sort_by(f64::total_cmp);
     frequencies.dedup();
-    let (inductive, mut samples) = (sign(section, "inductive", "positive"), Vec::new());
+    let inductive = sign(section, "inductive", "positive");
+    let mut samples = Vec::new();
     for frequency in frequencies {
         let (real, imaginary) = (
             sides(real, real[0].1, frequency),

@@ -49,7 +49,8 @@ pub fn read<T>(
     if text.lines().any(|line| line.len() > MOST_VALUES) {
         return Err(too_many());
     }
-    let (mut senseless, mut fault) = (None, None::<Fault>);
+    let mut senseless = None;
+    let mut fault = None::<Fault>;
     for separator in separators {
         match Layout::of(&sample, separator)
             .table(text, decimal)
@@ -131,7 +132,8 @@ impl Layout {
             numbers_in_file: self.columns().map(|column| column + 1).collect(),
             ..Table::default()
         };
-        let (mut marks, mut spoilt) = (vec![Marks::default(); table.width()], None);
+        let mut marks = vec![Marks::default(); table.width()];
+        let mut spoilt = None;
         for (line, text) in (1..).zip(text.lines()).filter(|_| !self.numeric.is_empty()) {
             let failed = |cause: String| {
                 (

@@ -9,7 +9,9 @@ pub fn read(text: &str) -> Option<Table> {
     let lines = (1..)
         .zip(text.lines().map(|line| uncommented(line).trim()))
         .filter(|line| !line.1.is_empty());
-    let (mut record, mut latest, mut readings) = (None, None, 0);
+    let mut record = None;
+    let mut latest = None;
+    let mut readings = 0;
     for (line, text) in lines {
         let mut words = text
             .split([' ', '\t', ',', ';'])

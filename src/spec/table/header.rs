@@ -9,7 +9,8 @@ pub fn units(line: &str) -> Vec<String> {
         .replace("_per_", "/");
     let is_mark = |letter: char| letter.is_whitespace() || "#%!,;|\"':=[](){}".contains(letter);
     let mut words: Vec<(&str, bool)> = Vec::new();
-    let (mut bracketed, mut last) = (false, "");
+    let mut bracketed = false;
+    let mut last = "";
     for piece in line.split_inclusive(is_mark) {
         let word = piece.trim_end_matches(is_mark);
         if !word.is_empty() && last.parse::<f64>().is_err() {

@@ -9,7 +9,8 @@ fn split(line: &str, separator: char) -> Vec<String> {
     if separator != ' ' {
         return cells(line, separator);
     }
-    let (mut words, mut quoted) = (Vec::<String>::new(), false);
+    let mut words = Vec::<String>::new();
+    let mut quoted = false;
     for word in line.split_whitespace() {
         match words.last_mut() {
             Some(last) if quoted || word.starts_with(['[', '(']) => last.push_str(word),
@@ -25,7 +26,8 @@ fn split(line: &str, separator: char) -> Vec<String> {
 
 /// Keeps the columns whose names are `wanted`. There is no table unless some line has two of them.
 pub fn read(text: &str, wanted: fn(&str) -> bool) -> Result<Option<Table>, String> {
-    let (mut table, mut lines) = (Table::default(), (1..).zip(text.lines()));
+    let mut table = Table::default();
+    let mut lines = (1..).zip(text.lines());
     let found = lines.find_map(|(_, line)| {
         if let Some(rest) = line.strip_prefix('@') {
             let words: Vec<&str> = rest.split_whitespace().collect();
@@ -69,9 +71,8 @@ pub fn read(text: &str, wanted: fn(&str) -> bool) -> Result<Option<Table>, Strin
             continue;
         }
         // A quoted cell may run over several lines, as Xsuite's matrices do in a CSV file.
-        let (mut text, has_odd_quotes) = (text.to_owned(), |text: &str| {
-            text.matches('"').count() % 2 == 1
-        });
+        let mut text = text.to_owned();
+        let has_odd_quotes = |text: &str| text.matches('"').count() % 2 == 1;
         let mut is_open = separator != ' ' && has_odd_quotes(&text);
         while is_open && let Some((_, more)) = lines.next() {
             text += more;

@@ -29,7 +29,8 @@ impl Alone<'_> {
     /// Moves each estimate near the floor or beyond it to its root, or far left if it has none.
     /// Returns those roots.
     pub fn make_exact(&self, estimates: &mut [Pole]) -> Vec<Complex64> {
-        let (floor, mut exact) = (self.damping.floor(), Vec::new());
+        let floor = self.damping.floor();
+        let mut exact = Vec::new();
         estimates.sort_by(|a, b| b.place.re.total_cmp(&a.place.re));
         for pole in estimates
             .iter_mut()
@@ -108,7 +109,8 @@ impl WithSimd for Logs<'_> {
             let s = Complexes::load(simd, places);
             let folded = fold(bunch.vlasov, s, degree);
             let mut driven = equation(bunch.vlasov, &folded, s, degree);
-            let (mut damped, shifted) = (Vec::new(), s + s.all((-bunch.nearest_poles()).into()));
+            let mut damped = Vec::new();
+            let shifted = s + s.all((-bunch.nearest_poles()).into());
             for (index, row) in folded.chunks_exact(degree + 1).skip(1).enumerate() {
                 damped.extend_from_slice(&row[1..]);
                 damped[index * (degree + 1)] = row[index + 1] + shifted;

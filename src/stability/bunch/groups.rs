@@ -191,7 +191,8 @@ impl Profile {
 
 /// Weighted by charge.
 fn mean(list: &[usize], members: &[Member]) -> Profile {
-    let (mut mean, mut charge) = (members[list[0]].profile.clone(), 0.0);
+    let mut mean = members[list[0]].profile.clone();
+    let mut charge = 0.0;
     for own in list.iter().map(|&bunch| &members[bunch].profile) {
         charge += own.charge_ratio;
         mean.move_towards(own, own.charge_ratio / charge);
@@ -273,7 +274,8 @@ fn members(equilibrium: &Equilibrium) -> Vec<Member> {
 
 /// The values at these places, which are counted in their own nodes.
 pub fn resample(values: &[f64], places: Mesh) -> Vec<f64> {
-    let (mut cell, mut curve) = (0, Interpolant::new(values, 0));
+    let mut cell = 0;
+    let mut curve = Interpolant::new(values, 0);
     let value = |node: usize| {
         let place = places.at(node as f64);
         if place as usize != cell {

@@ -66,12 +66,14 @@ fn add_multiple<S: Simd>(
 /// place in the matrix is therefore free just in time for an unknown of the level below.
 #[inline(always)]
 pub fn fold<S: Simd>(vlasov: &Vlasov, s: Complexes<S>, highest: usize) -> Vec<Complexes<S>> {
-    let (stride, zero) = (vlasov.polynomials.degree() + 1, s.all(Complex64::ZERO));
+    let stride = vlasov.polynomials.degree() + 1;
+    let zero = s.all(Complex64::ZERO);
     // The upper triangle, column by column.
     let mut matrix = vec![zero; stride * stride];
     let (mut first, mut second) = (vec![zero; stride], vec![zero; stride]);
     for level in (1..=highest).rev() {
-        let (size, coupling) = (stride - level, vlasov.coupling(level).as_slice());
+        let size = stride - level;
+        let coupling = vlasov.coupling(level).as_slice();
         for (index, &rate) in vlasov.rates(level).iter().enumerate() {
             matrix[index * (stride + 1)] = matrix[index * (stride + 1)] + s + s.all(rate.into());
         }
@@ -87,7 +89,8 @@ pub fn fold<S: Simd>(vlasov: &Vlasov, s: Complexes<S>, highest: usize) -> Vec<Co
             let factor = triangle.hand_over(pivot, &mut first).inverse().scaled(-1.0);
             let mut next_factor = zero;
             if let Some(next) = pivot.checked_sub(1) {
-                let (own, share) = (triangle.hand_over(next, &mut second), first[next] * factor);
+                let own = triangle.hand_over(next, &mut second);
+                let share = first[next] * factor;
                 next_factor = own.plus(share, first[next]).inverse().scaled(-1.0);
                 first[next] = zero;
                 add_multiple(&mut second[..=size], share, &first);

@@ -63,7 +63,8 @@ struct Triangular {
 impl Triangular {
     /// Turns the real block of a conjugate pair, which ends in this row, into a triangle.
     fn split_block(&mut self, row: usize) {
-        let (above, matrix) = (row - 1, &self.matrix);
+        let above = row - 1;
+        let matrix = &self.matrix;
         let below = matrix[(row, above)];
         if below == Complex64::ZERO {
             return;
@@ -90,7 +91,8 @@ impl Triangular {
     }
 
     fn eigenvectors(&self) -> DMatrix<Complex64> {
-        let (size, matrix) = (self.matrix.nrows(), self.matrix.as_slice());
+        let size = self.matrix.nrows();
+        let matrix = self.matrix.as_slice();
         let mut vectors = DMatrix::identity(size, size);
         for (own, vector) in vectors.as_mut_slice().chunks_exact_mut(size).enumerate() {
             for row in (0..=own).rev() {

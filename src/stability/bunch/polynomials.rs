@@ -150,10 +150,8 @@ fn sample(model: &Model, profile: &Profile, degree: usize) -> (Mesh, DVector<f64
 /// Stieltjes's procedure. Returns `√ρ φ_a` at the nodes, and the matrix of multiplication by `z`.
 fn orthonormal(mesh: &Mesh, roots: &DVector<f64>, degree: usize) -> (DMatrix<f64>, DMatrix<f64>) {
     let places = DVector::from_fn(mesh.nodes, |node, _| mesh.at(node as f64));
-    let (mut values, mut jacobi) = (
-        DMatrix::zeros(mesh.nodes, degree + 1),
-        DMatrix::zeros(degree + 1, degree + 1),
-    );
+    let mut values = DMatrix::zeros(mesh.nodes, degree + 1);
+    let mut jacobi = DMatrix::zeros(degree + 1, degree + 1);
     values.set_column(0, roots);
     for last in 0..degree {
         let mut next = values.column(last).component_mul(&places);

@@ -37,10 +37,8 @@ struct Bases<'a> {
 /// Keeps so many pairs of directions, beyond those that give the static answer exactly.
 pub fn reduce(vlasov: &Vlasov, pairs: usize) -> Option<Reduced> {
     let polynomials = &vlasov.polynomials;
-    let (degree, most) = (
-        polynomials.degree(),
-        pairs + polynomials.potentials.ncols() + OWN_STARTS,
-    );
+    let degree = polynomials.degree();
+    let most = pairs + polynomials.potentials.ncols() + OWN_STARTS;
     let halves = vlasov.halves().map(|half| DMatrix::zeros(half.len(), most));
     let mut bases = Bases {
         vlasov,

@@ -15,7 +15,8 @@ const FAR: f64 = 30.0;
 #[inline(always)]
 pub fn responses<S: Simd>(vlasov: &Vlasov, s: Complexes<S>) -> Vec<Complexes<S>> {
     let polynomials = &vlasov.polynomials;
-    let (degree, signals) = (polynomials.degree(), polynomials.potentials.ncols());
+    let degree = polynomials.degree();
+    let signals = polynomials.potentials.ncols();
     // Far above the synchrotron frequencies, each further level is a smaller correction.
     let is_far = s.nearest() > FAR * polynomials.frequency();
     let folded = fold(vlasov, s, if is_far { 2 } else { degree });

@@ -32,7 +32,8 @@ pub struct Vlasov {
 impl Vlasov {
     pub fn new(polynomials: Polynomials, damping: Damping) -> Self {
         let count = polynomials.degree() + 1;
-        let (mut levels, mut end) = (vec![0..0; count], 0);
+        let mut levels = vec![0..0; count];
+        let mut end = 0;
         for level in (0..count).step_by(2).chain((1..count).step_by(2)) {
             levels[level] = end..end + count - level;
             end = levels[level].end;
@@ -66,7 +67,8 @@ impl Vlasov {
 
     /// The entries of the even levels, and those of the odd ones.
     pub fn halves(&self) -> [Range<usize>; 2] {
-        let (middle, count) = (self.levels[1].start, self.levels.len());
+        let middle = self.levels[1].start;
+        let count = self.levels.len();
         [0..middle, middle..count * (count + 1) / 2]
     }
 
@@ -90,7 +92,8 @@ impl Vlasov {
 
     /// The equation's matrix between orthonormal columns for the even half and for the odd one.
     pub fn project(&self, bases: [&DMatrix<f64>; 2]) -> DMatrix<f64> {
-        let (halves, size) = (self.halves(), bases[0].ncols());
+        let halves = self.halves();
+        let size = bases[0].ncols();
         let part = |level: usize| {
             bases[level % 2].rows(
                 self.levels[level].start - halves[level % 2].start,
@@ -136,7 +139,8 @@ impl Vlasov {
 
     /// Factors `s − L` for a positive `s`, by folding the levels up from the top.
     pub fn resolvent(&self, s: f64) -> Option<Resolvent<'_>> {
-        let (mut folded, mut steps) = (DMatrix::zeros(1, 1), Vec::new());
+        let mut folded = DMatrix::zeros(1, 1);
+        let mut steps = Vec::new();
         for (index, coupling) in self.couplings.iter().enumerate().rev() {
             folded.set_diagonal(&(folded.diagonal() + self.rates(index + 1).add_scalar(s)));
             let inverse = invert(folded);
@@ -159,7 +163,8 @@ impl Vlasov {
 /// The inverse of a positive definite matrix, by Gauss–Jordan elimination, which needs no pivoting.
 fn invert(mut matrix: DMatrix<f64>) -> DMatrix<f64> {
     let size = matrix.nrows();
-    let (values, mut factors) = (matrix.as_mut_slice(), vec![0.0; size]);
+    let values = matrix.as_mut_slice();
+    let mut factors = vec![0.0; size];
     for pivot in 0..size {
         let column = &mut values[pivot * size..][..size];
         factors.copy_from_slice(column);

@@ -38,7 +38,9 @@ impl Hint {
 
     pub fn copy_from(&mut self, other: &Self) {
         self.vector.clone_from(&other.vector);
-        (self.size, self.value, self.steps) = (other.size, other.value, other.steps);
+        self.size = other.size;
+        self.value = other.value;
+        self.steps = other.steps;
     }
 }
 
@@ -215,7 +217,8 @@ impl<T: Real> Arnoldi<T> {
         let column = &mut self.matrix.columns[start..];
         let mut scale = 1.0;
         for _ in 0..2 {
-            let (mut removed, mut overlap) = (0.0, dot(simd, basis, new));
+            let mut removed = 0.0;
+            let mut overlap = dot(simd, basis, new);
             for (index, entry) in column[..count].iter_mut().enumerate() {
                 (*entry, removed) = (*entry + scale * overlap, removed + overlap * overlap);
                 overlap = remove_and_dot(

@@ -28,11 +28,11 @@ pub fn rightmost<S: Simd>(
     if !(f64::MIN_POSITIVE..LARGEST_NORM).contains(&norm) {
         return None;
     }
-    let (step, half) = (
-        STEP / norm,
-        ((0.5 * TIME * norm / STEP) as usize).max(FEWEST_STEPS / 2),
-    );
-    let (mut vector, mut term, mut next) = (start.to_vec(), start.to_vec(), start.to_vec());
+    let step = STEP / norm;
+    let half = ((0.5 * TIME * norm / STEP) as usize).max(FEWEST_STEPS / 2);
+    let mut vector = start.to_vec();
+    let mut term = start.to_vec();
+    let mut next = start.to_vec();
     let mut growth = 0.0;
     for index in 0..2 * half {
         term.copy_from_slice(&vector);

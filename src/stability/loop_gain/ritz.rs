@@ -94,7 +94,8 @@ impl Hessenberg {
         let mut leading = [[0.0; MOST_TERMS]; MOST_TERMS];
         leading[0][0] = 1.0;
         for column in 0..size {
-            let (mut next, mut chain) = ([0.0; MOST_TERMS], 1.0);
+            let mut next = [0.0; MOST_TERMS];
+            let mut chain = 1.0;
             next[1..].copy_from_slice(&leading[column][..MOST_TERMS - 1]);
             for row in (0..=column).rev() {
                 let factor = chain * self.entry(row, column);
@@ -170,7 +171,8 @@ mod tests {
 
     #[test]
     fn only_the_rightmost_eigenvalue_is_confirmed() {
-        let (mut random, mut confirmed) = (rand_chacha::ChaCha8Rng::seed_from_u64(5), 0);
+        let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(5);
+        let mut confirmed = 0;
         for size in (1..16).cycle().take(600) {
             let matrix = Hessenberg {
                 columns: (0..size * (size + 3) / 2)

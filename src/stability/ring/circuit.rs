@@ -37,7 +37,8 @@ pub struct Circuit {
 impl Circuit {
     pub fn new(equilibrium: &Equilibrium) -> Self {
         let model = equilibrium.model();
-        let (ring, fill) = (&model.machine.ring, &model.machine.fill);
+        let ring = &model.machine.ring;
+        let fill = &model.machine.fill;
         let pair = |value: Complex64| [value, value.conj()];
         let decays: Vec<_> = model
             .modes
@@ -48,7 +49,9 @@ impl Circuit {
         spacings.sort_unstable();
         spacings.dedup();
         let centroids: Vec<f64> = equilibrium.bunches().map(|bunch| bunch.centroid).collect();
-        let (mut stations, mut transports, mut offsets) = (Vec::new(), Vec::new(), Vec::new());
+        let mut stations = Vec::new();
+        let mut transports = Vec::new();
+        let mut offsets = Vec::new();
         for (bunch, (&ratio, &spacing)) in model
             .charge_ratios()
             .iter()

@@ -68,7 +68,8 @@ impl Loaded<'_> {
 
     /// A pole's residues, times the ring's charge and the most field that a kick builds up there.
     fn pull(&self, pole: &Pole) -> f64 {
-        let (circuit, turn) = (self.circuit, self.circuit.revolution_time);
+        let circuit = self.circuit;
+        let turn = self.circuit.revolution_time;
         let s = Complex64::I * pole.place.im;
         let of_resonators = pole
             .residues

@@ -62,7 +62,8 @@ impl Elimination {
     /// the determinant.
     #[inline(always)]
     fn bring_up_largest(&mut self, square: Range<usize>) -> f64 {
-        let (first, size) = (square.start, self.size);
+        let first = square.start;
+        let size = self.size;
         let mut largest = 0.0;
         let (mut row, mut column) = (first, first);
         for candidate in square.clone() {

@@ -14,7 +14,8 @@ const FAR_RATE: f64 = 32.0;
 /// The growing modes of a loop, the fastest first. `scale` is a rate that counts as small. There is
 /// no list if they cannot be counted.
 pub fn growing_modes(controller: Controller, scale: f64, density: f64) -> Option<Vec<Complex64>> {
-    let (pole, bandwidth) = (controller.pole, controller.bandwidth());
+    let pole = controller.pole;
+    let bandwidth = controller.bandwidth();
     let strip = Strip {
         top: HIGHEST_FREQUENCY * bandwidth,
         far: FAR_RATE * bandwidth,

@@ -134,7 +134,8 @@ impl Sector {
         }
         let mut closed_loops = Complex64::ONE;
         for (row, tap) in (cuts..).zip(&self.taps) {
-            let (at_line, delayed) = (s + tap.line, delays[tap.index] * tap.delayed);
+            let at_line = s + tap.line;
+            let delayed = delays[tap.index] * tap.delayed;
             let correction = tap.controller.correction(at_line, delayed) * per_period;
             // So far the row holds `γ − Σ k`, and it is to hold `γ − H Σ k`.
             matrix[(row, row)] -= 1.0;

@@ -31,7 +31,8 @@ impl Reach {
     /// It looks at `fewest` lines at least, and on until the error is below `smallest_error`.
     pub fn new(equilibrium: &Equilibrium, own: &Loop, fewest: usize, smallest_error: f64) -> Self {
         let model = equilibrium.model();
-        let (ring, pole) = (&model.machine.ring, model.modes[own.mode].pole);
+        let ring = &model.machine.ring;
+        let pole = model.modes[own.mode].pole;
         let bunches = model.machine.fill.buckets().len();
         let most = MOST_COUPLED_LINES * (bunches / model.bunches) / model.loops.len();
         let longest = equilibrium

@@ -23,7 +23,8 @@ pub struct Signals {
 impl Loaded<'_> {
     /// The mode at a root, in any scale. There is none if the ring amplifies too much.
     pub fn signals(&self, root: Complex64) -> Option<Signals> {
-        let (circuit, signals) = (self.circuit, self.circuit.signals);
+        let circuit = self.circuit;
+        let signals = self.circuit.signals;
         let closed = self.sector_of(root);
         let Solution { starts, values } = circuit.arch.dispatch(Solve {
             ring: *self,

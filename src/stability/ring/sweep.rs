@@ -107,7 +107,8 @@ impl<'a, S: Simd> Carrier<'a, S> {
         sector: &Sector,
         buffer: &mut [Complexes<S>],
     ) -> Vec<Stretch<S>> {
-        let (circuit, any) = (self.ring.circuit, self.delays[0]);
+        let circuit = self.ring.circuit;
+        let any = self.delays[0];
         let width = signals + taps;
         let (transports, buffer) = buffer.split_at_mut(signals);
         let (found, kicks) = buffer.split_at_mut(signals);

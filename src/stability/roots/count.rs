@@ -98,7 +98,8 @@ fn first_places(strip: &Strip, rate: f64) -> Option<Vec<Complex64>> {
         .filter(shows)
         .map(|pole| pole.0)
         .collect();
-    let (mut places, mut place) = (Vec::new(), Complex64::from(rate));
+    let mut places = Vec::new();
+    let mut place = Complex64::from(rate);
     while place.im < strip.top {
         places.push(place);
         let nearest = poles

@@ -26,7 +26,8 @@ impl<F: Characteristic> Search<'_, F> {
     pub fn rightmost(&self, wanted: usize, hints: &[Complex64]) -> Option<Vec<Complex64>> {
         let mut known = self.polish_all(hints, CLOSE);
         // Every root right of `sure` is known, and some right of `open` is not.
-        let (mut sure, mut open) = (f64::INFINITY, None::<f64>);
+        let mut sure = f64::INFINITY;
+        let mut open = None::<f64>;
         for _ in 0..MOST_LINES {
             let mut rate = self.next_line(wanted, &known, sure, open);
             let line = count(self.function, self.strip, rate).or_else(|| {

@@ -219,10 +219,8 @@ impl<'a> Evaluator<'a> {
         details: Details,
     ) -> (Entry, Option<Rows>) {
         self.with_worker(values, |worker| {
-            let (mut rows, seed) = (
-                Rows::default(),
-                self.anchor.1.as_ref().and_then(Option::as_ref),
-            );
+            let mut rows = Rows::default();
+            let seed = self.anchor.1.as_ref().and_then(Option::as_ref);
             seed.into_iter()
                 .for_each(|seed| worker.analyser.start_from(seed));
             worker.tolerance = if with_pieces {
@@ -273,7 +271,8 @@ impl<'a> Evaluator<'a> {
     pub fn close(mut self) {
         let mut candidates = self.trials.clone();
         candidates.sort_by(Trial::compare);
-        let (mut winner, details) = (None::<(Evaluation, Trial)>, Details::of(self.context.spec));
+        let mut winner = None::<(Evaluation, Trial)>;
+        let details = Details::of(self.context.spec);
         self.anchor = (Vec::new(), Some(None));
         for attempt in 0..MOST_CONFIRMATIONS {
             let next = candidates
@@ -288,7 +287,8 @@ impl<'a> Evaluator<'a> {
                 .evaluate_all(std::slice::from_ref(&claimed.values), false, details)
                 .remove(0);
             let found = self.trials[self.trials.len() - 1].clone();
-            let (claimed, rank) = (claimed.rank, found.rank);
+            let claimed = claimed.rank;
+            let rank = found.rank;
             let as_good = rank.objective <= claimed.objective + 1e-4 * claimed.objective.abs();
             let confirmed =
                 rank.violation <= claimed.violation * 1.001 && (as_good || !claimed.is_feasible());
@@ -342,7 +342,8 @@ impl<'a> Evaluator<'a> {
             }
         };
         let margin = |entry: usize| {
-            let (index, direction) = (entry / 2, [-1.0, 1.0][entry % 2]);
+            let index = entry / 2;
+            let direction = [-1.0, 1.0][entry % 2];
             let mut moved = values.to_vec();
             margins::distance(&spec.variables[index], optimum.values[rate], |distance| {
                 moved[index] = values[index] + direction * distance;

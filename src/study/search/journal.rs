@@ -44,12 +44,15 @@ impl<'a> Journal<'a> {
             .iter()
             .take_while(|placed| placed.span.search == Some(context.number));
         let [points, pieces] = [Kind::Points, Kind::Journal].map(|kind| {
-            let (mut table, mut cache) = (Rows::shape(context.spec, kind), Cache::new(parts, kind));
+            let mut table = Rows::shape(context.spec, kind);
+            let mut cache = Cache::new(parts, kind);
             own.clone()
                 .try_for_each(|placed| cache.append_to(&mut table, placed))
                 .map(|()| table)
         });
-        let (points, pieces, mut stored) = (points?, pieces?, BTreeMap::new());
+        let points = points?;
+        let pieces = pieces?;
+        let mut stored = BTreeMap::new();
         for index in 0..points.rows() {
             let row = context
                 .spec
@@ -126,7 +129,8 @@ impl<'a> Journal<'a> {
             sender,
             ..
         } = self.context;
-        let (rows, first) = (std::mem::take(&mut self.rows), self.first);
+        let rows = std::mem::take(&mut self.rows);
+        let first = self.first;
         if rows.count() > 0 {
             self.first += rows.count();
             let pieces =

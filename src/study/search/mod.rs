@@ -36,10 +36,8 @@ pub fn run(context: Context, parts: &Parts, placed: &[Placed]) -> Result<(), Err
     let journal = Journal::read(context, parts, placed)?;
     match point.goal() {
         Ok(Some(goal)) => {
-            let (method, random) = (
-                goal.method,
-                rand_chacha::ChaCha8Rng::seed_from_u64(goal.seed),
-            );
+            let method = goal.method;
+            let random = rand_chacha::ChaCha8Rng::seed_from_u64(goal.seed);
             let evaluator = RefCell::new(Evaluator::new(context, point, goal, journal));
             explore(
                 &mut Stages {
@@ -58,14 +56,12 @@ pub fn run(context: Context, parts: &Parts, placed: &[Placed]) -> Result<(), Err
 }
 
 fn explore(stages: &mut Stages, method: Method) -> Result<(), Error> {
-    let (full, start) = (
-        Space::full(stages.variables),
-        stages
-            .variables
-            .iter()
-            .map(|variable| variable.start)
-            .collect::<Vec<_>>(),
-    );
+    let full = Space::full(stages.variables);
+    let start = stages
+        .variables
+        .iter()
+        .map(|variable| variable.start)
+        .collect::<Vec<_>>();
     stages.evaluator.borrow_mut().start(start);
     // A free-form profile starts from the best power law, and so never ends below it.
     let first = Space::power_law(stages.variables).unwrap_or_else(|| full.clone());

@@ -30,7 +30,8 @@ impl CostFunction for Problem<'_, '_> {
             .iter()
             .map(|coordinates| self.space.values(coordinates.borrow()))
             .collect();
-        let (best, mut new) = (evaluator.best().values.clone(), Vec::new());
+        let best = evaluator.best().values.clone();
+        let mut new = Vec::new();
         // Whole numbers and bounds bring the methods back to the same designs.
         let known = |evaluator: &Evaluator, values: &Vec<f64>| {
             evaluator

@@ -57,10 +57,12 @@ impl Model<'_> {
 
     /// The unknowns are `d`, then a bound on the objective's pieces and one on the limits'.
     pub fn minimise(&self) -> Option<Step> {
-        let (pieces, size) = (self.relevant(), self.lower.len());
+        let pieces = self.relevant();
+        let size = self.lower.len();
         let count = pieces.len() + 2 * size + 1;
         // Each inequality is a column: columnᵀ x ≤ bound.
-        let (mut columns, mut bounds) = (DMatrix::zeros(size + 2, count), DVector::zeros(count));
+        let mut columns = DMatrix::zeros(size + 2, count);
+        let mut bounds = DVector::zeros(count);
         let mut x = DVector::zeros(size + 2);
         x.rows_mut(0, size)
             .copy_from(&((&self.lower + &self.upper) * 0.5));
@@ -117,11 +119,13 @@ fn interior_point(
     bounds: &DVector<f64>,
     x: &mut DVector<f64>,
 ) -> (DVector<f64>, f64) {
-    let (rows, count) = (columns.transpose(), bounds.len() as f64);
+    let rows = columns.transpose();
+    let count = bounds.len() as f64;
     let mut slacks = (bounds - &rows * &*x).map(|slack| slack.max(1e-14));
     let mut duals = slacks.map(|slack| 0.1 / (count * slack));
     for _ in 0..MOST_ITERATIONS {
-        let (gradient, gap) = (hessian * &*x + linear, slacks.dot(&duals));
+        let gradient = hessian * &*x + linear;
+        let gap = slacks.dot(&duals);
         if gap < AIMED_GAP && (&gradient + columns * &duals).amax() < AIMED_GRADIENT * linear.amax()
         {
             break;

@@ -82,14 +82,12 @@ impl<'a> Space<'a> {
         let mut raw = self.fixed.clone();
         for (&index, &coordinate) in self.free.iter().zip(coordinates) {
             // A method that closes in on a bound should end on it.
-            let ([low, high], coordinate) = (
-                self.range(index),
-                if (1e-9..1.0 - 1e-9).contains(&coordinate) {
-                    coordinate
-                } else {
-                    coordinate.round().clamp(0.0, 1.0)
-                },
-            );
+            let [low, high] = self.range(index);
+            let coordinate = if (1e-9..1.0 - 1e-9).contains(&coordinate) {
+                coordinate
+            } else {
+                coordinate.round().clamp(0.0, 1.0)
+            };
             raw[index] = low * (1.0 - coordinate) + high * coordinate;
         }
         let value = |(index, variable): (usize, &Variable)| {

@@ -39,7 +39,8 @@ impl<'a> Stages<'a, '_> {
     /// Particle swarm optimisation from a Latin hypercube. Alone it uses the whole budget, and
     /// otherwise half at most. It goes on for longer while nothing feasible has been found.
     pub fn swarm(&mut self, space: &Space<'a>, alone: bool) -> Result<(), Error> {
-        let (dimension, remaining) = (space.dimension(), self.evaluator.borrow().remaining());
+        let dimension = space.dimension();
+        let remaining = self.evaluator.borrow().remaining();
         let allowed = if alone { remaining } else { remaining / 2 };
         let size = (12 + 4 * dimension).min(60).min(allowed / 2).max(2);
         let generations = if alone {
@@ -124,18 +125,14 @@ impl<'a> Stages<'a, '_> {
         method: Method,
     ) -> Result<(), Error> {
         let space = &space.continuous(values);
-        let (stepwise, tolerance) = (
-            self.evaluator.borrow().is_stepwise(),
-            self.evaluator.borrow().goal.tolerance,
-        );
+        let stepwise = self.evaluator.borrow().is_stepwise();
+        let tolerance = self.evaluator.borrow().goal.tolerance;
         let problem = || Problem {
             evaluator: self.evaluator,
             space,
         };
-        let (mut start, first_new) = (
-            space.coordinates(values),
-            self.evaluator.borrow().trials.len(),
-        );
+        let mut start = space.coordinates(values);
+        let first_new = self.evaluator.borrow().trials.len();
         if start.is_empty() {
             return problem().cost(&start).map(drop).map_err(failed);
         }

@@ -209,7 +209,8 @@ impl TrustRegion {
         if self.slopes.is_none() {
             self.linearise(problem, &place)?;
         }
-        let (here, slopes) = (self.here.clone()?, self.slopes.clone()?);
+        let here = self.here.clone()?;
+        let slopes = self.slopes.clone()?;
         let mut step = self.propose(&place, &here.values, here.objectives)?;
         // The penalty is exact once it exceeds the limits' multipliers.
         while step.multipliers.rows_range(here.objectives..).sum() > 0.7 * self.penalty
@@ -248,7 +249,8 @@ impl TrustRegion {
         {
             return None;
         }
-        let (penalty, mut change) = (self.penalty, step.change.clone());
+        let penalty = self.penalty;
+        let mut change = step.change.clone();
         let quality = |there: &Option<Pieces>| {
             there.as_ref().map_or(f64::MIN, |there| {
                 (here.merit(penalty) - there.merit(penalty)) / promised
@@ -282,7 +284,8 @@ impl TrustRegion {
             step.multipliers.clone(),
             slopes.tr_mul(&step.multipliers),
         ));
-        (self.here, self.slopes) = (there, None);
+        self.here = there;
+        self.slopes = None;
         Some((place + change).map(|at| at.clamp(0.0, 1.0)))
     }
 }

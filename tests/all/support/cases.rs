@@ -12,7 +12,8 @@ pub fn run_all(folder: &str) -> usize {
         .collect();
     let mut misses = Vec::new();
     for path in &specs {
-        let (scratch, text) = (Scratch::new(), std::fs::read_to_string(path).unwrap());
+        let scratch = Scratch::new();
+        let text = std::fs::read_to_string(path).unwrap();
         let outcome = scratch.run(&["run", path.to_str().unwrap(), "--out", "out", "--quiet"]);
         let mut miss = |what: String| misses.push(format!("{}: {what}", path.display()));
         if !scratch.path("out/points.parquet").exists() {
@@ -33,10 +34,8 @@ pub fn run_all(folder: &str) -> usize {
         for words in lines {
             match words[..] {
                 ["#", "expect", column, value, "+-", slack] => {
-                    let (found, [value, slack]) = (
-                        table.number(column, 0),
-                        [value, slack].map(|word| word.parse::<f64>().unwrap()),
-                    );
+                    let found = table.number(column, 0);
+                    let [value, slack] = [value, slack].map(|word| word.parse::<f64>().unwrap());
                     if found.is_nan() || (found - value).abs() > slack {
                         miss(format!(
                             "{column} is {found}, not {value} ± {slack}; {}",

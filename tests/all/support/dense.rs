@@ -46,16 +46,12 @@ pub struct Solution {
 impl Dense {
     pub fn new(spec: &Value, window: [f64; 2]) -> Self {
         let ring = |key: &str| spec["ring"][key].as_f64().unwrap();
-        let (frequency, current, loss, voltage) = (
-            ring("rf_frequency"),
-            ring("current"),
-            ring("energy_loss"),
-            ring("rf_voltage"),
-        );
-        let (wavenumber, circumference) = (
-            TAU * frequency / LIGHT,
-            ring("harmonic_number") * LIGHT / frequency,
-        );
+        let frequency = ring("rf_frequency");
+        let current = ring("current");
+        let loss = ring("energy_loss");
+        let voltage = ring("rf_voltage");
+        let wavenumber = TAU * frequency / LIGHT;
+        let circumference = ring("harmonic_number") * LIGHT / frequency;
         let phase = if ring("momentum_compaction") > 0.0 {
             PI - (loss / voltage).asin()
         } else {
@@ -68,11 +64,9 @@ impl Dense {
             let get = |key: &str| cavity[key].as_f64();
             let resonance = get("frequency")
                 .unwrap_or_else(|| get("harmonic").unwrap() * frequency + get("detuning").unwrap());
-            let (impedance, quality, k) = (
-                get("shunt_impedance").unwrap(),
-                get("quality_factor").unwrap(),
-                TAU * resonance / LIGHT,
-            );
+            let impedance = get("shunt_impedance").unwrap();
+            let quality = get("quality_factor").unwrap();
+            let k = TAU * resonance / LIGHT;
             let kappa = Complex64::new(
                 k / (2.0 * quality),
                 k * (1.0 - 0.25 / (quality * quality)).sqrt(),
@@ -135,10 +129,8 @@ impl Dense {
 
     /// The fields that each bunch finds, laid out like the amplitudes. The last is the generator's.
     fn fields(&self, amplitudes: &[Complex64]) -> Vec<Complex64> {
-        let (width, total) = (
-            self.width(),
-            self.bunches.iter().map(|bunch| bunch.1).sum::<f64>(),
-        );
+        let width = self.width();
+        let total = self.bunches.iter().map(|bunch| bunch.1).sum::<f64>();
         let mean: Complex64 = self
             .bunches
             .iter()
@@ -186,7 +178,8 @@ impl Dense {
 
     /// One bunch's weights in given fields and its own wake, by plain iteration.
     fn weights(&self, fields: &[Complex64], charge: f64) -> Vec<f64> {
-        let (step, mut weights) = (self.z[1] - self.z[0], vec![0.0; NODES]);
+        let step = self.z[1] - self.z[0];
+        let mut weights = vec![0.0; NODES];
         let driven: Vec<f64> = self
             .z
             .iter()
@@ -260,7 +253,9 @@ impl Dense {
 
     /// The amplitudes that these amplitudes lead to, and the Jacobian of that map.
     fn linearise(&self, amplitudes: &[Complex64]) -> (Vec<Complex64>, DMatrix<f64>) {
-        let (size, width, fields) = (2 * amplitudes.len(), self.width(), self.fields(amplitudes));
+        let size = 2 * amplitudes.len();
+        let width = self.width();
+        let fields = self.fields(amplitudes);
         let unit = |index: usize, length: usize| {
             (0..length)
                 .map(|at| {
@@ -276,11 +271,9 @@ impl Dense {
             .flat_map(|column| self.fields(&unit(column, size / 2)))
             .flat_map(|field| [field.re, field.im])
             .collect();
-        let (mut next, mut answers, volts) = (
-            Vec::new(),
-            DMatrix::zeros(size, size),
-            1e-5 / (self.response * (self.z[NODES - 1] - self.z[0])).abs(),
-        );
+        let mut next = Vec::new();
+        let mut answers = DMatrix::zeros(size, size);
+        let volts = 1e-5 / (self.response * (self.z[NODES - 1] - self.z[0])).abs();
         for (bunch, (own, &(_, charge))) in fields.chunks(width).zip(&self.bunches).enumerate() {
             let here = self.amplitudes(own, charge);
             for column in 0..2 * width {
@@ -295,11 +288,9 @@ impl Dense {
                     .zip(&here)
                     .enumerate()
                 {
-                    let (row, column, slope) = (
-                        2 * (bunch * width + row),
-                        2 * bunch * width + column,
-                        (there - here) / volts,
-                    );
+                    let row = 2 * (bunch * width + row);
+                    let column = 2 * bunch * width + column;
+                    let slope = (there - here) / volts;
                     (answers[(row, column)], answers[(row + 1, column)]) = (slope.re, slope.im);
                 }
             }
@@ -309,10 +300,8 @@ impl Dense {
     }
 
     pub fn solve(mut self) -> Solution {
-        let (mut amplitudes, mut jacobian) = (
-            vec![Complex64::ONE; self.bunches.len() * self.width()],
-            DMatrix::zeros(0, 0),
-        );
+        let mut amplitudes = vec![Complex64::ONE; self.bunches.len() * self.width()];
+        let mut jacobian = DMatrix::zeros(0, 0);
         for stage in 1..=8 {
             self.scale = f64::from(stage) / 8.0;
             let converged = (0..20).any(|_| {

@@ -49,12 +49,10 @@ impl Random {
                     .collect()
             }
             _ => {
-                let (period, filled, guard, spacing) = (
-                    buckets / self.whole(1, 12.min(buckets)),
-                    self.between(0.7, 1.0),
-                    self.between(1.0, 2.5),
-                    self.whole(0, 5).max(3) - 2,
-                );
+                let period = buckets / self.whole(1, 12.min(buckets));
+                let filled = self.between(0.7, 1.0);
+                let guard = self.between(1.0, 2.5);
+                let spacing = self.whole(0, 5).max(3) - 2;
                 let length = (filled * period as f64) as usize;
                 let charge = |place: usize| {
                     if place >= length {
@@ -83,18 +81,14 @@ impl Random {
     /// A ring with one passive harmonic cavity, which induces up to `strength` times the
     /// flat-potential voltage.
     pub fn plain_machine(&mut self, buckets: usize, strength: f64) -> Value {
-        let (frequency, energy, spread) = (
-            self.between(100e6, 500e6),
-            self.between(1.5e9, 8e9),
-            self.between(6e-4, 1.3e-3),
-        );
+        let frequency = self.between(100e6, 500e6);
+        let energy = self.between(1.5e9, 8e9);
+        let spread = self.between(6e-4, 1.3e-3);
         let loss = energy * self.log_between(1e-4, 5e-4);
         let voltage = loss * self.between(1.5, 6.0);
         // A small ring has a large momentum compaction: the natural length is what stays alike.
-        let (wavelength, slope) = (
-            LIGHT / frequency,
-            TAU * frequency / LIGHT * (voltage * voltage - loss * loss).sqrt(),
-        );
+        let wavelength = LIGHT / frequency;
+        let slope = TAU * frequency / LIGHT * (voltage * voltage - loss * loss).sqrt();
         let length = wavelength * self.log_between(0.003, 0.015);
         let compaction = length * length * slope
             / (spread * spread * energy * wavelength * buckets as f64)
@@ -107,7 +101,8 @@ impl Random {
             self.between(0.05, 0.5)
                 .min(15e-9 * bunches * frequency / buckets as f64)
         };
-        let (harmonic, quality) = (self.whole(2, 5), self.log_between(1e3, 1e9));
+        let harmonic = self.whole(2, 5);
+        let quality = self.log_between(1e3, 1e9);
         let impedance = if self.chance(0.02) {
             0.0
         } else {
@@ -156,7 +151,8 @@ impl Random {
             spec["stability"]["damper_time"] = (time * self.log_between(0.1, 1.0)).into();
         }
         if spec["cavities"]["main"].is_object() && self.chance(0.4) {
-            let (gain, delay) = (self.log_between(0.3, 5.0), self.log_between(2e-7, 2e-6));
+            let gain = self.log_between(0.3, 5.0);
+            let delay = self.log_between(2e-7, 2e-6);
             spec["cavities"]["main"]["feedback"] = json!({"gain": gain, "delay": delay});
             if self.chance(0.3) {
                 spec["cavities"]["main"]["feedback"]["integral_time"] =
@@ -170,10 +166,8 @@ impl Random {
     pub fn machine(&mut self) -> Value {
         let buckets = self.log_between(20.0, 2000.0) as usize;
         let mut spec = self.plain_machine(buckets, 1.15);
-        let (frequency, voltage) = (
-            spec["ring"]["rf_frequency"].as_f64().unwrap(),
-            spec["ring"]["rf_voltage"].as_f64().unwrap(),
-        );
+        let frequency = spec["ring"]["rf_frequency"].as_f64().unwrap();
+        let voltage = spec["ring"]["rf_voltage"].as_f64().unwrap();
         let hhc = &mut spec["cavities"]["hhc"];
         let set_point = voltage / hhc["harmonic"].as_f64().unwrap() * self.between(0.2, 0.9);
         match self.whole(0, 9) {
@@ -203,12 +197,11 @@ impl Random {
                 "quality_factor": self.log_between(1e2, 3e4),
             });
         }
-        let (z_over_n, revolution) = (
-            self.log_between(0.02, 0.5).min(most_impedance(&spec)),
-            frequency / buckets as f64,
-        );
+        let z_over_n = self.log_between(0.02, 0.5).min(most_impedance(&spec));
+        let revolution = frequency / buckets as f64;
         if self.chance(0.1) {
-            let (resonance, quality) = (self.log_between(3e9, 300e9), self.log_between(0.3, 3.0));
+            let resonance = self.log_between(3e9, 300e9);
+            let quality = self.log_between(0.3, 3.0);
             spec["cavities"]["broadband"] = json!({
                 "frequency": resonance, "quality_factor": quality,
                 "shunt_impedance": z_over_n * quality * resonance / revolution,
@@ -235,10 +228,9 @@ fn most_impedance(spec: &Value) -> f64 {
         .iter()
         .filter(|charge| charge.as_f64() > Some(0.0))
         .count() as f64;
-    let (temperature, circumference) = (
-        ring("momentum_compaction").abs() * ring("energy") * ring("energy_spread").powi(2),
-        ring("harmonic_number") * LIGHT / ring("rf_frequency"),
-    );
+    let temperature =
+        ring("momentum_compaction").abs() * ring("energy") * ring("energy_spread").powi(2);
+    let circumference = ring("harmonic_number") * LIGHT / ring("rf_frequency");
     let length = (temperature * circumference * LIGHT
         / (TAU * ring("rf_frequency") * ring("rf_voltage")))
     .sqrt();

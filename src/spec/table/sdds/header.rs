@@ -38,7 +38,9 @@ pub struct Header {
 
 /// The words of a line up to its comment. Spaces and commas divide them, except within quotes.
 pub fn words(line: &str) -> Vec<String> {
-    let (mut words, mut word, mut quoted) = (Vec::new(), None::<String>, false);
+    let mut words = Vec::new();
+    let mut word = None::<String>;
+    let mut quoted = false;
     let mut letters = line.chars();
     while let Some(letter) = letters.next() {
         match letter {
@@ -55,7 +57,8 @@ pub fn words(line: &str) -> Vec<String> {
 
 /// Returns the header, and the bytes after it.
 pub fn read(mut rest: &[u8]) -> Result<(Header, &[u8]), String> {
-    let (mut header, mut command) = (Header::default(), None::<(String, Fields)>);
+    let mut header = Header::default();
+    let mut command = None::<(String, Fields)>;
     loop {
         let end = rest
             .iter()

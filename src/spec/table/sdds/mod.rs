@@ -52,7 +52,8 @@ fn several_pages() -> String {
 }
 
 fn ascii(header: &Header, text: &str) -> Result<Vec<f64>, String> {
-    let (width, counted) = (header.columns.len(), !header.data.is_set("no_row_counts"));
+    let width = header.columns.len();
+    let counted = !header.data.is_set("no_row_counts");
     let lines = text
         .lines()
         .skip(header.data.count("additional_header_lines").unwrap_or(0));
@@ -79,7 +80,8 @@ fn ascii(header: &Header, text: &str) -> Result<Vec<f64>, String> {
             .map_err(|_| "the SDDS data do not start with a count of rows")?;
         most = rows.saturating_mul(width);
     }
-    let (mut cells, mut ended) = (Vec::new(), false);
+    let mut cells = Vec::new();
+    let mut ended = false;
     for words in lines {
         // Without a count, an empty line ends the page.
         ended |= !counted && words.is_empty() && !cells.is_empty();
@@ -119,11 +121,9 @@ impl Binary<'_> {
             .arrays
             .iter()
             .try_for_each(|array| self.skip_array(array))?;
-        let (rows, width, by_columns) = (
-            rows as usize,
-            header.columns.len(),
-            header.data.is_set("column_major_order"),
-        );
+        let rows = rows as usize;
+        let width = header.columns.len();
+        let by_columns = header.data.is_set("column_major_order");
         let mut cells = Vec::new();
         for index in 0..rows.saturating_mul(width) {
             if header.fixed_count
