@@ -18,7 +18,7 @@ pub enum Unit {
     Conductivity,
     PerLength,
     Rate,
-    /// A share of some other value, in hundredths.
+    /// A fraction of some other value, in hundredths.
     Percent,
     /// 1 for true and 0 for false.
     Flag,

@@ -190,7 +190,7 @@ fn cavity_lines(ring: &Ring, cavity: &Cavity) -> Vec<(&'static str, String)> {
     lines.push(match cavity.tuning {
         Tuning::Frequency(resonance) => ("frequency", frequency(resonance)),
         Tuning::Harmonic {
-            drive: Drive::Held { voltage },
+            drive: Drive::Regulated { voltage },
             ..
         } => ("held at", engineering(voltage, Unit::Voltage)),
         Tuning::Harmonic { .. } => ("detuning", frequency(cavity.detuning())),

@@ -192,8 +192,9 @@ impl Submit {
         else {
             return;
         };
-        let share = Shard { index: 0, count }.points(spec).end as f64 / spec.point_count() as f64;
-        let needed = estimate::estimate(spec).seconds * share / f64::from(self.cpus);
+        let fraction =
+            Shard { index: 0, count }.points(spec).end as f64 / spec.point_count() as f64;
+        let needed = estimate::estimate(spec).seconds * fraction / f64::from(self.cpus);
         if needed > limit {
             note!(
                 "warning: a shard takes about {} on this machine, and --time allows {}; use more \

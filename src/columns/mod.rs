@@ -12,7 +12,7 @@ pub const RATE: &str = "growth_rate_per_s";
 pub const RATE_ERROR: &str = "growth_rate_error_per_s";
 pub const STABLE: &str = "stable";
 /// The column of text that names a mode.
-pub const MOTION: &str = "growth_motion";
+pub const MODE_KIND: &str = "growth_motion";
 
 /// Gives the metrics that a point of such a study has.
 pub type Catalogue = fn(&Outline) -> Vec<Column>;

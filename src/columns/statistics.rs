@@ -1,4 +1,4 @@
-//! Percentiles and shares of a metric over the samples of a point.
+//! Percentiles and fractions of a metric over the samples of a point.
 //!
 //! A sample without a value is a NaN. It counts on the bad side, and a percentile that falls among
 //! such samples is NaN too.
@@ -17,15 +17,15 @@ const DEFAULT: [&str; 5] = [
 
 #[derive(Clone, Copy, Debug)]
 enum Rule {
-    /// At this share of the samples, with those that failed below all others or above them. With
+    /// At this fraction of the samples, with those that failed below all others or above them. With
     /// no side, one failure leaves no value.
     Percentile {
-        share: f64,
+        fraction: f64,
         failures_low: Option<bool>,
     },
-    /// The share of the samples that lie below this.
+    /// The fraction of the samples that lie below this.
     Below(f64),
-    /// The share of the samples in which this flag is set.
+    /// The fraction of the samples in which this flag is set.
     Flagged,
 }
 
@@ -51,7 +51,7 @@ pub fn stem(name: &str) -> Option<&str> {
         .find_map(|(ending, _)| name.strip_suffix(ending))
 }
 
-/// Those of the default metrics and of the `asked`, and then the shares.
+/// Those of the default metrics and of the `asked`, and then the fractions.
 pub fn of(metrics: &[Column], asked: &[usize]) -> Vec<Statistic> {
     let find = |name: &str| metrics.iter().position(|metric| metric.name == name);
     let mut chosen: Vec<usize> = DEFAULT.into_iter().filter_map(find).collect();
@@ -101,19 +101,23 @@ fn percentiles(metric: usize, of: &Column) -> [Statistic; 3] {
     } else {
         of.unit
     };
-    PERCENTILES.map(|(ending, share)| Statistic {
+    PERCENTILES.map(|(ending, fraction)| Statistic {
         column: Column {
             stepwise: of.stepwise,
             ..Column::new(
                 format!("{}{ending}", of.name),
                 unit,
-                format!("{}% of the samples have less `{}`", 100.0 * share, of.name),
+                format!(
+                    "{}% of the samples have less `{}`",
+                    100.0 * fraction,
+                    of.name
+                ),
             )
         },
         metric,
         rule: Rule::Percentile {
-            share,
-            failures_low: side.or((share != 0.5).then_some(share < 0.5)),
+            fraction,
+            failures_low: side.or((fraction != 0.5).then_some(fraction < 0.5)),
         },
     })
 }
@@ -122,15 +126,17 @@ impl Statistic {
     /// From its metric's value in every sample.
     pub fn estimate(&self, values: impl ExactSizeIterator<Item = f64>) -> Estimate {
         let count = values.len() as f64;
-        let (share, failures_low) = match self.rule {
+        let (fraction, failures_low) = match self.rule {
             Rule::Below(limit) => {
-                return fraction(values.filter(|&value| value < limit).count(), count);
+                return passed_fraction(values.filter(|&value| value < limit).count(), count);
             }
-            Rule::Flagged => return fraction(values.filter(|&flag| flag == 1.0).count(), count),
+            Rule::Flagged => {
+                return passed_fraction(values.filter(|&flag| flag == 1.0).count(), count);
+            }
             Rule::Percentile {
-                share,
+                fraction,
                 failures_low,
-            } => (share, failures_low),
+            } => (fraction, failures_low),
         };
         let mut sorted: Vec<f64> = values.filter(|value| !value.is_nan()).collect();
         sorted.sort_unstable_by(f64::total_cmp);
@@ -140,23 +146,24 @@ impl Statistic {
             Some(true) => failures,
             _ => 0.0,
         };
-        let at = |share: f64| between(&sorted, share.clamp(0.0, 1.0) * (count - 1.0) - skipped);
+        let at =
+            |fraction: f64| between(&sorted, fraction.clamp(0.0, 1.0) * (count - 1.0) - skipped);
         // The rank of the true percentile among the samples is binomial.
-        let reach = (share * (1.0 - share) / count).sqrt();
+        let reach = (fraction * (1.0 - fraction) / count).sqrt();
         let error = if count > 1.0 {
-            0.5 * (at(share + reach) - at(share - reach))
+            0.5 * (at(fraction + reach) - at(fraction - reach))
         } else {
             f64::NAN
         };
         Estimate {
-            value: at(share),
+            value: at(fraction),
             error,
         }
     }
 }
 
 /// The fraction of `count` samples that passed a test, with its binomial error.
-fn fraction(passed: usize, count: f64) -> Estimate {
+fn passed_fraction(passed: usize, count: f64) -> Estimate {
     // Even if all pass, some of the next might not.
     let likely = (passed as f64 + 1.0) / (count + 2.0);
     Estimate {

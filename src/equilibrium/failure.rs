@@ -44,7 +44,7 @@ impl Failure {
         }
     }
 
-    /// From a setback at this share of the current.
+    /// From a setback at this fraction of the current.
     pub(super) fn of(model: &Model, setback: Setback, reached: f64) -> Self {
         let cause = match setback {
             Setback::Leak(bunch) => {

@@ -38,13 +38,13 @@ pub struct Model<'a> {
     pub modes: Vec<Mode>,
     pub short_range: Vec<Wake>,
     pub generators: Vec<Control>,
-    pub held: Vec<Control>,
+    pub regulated: Vec<Control>,
     pub loops: Vec<Loop>,
     /// The bunches of one period of the fill, which are all that need solving.
     pub bunches: usize,
     /// `μ`.
     pub response: f64,
-    /// The share of the current that the beam has on the way up from zero.
+    /// The fraction of the current that the beam has on the way up from zero.
     pub scale: f64,
 }
 
@@ -57,7 +57,7 @@ impl<'a> Model<'a> {
             modes: Vec::new(),
             short_range: machine.wakes.clone(),
             generators: Vec::new(),
-            held: Vec::new(),
+            regulated: Vec::new(),
             loops: Vec::new(),
             bunches: fill.period(),
             response: ring.response(),
@@ -92,7 +92,9 @@ impl<'a> Model<'a> {
             Some((harmonic, Drive::Active { voltage, .. })) => {
                 self.generators.push(control(harmonic, voltage))
             }
-            Some((harmonic, Drive::Held { voltage })) => self.held.push(control(harmonic, voltage)),
+            Some((harmonic, Drive::Regulated { voltage })) => {
+                self.regulated.push(control(harmonic, voltage))
+            }
             _ => controlled = false,
         }
         self.loops.extend(
@@ -115,10 +117,10 @@ impl<'a> Model<'a> {
         }
     }
 
-    /// Moves the held cavities to these detunings.
+    /// Moves the regulated cavities to these detunings.
     pub fn retune(&mut self, detunings: &[f64]) {
-        for (held, &detuning) in self.held.iter().zip(detunings) {
-            self.modes[held.mode].pole = self.machine.cavities[held.cavity]
+        for (regulated, &detuning) in self.regulated.iter().zip(detunings) {
+            self.modes[regulated.mode].pole = self.machine.cavities[regulated.cavity]
                 .poles(&self.machine.ring, detuning)
                 .0;
         }
@@ -140,7 +142,7 @@ impl<'a> Model<'a> {
 
     /// Whether some cavity's voltage is controlled, which borders the field equations.
     pub fn is_bordered(&self) -> bool {
-        !(self.generators.is_empty() && self.held.is_empty())
+        !(self.generators.is_empty() && self.regulated.is_empty())
     }
 
     /// The charge of an average bunch.

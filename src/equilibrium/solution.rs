@@ -212,10 +212,12 @@ impl<'a> Equilibrium<'a> {
         let (harmonic, drive) = cavity.tuned()?;
         let detuning = self
             .model
-            .held
+            .regulated
             .iter()
-            .position(|held| held.cavity == index)
-            .map_or(cavity.detuning(), |held| self.state.detunings[held]);
+            .position(|regulated| regulated.cavity == index)
+            .map_or(cavity.detuning(), |regulated| {
+                self.state.detunings[regulated]
+            });
         let form = self.mean_form_factor(harmonic as f64 * ring.wavenumber());
         let induced =
             phasor(2.0 * ring.current * cavity.line_impedance(ring, detuning).conj() * form);

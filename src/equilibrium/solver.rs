@@ -4,7 +4,7 @@ use super::failure::{Failure, Status};
 use super::model::Model;
 use super::solution::{Arrival, Equilibrium};
 use super::start::branch::{Branch, Holds, Lost};
-use super::start::voltage_limit::{Doubt, Tuned, tune_held_cavities};
+use super::start::voltage_limit::{Suspects, Tuned, tune_regulated_cavities};
 use super::start::warm_start::Seed;
 use crate::machine::{Machine, SPEED_OF_LIGHT, Wake};
 use crate::numerics::mesh::Mesh;
@@ -66,11 +66,11 @@ impl Solver {
         let mut model = Model::new(machine);
         let branch = &mut self.0;
         branch.newton.start(settings.max_iterations);
-        if let Tuned::Short(failure) = tune_held_cavities(
+        if let Tuned::Short(failure) = tune_regulated_cavities(
             machine,
             settings,
             &mut branch.newton,
-            Doubt::BeyondPointBunches,
+            Suspects::BeyondPointBunches,
             holds,
         ) {
             return Err(failure);
@@ -79,7 +79,13 @@ impl Solver {
             Ok(arrival) => arrival,
             Err(Lost::Remeshing(failure)) => return Err(failure),
             Err(Lost::Rising(failure)) => {
-                match tune_held_cavities(machine, settings, &mut branch.newton, Doubt::All, holds) {
+                match tune_regulated_cavities(
+                    machine,
+                    settings,
+                    &mut branch.newton,
+                    Suspects::All,
+                    holds,
+                ) {
                     Tuned::Passed(seed) => (branch.seed, model.scale) = (seed, 1.0),
                     Tuned::Short(failure) => return Err(failure),
                     Tuned::Unknown => return Err(failure),

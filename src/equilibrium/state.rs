@@ -13,7 +13,7 @@ pub struct State {
     pub levels: Sheet,
     /// The field with which each generator cancels the beam's line.
     pub generators: Vec<Complex64>,
-    /// Of the held cavities.
+    /// Of the regulated cavities.
     pub detunings: Vec<f64>,
 }
 
@@ -25,7 +25,7 @@ impl State {
             fields: Sheet::zeros(layout, 2 * model.modes.len()),
             levels: Sheet::zeros(layout, 1),
             generators: vec![Complex64::ZERO; model.generators.len()],
-            detunings: vec![0.0; model.held.len()],
+            detunings: vec![0.0; model.regulated.len()],
         }
     }
 
@@ -35,11 +35,11 @@ impl State {
                 model.bunches,
                 model.modes.len(),
                 model.generators.len(),
-                model.held.len(),
+                model.regulated.len(),
             ]
     }
 
-    /// The numbers of bunches, modes, generators and held cavities.
+    /// The numbers of bunches, modes, generators and regulated cavities.
     pub fn shape(&self) -> [usize; 4] {
         [
             self.levels.layout().count,

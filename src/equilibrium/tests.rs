@@ -56,7 +56,7 @@ fn machine(seed: u64) -> Machine {
         feedback: None,
     };
     let drive = if seed % 4 == 3 {
-        Drive::Held { voltage: 8e4 }
+        Drive::Regulated { voltage: 8e4 }
     } else {
         Drive::Passive {
             detuning: if seed.is_multiple_of(3) { -1e-3 } else { 1e-3 } * rf_frequency,

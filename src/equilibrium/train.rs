@@ -16,7 +16,7 @@ pub struct Train {
     pub layout: Layout,
     pub ratios: Vec<Row>,
     /// The same, but zero past the last bunch.
-    pub shares: Vec<Row>,
+    pub filled_ratios: Vec<Row>,
     /// Buckets to the next bunch.
     pub spacings: Vec<Row>,
     /// The first bunch's spacing, and in rising order each that differs, with its block and lane.
@@ -37,7 +37,7 @@ impl Train {
         let ratios = fill.charge_ratios();
         let spacings = fill.spacings();
         layout.rows(ratios.iter().copied(), ratios[0], &mut self.ratios);
-        layout.rows(ratios.iter().copied(), 0.0, &mut self.shares);
+        layout.rows(ratios.iter().copied(), 0.0, &mut self.filled_ratios);
         layout.rows(
             spacings.iter().map(|&spacing| spacing as f64),
             0.0,
@@ -63,11 +63,11 @@ impl Train {
     #[inline(always)]
     pub fn mean<S: Simd>(&self, simd: S, sheet: &Sheet, part: usize) -> f64 {
         let mut sum = Lanes::splat(simd, 0.0);
-        for (block, shares) in self.shares.iter().enumerate() {
+        for (block, filled_ratios) in self.filled_ratios.iter().enumerate() {
             let values = &sheet.block(block)[part];
             let mut own = sum.all(0.0);
             for vector in 0..self.layout.vectors::<S>() {
-                own = own.plus(values.get(simd, vector), shares.get(simd, vector));
+                own = own.plus(values.get(simd, vector), filled_ratios.get(simd, vector));
             }
             sum += own;
         }
@@ -105,12 +105,12 @@ impl Carry {
                 }
             }
             let left = mode.pole.amplitude * model.mean_charge();
-            for (block, shares) in train.shares.iter().enumerate() {
+            for (block, filled_ratios) in train.filled_ratios.iter().enumerate() {
                 let losses = self.losses.block(block);
                 let kicks = self.kicks.block_mut(block);
                 for vector in 0..BLOCK / S::F64_LANES {
-                    let share = shares.get(simd, vector);
-                    let left = [share * left.re, share * left.im];
+                    let fraction = filled_ratios.get(simd, vector);
+                    let left = [fraction * left.re, fraction * left.im];
                     let kick = plus_complex(left, parts(simd, losses, re, vector), left);
                     kicks[re].set(vector, kick[0]);
                     kicks[im].set(vector, kick[1]);

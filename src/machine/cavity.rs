@@ -18,7 +18,7 @@ pub struct Cavity {
     pub quality_factor: f64,
     pub coupling: f64,
     pub tuning: Tuning,
-    /// A held one lies on the side of resonance that shortens the bunches.
+    /// A voltage-regulated one lies on the side of resonance that shortens the bunches.
     pub shortens: bool,
     /// Of an active cavity's generator.
     pub feedback: Option<Feedback>,
@@ -41,7 +41,7 @@ pub enum Drive {
         detuning: f64,
     },
     /// Passive, with the detuning chosen so that the beam induces this voltage.
-    Held {
+    Regulated {
         voltage: f64,
     },
     /// A generator keeps the line at `voltage · sin(n k1 z + phase)`.
@@ -194,7 +194,7 @@ impl Cavity {
         self.shunt_impedance / Complex64::new(1.0, -self.tuning_tangent(ring, detuning).0)
     }
 
-    /// The sign of a held cavity's detuning.
+    /// The sign of a voltage-regulated cavity's detuning.
     pub fn side(&self, ring: &Ring) -> f64 {
         ring.momentum_compaction.signum() * if self.shortens { -1.0 } else { 1.0 }
     }

@@ -227,7 +227,7 @@ impl Convolution {
     }
 }
 
-/// Wavenumbers up to the `highest`, each with its share of `∫Z dk`, for waves over this `span`.
+/// Wavenumbers up to the `highest`, each with its fraction of `∫Z dk`, for waves over this `span`.
 fn spectrum_samples(table: &[(f64, Complex64)], highest: f64, span: f64) -> Vec<(f64, Complex64)> {
     /// Between rows that a wave turns by less than this, two points are exact to about 1e-7.
     const NARROW: f64 = 0.15;

@@ -24,7 +24,7 @@ impl End {
             .map(|j| (j as f64 / largest).powf(-exponent))
             .collect();
         let total: f64 = shares.iter().sum();
-        shares.iter_mut().for_each(|share| *share /= total);
+        shares.iter_mut().for_each(|fraction| *fraction /= total);
         Self::Taper { shares, excess }
     }
 

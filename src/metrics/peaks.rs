@@ -11,7 +11,7 @@ pub struct Peaks {
     pub count: usize,
     pub place: f64,
     pub height: f64,
-    /// The depth of the deepest valley, as a share of the lower of the peaks that enclose it.
+    /// The depth of the deepest valley, as a fraction of the lower of the peaks that enclose it.
     pub dip: f64,
 }
 
@@ -85,7 +85,7 @@ fn extremes(logs: &[f64], top: f64) -> Vec<(f64, f64, bool)> {
         }
         let curve = Interpolant::new(logs, cell);
         let (values, slopes) =
-            curve.at_each([0.25, 0.5, 0.75, 1.0].map(|share| cell as f64 + share));
+            curve.at_each([0.25, 0.5, 0.75, 1.0].map(|fraction| cell as f64 + fraction));
         // Neighbouring cells must agree on the sign of the slope at their common node.
         let mut start = last.unwrap_or_else(|| (cell as f64, curve.at(cell as f64)));
         let bend = (start.1.1 - 2.0 * slopes[0] + slopes[1]).abs()

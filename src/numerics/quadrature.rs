@@ -25,7 +25,7 @@ pub fn quadrature(pieces: usize) -> impl Iterator<Item = (f64, f64)> {
     })
 }
 
-/// The weights of eight nodes in the polynomial through them, at a share of the middle cell.
+/// The weights of eight nodes in the polynomial through them, at a fraction of the middle cell.
 pub fn cardinals(place: f64) -> [f64; 8] {
     CARDINALS.map(|terms| terms.iter().rev().fold(0.0, |sum, term| sum * place + term))
 }

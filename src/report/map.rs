@@ -55,15 +55,15 @@ impl Map<'_> {
         let mut line = Vec::new();
         for cell in (0..self.excesses.len() - width).filter(|cell| (cell + 1) % width != 0) {
             let crossing = |side: &[usize]| {
-                let share =
+                let fraction =
                     self.excesses[side[0]] / (self.excesses[side[0]] - self.excesses[side[1]]);
                 let from = self.centre(side[0]);
                 let to = self.centre(side[1]);
                 ((self.excesses[side[0]] < 0.0) != (self.excesses[side[1]] < 0.0)
-                    && share.is_finite())
+                    && fraction.is_finite())
                 .then_some((
-                    from.0 + share * (to.0 - from.0),
-                    from.1 + share * (to.1 - from.1),
+                    from.0 + fraction * (to.0 - from.0),
+                    from.1 + fraction * (to.1 - from.1),
                 ))
             };
             let crossings: Vec<_> = [cell, cell + 1, cell + 1 + width, cell + width, cell]

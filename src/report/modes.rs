@@ -6,18 +6,18 @@ use super::Figure;
 use super::chart::{self, Series};
 use super::scale::{COLOURS, GREY, Look, Scale};
 use crate::Error;
-use crate::columns::{MOTION, RATE};
+use crate::columns::{MODE_KIND, RATE};
 use crate::store::Table;
 use crate::units::Unit;
 
 /// There are none if no mode lies above the floor.
 pub fn figures(modes: &Table, bunches: &Table, floor: f64) -> Result<Vec<Figure>, Error> {
-    let Some(fastest) = modes.text(MOTION, 0) else {
+    let Some(fastest) = modes.text(MODE_KIND, 0) else {
         return Ok(Vec::new());
     };
-    let mut motions: Vec<&str> = Vec::new();
-    for motion in (0..modes.rows()).filter_map(|row| modes.text(MOTION, row)) {
-        motions.extend((!motions.contains(&motion)).then_some(motion));
+    let mut mode_kinds: Vec<&str> = Vec::new();
+    for mode_kind in (0..modes.rows()).filter_map(|row| modes.text(MODE_KIND, row)) {
+        mode_kinds.extend((!mode_kinds.contains(&mode_kind)).then_some(mode_kind));
     }
     let place = |row: usize| {
         (
@@ -25,16 +25,18 @@ pub fn figures(modes: &Table, bunches: &Table, floor: f64) -> Result<Vec<Figure>
             modes.number("growth_frequency_hz", row),
         )
     };
-    let of_motion = |motion: &str| {
+    let of_motion = |mode_kind: &str| {
         (0..modes.rows())
-            .filter(|&row| modes.text(MOTION, row) == Some(motion))
+            .filter(|&row| modes.text(MODE_KIND, row) == Some(mode_kind))
             .map(place)
             .collect::<Vec<_>>()
     };
-    let mut series: Vec<Series> = motions
+    let mut series: Vec<Series> = mode_kinds
         .iter()
         .zip(COLOURS.into_iter().cycle())
-        .map(|(motion, colour)| Series::new(*motion, Look::Dots, colour, of_motion(motion)))
+        .map(|(mode_kind, colour)| {
+            Series::new(*mode_kind, Look::Dots, colour, of_motion(mode_kind))
+        })
         .collect();
     series.extend([
         Series::new("fastest", Look::Ring, BLACK, [place(0)]),

@@ -1,6 +1,6 @@
 //! Reads the rows that figures show, each with its verdict.
 
-use crate::columns::{MOTION, STABLE};
+use crate::columns::{MODE_KIND, STABLE};
 use crate::store::{Kind, Snapshot};
 use crate::{Error, Spec};
 
@@ -18,8 +18,8 @@ pub struct Point<'a> {
     /// The column that tests its stability, and whether it passes.
     pub test: f64,
     pub passes: bool,
-    /// Its place among the names of the motions. The first is for the floor.
-    pub motion: usize,
+    /// Its place among the names of the modes. The first is for the floor.
+    pub mode_kind: usize,
     pub values: &'a [f64],
 }
 
@@ -42,7 +42,7 @@ impl<'a> Points<'a> {
     }
 
     /// Gives `take` each row whose place is `wanted`, with the values of these columns. Returns the
-    /// names of the motions.
+    /// names of the modes.
     pub fn read(
         &self,
         snapshot: &Snapshot,
@@ -54,11 +54,11 @@ impl<'a> Points<'a> {
         let mut read: Vec<&str> = names
             .iter()
             .map(String::as_str)
-            .chain([test, "residual", "feasible", STABLE, MOTION, self.place])
+            .chain([test, "residual", "feasible", STABLE, MODE_KIND, self.place])
             .collect();
         read.sort_unstable();
         read.dedup();
-        let mut motions = vec!["none above the floor".to_owned()];
+        let mut mode_kinds = vec!["none above the floor".to_owned()];
         let mut values = Vec::new();
         for batch in snapshot.batches(self.kind, Some(&read))? {
             let batch = batch?;
@@ -75,16 +75,16 @@ impl<'a> Points<'a> {
                 let cell = |column: Option<&[f64]>| column.map_or(f64::NAN, |column| column[row]);
                 values.clear();
                 values.extend(columns.iter().copied().map(cell));
-                let motion = batch
-                    .text(MOTION, row)
+                let mode_kind = batch
+                    .text(MODE_KIND, row)
                     .filter(|name| !name.is_empty())
                     .map_or(0, |name| {
-                        motions
+                        mode_kinds
                             .iter()
                             .position(|known| known == name)
                             .unwrap_or_else(|| {
-                                motions.push(name.into());
-                                motions.len() - 1
+                                mode_kinds.push(name.into());
+                                mode_kinds.len() - 1
                             })
                     });
                 take(Point {
@@ -92,11 +92,11 @@ impl<'a> Points<'a> {
                     failed: cell(residuals).is_nan() || cell(feasible) == 0.0,
                     test: cell(tests),
                     passes: cell(tests) < threshold && cell(stable) != 0.0,
-                    motion,
+                    mode_kind,
                     values: &values,
                 });
             }
         }
-        Ok(motions)
+        Ok(mode_kinds)
     }
 }

@@ -31,10 +31,10 @@ pub fn lines(spec: &Spec, goal: &Goal, row: &Row) -> Vec<String> {
         ("stable_share", "are not known to be stable"),
     ];
     lines.extend(mishaps.into_iter().filter_map(|(name, words)| {
-        let share = 1.0 - row.get(name).filter(|&&share| share < 1.0)?;
+        let fraction = 1.0 - row.get(name).filter(|&&fraction| fraction < 1.0)?;
         Some(format!(
             "Under the tolerances, {}% of the samples {words}.",
-            significant(100.0 * share, 3)
+            significant(100.0 * fraction, 3)
         ))
     }));
     lines
@@ -48,18 +48,19 @@ fn confirmation(spec: &Spec, goal: &Goal, statistic: &Statistic, row: &Row) -> O
         CONFIRMATIONS.map(|ending| row.number(&format!("{name}{ending}")));
     row.get("converged_share_fresh")?;
     let cell = |column: usize| row.number(&spec.columns[column].name);
-    let mut limits = goal
-        .limits
+    let mut constraints = goal
+        .constraints
         .iter()
-        .filter(|limit| spec.columns[limit.column].name == *name);
-    let verdict =
-        match limits.find(|limit| fresh.is_nan() || limit.excess_with_error(fresh, cell) > 0.0) {
-            Some(limit) if (fresh - limit.value).abs() <= 2.0 * error.hypot(fresh_error) => {
-                " That breaks its limit, within the sampling error."
-            }
-            Some(_) => " That breaks its limit: take more samples, or leave a margin.",
-            None => "",
-        };
+        .filter(|constraint| spec.columns[constraint.column].name == *name);
+    let verdict = match constraints
+        .find(|constraint| fresh.is_nan() || constraint.excess_with_error(fresh, cell) > 0.0)
+    {
+        Some(constraint) if (fresh - constraint.value).abs() <= 2.0 * error.hypot(fresh_error) => {
+            " That breaks its limit, within the sampling error."
+        }
+        Some(_) => " That breaks its limit: take more samples, or leave a margin.",
+        None => "",
+    };
     Some(format!(
         "{name} is {} on the search's draws, and {} on fresh draws.{verdict}",
         with_error(row.number(name), error, unit),

@@ -43,8 +43,8 @@ pub fn category(index: usize) -> RGBColor {
 }
 
 /// Viridis, from 0 to 1: even in lightness, and so readable in grey too.
-pub fn shade(share: f64) -> RGBColor {
-    ViridisRGB::get_color(share.clamp(0.0, 1.0))
+pub fn shade(fraction: f64) -> RGBColor {
+    ViridisRGB::get_color(fraction.clamp(0.0, 1.0))
 }
 
 pub fn failed(cause: impl std::fmt::Display) -> Error {
@@ -89,7 +89,7 @@ impl Scale {
         }
     }
 
-    /// Covers these positions, with this share of their range to spare on each side.
+    /// Covers these positions, with this fraction of their range to spare on each side.
     pub fn fit(&self, positions: impl Iterator<Item = f64>, margin: f64) -> Fitted<'_> {
         let (low, high) = positions
             .filter(|position| position.is_finite())

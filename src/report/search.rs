@@ -1,4 +1,4 @@
-//! The figures of one search: its progress, its limits, and the guards that it found.
+//! The figures of one search: its progress, its constraints, and the guards that it found.
 
 use plotters::style::BLACK;
 
@@ -43,9 +43,9 @@ pub fn section(
     let within: Vec<bool> = (0..count)
         .map(|index| {
             let cell = |column: usize| table.number(&spec.columns[column].name, index);
-            goal.limits
-                .iter()
-                .all(|limit| limit.excess_with_error(cell(limit.column), cell) <= 0.0)
+            goal.constraints.iter().all(|constraint| {
+                constraint.excess_with_error(cell(constraint.column), cell) <= 0.0
+            })
         })
         .collect();
     let scatter = |x: &dyn Fn(usize) -> f64, at_optimum: Option<&f64>| {
@@ -96,17 +96,27 @@ pub fn section(
         &Row::of(&snapshot.rows(Kind::Points, first..first + 1, None)?, 0),
         row,
     )?);
-    for limits in goal.limits.chunk_by(|a, b| a.column == b.column).take(6) {
-        let index = limits[0].column;
-        let limited = &spec.columns[limits[0].column].name;
-        let mut series = scatter(&|evaluation| column(index)[evaluation], row.get(limited));
+    for constraints in goal
+        .constraints
+        .chunk_by(|a, b| a.column == b.column)
+        .take(6)
+    {
+        let index = constraints[0].column;
+        let constrained = &spec.columns[constraints[0].column].name;
+        let mut series = scatter(
+            &|evaluation| column(index)[evaluation],
+            row.get(constrained),
+        );
         series.insert(
             2,
-            Series::uprights("limit", limits.iter().map(|limit| limit.value)),
+            Series::uprights(
+                "limit",
+                constraints.iter().map(|constraint| constraint.value),
+            ),
         );
         figures.push(chart::figure(
-            format!("search-{name}-by-{limited}"),
-            format!("What the limit costs: {name} against {limited}, for every evaluation."),
+            format!("search-{name}-by-{constrained}"),
+            format!("What the limit costs: {name} against {constrained}, for every evaluation."),
             [&scale(index), &scale(goal.objective)],
             series,
         )?);

@@ -37,9 +37,12 @@ pub fn section(
         let values = samples.numbers(&metric.name).unwrap_or_default();
         figures.push(distribution(metric, values, row)?);
         let causes = causes(tolerances, &samples, values, draws.fill_noise > 0.0);
-        let listed = causes.iter().take(MOST_CAUSES).map(|(error, share)| {
+        let listed = causes.iter().take(MOST_CAUSES).map(|(error, fraction)| {
             let name = error.map_or("the fill's noise and the rest".into(), Parameter::path);
-            format!("{}% from {name}", significant((100.0 * share).round(), 3))
+            format!(
+                "{}% from {name}",
+                significant((100.0 * fraction).round(), 3)
+            )
         });
         facts.extend((!causes.is_empty()).then(|| {
             (
@@ -140,7 +143,7 @@ fn scatter(metric: &Column, error: &Parameter, samples: &Table) -> Result<Figure
     )
 }
 
-/// Each error's share of a metric's variance, the largest first. The fill's noise, which has no
+/// Each error's fraction of a metric's variance, the largest first. The fill's noise, which has no
 /// one number, gets what the others leave.
 fn causes<'a>(
     tolerances: &'a Tolerances,
@@ -148,20 +151,20 @@ fn causes<'a>(
     values: &[f64],
     has_noise: bool,
 ) -> Vec<(Option<&'a Parameter>, f64)> {
-    let share = |error: &'a Parameter| {
+    let fraction = |error: &'a Parameter| {
         Some((
             Some(error),
             explained(samples.numbers(&error.column)?, values)?,
         ))
     };
-    let mut causes: Vec<_> = tolerances.errors.iter().filter_map(share).collect();
+    let mut causes: Vec<_> = tolerances.errors.iter().filter_map(fraction).collect();
     let rest = 1.0 - causes.iter().map(|cause| cause.1).sum::<f64>();
     causes.extend(has_noise.then_some((None, rest.max(0.0))));
     causes.sort_by(|a, b| b.1.total_cmp(&a.1));
     causes
 }
 
-/// The share of the variance of `values` that a parabola in `draws` explains. A line would miss an
+/// The fraction of the variance of `values` that a parabola in `draws` explains. A line would miss an
 /// error that harms on both sides of an optimum.
 fn explained(draws: &[f64], values: &[f64]) -> Option<f64> {
     let pairs: Vec<[f64; 2]> = draws

@@ -3,8 +3,8 @@
 use indicatif::HumanCount;
 
 use crate::Spec;
-use crate::columns::{MOTION, RATE, RATE_ERROR, STABLE};
-use crate::spec::{Goal, Limit, Point};
+use crate::columns::{MODE_KIND, RATE, RATE_ERROR, STABLE};
+use crate::spec::{Constraint, Goal, Point};
 use crate::store::{Row, Snapshot};
 use crate::study::claim;
 use crate::study::ranking::Answer;
@@ -32,7 +32,7 @@ const HEADLINE: [&str; 19] = [
     "stable",
     "stable_share",
 ];
-/// A limit binds if the optimum is within this share of it.
+/// A constraint binds if the optimum is within this fraction of it.
 const BINDING: f64 = 1e-3;
 
 pub fn cell(spec: &Spec, row: &Row, name: &str) -> String {
@@ -170,35 +170,35 @@ pub fn failures(snapshot: &Snapshot) -> Vec<String> {
         .collect()
 }
 
-fn limit(spec: &Spec, limit: &Limit) -> String {
+fn constraint(spec: &Spec, constraint: &Constraint) -> String {
     let value = engineering(
-        limit.value,
-        if limit.unit == Unit::Flag {
+        constraint.value,
+        if constraint.unit == Unit::Flag {
             Unit::Number
         } else {
-            limit.unit
+            constraint.unit
         },
     );
     format!(
         "{} {} {value}",
-        spec.columns[limit.column].name,
-        if limit.is_upper { "≤" } else { "≥" }
+        spec.columns[constraint.column].name,
+        if constraint.is_upper { "≤" } else { "≥" }
     )
 }
 
-/// The limits of a goal whose excess in this row is such.
-fn limits(spec: &Spec, goal: &Goal, row: &Row, such: impl Fn(f64) -> bool) -> String {
-    let excess = |limit: &Limit| {
-        row.get(&spec.columns[limit.column].name)
+/// The constraints of a goal whose excess in this row is such.
+fn constraints(spec: &Spec, goal: &Goal, row: &Row, such: impl Fn(f64) -> bool) -> String {
+    let excess = |constraint: &Constraint| {
+        row.get(&spec.columns[constraint.column].name)
             .map_or(f64::INFINITY, |&value| {
-                limit.excess_with_error(value, |column| row.number(&spec.columns[column].name))
+                constraint.excess_with_error(value, |column| row.number(&spec.columns[column].name))
             })
     };
     list(
-        goal.limits
+        goal.constraints
             .iter()
             .filter(|own| such(excess(own)))
-            .map(|own| limit(spec, own))
+            .map(|own| constraint(spec, own))
             .collect(),
     )
 }
@@ -223,17 +223,17 @@ pub fn title(spec: &Spec, answer: &Answer) -> String {
             "minimise"
         }
     );
-    let condition = |own: &Limit| match (
+    let condition = |own: &Constraint| match (
         spec.columns[own.column].name.as_str(),
         own.is_upper,
         own.value,
     ) {
         ("loop_gain", true, 1.0) => "has a loop gain below 1".into(),
         (RATE, true, 0.0) => "is stable".into(),
-        _ => format!("has {}", limit(spec, own)),
+        _ => format!("has {}", constraint(spec, own)),
     };
     let conditions = goal
-        .limits
+        .constraints
         .iter()
         .map(condition)
         .collect::<Vec<_>>()
@@ -254,7 +254,7 @@ pub fn limitations(spec: &Spec, answer: &Answer) -> Vec<String> {
     let goal = &answer.goal;
     let mut lines = Vec::new();
     if let Some(row) = &answer.leaders.excluded {
-        let broken = limits(spec, goal, row, |excess| excess > 0.0);
+        let broken = constraints(spec, goal, row, |excess| excess > 0.0);
         lines.push(match answer.of_search {
             true => format!("Limits that it breaks: {broken}"),
             false => format!(
@@ -264,7 +264,8 @@ pub fn limitations(spec: &Spec, answer: &Answer) -> Vec<String> {
         });
         if answer.best().is_some() {
             lines.extend(
-                motion(spec, row).map(|motion| format!("There the fastest motion is {motion}.")),
+                fastest_mode(spec, row)
+                    .map(|fastest_mode| format!("There the fastest motion is {fastest_mode}.")),
             );
         }
     }
@@ -274,7 +275,7 @@ pub fn limitations(spec: &Spec, answer: &Answer) -> Vec<String> {
     if answer.of_search {
         lines.push(format!(
             "Limits that bind: {}",
-            limits(spec, goal, row, |excess| (-BINDING..=0.0).contains(&excess))
+            constraints(spec, goal, row, |excess| (-BINDING..=0.0).contains(&excess))
         ));
         lines.push(format!(
             "Bounds that bind: {}",
@@ -320,8 +321,8 @@ fn binding_bounds(spec: &Spec, row: &Row) -> Vec<String> {
     binding.collect()
 }
 
-fn motion(spec: &Spec, row: &Row) -> Option<String> {
-    let name = row.text(MOTION)?;
+fn fastest_mode(spec: &Spec, row: &Row) -> Option<String> {
+    let name = row.text(MODE_KIND)?;
     let rate = row.number(RATE);
     let frequency = engineering(
         significant(row.number("growth_frequency_hz"), 4)
@@ -341,9 +342,9 @@ fn motion(spec: &Spec, row: &Row) -> Option<String> {
 pub fn acceptance(spec: &Spec, row: &Row) -> Option<String> {
     let &bucket = row.get("rf_acceptance_min")?;
     let lattice = Point::of_row(spec, row).setup().ok()?.lattice?;
-    let share = lattice.share_above(bucket);
+    let fraction = lattice.fraction_above(bucket);
     let height = significant(100.0 * bucket, 3);
-    Some(match share {
+    Some(match fraction {
         ..1e-3 => format!(
             "The lattice limits the momentum acceptance: even the lowest bucket reaches {height}%."
         ),
@@ -353,7 +354,7 @@ pub fn acceptance(spec: &Spec, row: &Row) -> Option<String> {
         _ => format!(
             "The lowest RF bucket, of {height}%, limits the momentum acceptance in {}% of the \
              ring, and the lattice in the rest.",
-            significant(100.0 * share, 2)
+            significant(100.0 * fraction, 2)
         ),
     })
 }
@@ -376,9 +377,10 @@ pub fn stability(spec: &Spec, row: &Row) -> Vec<String> {
         );
         return lines;
     }
-    let fastest = motion(spec, row).map_or("no motion lies above the floor".into(), |motion| {
-        format!("its fastest motion is {motion}")
-    });
+    let fastest = fastest_mode(spec, row)
+        .map_or("no motion lies above the floor".into(), |fastest_mode| {
+            format!("its fastest motion is {fastest_mode}")
+        });
     let mut point = Point::of_row(spec, row);
     // Earlier formats have no error, and called any rate below zero stable.
     let least_error = || Some(point.damping()?.resolution_error(row.number(RATE)));

@@ -15,8 +15,8 @@ pub struct Input {
     pub stored_name: String,
     pub bytes: Arc<[u8]>,
     pub content: Content,
-    /// What is allowed in it, but more often a slip.
-    pub doubts: Vec<String>,
+    /// What is allowed in it, but more often a mistake.
+    pub mistakes: Vec<String>,
 }
 
 #[derive(Debug)]

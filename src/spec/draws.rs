@@ -16,7 +16,7 @@ use crate::machine::{Fill, Invalid, not_negative, whole};
 use crate::units::Unit;
 
 const MOST_SAMPLES: usize = 100_000;
-/// The least share of its charge that noise leaves a bunch, so that every sample has all bunches.
+/// The least fraction of its charge that noise leaves a bunch, so that every sample has all bunches.
 const LEAST_CHARGE: f64 = 1e-6;
 
 #[derive(Clone, Debug)]

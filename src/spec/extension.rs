@@ -4,7 +4,7 @@ use super::node::Node;
 use super::{Spec, Values, differences};
 use crate::units::engineering;
 
-/// Values of an axis that differ by less than this share are one, as two ranges round it.
+/// Values of an axis that differ by less than this fraction are one, as two ranges round it.
 const SAME: f64 = 1e-11;
 
 impl Spec {

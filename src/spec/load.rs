@@ -10,7 +10,7 @@ use super::parameter::{self, Parameter};
 use super::point::Point;
 use super::search::{self, column_index};
 use super::source::{Sources, UNNAMED};
-use super::{Spec, Tolerances, build, doubts, input};
+use super::{Spec, Tolerances, build, input, mistakes};
 use crate::Error;
 use crate::columns::Catalogue;
 use crate::machine::{Invalid, Machine};
@@ -55,7 +55,7 @@ impl Spec {
             Self::from_tree(root, warnings, catalogue).map_err(|fault| sources.explain(&fault))?;
         spec.sources = sources;
         spec.warnings
-            .splice(0..0, doubts::of_numbers(&spec.root, &spec.sources.layers));
+            .splice(0..0, mistakes::of_numbers(&spec.root, &spec.sources.layers));
         Ok(spec)
     }
 
@@ -81,7 +81,7 @@ impl Spec {
         for section in ["optimize", "best"] {
             let read = root
                 .at_mut(&[section])
-                .map_or(Ok(()), |node| read_limits(node, &columns));
+                .map_or(Ok(()), |node| read_constraints(node, &columns));
             read.map_err(|fault| fault.within(section))?;
         }
         let axes = scan.finish(&mut root, &mut parameters, &mut columns)?;
@@ -103,10 +103,10 @@ impl Spec {
         };
         let machine = spec.some_machine()?;
         spec.warnings
-            .extend(doubts::of_machine(&spec.root, &machine));
+            .extend(mistakes::of_machine(&spec.root, &machine));
         spec.goal_with(Node::Map(Vec::new()))
             .map_err(|fault| fault.within("best"))?;
-        spec.warnings.extend(doubts::of_goal(&spec));
+        spec.warnings.extend(mistakes::of_goal(&spec));
         Ok(spec)
     }
 
@@ -138,7 +138,7 @@ impl Spec {
     }
 }
 
-/// The `scan` section while it is read. An axis over a limit takes its unit from a column, and the
+/// The `scan` section while it is read. An axis over a constraint takes its unit from a column, and the
 /// columns depend on the other axes, so it is read last.
 struct Scan {
     keys: Vec<String>,
@@ -171,8 +171,8 @@ impl Scan {
         }
         let mut axes = Vec::new();
         for (key, parameter) in keys.iter().zip(&parameters) {
-            let is_limit = parameter.limited_column().is_some();
-            axes.push(if is_limit {
+            let is_constraint = parameter.constrained_column().is_some();
+            axes.push(if is_constraint {
                 None
             } else {
                 Some(read_axis(root, key, parameter)?)
@@ -185,7 +185,7 @@ impl Scan {
         })
     }
 
-    /// Reads the axes over limits, and gives them and their columns a unit.
+    /// Reads the axes over constraints, and gives them and their columns a unit.
     fn finish(
         self,
         root: &mut Node,
@@ -195,8 +195,9 @@ impl Scan {
         let mut axes = Vec::new();
         for (index, (key, read)) in self.keys.iter().zip(self.axes).enumerate() {
             let parameter = &mut parameters[index];
-            if let Some(name) = parameter.limited_column() {
-                parameter.unit = limit_unit(columns, name).map_err(|fault| in_scan(key, fault))?;
+            if let Some(name) = parameter.constrained_column() {
+                parameter.unit =
+                    constraint_unit(columns, name).map_err(|fault| in_scan(key, fault))?;
                 parameter.column += parameter.unit.column_suffix();
                 columns[super::LEADING_COLUMNS + index] = parameter.as_column();
             }
@@ -231,8 +232,8 @@ fn read_axis(root: &mut Node, key: &str, parameter: &Parameter) -> Result<Values
     Ok(values)
 }
 
-/// A limit on a whole number need not be whole.
-fn limit_unit(columns: &[Column], name: &str) -> Result<Unit, Invalid> {
+/// A constraint on a whole number need not be whole.
+fn constraint_unit(columns: &[Column], name: &str) -> Result<Unit, Invalid> {
     let index = column_index(columns, name).map_err(|cause| Invalid::new("", cause))?;
     Ok(if matches!(columns[index].unit, Unit::Whole | Unit::Flag) {
         Unit::Number
@@ -241,14 +242,14 @@ fn limit_unit(columns: &[Column], name: &str) -> Result<Unit, Invalid> {
     })
 }
 
-/// Gives the limits of a goal the units of their columns.
-pub fn read_limits(goal: &mut Node, columns: &[Column]) -> Result<(), Invalid> {
-    let Some(Node::Map(limits)) = goal.at_mut(&["subject_to"]) else {
+/// Gives the constraints of a goal the units of their columns.
+pub fn read_constraints(goal: &mut Node, columns: &[Column]) -> Result<(), Invalid> {
+    let Some(Node::Map(constraints)) = goal.at_mut(&["subject_to"]) else {
         return Ok(());
     };
-    limits.iter_mut().try_for_each(|(name, limit)| {
-        limit_unit(columns, name)
-            .and_then(|unit| parameter::give_unit(limit, unit))
+    constraints.iter_mut().try_for_each(|(name, constraint)| {
+        constraint_unit(columns, name)
+            .and_then(|unit| parameter::give_unit(constraint, unit))
             .map_err(|fault| fault.within(name).within("subject_to"))
     })
 }

@@ -7,8 +7,8 @@
 mod axis;
 mod build;
 mod content;
-mod doubts;
 mod draws;
+mod mistakes;
 
 mod extension;
 mod input;
@@ -36,16 +36,16 @@ use std::sync::Arc;
 
 pub use axis::Values;
 pub use build::Setup;
-pub use doubts::below_the_floor;
 pub use draws::Draws;
 pub use load::Text;
 #[cfg(feature = "python")]
 pub use memory::Origin;
+pub use mistakes::below_the_floor;
 pub use parameter::Parameter;
 pub use point::{Point, differences};
 pub use question::Question;
 pub use schema::json_schema;
-pub use search::{Goal, Limit, Method, Rank, Variable, column_index};
+pub use search::{Constraint, Goal, Method, Rank, Variable, column_index};
 pub use study::Study;
 pub use text::suggest;
 pub use tolerances::Tolerances;

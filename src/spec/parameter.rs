@@ -16,7 +16,7 @@ pub struct Parameter {
 }
 
 impl Parameter {
-    /// The parameter at a path. The unit of a limit is left for its column to give.
+    /// The parameter at a path. The unit of a constraint is left for its column to give.
     pub fn at(root: &Node, path: &str) -> Result<Self, String> {
         let (words, shape) = path::resolve(root, path)?;
         let unit = match (words[0].as_str(), shape) {
@@ -57,8 +57,8 @@ impl Parameter {
         Column::new(&self.column, self.unit, self.path())
     }
 
-    /// The column that this is a limit on, if it is one.
-    pub fn limited_column(&self) -> Option<&str> {
+    /// The column that this is a constraint on, if it is one.
+    pub fn constrained_column(&self) -> Option<&str> {
         (self.words[0] == "optimize" && self.words.len() == 4).then(|| self.words[2].as_str())
     }
 
@@ -161,7 +161,7 @@ pub fn name_columns(parameters: &mut [Parameter], metrics: &[Column]) {
     }
 }
 
-/// Reads the values of a list, a range, bounds or limits, now that their unit is known.
+/// Reads the values of a list, a range, bounds or constraints, now that their unit is known.
 pub fn give_unit(node: &mut Node, unit: Unit) -> Result<(), Invalid> {
     let value = match node {
         Node::List(items) => {

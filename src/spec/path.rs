@@ -26,7 +26,7 @@ pub fn resolve(root: &Node, path: &str) -> Result<(Vec<String>, &'static Shape),
                 .iter()
                 .find_map(|size| rest.strip_suffix(size))
                 .unwrap_or(&rest),
-            // One key makes a whole wake, so there only a near miss is taken for a slip.
+            // One key makes a whole wake, so there only a near miss is taken for a mistake.
             (None, Some("wakes"), _) if nearest(first, names()).is_none() => first,
             (None, Some("cavities" | "wakes"), Shape::Named(_)) if first != rest => {
                 return Err(format!(

@@ -1,7 +1,7 @@
 //! Which point of a run is the best: the `best` section, or its like from the command line.
 
 use super::keys::BEST;
-use super::load::read_limits;
+use super::load::read_constraints;
 use super::node::Node;
 use super::search::Goal;
 use super::{Spec, Study, text};
@@ -36,7 +36,7 @@ impl Question {
                 .iter()
                 .for_each(|column| node.overlay(entry(key, Node::Text(column.clone())), shape));
         }
-        for limit in &self.subject_to {
+        for constraint in &self.subject_to {
             let forms = [
                 ("<=", "max"),
                 (">=", "min"),
@@ -51,12 +51,12 @@ impl Question {
                 Error::Usage(format!(
                     "--subject-to {}: write a column and its limit, such as 'loop_gain<=0.9' \
                      or flatness_min.min=0.75",
-                    text::excerpt(limit)
+                    text::excerpt(constraint)
                 ))
             };
             let ((column, value), side) = forms
                 .iter()
-                .find_map(|(sign, side)| Some((limit.rsplit_once(sign)?, side)))
+                .find_map(|(sign, side)| Some((constraint.rsplit_once(sign)?, side)))
                 .ok_or_else(refused)?;
             node.overlay(
                 entry(
@@ -101,7 +101,7 @@ impl Spec {
             .map_err(|fault| Error::Usage(fault.to_string()))
     }
 
-    /// The test of stability stays among the limits, unless one of them is on a column of that
+    /// The test of stability stays among the constraints, unless one of them is on a column of that
     /// test.
     pub(super) fn goal_with(&self, asked: Node) -> Result<Goal, Invalid> {
         let mut node = entry("maximize", Node::Text(self.lifetime_column().into()));
@@ -117,10 +117,10 @@ impl Spec {
             .iter()
             .any(|column| node.section("subject_to").has(column))
         {
-            let limit = entry("max", Node::Number(threshold, Unit::Number));
-            node.overlay(entry("subject_to", entry(test, limit)), shape);
+            let constraint = entry("max", Node::Number(threshold, Unit::Number));
+            node.overlay(entry("subject_to", entry(test, constraint)), shape);
         }
-        read_limits(&mut node, &self.columns)?;
+        read_constraints(&mut node, &self.columns)?;
         Goal::read(&node, &self.columns, 0)
     }
 }

@@ -1,4 +1,4 @@
-//! The `optimize` section: variables, objective, limits and settings.
+//! The `optimize` section: variables, objective, constraints and settings.
 
 use super::build::{self, fill};
 use super::node::Node;
@@ -31,21 +31,21 @@ pub enum Method {
 }
 
 #[derive(Clone, Debug)]
-pub struct Limit {
+pub struct Constraint {
     /// Among the numeric columns of a point.
     pub column: usize,
     pub value: f64,
     pub is_upper: bool,
     pub unit: Unit,
-    /// The column with the error of a growth rate, by which a row must lie inside the limit.
+    /// The column with the error of a growth rate, by which a row must lie inside the constraint.
     pub error_column: Option<usize>,
 }
 
 /// A growth rate may be limited to zero, so it is measured against at least this, per second.
 pub const RATE_SCALE: f64 = 1e3;
 
-impl Limit {
-    /// By how much a value passes the limit, as a share of it. It is negative within the limit.
+impl Constraint {
+    /// By how much a value passes the constraint, as a fraction of it. It is negative within the constraint.
     pub fn excess(&self, value: f64) -> f64 {
         let scale = match (self.unit, self.value) {
             (Unit::Rate, _) => self.value.abs().max(RATE_SCALE),
@@ -80,7 +80,7 @@ impl Limit {
     }
 
     /// The excess by which a local stage aims inside, so that another processor's result meets the
-    /// limit too.
+    /// constraint too.
     pub fn margin(&self) -> f64 {
         match self.unit {
             Unit::Rate => 1e-4,
@@ -116,12 +116,12 @@ impl Rank {
     }
 }
 
-/// What one search is to do. Its limits and settings may differ between the points of a scan.
+/// What one search is to do. Its constraints and settings may differ between the points of a scan.
 #[derive(Clone, Debug)]
 pub struct Goal {
     pub objective: usize,
     pub maximize: bool,
-    pub limits: Vec<Limit>,
+    pub constraints: Vec<Constraint>,
     pub method: Method,
     pub budget: usize,
     pub tolerance: f64,
@@ -231,7 +231,7 @@ fn free_profile(root: &mut Node, words: &[String]) -> Result<usize, Invalid> {
     Ok(count)
 }
 
-/// The place of a column that a search may aim at or limit.
+/// The place of a column that a search may aim at or constraint.
 pub fn column_index(columns: &[Column], name: &str) -> Result<usize, String> {
     let known = || columns.iter().map(|column| column.name.as_str());
     known().position(|known| known == name).ok_or_else(|| {
@@ -252,24 +252,27 @@ pub fn is_growth_rate(column: &str) -> bool {
 }
 
 impl Goal {
-    /// That of the objective, then those of the limits.
+    /// That of the objective, then those of the constraints.
     pub fn columns(&self) -> impl Iterator<Item = usize> {
         [self.objective]
             .into_iter()
-            .chain(self.limits.iter().map(|limit| limit.column))
+            .chain(self.constraints.iter().map(|constraint| constraint.column))
     }
 
     /// Those that it takes to rank a row: the same, and the errors of growth rates.
     pub fn ranked_columns(&self) -> impl Iterator<Item = usize> {
-        self.columns()
-            .chain(self.limits.iter().filter_map(|limit| limit.error_column))
+        self.columns().chain(
+            self.constraints
+                .iter()
+                .filter_map(|constraint| constraint.error_column),
+        )
     }
 
-    /// The most by which a row passes any limit.
+    /// The most by which a row passes any constraint.
     pub fn excess(&self, row: &[f64]) -> f64 {
-        self.limits
+        self.constraints
             .iter()
-            .map(|limit| limit.excess_in(row))
+            .map(|constraint| constraint.excess_in(row))
             .map(|excess| {
                 if excess.is_nan() {
                     f64::INFINITY
@@ -290,7 +293,7 @@ impl Goal {
         }
     }
 
-    /// From the `optimize` section, whose limits are numbers already.
+    /// From the `optimize` section, whose constraints are numbers already.
     pub fn read(node: &Node, columns: &[Column], variables: usize) -> Result<Self, Invalid> {
         let (key, name) = match (node.text("maximize"), node.text("minimize")) {
             (Some(name), None) => ("maximize", name),
@@ -303,7 +306,7 @@ impl Goal {
                 ));
             }
         };
-        let mut limits = Vec::new();
+        let mut constraints = Vec::new();
         for (name, given) in node.section("subject_to").entries() {
             let refused = |cause: String| Invalid::new(format!("subject_to.{name}"), cause);
             let column = column_index(columns, name).map_err(refused)?;
@@ -321,9 +324,9 @@ impl Goal {
             let error_column = column_index(columns, RATE_ERROR)
                 .ok()
                 .filter(|_| is_growth_rate(name));
-            limits.extend([(least, false), (most, true)].into_iter().filter_map(
+            constraints.extend([(least, false), (most, true)].into_iter().filter_map(
                 |(value, is_upper)| {
-                    Some(Limit {
+                    Some(Constraint {
                         column,
                         value: value?,
                         is_upper,
@@ -343,7 +346,7 @@ impl Goal {
         Ok(Self {
             objective: column_index(columns, name).map_err(|cause| Invalid::new(key, cause))?,
             maximize: key == "maximize",
-            limits,
+            constraints,
             method: match node.text("method") {
                 Some("swarm") => Method::Swarm,
                 Some("local") => Method::Local,

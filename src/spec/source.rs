@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use serde_yaml::Value;
 
-use super::doubts::Layer;
 use super::keys::SPEC;
+use super::mistakes::Layer;
 use super::node::Node;
 use super::{path, text, yaml};
 use crate::Error;

@@ -125,7 +125,7 @@ fn asked_for(
             .chain(goal.text("minimize"))
             .chain(limited)
     });
-    let named = of_goals.chain(parameters.iter().filter_map(Parameter::limited_column));
+    let named = of_goals.chain(parameters.iter().filter_map(Parameter::constrained_column));
     asked.extend(named.filter_map(|name| find(statistics::stem(name)?)));
     Ok(asked)
 }

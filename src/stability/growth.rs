@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 
-pub use super::motion::{Mode, Motion};
+pub use super::mode::{Mode, ModeKind};
 use super::spectrum::{Problem, Spectrum};
 use super::verdict::Ladder;
 use crate::equilibrium::Equilibrium;

@@ -2,14 +2,14 @@
 //!
 //! The `loop_gain` is the static limit. For the `growth` rates, the rules of the `verdict` compare the
 //! `spectrum` at one `resolution` with that at the next. In each, the response of each `bunch` to a
-//! field goes into the determinant of the `ring`, whose `roots` are counted and found. `motion` names
+//! field goes into the determinant of the `ring`, whose `roots` are counted and found. `mode` names
 //! the modes.
 
 mod bunch;
 
 pub mod growth;
 pub mod loop_gain;
-mod motion;
+mod mode;
 mod resolution;
 mod ring;
 mod roots;

@@ -7,7 +7,7 @@ use super::bunch::groups::{Groups, Profile};
 use super::bunch::poles::{self, Pole};
 use super::bunch::polynomials::Polynomials;
 use super::bunch::vlasov::Vlasov;
-use super::motion::{Mode, Motion};
+use super::mode::{Mode, ModeKind};
 use super::resolution::{FINEST, Resolution};
 use super::ring::circuit::Circuit;
 use super::ring::empty_loop;
@@ -55,8 +55,8 @@ impl<'a> Problem<'a> {
         for own in &self.model.loops {
             let roots =
                 empty_loop::growing_modes(own.controller, -self.damping.floor(), self.density)?;
-            let motion = Motion::Loop(self.model.modes[own.mode].cavity);
-            modes.extend(roots.first().map(|&root| Mode::local(root, motion)));
+            let kind = ModeKind::Loop(self.model.modes[own.mode].cavity);
+            modes.extend(roots.first().map(|&root| Mode::local(root, kind)));
         }
         Some(modes)
     }
@@ -71,7 +71,7 @@ pub struct Spectrum<'a> {
     pub line_error: f64,
     /// There are none until a count needs them.
     poles: Option<Vec<Pole>>,
-    /// The poles above the floor, the fastest first: each is a motion of some bunch alone.
+    /// The poles above the floor, the fastest first: each is a mode of some bunch alone.
     own: Vec<Complex64>,
     /// The ring's fastest roots, to the right of those.
     pub roots: Vec<Complex64>,
@@ -100,7 +100,7 @@ impl<'a> Spectrum<'a> {
         }
     }
 
-    /// The rate of one bunch's fastest motion in its own strong wake, or else the floor.
+    /// The rate of one bunch's fastest mode in its own strong wake, or else the floor.
     pub fn rate_alone(problem: &'a Problem<'a>, profile: &Profile, degree: usize) -> Option<f64> {
         let mut spectrum = Self::of(problem, [profile], Vec::new(), degree);
         spectrum.find_poles(true)?;
@@ -135,7 +135,7 @@ impl<'a> Spectrum<'a> {
         self.groups[0].polynomials.degree()
     }
 
-    /// That of the fastest motion, or else the floor.
+    /// That of the fastest mode, or else the floor.
     pub fn rate(&self) -> f64 {
         self.roots
             .first()
@@ -182,7 +182,7 @@ impl<'a> Spectrum<'a> {
             && (self.rate() - other.rate()).abs() < 0.2 * other.rate().abs() - 0.5 * floor
     }
 
-    /// Names up to `wanted` of the fastest motions. There is no list if the fastest has no shape.
+    /// Names up to `wanted` of the fastest modes. There is no list if the fastest has no shape.
     pub fn modes(&self, wanted: usize) -> Option<Vec<Mode>> {
         let ring = self.ring();
         let of_ring = |&root: &Complex64| Mode::of_ring(self.problem.model, &ring, root);
@@ -194,9 +194,9 @@ impl<'a> Spectrum<'a> {
             Mode::local(
                 pole,
                 if pole.im > 0.0 {
-                    Motion::SingleBunch
+                    ModeKind::SingleBunch
                 } else {
-                    Motion::Exchange
+                    ModeKind::Exchange
                 },
             )
         };
@@ -256,7 +256,7 @@ impl<'a> Spectrum<'a> {
             };
             let mut poles = poles::estimate(vlasov, pairs)?;
             let mut exact = bunch.make_exact(&mut poles);
-            // The estimates can lack the fastest motion of a bunch that drives itself.
+            // The estimates can lack the fastest mode of a bunch that drives itself.
             if strong_wake {
                 for place in bunch.missed(&exact, self.problem.density)? {
                     exact.push(place);

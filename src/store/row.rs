@@ -49,7 +49,7 @@ impl Deref for Row {
 /// The rows that lead a ranking.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Leaders {
-    /// The best few of those within the limits.
+    /// The best few of those within the constraints.
     pub feasible: Vec<Row>,
     /// The best of all, if it is outside them.
     pub excluded: Option<Row>,

@@ -8,7 +8,7 @@ use crate::metrics::bunch::{Beam, Measured};
 use crate::metrics::point::Findings;
 use crate::numerics::mesh::Mesh;
 use crate::spec::Setup;
-use crate::stability::growth::{self, Growth, Motion};
+use crate::stability::growth::{self, Growth, ModeKind};
 use crate::stability::loop_gain::{Hint, LoopGain};
 use crate::units::significant;
 
@@ -193,7 +193,7 @@ fn feedback_remarks<'a>(spec: &'a Spec, growth: &'a Growth) -> impl Iterator<Ite
         growth
             .modes
             .iter()
-            .any(|mode| mode.motion == Motion::Loop(cavity))
+            .any(|mode| mode.kind == ModeKind::Loop(cavity))
     };
     spec.cavity_names()
         .enumerate()

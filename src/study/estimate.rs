@@ -101,7 +101,7 @@ pub fn estimate(spec: &Spec) -> Estimate {
     let samples = samples(spec);
     let each = [0.5, 0.9, 0.1]
         .into_iter()
-        .find_map(|share| sample_seconds(spec, share))
+        .find_map(|fraction| sample_seconds(spec, fraction))
         .unwrap_or(0.0);
     let all = samples as f64 * evaluations(spec) * spec.point_count() as f64;
     Estimate {
@@ -111,14 +111,14 @@ pub fn estimate(spec: &Spec) -> Estimate {
     }
 }
 
-/// The time of one sample, at this share of the way through the grid, if there is a solution there.
-fn sample_seconds(spec: &Spec, share: f64) -> Option<f64> {
+/// The time of one sample, at this fraction of the way through the grid, if there is a solution there.
+fn sample_seconds(spec: &Spec, fraction: f64) -> Option<f64> {
     let progress = Progress::default();
     let sampler = Sampler::of(spec, &progress)?;
     let mut worker = Worker::new(spec, Point::new(spec), &progress);
     worker
         .point
-        .move_to((share * spec.point_count() as f64) as u64);
+        .move_to((fraction * spec.point_count() as f64) as u64);
     worker
         .solve(0, false, Details::NOMINAL, &mut Rows::default())
         .then_some(())?;
@@ -181,9 +181,9 @@ fn of_scan(spec: &Spec) -> Estimate {
         }
         sample = ((0.05 * solved as f64 / start.elapsed().as_secs_f64()) as u64).max(4);
     }
-    let share = points as f64 / solved.max(1) as f64;
+    let fraction = points as f64 / solved.max(1) as f64;
     Estimate {
-        seconds: start.elapsed().as_secs_f64() * share,
+        seconds: start.elapsed().as_secs_f64() * fraction,
 
         samples: 0,
         failure: progress
@@ -199,11 +199,11 @@ fn of_scan(spec: &Spec) -> Estimate {
 
 /// Whether a search's machine solves at one of a few places between its bounds.
 fn solves_elsewhere(spec: &Spec) -> bool {
-    [0.5, 0.9, 0.1].into_iter().any(|share| {
+    [0.5, 0.9, 0.1].into_iter().any(|fraction| {
         let mut point = Point::new(spec);
-        point.move_to((share * spec.point_count() as f64) as u64);
+        point.move_to((fraction * spec.point_count() as f64) as u64);
         for (index, variable) in spec.variables.iter().enumerate() {
-            let value = variable.bounds[0] + share * (variable.bounds[1] - variable.bounds[0]);
+            let value = variable.bounds[0] + fraction * (variable.bounds[1] - variable.bounds[0]);
             point.set(
                 spec.axes.len() + index,
                 if variable.whole { value.round() } else { value },

@@ -100,7 +100,7 @@ impl<'a> Ranking<'a> {
         }
     }
 
-    /// Among rows outside the limits, a search is after the nearest, and a grid after the best.
+    /// Among rows outside the constraints, a search is after the nearest, and a grid after the best.
     fn leads(&self, new: Rank, known: Rank) -> bool {
         if self.goal.is_some() {
             new.objective < known.objective
@@ -171,7 +171,7 @@ impl Answer {
         self.leaders.feasible.first()
     }
 
-    /// The best, or else the one that leads outside the limits.
+    /// The best, or else the one that leads outside the constraints.
     pub fn shown(&self) -> Option<&Row> {
         self.best().or(self.leaders.excluded.as_ref())
     }

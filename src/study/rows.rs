@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::sampler::Sample;
 use crate::Spec;
 use crate::columns::Column;
-use crate::columns::MOTION;
+use crate::columns::MODE_KIND;
 use crate::columns::statistics::Estimate;
 use crate::equilibrium::{Failure, Status};
 use crate::metrics;
@@ -94,7 +94,7 @@ impl Details {
 struct Outcome {
     status: Status,
     message: Cow<'static, str>,
-    motion: Cow<'static, str>,
+    mode_kind: Cow<'static, str>,
 }
 
 /// The rows of some neighbouring points.
@@ -107,7 +107,7 @@ pub struct Rows {
     profiles: Detail,
     modes: Detail,
     /// Of each of those modes.
-    motions: Vec<Cow<'static, str>>,
+    mode_kinds: Vec<Cow<'static, str>>,
     samples: Detail,
     /// The number, the status and the message of each of those samples.
     fates: Vec<(usize, Status, String)>,
@@ -163,10 +163,10 @@ impl Rows {
             detail.points.truncate(points);
             detail.values.truncate(values);
         }
-        self.motions.truncate(self.modes.points.len());
+        self.mode_kinds.truncate(self.modes.points.len());
         self.fates.truncate(self.samples.points.len());
         if let Some(last) = self.outcomes.last_mut() {
-            last.motion = Cow::default();
+            last.mode_kind = Cow::default();
         }
     }
 
@@ -187,7 +187,7 @@ impl Rows {
         self.outcomes.push(Outcome {
             status: Status::Converged,
             message: Cow::default(),
-            motion: Cow::default(),
+            mode_kind: Cow::default(),
         });
     }
 
@@ -226,12 +226,12 @@ impl Rows {
     pub fn add_modes(&mut self, spec: &Spec, number: u64, modes: &[Mode], listed: usize) {
         let names: Vec<&str> = spec.cavity_names().collect();
         if let (Some(last), Some(fastest)) = (self.outcomes.last_mut(), modes.first()) {
-            last.motion = fastest.motion.describe(&names).into();
+            last.mode_kind = fastest.kind.describe(&names).into();
         }
         for mode in modes.iter().take(listed) {
             self.modes.number(number, 1);
             self.modes.values.extend(metrics::growth::mode_values(mode));
-            self.motions.push(mode.motion.describe(&names).into());
+            self.mode_kinds.push(mode.kind.describe(&names).into());
         }
     }
 
@@ -317,7 +317,7 @@ impl Rows {
         }
         table = table.with_rows(&spec.columns, &self.values);
         if spec.outline.stability {
-            table.with(MOTION, texts(|outcome| outcome.motion.clone()))
+            table.with(MODE_KIND, texts(|outcome| outcome.mode_kind.clone()))
         } else {
             table
         }
@@ -388,7 +388,7 @@ impl Rows {
             _ => self
                 .modes
                 .table(&metrics::growth::mode_columns())
-                .with(MOTION, Data::Text(self.motions.clone())),
+                .with(MODE_KIND, Data::Text(self.mode_kinds.clone())),
         }
     }
 

@@ -1,4 +1,4 @@
-//! A share of a study for one process.
+//! A fraction of a study for one process.
 
 use std::ops::Range;
 use std::str::FromStr;

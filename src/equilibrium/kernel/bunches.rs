@@ -110,18 +110,18 @@ impl WithSimd for MeanProfile<'_> {
         let nodes = bunches.mesh.nodes;
         let mut sums = vec![Lanes::splat(simd, 0.0); nodes];
         for (block, weights) in bunches.weights.chunks_exact(nodes).enumerate() {
-            let mut shares = Row::default();
+            let mut filled_ratios = Row::default();
             for vector in 0..layout.vectors::<S>() {
-                shares.set(
+                filled_ratios.set(
                     vector,
-                    bunches.train.shares[block].get(simd, vector)
+                    bunches.train.filled_ratios[block].get(simd, vector)
                         * bunches.normalisers[block].get(simd, vector),
                 );
             }
             for (sum, weights) in sums.iter_mut().zip(weights) {
-                let mut own = weights.get(simd, 0) * shares.get(simd, 0);
+                let mut own = weights.get(simd, 0) * filled_ratios.get(simd, 0);
                 for vector in 1..layout.vectors::<S>() {
-                    own = own.plus(weights.get(simd, vector), shares.get(simd, vector));
+                    own = own.plus(weights.get(simd, vector), filled_ratios.get(simd, vector));
                 }
                 *sum += own;
             }

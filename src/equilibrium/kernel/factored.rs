@@ -111,9 +111,9 @@ impl<'a, S: Simd> Bunch<'a, S> {
             if !total.sum().is_finite() {
                 return None;
             }
-            let share = zero.all(1.5) / felt.max(zero.all(1.5));
+            let fraction = zero.all(1.5) / felt.max(zero.all(1.5));
             for (log, &change) in self.logs.iter_mut().zip(&self.change) {
-                *log = log.plus(share, change);
+                *log = log.plus(fraction, change);
             }
             let normaliser = self.normalise();
             if size.largest() < last_step {

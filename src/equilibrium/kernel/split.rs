@@ -46,7 +46,7 @@ impl Split<f64> {
         for (distance, weight) in (1..=convolution.reach).zip(ahead.iter().rev()) {
             // A kernel that goes on ahead is only followed nearby, and along a line.
             let place = distance as f64;
-            let (order, share) = if convolution.reach > 3 {
+            let (order, fraction) = if convolution.reach > 3 {
                 (2, (-place * place / 36.0).exp())
             } else {
                 (ORDER, 1.0)
@@ -56,8 +56,8 @@ impl Split<f64> {
                 let cardinal: f64 = others
                     .map(|other| (place + other as f64) / (other as f64 - node as f64))
                     .product();
-                causal[last - node] -= strength * weight * share * cardinal;
-                lagged[ORDER - 1 - node] += strength * weight * share * cardinal;
+                causal[last - node] -= strength * weight * fraction * cardinal;
+                lagged[ORDER - 1 - node] += strength * weight * fraction * cardinal;
             }
             lagged.push(-strength * weight);
         }

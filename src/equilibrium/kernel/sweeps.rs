@@ -11,13 +11,13 @@ use crate::numerics::lanes::{Lanes, Row, exponential_for};
 use crate::numerics::real::Real;
 
 const MOST_SWEEPS: usize = 16;
-/// A sweep must lower the residual to this share.
+/// A sweep must lower the residual to this fraction.
 const PROGRESS: f64 = 0.7;
 /// The residual left in a log density and in its derivatives, as multiples of the tolerance. That
 /// of a derivative changes sign from node to node, so its integrals err by far less.
 const DENSITY_SLACK: f64 = 0.5;
 const TANGENT_SLACK: f64 = 30.0;
-/// A wake whose part in a log density lies in this range is solved to a share of that part, so that
+/// A wake whose part in a log density lies in this range is solved to a fraction of that part, so that
 /// its small effect comes out right too.
 const WEAK: [f64; 2] = [1e-8, 1e-2];
 
@@ -129,12 +129,12 @@ impl<S: Simd, const N: usize> Sweeps<'_, S, f64, N> {
             let lagging = self.renew_lags(false);
             let residual = self.worst(missed) + self.worst(lagging);
             let own = self.worst(largest);
-            let share = own.clamp(WEAK[0], WEAK[1]) / WEAK[1];
+            let fraction = own.clamp(WEAK[0], WEAK[1]) / WEAK[1];
             if !(residual < PROGRESS * last
                 && self.worst(self.load(&logs[outer.len() - 1])).is_finite())
             {
                 return None;
-            } else if residual < DENSITY_SLACK * self.tolerance * share {
+            } else if residual < DENSITY_SLACK * self.tolerance * fraction {
                 self.swap_lags(0);
                 return Some(own);
             }

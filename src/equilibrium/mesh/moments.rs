@@ -10,7 +10,7 @@ use super::summits::summits;
 use crate::equilibrium::kernel::bunches::Bunches;
 use crate::numerics::lanes::{Lanes, Row, TAG};
 
-/// The second wavenumber at which spectra are sampled, as a share of the mesh's highest. One sample
+/// The second wavenumber at which spectra are sampled, as a fraction of the mesh's highest. One sample
 /// alone could fall on a zero of the spectrum.
 const NEAR_NYQUIST: f64 = 0.85;
 
@@ -38,7 +38,7 @@ pub struct Moments {
     pub envelope: Vec<f64>,
     /// The largest spectral amplitude of any bunch at the highest wavenumber that the mesh holds.
     pub alias: f64,
-    /// The largest share of a bunch that one node has.
+    /// The largest fraction of a bunch that one node has.
     pub heaviest: f64,
     /// The largest second difference of those shares.
     pub curvature: f64,

@@ -4,7 +4,7 @@ use pulp::Simd;
 
 use crate::numerics::lanes::{BLOCK, Lanes, Row};
 
-/// A top is round if the higher terms of its slope are below this share of the linear one. Its
+/// A top is round if the higher terms of its slope are below this fraction of the linear one. Its
 /// parabola's summit is then within 0.05 nodes.
 const ROUND: f64 = 0.125;
 

@@ -37,7 +37,7 @@ impl Borders {
     pub fn new(model: &Model, state: &State, beam: &Beam, source: Source) -> Self {
         let ring = &model.machine.ring;
         let (induced, present) = (source.induced_weight(), source.present_weight());
-        let size = 2 * model.generators.len() + model.held.len();
+        let size = 2 * model.generators.len() + model.regulated.len();
         let mut weights = Vec::with_capacity(size);
         let mut residual = Vec::with_capacity(size);
         let mut matrix = DMatrix::identity(size, size);
@@ -50,7 +50,7 @@ impl Borders {
             let weight = induced * per_form;
             weights.extend([weight, -Complex64::I * weight].map(|part| (control.mode, part)));
         }
-        for (control, &detuning) in model.held.iter().zip(&state.detunings) {
+        for (control, &detuning) in model.regulated.iter().zip(&state.detunings) {
             let cavity = &model.machine.cavities[control.cavity];
             let form = beam.line_form(model, control);
             let (tangent, slope) = cavity.tuning_tangent(ring, detuning);

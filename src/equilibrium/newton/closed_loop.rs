@@ -208,7 +208,8 @@ fn find_drive(
 ) {
     let drives = drive.chunks_exact_mut(model.bunches);
     for ((own, correction), drive) in model.loops.iter().zip(corrections).zip(drives) {
-        let kick = model.modes[own.mode].pole.amplitude * model.mean_charge() * system.share;
+        let kick =
+            model.modes[own.mode].pole.amplitude * model.mean_charge() * system.induced_weight;
         let bunches = forms.complexes(own.mode).zip(model.charge_ratios());
         for (left, (form, ratio)) in drive.iter_mut().zip(bunches) {
             *left = kick * form * ratio;

@@ -2,7 +2,7 @@
 //!
 //! Each mode carries its field from one bunch to the next.
 //! That makes the Jacobian cyclic and block-bidiagonal. A generator borders it with the two parts
-//! of its field, and a held cavity with its detuning.
+//! of its field, and a voltage-regulated cavity with its detuning.
 
 use std::f64::consts::TAU;
 
@@ -74,18 +74,18 @@ impl Step<'_> {
     fn find<S: Simd>(&mut self, simd: S, width: usize) -> bool {
         let model = self.model;
         let bunches = self.bunches;
-        let first_held = 2 * self.model.generators.len();
-        let columns = 1 + first_held + model.held.len();
+        let first_regulated = 2 * self.model.generators.len();
+        let columns = 1 + first_regulated + model.regulated.len();
         self.equations.carry.find(simd, model, &bunches.train);
         self.equations
             .columns
             .reshape(bunches.train.layout, columns * width);
-        if !model.held.is_empty() {
+        if !model.regulated.is_empty() {
             self.equations.columns.values_mut().fill(0.0);
         }
         self.find_residual(simd, width);
         self.find_generation(simd, width);
-        self.find_tuning(simd, width, 1 + first_held);
+        self.find_tuning(simd, width, 1 + first_regulated);
         let FieldEquations {
             carry,
             columns: values,
@@ -97,14 +97,14 @@ impl Step<'_> {
         let controlled: Vec<usize> = model
             .generators
             .iter()
-            .chain(&model.held)
+            .chain(&model.regulated)
             .map(|control| control.mode)
             .collect();
         let system = System {
             bunches,
             carry,
             controlled: &controlled,
-            share: self.source.induced_weight(),
+            induced_weight: self.source.induced_weight(),
             width,
             columns,
         };
@@ -153,7 +153,7 @@ impl Step<'_> {
                 return false;
             }
         }
-        let (generators, detunings) = changes.as_slice().split_at(first_held);
+        let (generators, detunings) = changes.as_slice().split_at(first_regulated);
         self.step
             .generators
             .copy_from_slice(bytemuck::cast_slice(generators));
@@ -166,7 +166,8 @@ impl Step<'_> {
     fn find_residual<S: Simd>(&mut self, simd: S, width: usize) {
         let layout = self.bunches.train.layout;
         let fields = &self.state.fields;
-        let (share, present) = (self.source.induced_weight(), self.source.present_weight());
+        let (induced_weight, present) =
+            (self.source.induced_weight(), self.source.present_weight());
         let FieldEquations { carry, columns, .. } = &mut *self.equations;
         for re in (0..width).step_by(2) {
             // The last bunch of a stretch is followed by the first of the next.
@@ -200,8 +201,8 @@ impl Step<'_> {
                         parts(simd, kicks, 0, vector),
                         parts(simd, forms, 0, vector),
                     );
-                    sources[0].set(vector, source[0] * share);
-                    sources[1].set(vector, source[1] * share);
+                    sources[0].set(vector, source[0] * induced_weight);
+                    sources[1].set(vector, source[1] * induced_weight);
                 }
             }
         }
@@ -213,7 +214,7 @@ impl Step<'_> {
     #[inline(always)]
     fn find_generation<S: Simd>(&mut self, simd: S, width: usize) {
         let layout = self.bunches.train.layout;
-        let share = self.source.induced_weight();
+        let induced_weight = self.source.induced_weight();
         let zero = Lanes::splat(simd, 0.0);
         let FieldEquations { carry, columns, .. } = &mut *self.equations;
         for (column, cause) in (1..).zip(self.model.generated_parts()) {
@@ -228,22 +229,22 @@ impl Step<'_> {
                             slopes[(re + 1) * width].get(simd, vector),
                         ];
                         let source = plus_complex([zero; 2], parts(simd, kicks, re, vector), slope);
-                        sources[re].set(vector, source[0] * share);
-                        sources[re + 1].set(vector, source[1] * share);
+                        sources[re].set(vector, source[0] * induced_weight);
+                        sources[re + 1].set(vector, source[1] * induced_weight);
                     }
                 }
             }
         }
     }
 
-    /// The sources of the held cavities' columns: a detuning turns the field on its way.
+    /// The sources of the regulated cavities' columns: a detuning turns the field on its way.
     #[inline(always)]
     fn find_tuning<S: Simd>(&mut self, simd: S, width: usize, first_column: usize) {
         let train = &self.bunches.train;
         let per_bucket = TAU / self.model.machine.ring.rf_frequency;
         let FieldEquations { carry, columns, .. } = &mut *self.equations;
-        for (column, held) in (first_column..).zip(&self.model.held) {
-            let re = 2 * held.mode;
+        for (column, regulated) in (first_column..).zip(&self.model.regulated) {
+            let re = 2 * regulated.mode;
             for (block, spacings) in train.spacings.iter().enumerate() {
                 for vector in 0..train.layout.vectors::<S>() {
                     let next = carried(

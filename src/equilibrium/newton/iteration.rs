@@ -287,14 +287,14 @@ impl Newton {
                 * largest.sqrt()
                 * length.min(2.0 / mode.pole.kappa.norm_sqr().sqrt());
         }
-        for ((held, &detuning), change) in model
-            .held
+        for ((regulated, &detuning), change) in model
+            .regulated
             .iter()
             .zip(&state.detunings)
             .zip(&self.step.detunings)
         {
-            let (tangent, slope) =
-                model.machine.cavities[held.cavity].tuning_tangent(&model.machine.ring, detuning);
+            let (tangent, slope) = model.machine.cavities[regulated.cavity]
+                .tuning_tangent(&model.machine.ring, detuning);
             size += (change * slope / tangent.hypot(1.0)).abs();
         }
         if size.is_finite() {
@@ -304,7 +304,7 @@ impl Newton {
         }
     }
 
-    /// Takes the step that was found, shortened if a held cavity would cross its resonance.
+    /// Takes the step that was found, shortened if a voltage-regulated cavity would cross its resonance.
     pub fn take_step(&self, state: &mut State) {
         let most = state
             .detunings

@@ -30,7 +30,7 @@ pub struct System<'a> {
     /// The modes whose mean form factors are wanted.
     pub controlled: &'a [usize],
     /// The weight of the bunches' answer.
-    pub share: f64,
+    pub induced_weight: f64,
     /// Twice the modes.
     pub width: usize,
     pub columns: usize,
@@ -290,7 +290,7 @@ impl System<'_> {
         for re in (0..width / 2).map(|mode| 2 * mode) {
             let loss = parts(simd, losses, re, vector);
             let kick = parts(simd, kicks, re, vector);
-            let kick = [kick[0] * self.share, kick[1] * self.share];
+            let kick = [kick[0] * self.induced_weight, kick[1] * self.induced_weight];
             for cause in 0..width {
                 let (upper, lower) = (re * width + cause, (re + 1) * width + cause);
                 let carried = match cause.wrapping_sub(re) {
@@ -307,7 +307,7 @@ impl System<'_> {
         }
     }
 
-    /// Adds one block's share of the change that these fields bring to the form factors of
+    /// Adds one block's fraction of the change that these fields bring to the form factors of
     /// controlled modes.
     #[inline(always)]
     fn add_answers<S: Simd>(&self, simd: S, block: usize, fields: &[Row], totals: &mut [Lanes<S>]) {
@@ -326,10 +326,10 @@ impl System<'_> {
                         answer[0] = answer[0].plus(slopes[cause].get(simd, vector), field);
                         answer[1] = answer[1].plus(slopes[width + cause].get(simd, vector), field);
                     }
-                    let share = train.shares[block].get(simd, vector);
+                    let ratio = train.filled_ratios[block].get(simd, vector);
                     sums = [
-                        sums[0].plus(answer[0], share),
-                        sums[1].plus(answer[1], share),
+                        sums[0].plus(answer[0], ratio),
+                        sums[1].plus(answer[1], ratio),
                     ];
                 }
                 totals.copy_from_slice(&sums);

@@ -79,9 +79,9 @@ pub fn arclength(
     for _ in 0..MOST_ARC_STEPS {
         let start = seed.state.clone();
         let scale = model.scale;
-        let share = length / overlap(&heading, &heading).sqrt();
-        seed.state.add(share, &heading.0);
-        model.scale *= (share * heading.1).exp();
+        let fraction = length / overlap(&heading, &heading).sqrt();
+        seed.state.add(fraction, &heading.0);
+        model.scale *= (fraction * heading.1).exp();
         match correct(newton, model, seed, |change| overlap(&heading, change)) {
             Ok(passes) => length = (length * if passes <= 2 { 1.6 } else { 0.9 }).min(4.0),
             Err(setback) if length < 1e-4 || setback == Setback::Budget => return Err(setback),

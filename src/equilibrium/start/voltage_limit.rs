@@ -19,28 +19,28 @@ pub enum Tuned {
     Unknown,
 }
 
-/// Which held cavities are in doubt.
+/// Which regulated cavities are in doubt.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Doubt {
+pub enum Suspects {
     /// Those that even point-like bunches would leave short.
     BeyondPointBunches,
     All,
 }
 
 /// Tunes in each cavity in doubt, until one gives an answer.
-pub fn tune_held_cavities(
+pub fn tune_regulated_cavities(
     machine: &Machine,
     settings: &Settings,
     newton: &mut Newton,
-    doubt: Doubt,
+    suspects: Suspects,
     holds: Holds,
 ) -> Tuned {
     for (index, cavity) in machine.cavities.iter().enumerate() {
-        let Some((harmonic, Drive::Held { voltage })) = cavity.tuned() else {
+        let Some((harmonic, Drive::Regulated { voltage })) = cavity.tuned() else {
             continue;
         };
         let bound = 2.0 * machine.ring.current * cavity.shunt_impedance;
-        if voltage < bound && doubt != Doubt::All {
+        if voltage < bound && suspects != Suspects::All {
             continue;
         }
         let limit = match tune_in(machine, settings, newton, index, harmonic, voltage, holds) {
@@ -82,10 +82,10 @@ fn tune_in(
         max_iterations: settings.max_iterations.min(400),
         ..Settings::default()
     };
-    // Other held cavities would each start such a search of their own.
+    // Other regulated cavities would each start such a search of their own.
     let mut detunings = Vec::new();
     for (other, cavity) in passive.cavities.iter_mut().enumerate() {
-        if let Some((harmonic, Drive::Held { voltage })) = cavity.tuned() {
+        if let Some((harmonic, Drive::Regulated { voltage })) = cavity.tuned() {
             let detuning = cavity.detuning_for(ring, voltage, 1.0).unwrap_or(0.0);
             cavity.tuning = Tuning::Harmonic {
                 harmonic,

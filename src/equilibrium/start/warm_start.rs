@@ -99,7 +99,7 @@ impl Predictor {
             seed.state.add(above / below, state);
         }
         if let Some((_, newest)) = self.points.front() {
-            // A held cavity stays on its side of resonance.
+            // A voltage-regulated cavity stays on its side of resonance.
             for (detuning, &last) in seed.state.detunings.iter_mut().zip(&newest.detunings) {
                 *detuning = if *detuning / last > 0.2 {
                     *detuning

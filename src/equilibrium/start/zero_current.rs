@@ -230,10 +230,10 @@ fn natural(model: &Model, seed: &mut Seed) {
         state: State::empty(model),
         mesh: Mesh::over(window, nodes),
     };
-    for (held, detuning) in model.held.iter().zip(&mut seed.state.detunings) {
-        let cavity = &model.machine.cavities[held.cavity];
-        let form_factor = (-0.5 * (held.wavenumber * length).powi(2)).exp();
-        let at = |form_factor: f64| cavity.detuning_for(ring, held.voltage, form_factor);
+    for (regulated, detuning) in model.regulated.iter().zip(&mut seed.state.detunings) {
+        let cavity = &model.machine.cavities[regulated.cavity];
+        let form_factor = (-0.5 * (regulated.wavenumber * length).powi(2)).exp();
+        let at = |form_factor: f64| cavity.detuning_for(ring, regulated.voltage, form_factor);
         *detuning = at(form_factor).or(at(1.0)).unwrap_or_default();
     }
 }

@@ -43,7 +43,7 @@ impl Feedback {
                 .prepare(given.controller, model.machine, layout.count);
             own.kicks.reshape(layout, 2 * width);
             let kick = model.modes[own.mode].pole.amplitude * model.mean_charge();
-            for (block, ratios) in ring.train.shares.iter().enumerate() {
+            for (block, ratios) in ring.train.filled_ratios.iter().enumerate() {
                 let slopes = &ring.slopes.block(block)[2 * own.mode * width..];
                 let kicks = own.kicks.block_mut(block).as_chunks_mut::<2>().0;
                 for (cause, [re, im]) in kicks.iter_mut().enumerate() {

@@ -27,10 +27,10 @@ struct Mode<T: Real> {
     kicks: Vec<Row<T>>,
     /// Likewise what its generator then adds at every bunch, if it has one.
     answers: Vec<Row<T>>,
-    /// The share of a field that reaches the next bunch, and that has reached this one from the
+    /// The fraction of a field that reaches the next bunch, and that has reached this one from the
     /// start of its stretch.
     factors: Vec<Row<T>>,
-    /// The share that each stretch hands on.
+    /// The fraction that each stretch hands on.
     spans: [Complex64; BLOCK],
     /// The field at the start of each, per unit of what one turn leaves when it starts empty.
     closures: [Row; 2],
@@ -69,11 +69,11 @@ impl<T: Real> Map<T> {
                     for vector in 0..BLOCK / S::F64_LANES {
                         pair[0].set(
                             vector,
-                            ring.train.shares[block].get(simd, vector) * cancels.re,
+                            ring.train.filled_ratios[block].get(simd, vector) * cancels.re,
                         );
                         pair[1].set(
                             vector,
-                            ring.train.shares[block].get(simd, vector) * cancels.im,
+                            ring.train.filled_ratios[block].get(simd, vector) * cancels.im,
                         );
                     }
                     turn(

@@ -117,7 +117,7 @@ fn refine_focusing(entrance: Plane, exit: Plane, length: f64, start: f64) -> (f6
         let step = -dot(slope, left) / (dot(slope, slope) + damping * damping);
         let better = [1.0, 0.5, 0.2, 0.05]
             .into_iter()
-            .map(|share| (focusing + share * step).clamp(-most, most))
+            .map(|fraction| (focusing + fraction * step).clamp(-most, most))
             .map(|trial| (trial, mismatch(trial)))
             .find(|&(_, trial)| dot(trial, trial) < 0.999 * dot(left, left));
         let Some(better) = better else { break };
@@ -158,17 +158,17 @@ impl Element {
         }
     }
 
-    /// At this share of its length.
-    pub fn at(&self, share: f64) -> Plane {
-        let own = self.entrance.through(self.magnet, share * self.length);
+    /// At this fraction of its length.
+    pub fn at(&self, fraction: f64) -> Plane {
+        let own = self.entrance.through(self.magnet, fraction * self.length);
         let missed = self.missed;
         // The cubic that starts flat from zero and ends with this value and slope, and its slope.
         let cubic = |value: f64, slope: f64| {
             let square = 3.0 * value - slope * self.length;
             let cube = slope * self.length - 2.0 * value;
             (
-                share * share * (square + share * cube),
-                share * (2.0 * square + 3.0 * share * cube) / self.length,
+                fraction * fraction * (square + fraction * cube),
+                fraction * (2.0 * square + 3.0 * fraction * cube) / self.length,
             )
         };
         let (beta, rise) = cubic(missed.beta, -2.0 * missed.alpha);

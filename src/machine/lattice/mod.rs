@@ -7,10 +7,10 @@ use std::sync::Arc;
 use element::Element;
 pub use element::Plane;
 
-/// A table fits the ring if a whole number of its lengths is within this share of the
+/// A table fits the ring if a whole number of its lengths is within this fraction of the
 /// circumference.
 const FIT: f64 = 1e-3;
-/// A stretch between two rows is cut into pieces no longer than this share of a beta function.
+/// A stretch between two rows is cut into pieces no longer than this fraction of a beta function.
 const PIECE: f64 = 0.4;
 const MOST_PIECES: f64 = 64.0;
 
@@ -26,7 +26,7 @@ pub struct Twiss {
 #[derive(Debug)]
 pub struct Optics {
     pub length: f64,
-    /// Each with its share of that length.
+    /// Each with its fraction of that length.
     pub nodes: Vec<(Twiss, f64)>,
 }
 
@@ -89,8 +89,8 @@ impl Optics {
             {
                 return Err(row);
             }
-            let share = stretch / (length * inside.len() as f64);
-            nodes.extend(inside.into_iter().map(|node| (node, share)));
+            let fraction = stretch / (length * inside.len() as f64);
+            nodes.extend(inside.into_iter().map(|node| (node, fraction)));
         }
         Ok(Self { length, nodes })
     }
@@ -105,9 +105,9 @@ fn gauss_nodes(ends: &[Twiss], pieces: f64) -> Vec<Twiss> {
     let shares = (0..pieces as usize).flat_map(|piece| {
         [0.5 - offset, 0.5 + offset].map(|place| (piece as f64 + place) / pieces)
     });
-    let node = |share: f64| Twiss {
-        s: ends[0].s + share * length,
-        planes: elements.each_ref().map(|element| element.at(share)),
+    let node = |fraction: f64| Twiss {
+        s: ends[0].s + fraction * length,
+        planes: elements.each_ref().map(|element| element.at(fraction)),
     };
     shares.map(node).collect()
 }
@@ -132,8 +132,8 @@ impl Acceptance {
                 .copied()
                 .unwrap_or((first.0 + self.period, first.1)),
         );
-        let share = (s - before.0) / (after.0 - before.0).max(1e-12);
-        [0, 1].map(|side| before.1[side] + share * (after.1[side] - before.1[side]))
+        let fraction = (s - before.0) / (after.0 - before.0).max(1e-12);
+        [0, 1].map(|side| before.1[side] + fraction * (after.1[side] - before.1[side]))
     }
 }
 
@@ -154,12 +154,12 @@ impl Lattice {
         }
     }
 
-    /// The share of the ring, and of the two signs, in which a bucket of this height is the lower
+    /// The fraction of the ring, and of the two signs, in which a bucket of this height is the lower
     /// limit.
-    pub fn share_above(&self, bucket: f64) -> f64 {
+    pub fn fraction_above(&self, bucket: f64) -> f64 {
         let of_cell = |cell: usize| {
-            let above = |(node, share): &(Twiss, f64)| {
-                share
+            let above = |(node, fraction): &(Twiss, f64)| {
+                fraction
                     * self
                         .limits(node, cell)
                         .iter()

@@ -60,7 +60,7 @@ pub struct Losses {
     pub s: f64,
     /// The lattice's positive and negative limit.
     pub limits: [f64; 2],
-    /// The share of its particles that the bunch would lose in a second, if all the ring were like
+    /// The fraction of its particles that the bunch would lose in a second, if all the ring were like
     /// this.
     pub rate: f64,
 }

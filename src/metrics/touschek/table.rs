@@ -16,7 +16,7 @@ pub struct Table {
     logs: Vec<f64>,
 }
 
-/// The acceptance below this one, and the share of the way to the next.
+/// The acceptance below this one, and the fraction of the way to the next.
 pub fn place(acceptance: f64) -> (usize, f64) {
     let place = ((acceptance.ln() - ACCEPTANCES.start) / ACCEPTANCES.step)
         .min((ACCEPTANCES.nodes - 1) as f64);
@@ -35,13 +35,13 @@ impl Table {
         } else {
             0
         };
-        for (node, share) in &lattice.optics.nodes {
+        for (node, fraction) in &lattice.optics.nodes {
             let kernel = beam.kernel(node);
             let mut add = |index: usize, weight: f64| {
                 let sum = limited[index].get_or_insert_with(|| Box::new(kernel.map(|_| 0.0)));
                 sum.iter_mut()
                     .zip(&kernel)
-                    .for_each(|(sum, value)| *sum += weight * share * value);
+                    .for_each(|(sum, value)| *sum += weight * fraction * value);
             };
             if cells == 0 {
                 add(ACCEPTANCES.nodes - 1, 1.0);

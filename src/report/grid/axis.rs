@@ -60,7 +60,7 @@ impl Axis<'_> {
             Values::Log { from, .. } => Spacing::Log(from.signum()),
             _ => Spacing::Linear,
         };
-        let name = match self.parameter.limited_column() {
+        let name = match self.parameter.constrained_column() {
             Some(column) => format!(
                 "{} limit on {column}",
                 if self.parameter.words[3] == "min" {

@@ -5,7 +5,7 @@ use plotters::style::BLACK;
 use super::axis::{Axis, off_cuts};
 use super::slice::Slice;
 use crate::columns::Column;
-use crate::columns::{MOTION, RATE};
+use crate::columns::{MODE_KIND, RATE};
 use crate::report::chart::{self, Series};
 use crate::report::map::{Colouring, Map};
 use crate::report::scale::{COLOURS, Look, Scale, VERMILION, category};
@@ -17,7 +17,7 @@ pub struct Drawing<'a> {
     pub spec: &'a Spec,
     pub axes: &'a [Axis<'a>],
     pub best: Option<u64>,
-    pub motions: Vec<String>,
+    pub mode_kinds: Vec<String>,
 }
 
 impl Drawing<'_> {
@@ -52,43 +52,43 @@ impl Drawing<'_> {
         self.curve(slice, &metric.name, &scale, &values, series)
     }
 
-    /// Which motion is the fastest where.
-    pub fn motions(&self, slice: &Slice) -> Result<Figure, Error> {
+    /// Which mode is the fastest where.
+    pub fn mode_kinds(&self, slice: &Slice) -> Result<Figure, Error> {
         if slice.axes.len() > 1 {
             let values = slice.cells.iter().map(|cell| {
                 if cell.worst.is_nan() {
                     f64::NAN
                 } else {
-                    cell.motion as f64
+                    cell.mode_kind as f64
                 }
             });
             return self.map(
                 slice,
-                MOTION,
+                MODE_KIND,
                 values.collect(),
-                Colouring::Names(&self.motions),
+                Colouring::Names(&self.mode_kinds),
             );
         }
         let places = self.places(slice);
-        let of_motion = |(motion, name): (usize, &String)| {
+        let of_motion = |(mode_kind, name): (usize, &String)| {
             let own = places
                 .iter()
                 .zip(&slice.cells)
-                .filter(|(_, cell)| cell.motion == motion);
+                .filter(|(_, cell)| cell.mode_kind == mode_kind);
             Series::new(
                 name,
                 Look::Dots,
-                category(motion),
+                category(mode_kind),
                 own.map(|(&place, cell)| (place, cell.worst)),
             )
         };
         let rates: Vec<f64> = slice.cells.iter().map(|cell| cell.worst).collect();
         self.curve(
             slice,
-            MOTION,
+            MODE_KIND,
             &Scale::new(RATE, Unit::Rate),
             &rates,
-            self.motions.iter().enumerate().map(of_motion).collect(),
+            self.mode_kinds.iter().enumerate().map(of_motion).collect(),
         )
     }
 
@@ -198,11 +198,11 @@ impl Drawing<'_> {
         let [threshold, _, failure] = verdict::test_words(self.spec);
         let cells = &slice.cells;
         let crossing = |bin: usize| {
-            let share = (self.spec.stability_test().1 - cells[bin - 1].worst)
+            let fraction = (self.spec.stability_test().1 - cells[bin - 1].worst)
                 / (cells[bin].worst - cells[bin - 1].worst);
             (0.0..1.0)
-                .contains(&share)
-                .then(|| places[bin - 1] + share * (places[bin] - places[bin - 1]))
+                .contains(&fraction)
+                .then(|| places[bin - 1] + fraction * (places[bin] - places[bin - 1]))
         };
         let failed = (0..bins)
             .filter(|&bin| cells[bin].failed)

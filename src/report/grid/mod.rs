@@ -50,19 +50,19 @@ pub fn section(
         )
     });
     let mut slices: Vec<Slice> = maps.chain(curves).collect();
-    let motions = slice::gather(spec, snapshot, axes, metrics, &mut slices)?;
+    let mode_kinds = slice::gather(spec, snapshot, axes, metrics, &mut slices)?;
     let drawing = Drawing {
         spec,
         axes,
         best,
-        motions,
+        mode_kinds,
     };
     let mut figures = Vec::new();
     for slice in &slices {
         for (index, metric) in metrics.iter().enumerate() {
             figures.push(drawing.metric(slice, index, metric)?);
             if index == 0 && spec.outline.stability {
-                figures.push(drawing.motions(slice)?);
+                figures.push(drawing.mode_kinds(slice)?);
             }
         }
     }

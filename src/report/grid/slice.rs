@@ -14,9 +14,9 @@ pub struct Cell {
     pub failed: bool,
     /// Some point has not passed the test of stability.
     pub unstable: bool,
-    /// The greatest value of that test's column, and the motion there.
+    /// The greatest value of that test's column, and the mode there.
     pub worst: f64,
-    pub motion: usize,
+    pub mode_kind: usize,
 }
 
 pub struct Slice {
@@ -49,7 +49,7 @@ impl Slice {
             failed: false,
             unstable: false,
             worst: f64::NAN,
-            motion: 0,
+            mode_kind: 0,
         };
         Self {
             axes,
@@ -71,7 +71,7 @@ impl Slice {
     }
 }
 
-/// Returns the names of the motions.
+/// Returns the names of the modes.
 pub fn gather(
     spec: &Spec,
     snapshot: &Snapshot,
@@ -112,7 +112,7 @@ pub fn gather(
             }
             cell.unstable |= !point.passes;
             if cell.worst.is_nan() || point.test > cell.worst {
-                (cell.worst, cell.motion) = (point.test, point.motion);
+                (cell.worst, cell.mode_kind) = (point.test, point.mode_kind);
             }
             for (sum, value) in slice.sums[index * names.len()..]
                 .iter_mut()

@@ -195,7 +195,7 @@ pub fn data(report: &Report, room: usize) -> Result<Option<Value>, Error> {
                 .zip(point.values)
                 .for_each(|(column, &value)| column[cell] = value);
             states[cell] =
-                u32::from(point.failed) + 2 * u32::from(!point.passes) + 4 * point.motion as u32;
+                u32::from(point.failed) + 2 * u32::from(!point.passes) + 4 * point.mode_kind as u32;
         },
     )?;
     let colour = |colour: plotters::style::RGBColor| [colour.0, colour.1, colour.2];

@@ -77,7 +77,7 @@ pub fn build(node: &Node, all: &[(String, Node)], ring: &Ring) -> Result<Cavity,
         } else {
             passive(node, detuning, set_point)?
         };
-        if !matches!(drive, Drive::Held { .. }) {
+        if !matches!(drive, Drive::Regulated { .. }) {
             node.refuse(
                 &["side"],
                 "it goes only with a passive cavity that is held at a `voltage`",
@@ -270,7 +270,7 @@ fn passive(
             node.number("voltage")
                 .map(|given| positive("voltage", given))
                 .transpose()?;
-            Ok(Drive::Held { voltage })
+            Ok(Drive::Regulated { voltage })
         }
         (Some(key), _, None) => Err(Invalid::new(
             key,

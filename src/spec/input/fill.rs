@@ -6,7 +6,7 @@ use crate::spec::node::Node;
 use crate::spec::table::Table;
 use crate::units::{counted, significant};
 
-/// The share of a typical bunch below which a reading is noise, in a file that shows noise.
+/// The fraction of a typical bunch below which a reading is noise, in a file that shows noise.
 const DEFAULT_THRESHOLD: f64 = 0.05;
 
 /// One reading for each bucket, in any unit.
@@ -15,8 +15,8 @@ pub struct Readings {
     values: Vec<f64>,
     /// The charge-weighted median, which neither the noise nor one tall bunch moves.
     typical: f64,
-    /// What is allowed in the file, but more often a slip.
-    pub doubt: Option<String>,
+    /// What is allowed in the file, but more often a mistake.
+    pub mistake: Option<String>,
 }
 
 impl Readings {
@@ -27,7 +27,7 @@ impl Readings {
         if !section.has("columns") {
             table.check_finite(&(0..table.width()).collect::<Vec<_>>())?;
         }
-        let mut doubt = (table.readings > 1).then(|| {
+        let mut mistake = (table.readings > 1).then(|| {
             format!(
                 "has {} readings, of which the last is used, from {}",
                 table.readings,
@@ -36,7 +36,7 @@ impl Readings {
         });
         let mut numbered = |pairs: Vec<(f64, f64)>, place: &dyn Fn(usize) -> String| {
             let values = numbered(&pairs, section, buckets, place)?;
-            doubt = cut_off(&pairs, buckets);
+            mistake = cut_off(&pairs, buckets);
             Ok::<_, String>(values)
         };
         let mut values = match rows[..] {
@@ -125,7 +125,7 @@ impl Readings {
             typical: sorted[typical
                 .ok_or("no bucket has a current above zero; check the file and its columns")?],
             values,
-            doubt,
+            mistake,
         })
     }
 
@@ -152,12 +152,12 @@ impl Readings {
             .enumerate()
             .find(|(_, value)| **value < -threshold * self.typical)
         {
-            let share = significant(-value / self.typical, 2);
+            let fraction = significant(-value / self.typical, 2);
             return Err(Invalid::new(
                 "file",
                 format!(
-                    "bucket {bucket} reads {value}, a negative {share} of a typical bunch and \
-                     more than noise; mend it, or set fill.threshold above {share}"
+                    "bucket {bucket} reads {value}, a negative {fraction} of a typical bunch and \
+                     more than noise; mend it, or set fill.threshold above {fraction}"
                 ),
             ));
         }

@@ -156,8 +156,8 @@ pub fn load(loader: &mut Loader) -> Result<(), Invalid> {
         loader.load_named(
             &["ring", "touschek", "acceptance_table"],
             Some(is_of_acceptance),
-            |_, table, doubts| {
-                acceptance(table, optics.length, &ring, doubts)
+            |_, table, mistakes| {
+                acceptance(table, optics.length, &ring, mistakes)
                     .map(Arc::new)
                     .map(Content::Acceptance)
             },
@@ -271,7 +271,7 @@ fn acceptance(
     table: &Table,
     cell: f64,
     ring: &Ring,
-    doubts: &mut Vec<String>,
+    mistakes: &mut Vec<String>,
 ) -> Result<Acceptance, String> {
     let columns = match (
         [POSITION, SIDES[0], SIDES[1]].map(|names| find(table, names, "")),
@@ -319,7 +319,7 @@ fn acceptance(
         )
     })?;
     if period - span > 2.0 * step && step > 0.0 {
-        doubts.push(format!(
+        mistakes.push(format!(
             "has no row in {} m of each {} m, where the acceptance is taken as linear",
             significant(period - span, 3),
             significant(period, 6)

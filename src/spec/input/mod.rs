@@ -29,11 +29,11 @@ pub fn load_all(root: &mut Node, warnings: &mut Vec<String>) -> Result<Vec<Arc<I
     if loader.root.section("fill").has("file") {
         let buckets = build::harmonic_number(loader.root.section("ring"))
             .map_err(|fault| fault.within("ring"))?;
-        loader.load(&["fill", "file"], |section, table, doubts| {
+        loader.load(&["fill", "file"], |section, table, mistakes| {
             let readings = fill::Readings::from_table(table, section, buckets)?;
-            doubts.extend(
+            mistakes.extend(
                 readings
-                    .doubt
+                    .mistake
                     .clone()
                     .into_iter()
                     .chain(readings.report(section.number("threshold"))),
@@ -57,7 +57,7 @@ struct Loader<'a> {
 
 impl Loader<'_> {
     /// Tries each way to read the file at this path of the tree, and keeps the first that makes
-    /// sense. `interpret` gets its section, and a list for what it doubts in the file.
+    /// sense. `interpret` gets its section, and a list for what it likely mistakes in the file.
     fn load(
         &mut self,
         path: &[&str],
@@ -74,7 +74,7 @@ impl Loader<'_> {
         mut interpret: impl FnMut(&Node, &Table, &mut Vec<String>) -> Result<Content, String>,
     ) -> Result<Option<Arc<Input>>, Invalid> {
         let key = path.join(".");
-        let mut doubts = Vec::new();
+        let mut mistakes = Vec::new();
         let (file, bytes): (_, Arc<[u8]>) = match self.root.at(path) {
             Some(Node::Path(file)) => {
                 let bytes = text::read(
@@ -92,15 +92,15 @@ impl Loader<'_> {
         };
         let section = self.root.at(&path[..path.len() - 1]).unwrap_or(&Node::Null);
         let content = table::interpret(&bytes, section.text("decimal"), wanted, |table| {
-            doubts.clear();
-            interpret(section, table, &mut doubts)
+            mistakes.clear();
+            interpret(section, table, &mut mistakes)
         });
         let content =
             content.map_err(|cause| Invalid::new(&key, format!("{}: {cause}", file.display())))?;
         let input = Arc::new(Input {
-            doubts: doubts
+            mistakes: mistakes
                 .iter()
-                .map(|doubt| format!("{key}: {} {doubt}", file.display()))
+                .map(|mistake| format!("{key}: {} {mistake}", file.display()))
                 .collect(),
             stored_name: stored_name(file, &bytes),
             content,
@@ -114,7 +114,7 @@ impl Loader<'_> {
     }
 
     fn keep(&mut self, input: Arc<Input>) -> Arc<Input> {
-        self.warnings.extend_from_slice(&input.doubts);
+        self.warnings.extend_from_slice(&input.mistakes);
         self.inputs.push(input.clone());
         input
     }

@@ -65,27 +65,30 @@ pub fn check_keys(section: &Node) -> Result<(), Invalid> {
 pub fn load(loader: &mut Loader, name: &str) -> Result<(), Invalid> {
     let bucket_length =
         build::ring(loader.root.section("ring")).map_or(f64::INFINITY, |ring| ring.wavelength());
-    loader.load(&["wakes", name, "wake_table"], |section, table, doubts| {
-        let samples = Reader {
-            section,
-            table,
-            doubts,
-        }
-        .wake()?;
-        doubts.extend(
-            doubtful(&samples, bucket_length, section.has("source_length")).map(String::from),
-        );
-        Ok(Content::Wake(Samples(samples.into())))
-    })?;
+    loader.load(
+        &["wakes", name, "wake_table"],
+        |section, table, mistakes| {
+            let samples = Reader {
+                section,
+                table,
+                mistakes,
+            }
+            .wake()?;
+            mistakes.extend(
+                doubtful(&samples, bucket_length, section.has("source_length")).map(String::from),
+            );
+            Ok(Content::Wake(Samples(samples.into())))
+        },
+    )?;
     loader.load(
         &["wakes", name, "impedance_table"],
-        |section, table, doubts| {
+        |section, table, mistakes| {
             let [frequency, real, imaginary] =
                 pick(table, section, ["frequency", "real part", "imaginary part"])?;
             let mut reader = Reader {
                 section,
                 table,
-                doubts,
+                mistakes,
             };
             impedance(
                 section,
@@ -94,23 +97,26 @@ pub fn load(loader: &mut Loader, name: &str) -> Result<(), Invalid> {
             )
         },
     )?;
-    let real = loader.load(&["wakes", name, "real_table"], |section, table, doubts| {
-        Reader {
-            section,
-            table,
-            doubts,
-        }
-        .part(pick(table, section, ["frequency", "real part"])?)
-        .map(Content::RealPart)
-    })?;
+    let real = loader.load(
+        &["wakes", name, "real_table"],
+        |section, table, mistakes| {
+            Reader {
+                section,
+                table,
+                mistakes,
+            }
+            .part(pick(table, section, ["frequency", "real part"])?)
+            .map(Content::RealPart)
+        },
+    )?;
     if let Some(Content::RealPart(real)) = real.as_ref().map(|input| &input.content) {
         loader.load(
             &["wakes", name, "imaginary_table"],
-            |section, table, doubts| {
+            |section, table, mistakes| {
                 let imaginary = Reader {
                     section,
                     table,
-                    doubts,
+                    mistakes,
                 }
                 .part(pick(table, section, ["frequency", "imaginary part"])?)?;
                 impedance(section, real, &imaginary)
@@ -123,7 +129,7 @@ pub fn load(loader: &mut Loader, name: &str) -> Result<(), Invalid> {
 struct Reader<'a> {
     section: &'a Node,
     table: &'a Table,
-    doubts: &'a mut Vec<String>,
+    mistakes: &'a mut Vec<String>,
 }
 
 impl Reader<'_> {
@@ -159,12 +165,12 @@ impl Reader<'_> {
         // Columns that are not read may have any unit.
         let is_excused = self.section.has("columns") && named.iter().any(|unit| unit.1 == given);
         if let Some((stated, _)) = named.iter().find(|unit| unit.1 != given && !is_excused) {
-            let doubt = format!(
+            let mistake = format!(
                 "has the unit {stated} in its header, but is read in {symbol}, as {key} says; did \
                  you mean `{key}: {stated}`?"
             );
-            self.doubts
-                .extend((!self.doubts.contains(&doubt)).then_some(doubt));
+            self.mistakes
+                .extend((!self.mistakes.contains(&mistake)).then_some(mistake));
         }
         Ok(given)
     }
@@ -242,7 +248,7 @@ fn sign(section: &Node, key: &str, usual: &str) -> f64 {
     }
 }
 
-/// What is allowed in a wake, but more often a slip.
+/// What is allowed in a wake, but more often a mistake.
 fn doubtful(
     samples: &[(f64, f64)],
     bucket_length: f64,
@@ -257,7 +263,7 @@ fn doubtful(
     let first = samples[0];
     let last = samples[samples.len() - 1];
     let small = 1e-2 * largest(f64::MIN, f64::MAX);
-    let doubts = [
+    let mistakes = [
         (
             first.0 > 0.0 && first.1 != 0.0,
             "starts behind the source, and the wake is taken as zero up to there",
@@ -279,9 +285,9 @@ fn doubtful(
              `cavities`",
         ),
     ];
-    doubts
+    mistakes
         .into_iter()
-        .filter_map(|(holds, doubt)| holds.then_some(doubt))
+        .filter_map(|(holds, mistake)| holds.then_some(mistake))
 }
 
 /// Joins two parts on the frequencies of both, as far as both reach. At zero an impedance is real.

@@ -111,7 +111,7 @@ impl Layout {
             .map(|found| found.1)
     }
 
-    /// A first row with one slip in it, which must not pass for a title.
+    /// A first row with one mistake in it, which must not pass for a title.
     fn is_spoilt_row(&self, row: &[String]) -> bool {
         // With spaces between columns, a title such as `Fill 1234` has a number in it too, but not
         // first.

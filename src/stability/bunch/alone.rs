@@ -1,4 +1,4 @@
-//! The determinant of a bunch in fixed outer fields, whose roots are its own motions.
+//! The determinant of a bunch in fixed outer fields, whose roots are its own modes.
 //!
 //! It is divided by that of the same bunch without `W`, and with its shape damped at `2/τ` as its
 //! energies are. Nothing drives that one, so every pole of the ratio lies left of `−2/τ`.
@@ -39,7 +39,7 @@ impl Alone<'_> {
         {
             let guess = Guess {
                 place: pole.place,
-                doubt: pole.place.re.abs().max(0.02 * pole.place.im),
+                uncertainty: pole.place.re.abs().max(0.02 * pole.place.im),
             };
             let found = polish(self, guess, &exact, 3.0 * floor, -floor, CLOSE);
             exact.extend(found);

@@ -179,13 +179,13 @@ impl Profile {
         )
     }
 
-    fn move_towards(&mut self, other: &Self, share: f64) {
+    fn move_towards(&mut self, other: &Self, fraction: f64) {
         self.logs
             .iter_mut()
             .zip(&other.logs)
-            .for_each(|(own, other)| *own += share * (other - *own));
-        self.width += share * (other.width - self.width);
-        self.charge_ratio += share * (other.charge_ratio - self.charge_ratio);
+            .for_each(|(own, other)| *own += fraction * (other - *own));
+        self.width += fraction * (other.width - self.width);
+        self.charge_ratio += fraction * (other.charge_ratio - self.charge_ratio);
     }
 }
 

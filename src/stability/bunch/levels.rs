@@ -90,10 +90,10 @@ pub fn fold<S: Simd>(vlasov: &Vlasov, s: Complexes<S>, highest: usize) -> Vec<Co
             let mut next_factor = zero;
             if let Some(next) = pivot.checked_sub(1) {
                 let own = triangle.hand_over(next, &mut second);
-                let share = first[next] * factor;
-                next_factor = own.plus(share, first[next]).inverse().scaled(-1.0);
+                let fraction = first[next] * factor;
+                next_factor = own.plus(fraction, first[next]).inverse().scaled(-1.0);
                 first[next] = zero;
-                add_multiple(&mut second[..=size], share, &first);
+                add_multiple(&mut second[..=size], fraction, &first);
             }
             for column in 0..=size {
                 let factors = [first[column] * factor, second[column] * next_factor];

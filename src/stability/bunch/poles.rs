@@ -1,4 +1,4 @@
-//! The poles of a bunch's response, which are its own motions in fixed outer fields.
+//! The poles of a bunch's response, which are its own modes in fixed outer fields.
 
 use nalgebra::{DMatrix, Schur};
 use num_complex::Complex64;

@@ -47,7 +47,7 @@ pub fn reduce(vlasov: &Vlasov, pairs: usize) -> Option<Reduced> {
         chains: Vec::new(),
     };
     bases.start()?;
-    let [fast, slow] = SHIFTS.map(|share| vlasov.resolvent(share * polynomials.frequency()));
+    let [fast, slow] = SHIFTS.map(|fraction| vlasov.resolvent(fraction * polynomials.frequency()));
     let (fast, slow) = (fast?, slow?);
     for step in 0..pairs {
         let Some(chain) = (0..bases.chains.len())
@@ -107,18 +107,19 @@ impl Bases<'_> {
             let push = self
                 .vlasov
                 .in_level(1, &(self.vlasov.coupling(1) * potential));
-            if let Some(share) = self.add(&(shape + push), FAINT / potential.norm()) {
-                self.chains.push((self.size - 1, share * potential.norm()));
+            if let Some(fraction) = self.add(&(shape + push), FAINT / potential.norm()) {
+                self.chains
+                    .push((self.size - 1, fraction * potential.norm()));
             }
         }
         Some(())
     }
 
-    /// Adds both halves of a vector, if more than `least` of each is new. Returns that share of the
+    /// Adds both halves of a vector, if more than `least` of each is new. Returns that fraction of the
     /// even one.
     fn add(&mut self, vector: &DVector<f64>, least: f64) -> Option<f64> {
         let mut shares = [0.0; 2];
-        for ((basis, half), share) in self
+        for ((basis, half), fraction) in self
             .halves
             .iter_mut()
             .zip(self.vlasov.halves())
@@ -129,10 +130,10 @@ impl Bases<'_> {
             for _ in 0..2 {
                 part.gemv(-1.0, &known, &known.tr_mul(&part), 1.0);
             }
-            *share = part.normalize_mut();
+            *fraction = part.normalize_mut();
             basis.set_column(self.size, &part);
         }
-        let is_new = shares.iter().all(|&share| share > least);
+        let is_new = shares.iter().all(|&fraction| fraction > least);
         self.size += usize::from(is_new);
         is_new.then_some(shares[0])
     }

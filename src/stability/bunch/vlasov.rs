@@ -14,7 +14,7 @@ use super::polynomials::Polynomials;
 use crate::machine::Damping;
 
 /// Motion that filaments drifts to ever higher degree, and a bare cut would reflect it. It is
-/// absorbed instead, at the synchrotron frequency times this power of the degree's share of the
+/// absorbed instead, at the synchrotron frequency times this power of the degree's fraction of the
 /// highest.
 const ABSORPTION: i32 = 8;
 
@@ -48,9 +48,9 @@ impl Vlasov {
             (0, _) => 0.0,
             (1, 0) => 2.0 * (damping.radiation + damping.damper),
             _ => {
-                let share = (level + entry) as f64 / (count - 1) as f64;
+                let fraction = (level + entry) as f64 / (count - 1) as f64;
                 2.0 * level as f64 * damping.radiation
-                    + polynomials.frequency() * share.powi(ABSORPTION)
+                    + polynomials.frequency() * fraction.powi(ABSORPTION)
             }
         };
         let rates = (0..count)

@@ -23,11 +23,11 @@ use arnoldi::{Arnoldi, Operator, dot};
 
 /// How much of a generic vector is mixed into a warm start, so that an eigenvalue that has
 /// overtaken the last one is found.
-const GENERIC_SHARE: f64 = 1e-2;
+const GENERIC_FRACTION: f64 = 1e-2;
 
-/// Single precision serves for a gain that is at least this share of the terms that it comes from,
+/// Single precision serves for a gain that is at least this fraction of the terms that it comes from,
 /// over the root of the number of different bunches. Its rounding then stays near 1e-6 of the gain.
-const LEAST_SHARE_FOR_SINGLE: f64 = 0.05;
+const LEAST_FRACTION_FOR_SINGLE: f64 = 0.05;
 
 #[derive(Clone, Debug, Default)]
 pub struct LoopGain {
@@ -92,7 +92,7 @@ impl<T: Real> Search<T> {
         }
         for (row, generic) in hint.vector.iter_mut().zip(&*generic) {
             for (value, generic) in row.0.iter_mut().zip(&generic.0) {
-                *value += generic.wide() * (GENERIC_SHARE / norm);
+                *value += generic.wide() * (GENERIC_FRACTION / norm);
             }
         }
         arnoldi.rightmost(simd, map, hint.size, hint, tolerance)
@@ -142,7 +142,7 @@ impl WithSimd for Find<'_> {
             double,
         } = self.gain;
         let ring = WholeRing::of(simd, self.equilibrium, repeated);
-        let least = LEAST_SHARE_FOR_SINGLE * ring.amplification()
+        let least = LEAST_FRACTION_FOR_SINGLE * ring.amplification()
             / (self.equilibrium.model().bunches as f64).sqrt();
         let suits_single = |hint: &Hint| {
             hint.quick_value()

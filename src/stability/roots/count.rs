@@ -8,9 +8,9 @@ use num_complex::Complex64;
 const LARGEST_TURN: f64 = 1.2;
 /// The most that the log's change may differ from what the slope of a neighbouring step gives.
 const LARGEST_SURPRISE: f64 = 1.2;
-/// The longest step, as a share of the distance to the nearest pole.
+/// The longest step, as a fraction of the distance to the nearest pole.
 const POLE_STEP: f64 = 0.8;
-/// A pole whose roots stay within this share of its distance from the line does not show on it.
+/// A pole whose roots stay within this fraction of its distance from the line does not show on it.
 const HARMLESS_PULL: f64 = 0.02;
 const MOST_SAMPLES: usize = 40_000;
 const MOST_HALVINGS: usize = 40;

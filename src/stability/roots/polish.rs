@@ -4,7 +4,7 @@ use num_complex::Complex64;
 
 use super::count::{Characteristic, Line, change};
 
-/// The last step's share for a root that is to be divided out, and for one that is only to be
+/// The last step's fraction for a root that is to be divided out, and for one that is only to be
 /// known.
 pub const CLOSE: f64 = 2e-3;
 pub const NEAR: f64 = 4e-2;
@@ -14,7 +14,7 @@ const MOST_STEPS: usize = 24;
 #[derive(Clone, Copy, Debug)]
 pub struct Guess {
     pub place: Complex64,
-    pub doubt: f64,
+    pub uncertainty: f64,
 }
 
 /// The log of the factors that these roots and their conjugates give the function.
@@ -82,14 +82,14 @@ pub fn guesses(line: &Line, known: &[Complex64]) -> Vec<Guess> {
                 if index == 0 { 2.0 * fall } else { fall },
                 Guess {
                     place: place + 1.0 / slope,
-                    doubt: 1.0 / slope,
+                    uncertainty: 1.0 / slope,
                 },
             ));
         }
     }
     found.sort_by(|a, b| b.0.total_cmp(&a.0));
     let longest = found.len().min(3);
-    found[longest..].sort_by(|a, b| a.1.doubt.total_cmp(&b.1.doubt));
+    found[longest..].sort_by(|a, b| a.1.uncertainty.total_cmp(&b.1.uncertainty));
     found
         .into_iter()
         .take(longest + 2)
@@ -106,16 +106,17 @@ pub fn polish(
     known: &[Complex64],
     least: f64,
     scale: f64,
-    share: f64,
+    fraction: f64,
 ) -> Option<Complex64> {
     let Guess {
         mut place,
-        mut doubt,
+        mut uncertainty,
     } = guess;
     let mut held_back = 0;
     for _ in 0..MOST_STEPS {
-        let tolerance = share * scale.max(place.re - least).min(0.3 * place.norm()) + 1e-8 * scale;
-        let spacing = (0.02 * doubt)
+        let tolerance =
+            fraction * scale.max(place.re - least).min(0.3 * place.norm()) + 1e-8 * scale;
+        let spacing = (0.02 * uncertainty)
             .min(0.3 * (place.re - least))
             .max(1e-6 * tolerance);
         let places = [place - spacing, place, place + spacing];
@@ -143,14 +144,14 @@ pub fn polish(
             let root = place + step;
             return Some(Complex64::new(
                 root.re,
-                if root.im.abs() < 0.3 * CLOSE * tolerance / share {
+                if root.im.abs() < 0.3 * CLOSE * tolerance / fraction {
                     0.0
                 } else {
                     root.im.abs()
                 },
             ));
         }
-        step *= (3.0 * doubt.max(guess.doubt) / step.norm()).min(1.0);
+        step *= (3.0 * uncertainty.max(guess.uncertainty) / step.norm()).min(1.0);
         if place.re + step.re < least {
             held_back += 1;
             step.re = 0.7 * (least - place.re);
@@ -158,7 +159,7 @@ pub fn polish(
         if held_back > 3 {
             return None;
         }
-        (place, doubt) = (place + step, step.norm());
+        (place, uncertainty) = (place + step, step.norm());
     }
     None
 }

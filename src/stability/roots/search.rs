@@ -65,15 +65,15 @@ impl<F: Characteristic> Search<'_, F> {
         self.polish_all(hints, NEAR)
     }
 
-    fn polish_all(&self, hints: &[Complex64], share: f64) -> Vec<Complex64> {
+    fn polish_all(&self, hints: &[Complex64], fraction: f64) -> Vec<Complex64> {
         let mut known = Vec::new();
         for &place in hints.iter().filter(|hint| hint.re > self.least) {
             self.try_guess(
                 Guess {
                     place,
-                    doubt: 0.2 * (place.re - self.least) + 0.1 * self.scale,
+                    uncertainty: 0.2 * (place.re - self.least) + 0.1 * self.scale,
                 },
-                share,
+                fraction,
                 &mut known,
             );
         }
@@ -132,14 +132,14 @@ impl<F: Characteristic> Search<'_, F> {
     }
 
     /// Adds the root that a guess leads to, if any, keeping the fastest first.
-    fn try_guess(&self, guess: Guess, share: f64, known: &mut Vec<Complex64>) -> bool {
+    fn try_guess(&self, guess: Guess, fraction: f64, known: &mut Vec<Complex64>) -> bool {
         let root = polish(
             self.function,
             guess,
             known,
             self.least - 0.2 * self.scale,
             self.scale,
-            share,
+            fraction,
         );
         let Some(root) = root.filter(|root| root.re > self.least && root.im < self.strip.top)
         else {

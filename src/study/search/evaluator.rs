@@ -29,7 +29,7 @@ const MOST_CONFIRMATIONS: usize = 8;
 pub struct Trial {
     pub values: Vec<f64>,
     pub rank: Rank,
-    /// Whether it lies within every limit by half the limit's margin.
+    /// Whether it lies within every constraint by half the constraint's margin.
     is_safe: bool,
 }
 
@@ -174,11 +174,9 @@ impl<'a> Evaluator<'a> {
             self.trials.push(Trial {
                 values: values.clone(),
                 rank: self.goal.rank(&entry.row, entry.converged),
-                is_safe: self
-                    .goal
-                    .limits
-                    .iter()
-                    .all(|limit| limit.excess_in(&entry.row) <= -0.5 * limit.margin()),
+                is_safe: self.goal.constraints.iter().all(|constraint| {
+                    constraint.excess_in(&entry.row) <= -0.5 * constraint.margin()
+                }),
             });
             entries.push(Evaluation {
                 number,
@@ -239,9 +237,9 @@ impl<'a> Evaluator<'a> {
                 .into_iter()
                 .chain(
                     self.goal
-                        .limits
+                        .constraints
                         .iter()
-                        .map(|limit| (limit.column, limit.is_upper)),
+                        .map(|constraint| (constraint.column, constraint.is_upper)),
                 );
             let of_column = |(column, greatest): (usize, bool)| {
                 worker.analyser.pieces(
@@ -267,7 +265,7 @@ impl<'a> Evaluator<'a> {
 
     /// Confirms the best design by solving it as `best.yaml` would be, and stores it as the
     /// optimum. One that a cold start does not confirm gives way to the next that lies safely
-    /// within the limits.
+    /// within the constraints.
     pub fn close(mut self) {
         let mut candidates = self.trials.clone();
         candidates.sort_by(Trial::compare);

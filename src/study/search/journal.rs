@@ -21,7 +21,7 @@ pub struct Entry {
     /// In the spec's columns.
     pub row: Vec<f64>,
     pub converged: bool,
-    /// For the objective and then each limit, the smooth functions that it is the extreme of. They
+    /// For the objective and then each constraint, the smooth functions that it is the extreme of. They
     /// are only found for the stage that needs them.
     pub pieces: Vec<Vec<f64>>,
 }

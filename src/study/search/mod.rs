@@ -1,7 +1,7 @@
-//! A search for the best point within bounds and limits.
+//! A search for the best point within bounds and constraints.
 //!
 //! A particle swarm looks over the whole box. A trust-region method then starts from its best
-//! points, and models each bunch apart, so that it ends exactly on a corner or a limit. Whole
+//! points, and models each bunch apart, so that it ends exactly on a corner or a constraint. Whole
 //! numbers are moved one at a time around that. Last, the winner is solved again from a cold start.
 
 mod context;

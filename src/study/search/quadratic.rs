@@ -14,7 +14,7 @@ const USABLE_GAP: f64 = 1e-7;
 /// A step goes this fraction of the way to the nearest bound, as is usual with Mehrotra's method.
 const TO_THE_BOUNDARY: f64 = 0.995;
 
-/// Minimises `max(objective pieces) + penalty · max(0, limit pieces) + ½ dᵀ curvature d` over a
+/// Minimises `max(objective pieces) + penalty · max(0, constraint pieces) + ½ dᵀ curvature d` over a
 /// box, with each piece linear in `d`.
 pub struct Model<'a> {
     /// The first `objectives` pieces are the objective's.
@@ -55,7 +55,7 @@ impl Model<'_> {
             .collect()
     }
 
-    /// The unknowns are `d`, then a bound on the objective's pieces and one on the limits'.
+    /// The unknowns are `d`, then a bound on the objective's pieces and one on the constraints'.
     pub fn minimise(&self) -> Option<Step> {
         let pieces = self.relevant();
         let size = self.lower.len();
@@ -159,15 +159,15 @@ fn interior_point(
                 },
             )
         };
-        let (_, of_slacks, of_duals, share) = direction(DVector::zeros(bounds.len()));
+        let (_, of_slacks, of_duals, fraction) = direction(DVector::zeros(bounds.len()));
         let centring =
-            ((&slacks + &of_slacks * share).dot(&(&duals + &of_duals * share)) / gap).powi(3);
-        let (change, of_slacks, of_duals, share) = direction(
-            (of_slacks.component_mul(&of_duals) * -share).add_scalar(centring * gap / count),
+            ((&slacks + &of_slacks * fraction).dot(&(&duals + &of_duals * fraction)) / gap).powi(3);
+        let (change, of_slacks, of_duals, fraction) = direction(
+            (of_slacks.component_mul(&of_duals) * -fraction).add_scalar(centring * gap / count),
         );
-        *x += change * share;
-        slacks += of_slacks * share;
-        duals += of_duals * share;
+        *x += change * fraction;
+        slacks += of_slacks * fraction;
+        duals += of_duals * fraction;
     }
     let gap = slacks.dot(&duals);
     (duals, gap)
@@ -193,7 +193,7 @@ mod tests {
 
     #[test]
     fn the_step_ends_on_the_corner_and_on_the_limit() {
-        // max(1 − x, x) − y, with y ≤ 0.25, is least at (0.5, 0.25), where the limit's multiplier
+        // max(1 − x, x) − y, with y ≤ 0.25, is least at (0.5, 0.25), where the constraint's multiplier
         // is 1.
         let (values, slopes) = (
             DVector::from_vec(vec![1.0, 0.0, -0.25]),

@@ -64,7 +64,7 @@ impl<'a> Space<'a> {
                 .is_some_and(|(place, _)| place == 1)
     }
 
-    /// Each whole number gets an equal share of its coordinate.
+    /// Each whole number gets an equal fraction of its coordinate.
     fn range(&self, index: usize) -> [f64; 2] {
         let Variable {
             bounds: [low, high],
@@ -123,7 +123,7 @@ impl<'a> Space<'a> {
     }
 }
 
-/// The largest difference between two sets of values, as a share of its variable's range.
+/// The largest difference between two sets of values, as a fraction of its variable's range.
 pub fn distance(variables: &[Variable], a: &[f64], b: &[f64]) -> f64 {
     variables
         .iter()

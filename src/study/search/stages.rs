@@ -18,7 +18,7 @@ use crate::spec::{Method, Variable};
 
 /// The generations of a swarm that a local stage follows.
 const GENERATIONS: usize = 7;
-/// Local stages start at least this far apart, as a share of some variable's range.
+/// Local stages start at least this far apart, as a fraction of some variable's range.
 const SPACING: f64 = 0.2;
 
 pub struct Stages<'a, 'b> {

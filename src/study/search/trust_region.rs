@@ -1,6 +1,6 @@
 //! The local stage: sequential quadratic programming in a trust region, on an exact penalty.
 //!
-//! The objective and each limit are the greatest of some smooth pieces, such as one for each bunch.
+//! The objective and each constraint are the greatest of some smooth pieces, such as one for each bunch.
 //! Every piece is linearised by finite differences, so the model has the same corners as the
 //! problem. Curvature comes from damped BFGS updates, and a rejected step gets one second-order
 //! correction.
@@ -26,7 +26,7 @@ const ANCHOR_DISTANCE: f64 = 0.05;
 
 type State = IterState<Vec<f64>, (), (), (), (), f64>;
 
-/// The pieces at one design, scaled, with lower better: the objective's, then the limits'.
+/// The pieces at one design, scaled, with lower better: the objective's, then the constraints'.
 #[derive(Clone, Debug)]
 struct Pieces {
     values: DVector<f64>,
@@ -35,9 +35,9 @@ struct Pieces {
 
 impl Pieces {
     fn merit(&self, penalty: f64) -> f64 {
-        let (objective, limits) = self.values.as_slice().split_at(self.objectives);
+        let (objective, constraints) = self.values.as_slice().split_at(self.objectives);
         objective.iter().copied().fold(f64::MIN, f64::max)
-            + penalty * limits.iter().copied().fold(0.0, f64::max)
+            + penalty * constraints.iter().copied().fold(0.0, f64::max)
     }
 
     fn matches(&self, other: &Self) -> bool {
@@ -87,7 +87,7 @@ impl TrustRegion {
         );
         let goal = &evaluator.goal;
         let mut scaled = |entry: &Entry| {
-            let (objective, limits) = entry
+            let (objective, constraints) = entry
                 .pieces
                 .split_first()
                 .filter(|_| goal.rank(&entry.row, entry.converged).violation.is_finite())?;
@@ -99,13 +99,18 @@ impl TrustRegion {
             let of_objective = objective
                 .iter()
                 .map(|value| value / if goal.maximize { -scale } else { scale });
-            let of_limits = limits.iter().zip(&goal.limits).flat_map(|(values, limit)| {
-                values.iter().map(|&value| {
-                    limit.excess_with_error(value, |column| entry.row[column]) + limit.margin()
-                })
-            });
+            let of_constraints =
+                constraints
+                    .iter()
+                    .zip(&goal.constraints)
+                    .flat_map(|(values, constraint)| {
+                        values.iter().map(|&value| {
+                            constraint.excess_with_error(value, |column| entry.row[column])
+                                + constraint.margin()
+                        })
+                    });
             Some(Pieces {
-                values: DVector::from_vec(of_objective.chain(of_limits).collect()),
+                values: DVector::from_vec(of_objective.chain(of_constraints).collect()),
                 objectives: objective.len(),
             })
         };
@@ -175,8 +180,8 @@ impl TrustRegion {
             return;
         }
         if seen < 0.2 * modelled {
-            let share = 0.8 * modelled / (modelled - seen);
-            change = change * share + &expected * (1.0 - share);
+            let fraction = 0.8 * modelled / (modelled - seen);
+            change = change * fraction + &expected * (1.0 - fraction);
         }
         self.curvature += &change * change.transpose() / step.dot(&change)
             - &expected * expected.transpose() / modelled;
@@ -212,7 +217,7 @@ impl TrustRegion {
         let here = self.here.clone()?;
         let slopes = self.slopes.clone()?;
         let mut step = self.propose(&place, &here.values, here.objectives)?;
-        // The penalty is exact once it exceeds the limits' multipliers.
+        // The penalty is exact once it exceeds the constraints' multipliers.
         while step.multipliers.rows_range(here.objectives..).sum() > 0.7 * self.penalty
             && self.penalty < 1e4
         {

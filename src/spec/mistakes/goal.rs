@@ -45,15 +45,16 @@ pub fn below_the_floor(spec: &Spec, point: &Point) -> Option<String> {
     let damping = strongest_damping(spec, point)?;
     let floor = damping.floor();
     let lowest = floor + damping.resolution_error(floor);
-    let mut limits = goal.limits.iter();
-    let limit = limits
-        .find(|limit| limit.error_column.is_some() && limit.is_upper && limit.value < lowest)?;
-    let [asked, floor, lowest] = [limit.value, floor, lowest].map(|rate| significant(rate, 3));
+    let mut constraints = goal.constraints.iter();
+    let constraint = constraints.find(|constraint| {
+        constraint.error_column.is_some() && constraint.is_upper && constraint.value < lowest
+    })?;
+    let [asked, floor, lowest] = [constraint.value, floor, lowest].map(|rate| significant(rate, 3));
     Some(format!(
         "{section}.subject_to.{}: a `max` of {asked} /s can never be met, because no growth rate \
          is given below the floor, −1/(2τ) = {floor} /s; to leave room for the rate's error, give \
          a `max` above {lowest} /s",
-        spec.columns[limit.column].name
+        spec.columns[constraint.column].name
     ))
 }
 

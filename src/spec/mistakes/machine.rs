@@ -13,17 +13,17 @@ use crate::units::{Unit, rounded, significant};
 
 /// About how much a harmonic cavity lengthens the bunches.
 const LENGTHENING: f64 = 3.5;
-/// A gain below this share of the rms voltage along the bunch is a table's rounding.
+/// A gain below this fraction of the rms voltage along the bunch is a table's rounding.
 const LEAST_GAIN: f64 = 0.01;
 
 /// `root` is the tree that the machine was built from.
 pub fn of_machine(root: &Node, machine: &Machine) -> Vec<String> {
     let ring = &machine.ring;
-    let mut doubts = Vec::new();
+    let mut mistakes = Vec::new();
     if (ring.main_phase().cos() * ring.synchronous_phase().cos()) < 0.0 {
         let [given, own] =
             [ring.main_phase().rem_euclid(TAU), ring.synchronous_phase()].map(degrees);
-        doubts.push(format!(
+        mistakes.push(format!(
             "ring.rf_phase: {given} is on the slope of V1 sin(k1 z + phase) that \
             defocuses, so the bunches lie far from z = 0; it is usually near {own}. Add 90° to \
             the phase of a cosine, and take it from 180° if z counts forwards"
@@ -35,7 +35,9 @@ pub fn of_machine(root: &Node, machine: &Machine) -> Vec<String> {
         .iter()
         .zip(&machine.cavities)
     {
-        doubts.extend(of_cavity(node, cavity, ring).map(|doubt| format!("cavities.{name}{doubt}")));
+        mistakes.extend(
+            of_cavity(node, cavity, ring).map(|mistake| format!("cavities.{name}{mistake}")),
+        );
     }
     let lengthens = machine
         .cavities
@@ -44,9 +46,10 @@ pub fn of_machine(root: &Node, machine: &Machine) -> Vec<String> {
     let lengths = [1.0, if lengthens { LENGTHENING } else { 1.0 }]
         .map(|factor| factor * ring.natural_length());
     for (name, node) in root.section("wakes").entries() {
-        doubts.extend(of_wake(node, ring, lengths).map(|doubt| format!("wakes.{name}{doubt}")));
+        mistakes
+            .extend(of_wake(node, ring, lengths).map(|mistake| format!("wakes.{name}{mistake}")));
     }
-    doubts
+    mistakes
 }
 
 fn degrees(angle: f64) -> String {
@@ -65,7 +68,7 @@ fn of_cavity(node: &Node, cavity: &Cavity, ring: &Ring) -> impl Iterator<Item = 
     ]
     .into_iter()
     .find(|key| is_ideal(node) && node.has(key));
-    let doubts = [
+    let mistakes = [
         unused.map(|key| {
             format!(
                 ".{key} changes nothing, since an ideal cavity has no impedance; \
@@ -90,7 +93,7 @@ fn of_cavity(node: &Node, cavity: &Cavity, ring: &Ring) -> impl Iterator<Item = 
                 )
             }),
     ];
-    doubts.into_iter().flatten()
+    mistakes.into_iter().flatten()
 }
 
 /// `lengths` are those of the shortest and the longest bunch to expect.

@@ -60,11 +60,11 @@ pub fn of_error(root: &Node, words: &[String]) -> Option<Range> {
         .at(words)?
         .as_number()
         .filter(|&nominal| nominal != 0.0)?;
-    Some([3e-5, 0.01, 3.0].map(|share| share * nominal.abs()))
+    Some([3e-5, 0.01, 3.0].map(|fraction| fraction * nominal.abs()))
 }
 
 /// For a limit on a column with this unit.
-pub fn of_limit(unit: Unit) -> Option<Range> {
+pub fn of_constraint(unit: Unit) -> Option<Range> {
     match unit {
         Unit::Time => Some([100.0, 1e4, 1e8]),
         Unit::Length => Some([0.0, 0.01, 0.4]),

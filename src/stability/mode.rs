@@ -8,12 +8,12 @@ use super::ring::signals::Signals;
 use super::ring::sweep::Loaded;
 use crate::equilibrium::Model;
 
-/// The mode number is the lowest that has this share of the peak power.
-const PEAK_SHARE: f64 = 0.8;
+/// The mode number is the lowest that has this fraction of the peak power.
+const PEAK_FRACTION: f64 = 0.8;
 
 /// A number is the place of a cavity among the machine's.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Motion {
+pub enum ModeKind {
     /// All bunches together, driven by the cavities at harmonics of the RF.
     Robinson,
     /// The slow wave along the train that a harmonic cavity drives.
@@ -29,7 +29,7 @@ pub enum Motion {
     Exchange,
 }
 
-impl Motion {
+impl ModeKind {
     pub fn describe(self, cavities: &[&str]) -> String {
         match self {
             Self::Robinson => "Robinson".into(),
@@ -43,13 +43,13 @@ impl Motion {
     }
 }
 
-/// One motion of the beam, which goes as `e^(rate t)`.
+/// One mode of the beam, which goes as `e^(rate t)`.
 #[derive(Clone, Debug)]
 pub struct Mode {
     pub rate: Complex64,
     /// The number of waves round the ring.
     pub number: usize,
-    pub motion: Motion,
+    pub kind: ModeKind,
     /// The kick of each bunch per charge, with the largest at 1. It is empty unless bunches move
     /// together.
     pub shape: Vec<Complex64>,
@@ -57,11 +57,11 @@ pub struct Mode {
 
 impl Mode {
     /// One that does not tie the bunches together.
-    pub fn local(rate: Complex64, motion: Motion) -> Self {
+    pub fn local(rate: Complex64, kind: ModeKind) -> Self {
         Self {
             rate,
             number: 0,
-            motion,
+            kind,
             shape: Vec::new(),
         }
     }
@@ -77,15 +77,15 @@ impl Mode {
             (rate - free).norm() < 0.3 * free.im
         };
         let driver = model.modes[driver(model, rate, &signals)].cavity;
-        let motion = match (
+        let kind = match (
             (0..circuit.signals).find(rings_freely),
             number,
             model.machine.cavities[driver].tuned(),
         ) {
-            (Some(signal), ..) => Motion::Cavity(model.modes[signal / 2].cavity),
-            (None, 0, Some(_)) => Motion::Robinson,
-            (None, 1, Some((2.., _))) => Motion::ModeOne,
-            _ => Motion::CoupledBunch(driver),
+            (Some(signal), ..) => ModeKind::Cavity(model.modes[signal / 2].cavity),
+            (None, 0, Some(_)) => ModeKind::Robinson,
+            (None, 1, Some((2.., _))) => ModeKind::ModeOne,
+            _ => ModeKind::CoupledBunch(driver),
         };
         let kicks = signals.kicks.row(0);
         let shape: Vec<Complex64> = kicks
@@ -100,7 +100,7 @@ impl Mode {
         Some(Self {
             rate,
             number,
-            motion,
+            kind,
             shape: shape.iter().map(|kick| kick / largest).collect(),
         })
     }
@@ -154,11 +154,11 @@ fn number(model: &Model, ring: &Loaded, signals: &Signals) -> usize {
     }
     powers
         .iter()
-        .position(|&power| power >= PEAK_SHARE * peak)
+        .position(|&power| power >= PEAK_FRACTION * peak)
         .unwrap_or(0)
 }
 
-/// The mode whose field does the most work on the beam's motion.
+/// The mode whose field does the most work on the beam's mode.
 fn driver(model: &Model, rate: Complex64, signals: &Signals) -> usize {
     let work = |mode: usize| {
         let pole = model.modes[mode].pole;

@@ -1,4 +1,4 @@
-//! What is allowed in a spec, but is more often a slip. Each doubt becomes a warning.
+//! What is allowed in a spec, but is more often a mistake. Each likely mistake becomes a warning.
 //!
 //! `numbers` looks at values as they were typed, beside the `ranges` that rings have. `machine`
 //! looks at what they describe, and `goal` at what is asked of it.

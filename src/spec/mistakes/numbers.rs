@@ -21,24 +21,24 @@ pub struct Layer {
 
 /// Only what no later layer has replaced counts.
 pub fn of_numbers(root: &Node, layers: &[Arc<Layer>]) -> Vec<String> {
-    let mut doubts = Vec::new();
+    let mut mistakes = Vec::new();
     for layer in layers {
         let mut reader = Reader {
             root,
             commas: lists_with_commas(&layer.text),
             words: layer.words.clone(),
-            doubts: &mut doubts,
+            mistakes: &mut mistakes,
         };
         reader.visit(&layer.value);
     }
-    doubts
+    mistakes
 }
 
 struct Reader<'a> {
     root: &'a Node,
     commas: Vec<(Value, &'a str)>,
     words: Vec<String>,
-    doubts: &'a mut Vec<String>,
+    mistakes: &'a mut Vec<String>,
 }
 
 /// A number of the spec, and the unit that was typed with it.
@@ -132,7 +132,7 @@ impl Reader<'_> {
             let meant = items(text)
                 .map(|item| item.replace(',', "."))
                 .collect::<Vec<_>>();
-            self.doubt(format!(
+            self.mistake(format!(
                 "every comma divides the list, so {} is read as [{}]; with decimal \
                 points it is [{}]",
                 excerpt(text),
@@ -147,7 +147,7 @@ impl Reader<'_> {
             .find(|value| value.is_bare())
             .zip(values.iter().find_map(|value| value.symbol.as_ref()))
         {
-            self.doubt(format!(
+            self.mistake(format!(
                 "only some of its values have a unit, so {0} is read as {1}; if \
                 you mean `{0} {symbol}`, write the unit on each",
                 bare.value,
@@ -166,7 +166,7 @@ impl Reader<'_> {
             return;
         };
         let is_usual = |value: &&Typed| (least..=most).contains(&value.value.abs());
-        // A scan that starts from next to nothing is no slip.
+        // A scan that starts from next to nothing is no mistake.
         let reaches_up = values
             .iter()
             .any(|value| is_usual(&value) && value.value.abs() > 10.0 * least);
@@ -181,7 +181,7 @@ impl Reader<'_> {
                 Some(likely) => format!("did you mean `{likely}`?"),
                 None => "check its size".into(),
             };
-            self.doubt(format!(
+            self.mistake(format!(
                 "{} is read as {}, far from what rings have; {mend}",
                 odd.value,
                 odd.understood()
@@ -192,7 +192,7 @@ impl Reader<'_> {
     fn range(&self, unit: Unit) -> Option<Range> {
         let words: Vec<&str> = self.words.iter().map(String::as_str).collect();
         match words[..] {
-            [_, "subject_to", ..] => ranges::of_limit(unit),
+            [_, "subject_to", ..] => ranges::of_constraint(unit),
             ["tolerances", "errors", key, _] => {
                 ranges::of_error(self.root, &path::resolve(self.root, key).ok()?.0)
             }
@@ -203,10 +203,10 @@ impl Reader<'_> {
         }
     }
 
-    fn doubt(&mut self, doubt: String) {
-        let doubt = format!("{}: {doubt}", self.words.join("."));
-        self.doubts
-            .extend((!self.doubts.contains(&doubt)).then_some(doubt));
+    fn mistake(&mut self, mistake: String) {
+        let mistake = format!("{}: {mistake}", self.words.join("."));
+        self.mistakes
+            .extend((!self.mistakes.contains(&mistake)).then_some(mistake));
     }
 }
 
