@@ -15,6 +15,11 @@ use crate::units::{Unit, engineering};
 /// wake is lost.
 const SHORTEST_FOR_SOURCE: f64 = 1.2;
 
+/// A Gaussian bunch's spectrum has fallen to 3e-4 at this wavenumber times its length.
+const SPECTRUM_REACH: f64 = 4.0;
+/// An impedance table may end sooner if its square has fallen to this fraction of its peak by then.
+const DIED_AWAY: f64 = 1e-8;
+
 /// Holds the buffers of a solve, so that a scan allocates them once. Only the seed carries anything
 /// from one solve into the next.
 #[derive(Clone, Debug, Default)]
@@ -122,8 +127,8 @@ fn check_spectra(equilibrium: &Equilibrium) -> Result<(), Failure> {
             .map(|sample| sample.1.norm_sqr())
             .fold(0.0, f64::max);
         let shortest = equilibrium.shortest_length();
-        let needed = 4.0 * SPEED_OF_LIGHT / (std::f64::consts::TAU * shortest);
-        if end < needed && *scale != 0.0 && last.norm_sqr() > 1e-8 * largest {
+        let needed = SPECTRUM_REACH * SPEED_OF_LIGHT / (std::f64::consts::TAU * shortest);
+        if end < needed && *scale != 0.0 && last.norm_sqr() > DIED_AWAY * largest {
             let [end, needed] =
                 [end, needed].map(|frequency| engineering(frequency, Unit::Frequency));
             return Err(Failure::new(

@@ -38,6 +38,11 @@ impl Mesh {
         self.step * (self.nodes - 1) as f64
     }
 
+    /// About the half width of a bunch that the mesh was fitted to, whose window spans 13 rms lengths.
+    pub fn bunch_scale(&self) -> f64 {
+        self.span() / 8.0
+    }
+
     pub fn window(&self) -> [f64; 2] {
         [self.start, self.start + self.span()]
     }

@@ -11,6 +11,9 @@ use crate::equilibrium::Model;
 /// The mode number is the lowest that has this fraction of the peak power.
 const PEAK_FRACTION: f64 = 0.8;
 
+/// A root within this fraction of a resonator's detuning from its free ringing is that cavity's mode.
+const RINGS_FREELY: f64 = 0.3;
+
 /// A number is the place of a cavity among the machine's.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum ModeKind {
@@ -74,7 +77,7 @@ impl Mode {
         let rings_freely = |signal: &usize| {
             let free = -circuit.decays[*signal];
             let free = Complex64::new(free.re, free.im - 2.0 * top * (0.5 * free.im / top).round());
-            (rate - free).norm() < 0.3 * free.im
+            (rate - free).norm() < RINGS_FREELY * free.im
         };
         let driver = model.modes[driver(model, rate, &signals)].cavity;
         let kind = match (

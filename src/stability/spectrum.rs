@@ -23,6 +23,22 @@ use crate::settings::Stability;
 /// The most roots that are followed from one resolution to the next.
 const MOST_FOLLOWED: usize = 4;
 
+/// A root may overtake the fastest at the next resolution if it has this fraction of its rate, less
+/// so many times the floor's size. Only such rivals are followed.
+const RIVAL_FRACTION: f64 = 0.6;
+const RIVAL_FLOORS: f64 = 2.0;
+/// A followed root that moves by more than this fraction of its rate, plus so many times the floor's
+/// size, may be another root, and the roots are counted anew.
+const STRAYED_FRACTION: f64 = 0.2;
+const STRAYED_FLOORS: f64 = 0.5;
+/// A count keeps this distance from a pole, in the same two measures. Closer to it, the phase turns
+/// too fast to follow at a fair cost.
+const CLEARANCE_FRACTION: f64 = 0.005;
+const CLEARANCE_FLOORS: f64 = 0.04;
+/// The frequencies that one count samples, and those that following a root does, for [`Spectrum::work`].
+const SAMPLES_TO_COUNT: f64 = 150.0;
+const SAMPLES_TO_FOLLOW: f64 = 12.0;
+
 /// What all resolutions share.
 pub struct Problem<'a> {
     pub model: &'a Model<'a>,
@@ -145,11 +161,17 @@ impl<'a> Spectrum<'a> {
 
     /// About how long it takes, in the units of a solve's work.
     pub fn work(&self) -> f64 {
+        // A response costs the fourth power of the degree, and a sweep the square of its width.
         let widths = self.sectors.iter().map(|sector| 4 + sector.taps.len());
         let per_bunch = 8 + widths.map(|width| width * width / 4).sum::<usize>();
         let per_sample =
             self.groups.len() * self.degree().pow(4) / 60 + per_bunch * self.membership.len();
-        per_sample as f64 * if self.poles.is_some() { 150.0 } else { 12.0 }
+        per_sample as f64
+            * if self.poles.is_some() {
+                SAMPLES_TO_COUNT
+            } else {
+                SAMPLES_TO_FOLLOW
+            }
     }
 
     /// Finds the `wanted` fastest roots, and proves that there is no faster. `hints` are the roots
@@ -174,12 +196,13 @@ impl<'a> Spectrum<'a> {
         let floor = self.problem.damping.floor();
         let rivals = other
             .roots
-            .partition_point(|root| root.re > 0.6 * other.rate() + 2.0 * floor);
+            .partition_point(|root| root.re > RIVAL_FRACTION * other.rate() + RIVAL_FLOORS * floor);
         self.roots = self
             .search(&ring, &ring.strip(&[], 1.0))
             .follow(&other.roots[..rivals.min(MOST_FOLLOWED)]);
         !self.roots.is_empty()
-            && (self.rate() - other.rate()).abs() < 0.2 * other.rate().abs() - 0.5 * floor
+            && (self.rate() - other.rate()).abs()
+                < STRAYED_FRACTION * other.rate().abs() - STRAYED_FLOORS * floor
     }
 
     /// Names up to `wanted` of the fastest modes. There is no list if the fastest has no shape.
@@ -229,7 +252,8 @@ impl<'a> Spectrum<'a> {
         let Some(pole) = self.own.first().map(|pole| pole.re) else {
             return floor;
         };
-        let margin = -0.04 * floor + 0.005 * pole.abs();
+        let margin = -CLEARANCE_FLOORS * floor + CLEARANCE_FRACTION * pole.abs();
+        // Beside a damped pole the line stays left of zero.
         pole + if pole < 0.0 {
             margin.min(-0.5 * pole)
         } else {

@@ -21,12 +21,17 @@ use crate::store::parts::Piece;
 const MOST_WORK: f64 = 2e8;
 const MOST_CELLS: usize = 1 << 19;
 
+/// A grid is cut into about so many runs, so that many threads and shards all have work. A run's length
+/// stays within these bounds: its cold start costs about six points, and a long one delays a commit.
+const AIMED_RUNS: u64 = 48;
+const RUN_LENGTHS: [u64; 2] = [8, 1024];
+
 /// The points of one run: whole lines along the last axis, where those are short enough.
 pub fn run_length(spec: &Spec) -> u64 {
     if !spec.study().rows_are_results() {
         return 1;
     }
-    let aim = (spec.point_count() / 48).clamp(8, 1024);
+    let aim = (spec.point_count() / AIMED_RUNS).clamp(RUN_LENGTHS[0], RUN_LENGTHS[1]);
     let line = spec.axes.last().map_or(1, |axis| axis.count());
     if line > 2 * aim {
         aim

@@ -12,6 +12,11 @@ use crate::numerics::lanes::{Lanes, Row};
 
 const MOST_STEPS: usize = 30;
 
+/// A step changes no log density above `FELT`, counted from the peak, by more than `LONGEST_STEP`.
+/// Beyond that the exponential is too far from linear.
+const FELT: f64 = -4.0;
+const LONGEST_STEP: f64 = 1.5;
+
 /// One block of bunches.
 pub struct Factored<'a> {
     pub tables: &'a Tables,
@@ -106,12 +111,12 @@ impl<'a, S: Simd> Bunch<'a, S> {
             for (&log, &change) in self.logs.iter().zip(&self.change) {
                 size = size.max(change.abs());
                 total += change;
-                felt = felt.max((log + change.max(zero)).above(zero.all(-4.0), change.abs(), zero));
+                felt = felt.max((log + change.max(zero)).above(zero.all(FELT), change.abs(), zero));
             }
             if !total.sum().is_finite() {
                 return None;
             }
-            let fraction = zero.all(1.5) / felt.max(zero.all(1.5));
+            let fraction = zero.all(LONGEST_STEP) / felt.max(zero.all(LONGEST_STEP));
             for (log, &change) in self.logs.iter_mut().zip(&self.change) {
                 *log = log.plus(fraction, change);
             }

@@ -10,6 +10,17 @@ use super::bunches::Bunches;
 use super::tables::Tables;
 use crate::numerics::lanes::{Lanes, Row};
 
+/// A wrong level may change a bunch's own part of its log density by this much, since the correction
+/// for it leaves the square. The log of its charge may then be off by a value within these bounds.
+const MOST_OWN_ERROR: f64 = 0.1;
+const LOG_CHARGE_BOUNDS: [f64; 2] = [0.02, 20.0];
+/// With the log of its charge off by more than this, a level starts afresh.
+const FAR_OFF: f64 = 3.0;
+/// The least derivative of that log in the level that a step assumes, which bounds the step.
+const LEAST_RATE: f64 = 0.02;
+/// Within this distance of 1, three terms of its series give a log to 2e-6.
+const NEAR_ONE: f64 = 0.05;
+
 /// The integrals of one block of bunches, at given levels.
 #[derive(Clone, Debug, Default)]
 pub struct Sums {
@@ -30,7 +41,9 @@ impl Sums {
     #[inline(always)]
     pub fn is_level(&self, lanes: usize, strength: f64) -> bool {
         let mut level = true;
-        let allowed = (0.1 / strength).clamp(0.02, 20.0).exp();
+        let allowed = (MOST_OWN_ERROR / strength)
+            .clamp(LOG_CHARGE_BOUNDS[0], LOG_CHARGE_BOUNDS[1])
+            .exp();
         for &sum in &self.values[0].0[..lanes] {
             level &= (sum < allowed) & (sum * allowed > 1.0);
         }
@@ -45,11 +58,11 @@ impl Sums {
             let sum = self.values[0].0[lane];
             let log_sum = sum.ln();
             *level = match restart {
-                Some((tables, fields)) if log_sum.is_nan() || log_sum.abs() >= 3.0 => {
+                Some((tables, fields)) if log_sum.is_nan() || log_sum.abs() >= FAR_OFF => {
                     bare_level(tables, fields, lane)
                 }
                 _ => {
-                    let rate = (self.tangents[0].0[lane] / (ratios.0[lane] * sum)).max(0.02);
+                    let rate = (self.tangents[0].0[lane] / (ratios.0[lane] * sum)).max(LEAST_RATE);
                     *level - (log_sum / rate).clamp(-1.0 - log_sum.abs(), 1.0 + log_sum.abs())
                 }
             };
@@ -112,7 +125,7 @@ impl Sums {
 #[inline(always)]
 fn log_near_one<S: Simd>(value: Lanes<S>) -> Lanes<S> {
     let excess = value - 1.0;
-    if excess.abs().largest() < 0.05 {
+    if excess.abs().largest() < NEAR_ONE {
         excess
             * value
                 .all(1.0)

@@ -87,7 +87,7 @@ impl ResonatorPass<'_> {
         let mesh = bunches.mesh;
         let vectors = bunches.train.layout.vectors::<S>();
         let lanes = vectors * S::F64_LANES;
-        let strength = model.own_strength() * mesh.span() / 8.0;
+        let strength = model.own_strength() * mesh.bunch_scale();
         let mut own = Own {
             rings,
             passed: 0.0,

@@ -9,6 +9,16 @@ use crate::numerics::mesh::Mesh;
 
 /// With fewer bunches single precision gains nothing, and its rounding does not average out.
 const FEWEST_FOR_SINGLE: usize = 17;
+/// A bunch's variance is typically so many mesh steps squared.
+const VARIANCE_IN_STEPS: f64 = 7.0;
+/// A wave that decays by more e-folds than this across the mesh would lose its far end in single
+/// precision.
+const MOST_DECAY: f64 = 3.0;
+/// A derivative may err by this multiple of the tolerance. Its error only slows Newton's method and
+/// moves the loop gain, which is wanted to 1e-4.
+const DERIVATIVE_SLACK: f64 = 50.0;
+/// A looser tolerance than this is that of a step on the way, and gets no less precision.
+const DEFAULT_TOLERANCE: f64 = 1e-6;
 
 /// The functions of `z` that one mode brings to one node.
 #[derive(Clone, Copy, Debug, Default)]
@@ -74,9 +84,10 @@ impl Tables {
 fn is_single_enough(model: &Model, mesh: &Mesh, tolerance: f64) -> bool {
     let farthest = mesh.start.abs().max(mesh.window()[1].abs());
     let suits = |kappa: Complex64| {
-        let cancellation = farthest / (7.0 * kappa.im.abs() * mesh.step * mesh.step);
-        kappa.re * farthest < 3.0
-            && cancellation * f64::from(f32::EPSILON) < 50.0 * tolerance.min(1e-6)
+        let cancellation = farthest / (VARIANCE_IN_STEPS * kappa.im.abs() * mesh.step * mesh.step);
+        kappa.re * farthest < MOST_DECAY
+            && cancellation * f64::from(f32::EPSILON)
+                < DERIVATIVE_SLACK * tolerance.min(DEFAULT_TOLERANCE)
     };
     model.bunches >= FEWEST_FOR_SINGLE && model.modes.iter().all(|mode| suits(mode.pole.kappa))
 }

@@ -14,6 +14,14 @@ use crate::numerics::lanes::{BLOCK, Lanes, Row, TAG};
 /// The steps at each end of a walk that only serve to interpolate.
 const MARGIN: usize = 3;
 
+/// The walk ends this fraction of a bucket beyond the edge of the main voltage's, since other voltages
+/// move that edge.
+const BEYOND_THE_EDGE: f64 = 0.25;
+/// The fastest wave turns by this angle in a step, which interpolation through seven points follows.
+const TURN_PER_STEP: f64 = 0.7;
+/// The fewest and the most steps of a walk.
+const STEPS: [f64; 2] = [12.0, 400.0];
+
 /// It gives a row for each block.
 pub struct Barriers<'a> {
     pub model: &'a Model<'a>,
@@ -41,10 +49,10 @@ impl WithSimd for Barriers<'_> {
         // The side that the energy loss lowers comes first, so the other is seldom worth a close
         // look.
         for side in if model.response > 0.0 { [0, 1] } else { [1, 0] } {
-            let distance = outside::distance(model, &mesh, side, 0.25);
-            let stride = (0.7 / model.finest_wavenumber())
-                .min(distance.max(mesh.step) / 12.0)
-                .max(distance / 400.0);
+            let distance = outside::distance(model, &mesh, side, BEYOND_THE_EDGE);
+            let stride = (TURN_PER_STEP / model.finest_wavenumber())
+                .min(distance.max(mesh.step) / STEPS[0])
+                .max(distance / STEPS[1]);
             let steps = (distance / stride) as usize + 2 + 2 * MARGIN;
             let walk = Walk::new(model, state, bunches, side, stride, [MARGIN, steps]);
             let mut potentials = vec![Row::default(); steps];

@@ -16,6 +16,15 @@ use crate::equilibrium::model::Model;
 use crate::equilibrium::state::State;
 use crate::numerics::lanes::Row;
 
+/// The walk ends this fraction of a bucket beyond the edge of the main voltage's, since other voltages
+/// move that edge.
+const BEYOND_THE_EDGE: f64 = 0.125;
+/// It takes so many steps in a period of the highest harmonic, but no more than `MOST_STEPS` in all.
+const STEPS_PER_PERIOD: f64 = 12.0;
+const MOST_STEPS: f64 = 2000.0;
+/// A bound that may be too high by fewer e-folds than this is good enough to place the mesh's end.
+const TIGHT: f64 = 4.0;
+
 /// What one end of the mesh leaves out.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Outside {
@@ -39,10 +48,11 @@ pub fn look_outside(
 ) -> Option<Outside> {
     let ring = &model.machine.ring;
     let mesh = bunches.mesh;
-    let distance = outside::distance(model, &mesh, side, 0.125);
-    let stride = (ring.wavelength() / (12.0 * model.highest_harmonic().clamp(2.0, 100.0)))
-        .min(mesh.span() / 4.0)
-        .max(distance / 2000.0);
+    let distance = outside::distance(model, &mesh, side, BEYOND_THE_EDGE);
+    let stride = (ring.wavelength()
+        / (STEPS_PER_PERIOD * model.highest_harmonic().clamp(2.0, 100.0)))
+    .min(mesh.span() / 4.0)
+    .max(distance / MOST_STEPS);
     let walk = Walk::new(
         model,
         state,
@@ -121,7 +131,7 @@ impl Descent<'_> {
             .iter()
             .any(|step| step.0 - step.1 > NEGLIGIBLE);
         let tight = certain
-            && bound[last].1 + beyond * (bound[(last + 1).min(barrier)].1 - bound[last].1) < 4.0;
+            && bound[last].1 + beyond * (bound[(last + 1).min(barrier)].1 - bound[last].1) < TIGHT;
         let covered = self.found.is_some() && outside.distance <= known.distance;
         if group.len() == 1
             || ((tight || covered) && (outside.leaking.is_none() || known.leaking.is_some()))

@@ -15,7 +15,32 @@ const MOST_ALIAS: f64 = 1e-3;
 const AIMED_ALIAS: f64 = 2e-4;
 /// The largest error that the bunch's own wake may leave in its log density.
 const MOST_WAKE_ERROR: f64 = 4e-5;
+/// A new mesh aims at this fraction of that error, so that it still passes at the next point.
+const AIMED_WAKE_ERROR: f64 = 0.6;
+/// The most that the fastest wave may turn from node to node, in radians, and what a new mesh aims at.
+const MOST_TURN: f64 = 1.0;
+const AIMED_TURN: f64 = 0.9;
+/// A Gaussian bunch needs about so many nodes between the ends of its window.
 const FEWEST_NODES: f64 = 24.0;
+/// The log of a spectrum falls as a power of the wavenumber: 2 for a Gaussian, and 4/3 in a quartic
+/// well. The step follows one over a power between the two.
+const STEP_PER_LOG_ALIAS: f64 = 0.65;
+/// The least and the greatest factor on the step in one change. The estimates that ask for more are
+/// not to be trusted.
+const STEP_FACTORS: [f64; 2] = [0.4, 1.5];
+/// A bunch that is cut above this log density has a false spectrum, so its step may hardly grow.
+const DEEP_CUT: f64 = -8.0;
+const STEP_FACTOR_AFTER_DEEP_CUT: f64 = 1.1;
+/// One change extends each end by at most so many spans, since the solution will move with it.
+const MOST_EXTENSION: f64 = 2.0;
+/// A mesh is changed for a smaller one only if that saves one node in so many. A change costs the
+/// predictor some accuracy, and a smaller gain would soon be undone.
+const WORTH_SAVING: usize = 9;
+/// A step on the way to a solution needs errors of about a percent. These bounds give that.
+const USABLE_CUT: f64 = -5.0;
+const USABLE_ALIAS: f64 = 0.05;
+const USABLE_WAKE_ERROR: f64 = 3e-3;
+const USABLE_TURN: f64 = 1.5;
 
 #[derive(Clone, Copy, Debug)]
 pub struct MeshFit {
@@ -42,7 +67,7 @@ impl MeshFit {
         for (side, outward) in [-1.0, 1.0].into_iter().enumerate() {
             match look_outside(model, state, bunches, moments, side) {
                 Some(outside) => {
-                    window[side] += outward * outside.distance.min(2.0 * mesh.span());
+                    window[side] += outward * outside.distance.min(MOST_EXTENSION * mesh.span());
                     (cut_level, leaking) =
                         (cut_level.max(outside.level), leaking.or(outside.leaking));
                     stuck &= outside.distance == 0.0;
@@ -53,21 +78,29 @@ impl MeshFit {
         let cut = cut_level > f64::MIN;
         // A cut has a spectrum of its own, which finer nodes would not mend.
         let cut_alias = moments.edge_level().exp() * moments.heaviest;
+        // The bounds only keep its log finite and negative.
         let alias = (moments.alias - if cut { cut_alias } else { 0.0 }).clamp(1e-14, 0.9);
         let (wake_error, order) = wake_error(model, &mesh, moments);
-        let fineness = mesh.step * model.finest_wavenumber();
-        let widening = (alias.ln() / AIMED_ALIAS.ln())
-            .powf(0.65)
-            .min((0.6 * MOST_WAKE_ERROR / wake_error).powf(1.0 / order))
-            .clamp(0.4, if cut_level > -8.0 { 1.1 } else { 1.5 });
-        let step = mesh.step * widening.min(0.9 / fineness);
+        let turn = mesh.step * model.finest_wavenumber();
+        let step_for_aliasing = (alias.ln() / AIMED_ALIAS.ln()).powf(STEP_PER_LOG_ALIAS);
+        let step_for_wake_error =
+            (AIMED_WAKE_ERROR * MOST_WAKE_ERROR / wake_error).powf(1.0 / order);
+        let largest_change = if cut_level > DEEP_CUT {
+            STEP_FACTOR_AFTER_DEEP_CUT
+        } else {
+            STEP_FACTORS[1]
+        };
+        let factor = step_for_aliasing
+            .min(step_for_wake_error)
+            .clamp(STEP_FACTORS[0], largest_change);
+        let step = mesh.step * factor.min(AIMED_TURN / turn);
         Self {
             cut,
-            coarse: !(alias < MOST_ALIAS && wake_error < MOST_WAKE_ERROR && fineness <= 1.0),
-            usable: (cut_level < -5.0 || stuck)
-                && alias < 0.05
-                && wake_error < 3e-3
-                && fineness < 1.5,
+            coarse: !(alias < MOST_ALIAS && wake_error < MOST_WAKE_ERROR && turn <= MOST_TURN),
+            usable: (cut_level < USABLE_CUT || stuck)
+                && alias < USABLE_ALIAS
+                && wake_error < USABLE_WAKE_ERROR
+                && turn < USABLE_TURN,
             leaking,
             proposal: Mesh::over(
                 window,
@@ -81,7 +114,8 @@ impl MeshFit {
     /// Whether the proposal is smaller than a good mesh by enough not to be undone at once.
     pub fn saves_on(&self, mesh: &Mesh) -> bool {
         let nodes = self.proposal.nodes;
-        9 * nodes < 8 * mesh.nodes || (nodes < mesh.nodes && nodes == FEWEST_NODES as usize)
+        WORTH_SAVING * nodes < (WORTH_SAVING - 1) * mesh.nodes
+            || (nodes < mesh.nodes && nodes == FEWEST_NODES as usize)
     }
 
     /// What is wrong with the mesh, for the log.

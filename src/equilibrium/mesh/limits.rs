@@ -10,14 +10,16 @@ pub const WINDOW_LEVEL: f64 = -20.0;
 /// The most nodes with short-range wakes, whose matrix grows as the square.
 const MAX_SHORT_RANGE_NODES: usize = 1024;
 
+/// The most nodes times bunches, which keeps the densities of the longest fills within 270 MB.
+const MOST_DENSITIES: usize = 1 << 24;
+
 pub fn most_nodes(model: &Model) -> usize {
     let of_kernel = if model.short_range.is_empty() {
         MAX_NODES
     } else {
         MAX_SHORT_RANGE_NODES
     };
-    // This keeps the densities of the longest fills within 270 MB.
-    of_kernel.min((1 << 24) / model.bunches)
+    of_kernel.min(MOST_DENSITIES / model.bunches)
 }
 
 /// The proposal, or once the largest mesh that is allowed, which may do. After that there is none.

@@ -44,7 +44,20 @@ pub enum Aim {
     Final(f64),
 }
 
+/// The tolerance of a step on the way. Newton's last step leaves about its square, which is less than
+/// the next prediction will miss by.
 const PASSING_TOLERANCE: f64 = 0.05;
+/// Newton's method takes fewer than ten iterations where it converges. A slow, linear convergence
+/// near a fold gets so many.
+const MOST_ITERATIONS: usize = 24;
+/// Each step must be below this fraction of the one before. Otherwise a nearer start is quicker.
+const LEAST_PROGRESS: f64 = 0.8;
+/// A step within this multiple of the error from the bunches' normalisation says nothing of progress.
+const DEFECT_MARGIN: f64 = 3.0;
+/// A step may take a regulated cavity this fraction of the way to resonance, but never across it.
+const TOWARDS_RESONANCE: f64 = 0.8;
+/// Two or three meshes are usual. More than this many mean that they go round in a circle.
+const MOST_MESHES: usize = 12;
 
 /// The results that a converged solve has left, apart from its working buffers.
 #[derive(Clone, Copy)]
@@ -187,6 +200,7 @@ impl Newton {
             return Err(Setback::Budget);
         }
         self.iterations += 1;
+        // A node costs a product for each pair of parts, and a short-range wake a row of its matrix.
         let per_node = (1 + model.modes.len()).pow(2)
             + if model.short_range.is_empty() {
                 0
@@ -256,7 +270,7 @@ impl Newton {
     /// About the largest change that the step makes to a log density within a bunch.
     pub fn size_of_step(&self, model: &Model, state: &State) -> Result<f64, Setback> {
         let layout = self.bunches.train.layout;
-        let length = self.bunches.mesh.span() / 8.0;
+        let length = self.bunches.mesh.bunch_scale();
         let mut size = self.bunches.defect;
         for (index, mode) in model.modes.iter().enumerate() {
             let generated = model
@@ -312,7 +326,14 @@ impl Newton {
             .zip(&self.step.detunings)
             .map(|(detuning, change)| -change / detuning)
             .fold(0.0, f64::max);
-        state.add(if most > 0.8 { 0.8 / most } else { 1.0 }, &self.step);
+        state.add(
+            if most > TOWARDS_RESONANCE {
+                TOWARDS_RESONANCE / most
+            } else {
+                1.0
+            },
+            &self.step,
+        );
     }
 
     /// Iterates on one mesh until a step is below the tolerance. It gives up as soon as the steps
@@ -327,13 +348,15 @@ impl Newton {
         let mut last = f64::INFINITY;
         self.second_step = 0.0;
         self.tolerance = tolerance;
-        for iteration in 0..24 {
+        for iteration in 0..MOST_ITERATIONS {
             self.pass(model, mesh, state)?;
             self.residual = self.find_step(model, state, Source::NEWTON)?;
             if iteration == 1 {
                 self.second_step = self.residual;
             }
-            if self.residual > 0.8 * last && self.residual > 3.0 * self.bunches.defect {
+            if self.residual > LEAST_PROGRESS * last
+                && self.residual > DEFECT_MARGIN * self.bunches.defect
+            {
                 break;
             }
             self.take_step(state);
@@ -367,7 +390,7 @@ impl Newton {
         aim: Aim,
     ) -> Result<MeshFit, Setback> {
         let mut on_first_mesh = None;
-        for _ in 0..12 {
+        for _ in 0..MOST_MESHES {
             self.converge(
                 model,
                 mesh,

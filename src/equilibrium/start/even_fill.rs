@@ -20,6 +20,9 @@ const LARGEST_STEP: f64 = 4.0;
 /// An even fill that takes more passes than this is no shortcut.
 const MOST_PASSES: usize = 40;
 
+/// The mesh gains one node in so many at each end, since the gaps will move the bunches.
+const ROOM_TO_MOVE: usize = 16;
+
 /// Leaves a start for the real fill in `seed`, if the even one gives a useful one.
 pub fn from_even_fill(newton: &mut Newton, model: &mut Model, seed: &mut Seed) -> Option<()> {
     let buckets = model.machine.ring.harmonic_number;
@@ -46,7 +49,7 @@ pub fn from_even_fill(newton: &mut Newton, model: &mut Model, seed: &mut Seed) -
             from_zero(newton, &mut even, seed, Aim::Passing)
         })
         .ok()?;
-    seed.mesh = widened(model, &seed.mesh, 16);
+    seed.mesh = widened(model, &seed.mesh, ROOM_TO_MOVE);
     newton.pass(&mut even, &seed.mesh, &mut seed.state).ok()?;
     model.retune(&seed.state.detunings);
     seed.state.repeat_to(model.bunches);

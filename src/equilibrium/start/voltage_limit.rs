@@ -12,6 +12,15 @@ use crate::machine::{Drive, Machine, Tuning};
 use crate::settings::Settings;
 use crate::units::{Unit, engineering};
 
+/// Each detuning gets so many passes. Its neighbour is a close start, so more would not help.
+const MOST_PASSES: usize = 400;
+/// The tuning starts where point-like bunches would induce this fraction of the target, and at
+/// least this many half bandwidths from resonance.
+const FIRST_VOLTAGE: f64 = 0.4;
+const LEAST_FIRST_TANGENT: f64 = 3.0;
+/// The step in `asinh(tan ψ)`, which changes the voltage by at most a tenth.
+const TUNING_STEP: f64 = 0.1;
+
 pub enum Tuned {
     /// The solution just past the target, as a start for the held machine.
     Passed(Seed),
@@ -79,7 +88,7 @@ fn tune_in(
     let own = &machine.cavities[index];
     let mut passive = machine.clone();
     let settings = Settings {
-        max_iterations: settings.max_iterations.min(400),
+        max_iterations: settings.max_iterations.min(MOST_PASSES),
         ..Settings::default()
     };
     // Other regulated cavities would each start such a search of their own.
@@ -103,11 +112,11 @@ fn tune_in(
     let mut predictor = Predictor::default();
     // Steps are even in asinh(tan ψ): in the angle near resonance, and in the log of the detuning
     // far from it.
-    let start = (5.0 * ring.current * own.shunt_impedance / target)
-        .max(3.0)
+    let start = (2.0 / FIRST_VOLTAGE * ring.current * own.shunt_impedance / target)
+        .max(LEAST_FIRST_TANGENT)
         .min(own.quality_factor)
         .asinh();
-    let steps = (start / 0.1).ceil();
+    let steps = (start / TUNING_STEP).ceil();
     let mut most = 0.0_f64;
     let mut last = 0.0;
     for place in (0..=steps as usize)

@@ -12,6 +12,11 @@ const MOST_POINTS: usize = 8;
 /// A prediction from fewer misses by more than a change of mesh does.
 const FEWEST_TO_SHIFT: usize = 5;
 
+/// A polynomial is not trusted more than so many of its last steps ahead.
+const FARTHEST: f64 = 4.0;
+/// A prediction keeps at least this fraction of a regulated cavity's last detuning.
+const LEAST_DETUNING: f64 = 0.2;
+
 /// All that a solve takes over from an earlier one.
 #[derive(Clone, Debug, Default)]
 pub struct Seed {
@@ -101,10 +106,10 @@ impl Predictor {
         if let Some((_, newest)) = self.points.front() {
             // A voltage-regulated cavity stays on its side of resonance.
             for (detuning, &last) in seed.state.detunings.iter_mut().zip(&newest.detunings) {
-                *detuning = if *detuning / last > 0.2 {
+                *detuning = if *detuning / last > LEAST_DETUNING {
                     *detuning
                 } else {
-                    0.2 * last
+                    LEAST_DETUNING * last
                 };
             }
         }
@@ -117,7 +122,8 @@ impl Predictor {
     fn useful_points(&self, place: f64) -> usize {
         let count = self.points.len();
         if count < 2
-            || (place - self.points[0].0).abs() > 4.0 * (self.points[0].0 - self.points[1].0).abs()
+            || (place - self.points[0].0).abs()
+                > FARTHEST * (self.points[0].0 - self.points[1].0).abs()
         {
             return count.min(1);
         }

@@ -18,6 +18,13 @@ use crate::stability::roots::search::Search;
 /// The most estimates that are followed up.
 const MOST_ESTIMATES: usize = 4;
 
+/// An estimate is followed up if its rate is above this multiple of the floor, since it may be off by
+/// that much. Its frequency may be off by `FREQUENCY_ERROR` of itself.
+const NEAR_THE_FLOOR: f64 = 1.6;
+const FREQUENCY_ERROR: f64 = 0.02;
+/// Two roots within this fraction of the floor's size are the same.
+const SAME_ROOT: f64 = 0.05;
+
 #[derive(Clone, Copy)]
 pub struct Alone<'a> {
     pub arch: Arch,
@@ -34,12 +41,12 @@ impl Alone<'_> {
         estimates.sort_by(|a, b| b.place.re.total_cmp(&a.place.re));
         for pole in estimates
             .iter_mut()
-            .take_while(|pole| pole.place.re > 1.6 * floor)
+            .take_while(|pole| pole.place.re > NEAR_THE_FLOOR * floor)
             .take(MOST_ESTIMATES)
         {
             let guess = Guess {
                 place: pole.place,
-                uncertainty: pole.place.re.abs().max(0.02 * pole.place.im),
+                uncertainty: pole.place.re.abs().max(FREQUENCY_ERROR * pole.place.im),
             };
             let found = polish(self, guess, &exact, 3.0 * floor, -floor, CLOSE);
             exact.extend(found);
@@ -62,7 +69,7 @@ impl Alone<'_> {
         roots.retain(|root| {
             known
                 .iter()
-                .all(|known| (known - root).norm() > -0.05 * floor)
+                .all(|known| (known - root).norm() > -SAME_ROOT * floor)
         });
         Some(roots)
     }

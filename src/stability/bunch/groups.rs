@@ -19,6 +19,19 @@ const TWO_WELLS: f64 = 2.0;
 /// Below this one its well counts as flat.
 const FLAT: f64 = 2.3;
 
+/// About the relative change in a bunch's frequencies for a unit of skewness, of kurtosis and of its
+/// own wake's strength. That of the log of its length is 1.
+const PER_SKEWNESS: f64 = 0.25;
+const PER_KURTOSIS: f64 = 0.15;
+const PER_OWN_WAKE: f64 = 0.25;
+/// An own wake that shifts the frequencies by more than this fraction can couple the bunch's modes,
+/// and so make it unstable by itself.
+const STRONG_WAKE: f64 = 0.15;
+/// A profile has so many more samples than the mesh has nodes, since they do not fall on those. It
+/// takes no more than `MOST_NODES` of them into account, which is ample for degree 96.
+const EXTRA_SAMPLES: usize = 8;
+const MOST_NODES: usize = 400;
+
 /// One bunch, or the mean of several.
 #[derive(Clone, Debug)]
 pub struct Profile {
@@ -67,7 +80,7 @@ impl Groups {
         // A bunch that is unstable by itself is an extreme one, which a mean would hide.
         let mut apart: Vec<usize> = Vec::new();
         let has_strong_wake = !equilibrium.model().short_range.is_empty()
-            || members.iter().any(|member| member.features.w > 0.15);
+            || members.iter().any(|member| member.features.w > STRONG_WAKE);
         let mut densest = None;
         if has_strong_wake {
             densest = greatest(&|member| member.peak_current);
@@ -243,7 +256,7 @@ fn members(equilibrium: &Equilibrium) -> Vec<Member> {
         equilibrium.read_density(bunch.number, &mut density);
         let Density { mesh, logs } = &density;
         let charge_ratio = bunch.charge_ratio;
-        let samples = 8 + mesh.nodes.min(400);
+        let samples = EXTRA_SAMPLES + mesh.nodes.min(MOST_NODES);
         let (skewness, kurtosis) = density.skewness_and_kurtosis(&bunch);
         let edges = Interpolant::edges(logs, EDGE - bunch.length.ln());
         // The strength of a short-range wake is not known here, and is taken to be high.
@@ -252,7 +265,7 @@ fn members(equilibrium: &Equilibrium) -> Vec<Member> {
         } else {
             1.0
         };
-        let own_wake = 0.25 * strength * charge_ratio / model.machine.fill.heaviest();
+        let own_wake = PER_OWN_WAKE * strength * charge_ratio / model.machine.fill.heaviest();
         Member {
             profile: Profile {
                 logs: resample(logs, Mesh::over(edges, samples)),
@@ -261,8 +274,8 @@ fn members(equilibrium: &Equilibrium) -> Vec<Member> {
             },
             features: Vector4::new(
                 bunch.length.ln(),
-                0.25 * skewness,
-                0.15 * kurtosis,
+                PER_SKEWNESS * skewness,
+                PER_KURTOSIS * kurtosis,
                 own_wake,
             ),
             kurtosis,

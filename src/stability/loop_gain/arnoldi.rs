@@ -7,10 +7,36 @@ use super::ritz::{Hessenberg, LOOSEST};
 use crate::numerics::lanes::{BLOCK, Lanes, Row};
 use crate::numerics::real::Real;
 
+/// A step costs in proportion to those before it, so beyond this many relaxation is quicker.
 const MOST_STEPS: usize = 240;
+/// The basis may hold so many numbers, which is 130 MB, but it always has room for `FEWEST_STEPS`.
+const MOST_NUMBERS: usize = 1 << 24;
+const FEWEST_STEPS: usize = 20;
+/// An eigenvalue that takes fewer steps than this stands out, and single precision can find it.
 const MOST_QUICK_STEPS: usize = 48;
-/// A map with a norm below this is quick to follow in time, so it gets only so many steps.
-const WEAK: (f64, usize) = (0.4, 40);
+/// A map with a norm below this is quick to relax, so it gets only `MOST_STEPS_IF_WEAK` here.
+const WEAK_NORM: f64 = 0.4;
+const MOST_STEPS_IF_WEAK: usize = 40;
+/// Without a hint, the Ritz value is first looked at after so many steps, which is about what a
+/// well-separated one takes. With one, that is never sooner than `EARLIEST_LOOK`.
+const FIRST_LOOK: usize = 10;
+const EARLIEST_LOOK: usize = 4;
+/// From so many steps on, a look costs more than several steps, so looks are spaced more widely.
+const COSTLY_LOOKS: usize = 20;
+/// If the residual ends below this fraction of what is allowed, the next point tries one step less.
+const STEP_TO_SPARE: f64 = 0.15;
+/// The tolerance is relative to the eigenvalue, but gains below this need no more digits than it.
+const SMALL_GAIN: f64 = 0.01;
+/// Only an eigenvalue in a cluster takes more steps than this, and its neighbours are as good an
+/// answer. So each further step loosens the tolerance by this factor.
+const CLUSTER_STEPS: i32 = 40;
+const LOOSENING: f64 = 1.06;
+/// The basis spans an invariant subspace when a new vector keeps less than this of its norm.
+const BREAKDOWN: f64 = 1e-12;
+/// A new vector is made orthogonal twice if less than this of its square is left the first time, and
+/// always from `ALWAYS_TWICE` steps on, where rounding has added up.
+const HEAVY_CANCELLATION: f64 = 1e-6;
+const ALWAYS_TWICE: usize = 24;
 
 pub trait Operator<T> {
     /// Lanes that stand for nothing come out zero.
@@ -139,8 +165,9 @@ impl<T: Real> Arnoldi<T> {
             ..
         } = hint;
         let rows = vector.len();
-        // The last bound keeps the basis within 130 MB.
-        let most = size.min(MOST_STEPS).min(((1 << 24) / size).max(20));
+        let most = size
+            .min(MOST_STEPS)
+            .min((MOST_NUMBERS / size).max(FEWEST_STEPS));
         self.make_room(rows);
         for (own, row) in self.basis.iter_mut().zip(&*vector) {
             *own = row.cast();
@@ -148,25 +175,27 @@ impl<T: Real> Arnoldi<T> {
         normalise(simd, &mut self.basis[..rows]);
         self.matrix.columns.clear();
         self.norm = 0.0;
-        let mut next_look = if *steps == 0 { 10 } else { *steps };
+        let mut next_look = if *steps == 0 { FIRST_LOOK } else { *steps };
         for count in 1..=most {
             let (rest, whole) = self.extend(simd, map, rows, count);
             self.work += (count * (rows + count)) as f64;
-            let exhausted = count == size || rest <= 1e-12_f64.max(T::TINY.sqrt()) * whole;
+            let exhausted = count == size || rest <= BREAKDOWN.max(T::TINY.sqrt()) * whole;
             self.norm = self.norm.max(whole);
-            if !rest.is_finite() || (self.norm < WEAK.0 && count > WEAK.1 && size > MOST_STEPS) {
+            if !rest.is_finite()
+                || (self.norm < WEAK_NORM && count > MOST_STEPS_IF_WEAK && size > MOST_STEPS)
+            {
                 return None;
             } else if count < next_look && count < most && !exhausted {
                 continue;
             }
-            next_look = count + 1 + count / if count < 20 { 10 } else { 4 };
+            next_look = count + 1 + count / if count < COSTLY_LOOKS { 10 } else { 4 };
             let Some((value, residual)) = self.matrix.rightmost(count, *guess) else {
                 continue;
             };
             *guess = Some(value);
-            // Only an eigenvalue in a cluster takes many steps, and its neighbours are as good.
-            let allowed =
-                tolerance * value.re.clamp(0.01, 1.0) * 1.06_f64.powi(count as i32 - 40).max(1.0);
+            let allowed = tolerance
+                * value.re.clamp(SMALL_GAIN, 1.0)
+                * LOOSENING.powi(count as i32 - CLUSTER_STEPS).max(1.0);
             let allowed = if count == most {
                 LOOSEST
             } else {
@@ -184,8 +213,8 @@ impl<T: Real> Arnoldi<T> {
             for (row, found) in vector.iter_mut().zip(found) {
                 *row = found.cast();
             }
-            *steps = if residual < 0.15 * allowed {
-                (count - 1).max(4)
+            *steps = if residual < STEP_TO_SPARE * allowed {
+                (count - 1).max(EARLIEST_LOOK)
             } else {
                 count
             };
@@ -232,7 +261,7 @@ impl<T: Real> Arnoldi<T> {
             let rest = normalise(simd, new);
             scale *= rest;
             // What is left after heavy cancellation is not yet orthogonal.
-            if rest * rest > 1e-6 * removed && count < 24 {
+            if rest * rest > HEAVY_CANCELLATION * removed && count < ALWAYS_TWICE {
                 break;
             }
         }

@@ -29,6 +29,15 @@ const GENERIC_FRACTION: f64 = 1e-2;
 /// over the root of the number of different bunches. Its rounding then stays near 1e-6 of the gain.
 const LEAST_FRACTION_FOR_SINGLE: f64 = 0.05;
 
+/// Gains below this are lost in the rounding of single precision, whatever their terms.
+const LEAST_GAIN_FOR_SINGLE: f64 = 1e-6;
+/// The gain's tolerance is this multiple of the solver's, up to `LOOSEST_SOLVER`. The derivatives that
+/// make the map are no better than that.
+const TOLERANCE_FACTOR: f64 = 10.0;
+const LOOSEST_SOLVER: f64 = 1e-5;
+/// Single precision serves from just below the default tolerance of the gain, which is 1e-5.
+const TIGHTEST_FOR_SINGLE: f64 = 9e-6;
+
 #[derive(Clone, Debug, Default)]
 pub struct LoopGain {
     /// From the last equilibrium, for one that was solved from it.
@@ -119,7 +128,7 @@ impl LoopGain {
         equilibrium.arch().dispatch(Find {
             gain: self,
             equilibrium,
-            tolerance: 10.0 * tolerance.min(1e-5),
+            tolerance: TOLERANCE_FACTOR * tolerance.min(LOOSEST_SOLVER),
         })
     }
 }
@@ -146,9 +155,9 @@ impl WithSimd for Find<'_> {
             / (self.equilibrium.model().bunches as f64).sqrt();
         let suits_single = |hint: &Hint| {
             hint.quick_value()
-                .is_some_and(|gain| gain > least.max(1e-6))
+                .is_some_and(|gain| gain > least.max(LEAST_GAIN_FOR_SINGLE))
         };
-        if self.tolerance > 9e-6
+        if self.tolerance > TIGHTEST_FOR_SINGLE
             && suits_single(hint)
             && let Some(gain) = single.find(simd, &ring, hint, self.tolerance)
             && suits_single(hint)

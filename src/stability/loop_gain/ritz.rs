@@ -8,6 +8,11 @@ const MOST_TERMS: usize = 24;
 /// A Ritz value that has not converged may pass the rightmost by no more than this.
 pub const LOOSEST: f64 = 2e-3;
 
+/// A root is confirmed as the rightmost if all others lie left of this fraction of it, and if it is
+/// above `LEAST_ROOT`. Anything closer is left to the Schur form.
+const CLEAR_LEAD: f64 = 0.95;
+const LEAST_ROOT: f64 = 0.01;
+
 #[derive(Clone, Debug, Default)]
 pub struct Hessenberg {
     /// Column by column, each down to its subdiagonal entry.
@@ -85,8 +90,9 @@ impl Hessenberg {
                 polynomial[power - 1 - below] -= term * polynomial[power]
             });
         }
-        (root.re > 0.01 && all_left_of(polynomial.get_mut(factor.len()..)?, 0.95 * root.re))
-            .then_some(root)
+        (root.re > LEAST_ROOT
+            && all_left_of(polynomial.get_mut(factor.len()..)?, CLEAR_LEAD * root.re))
+        .then_some(root)
     }
 
     /// Lowest power first, by expansion along the last column of each leading square.

@@ -10,6 +10,16 @@ pub const CLOSE: f64 = 2e-3;
 pub const NEAR: f64 = 4e-2;
 const MOST_STEPS: usize = 24;
 
+/// Muller's three points lie this fraction of a guess's uncertainty apart, so that their parabola is
+/// local and its differences still have digits.
+const SPACING: f64 = 0.02;
+/// A step is at most this multiple of the uncertainty, which keeps it from jumping to another root.
+const LONGEST_STEP: f64 = 3.0;
+/// A step that would cross the least rate goes this fraction of the way there. After so many such
+/// steps, the root is taken to lie beyond.
+const TOWARDS_THE_LEAST: f64 = 0.7;
+const MOST_HELD_BACK: usize = 3;
+
 /// A place, and about how far from it the root may be.
 #[derive(Clone, Copy, Debug)]
 pub struct Guess {
@@ -116,7 +126,7 @@ pub fn polish(
     for _ in 0..MOST_STEPS {
         let tolerance =
             fraction * scale.max(place.re - least).min(0.3 * place.norm()) + 1e-8 * scale;
-        let spacing = (0.02 * uncertainty)
+        let spacing = (SPACING * uncertainty)
             .min(0.3 * (place.re - least))
             .max(1e-6 * tolerance);
         let places = [place - spacing, place, place + spacing];
@@ -151,12 +161,12 @@ pub fn polish(
                 },
             ));
         }
-        step *= (3.0 * uncertainty.max(guess.uncertainty) / step.norm()).min(1.0);
+        step *= (LONGEST_STEP * uncertainty.max(guess.uncertainty) / step.norm()).min(1.0);
         if place.re + step.re < least {
             held_back += 1;
-            step.re = 0.7 * (least - place.re);
+            step.re = TOWARDS_THE_LEAST * (least - place.re);
         }
-        if held_back > 3 {
+        if held_back > MOST_HELD_BACK {
             return None;
         }
         (place, uncertainty) = (place + step, step.norm());

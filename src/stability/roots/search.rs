@@ -10,6 +10,18 @@ const MOST_LINES: usize = 40;
 /// With so many more roots than are wanted to the right of a line, it is moved on instead.
 const MOST_SPARE: usize = 10;
 
+/// These are fractions of the search's scale. A line that meets a root is moved by the first, and one
+/// within the second of the least rate has seen all there is to see.
+const NUDGE: f64 = 1e-3;
+const AT_THE_LEAST: f64 = 2e-3;
+/// Two lines closer than this fraction of the scale, plus `NUDGE` of their rate, are as good as one.
+const CLOSEST_LINES: f64 = 0.01;
+/// The line that proves the known roots complete lies at this fraction of the way up to the last of
+/// them. A lower one would have more roots to explain, and a nearer one needs more samples.
+const BELOW_THE_KNOWN: f64 = 0.6;
+/// With no line yet that has few enough roots, each next one is so many times higher.
+const FASTEST_RISE: f64 = 3.0;
+
 pub struct Search<'a, F> {
     pub function: &'a F,
     pub strip: &'a Strip,
@@ -32,7 +44,7 @@ impl<F: Characteristic> Search<'_, F> {
             let mut rate = self.next_line(wanted, &known, sure, open);
             let line = count(self.function, self.strip, rate).or_else(|| {
                 // A root may lie on the line itself.
-                rate += 1e-3 * self.scale;
+                rate += NUDGE * self.scale;
                 count(self.function, self.strip, rate)
             });
 
@@ -42,7 +54,7 @@ impl<F: Characteristic> Search<'_, F> {
             }
             if line.is_some_and(|line| self.explain(&line, rate, wanted, &mut known)) {
                 sure = rate;
-                if rate < self.least + 2e-3 * self.scale
+                if rate < self.least + AT_THE_LEAST * self.scale
                     || known.iter().filter(|root| root.re > sure).count() >= wanted
                 {
                     return Some(right_of(known, sure));
@@ -52,7 +64,7 @@ impl<F: Characteristic> Search<'_, F> {
             }
             // Many roots with all but one rate cannot be told apart by a line, and need not be.
             if let Some(open) =
-                open.filter(|open| sure - open < 0.01 * self.scale + 1e-3 * open.abs())
+                open.filter(|open| sure - open < CLOSEST_LINES * self.scale + NUDGE * open.abs())
             {
                 return Some(right_of(known, open)).filter(|roots| !roots.is_empty());
             }
@@ -89,7 +101,7 @@ impl<F: Characteristic> Search<'_, F> {
             let next = known
                 .get(wanted)
                 .map_or(f64::MIN, |next| 0.5 * (last.re + next.re));
-            at_height(0.6 * height(last.re)).max(next)
+            at_height(BELOW_THE_KNOWN * height(last.re)).max(next)
         });
         match (
             past_known.filter(|&rate| {
@@ -99,9 +111,11 @@ impl<F: Characteristic> Search<'_, F> {
             open,
         ) {
             (Some(rate), _) => rate,
-            (None, Some(open)) => {
-                at_height((height(open) * height(sure)).sqrt().min(3.0 * height(open)))
-            }
+            (None, Some(open)) => at_height(
+                (height(open) * height(sure))
+                    .sqrt()
+                    .min(FASTEST_RISE * height(open)),
+            ),
             (None, None) => self.least,
         }
     }

@@ -25,6 +25,11 @@ const SLOPE_TOLERANCE: f64 = 1e-8;
 /// The most designs that are solved from a cold start at the end, until one is confirmed.
 const MOST_CONFIRMATIONS: usize = 8;
 
+/// A cold solve confirms a design if its objective is no worse by this fraction, and its violation by
+/// this factor. Two solves of one equilibrium agree better than that.
+const SAME_OBJECTIVE: f64 = 1e-4;
+const SAME_VIOLATION: f64 = 1.001;
+
 #[derive(Clone, Debug)]
 pub struct Trial {
     pub values: Vec<f64>,
@@ -287,9 +292,10 @@ impl<'a> Evaluator<'a> {
             let found = self.trials[self.trials.len() - 1].clone();
             let claimed = claimed.rank;
             let rank = found.rank;
-            let as_good = rank.objective <= claimed.objective + 1e-4 * claimed.objective.abs();
-            let confirmed =
-                rank.violation <= claimed.violation * 1.001 && (as_good || !claimed.is_feasible());
+            let as_good =
+                rank.objective <= claimed.objective + SAME_OBJECTIVE * claimed.objective.abs();
+            let confirmed = rank.violation <= claimed.violation * SAME_VIOLATION
+                && (as_good || !claimed.is_feasible());
             winner = winner
                 .filter(|winner| winner.1.compare(&found).is_le())
                 .or(Some((evaluation, found)));

@@ -9,6 +9,13 @@ use super::evaluator::Evaluator;
 use super::space::Space;
 use crate::spec::Rank;
 
+/// A design is looked up among so many of the latest trials. Repeats come from the same stage.
+const REMEMBERED: usize = 1000;
+/// The anchor follows the best design once it is this fraction of a range behind.
+const ANCHOR_DISTANCE: f64 = 0.1;
+/// This is above the `asinh` of any finite number, and so above the cost of any feasible design.
+const INFEASIBLE: f64 = 1e3;
+
 /// The goal in a space, as argmin sees it.
 pub struct Problem<'a, 'b> {
     pub evaluator: &'b RefCell<Evaluator<'a>>,
@@ -38,7 +45,7 @@ impl CostFunction for Problem<'_, '_> {
                 .trials
                 .iter()
                 .rev()
-                .take(1000)
+                .take(REMEMBERED)
                 .find(|trial| trial.values == *values)
                 .map(|trial| trial.rank)
         };
@@ -47,7 +54,7 @@ impl CostFunction for Problem<'_, '_> {
                 new.push(values.clone());
             }
         }
-        evaluator.anchor_near(&best, 0.1);
+        evaluator.anchor_near(&best, ANCHOR_DISTANCE);
         evaluator.evaluate(&new, false);
         let scale = evaluator
             .trials
@@ -60,7 +67,7 @@ impl CostFunction for Problem<'_, '_> {
                 violation: 0.0,
                 objective,
             } => (objective / scale).asinh(),
-            Rank { violation, .. } => 1e3 + violation.asinh().min(1e3),
+            Rank { violation, .. } => INFEASIBLE + violation.asinh().min(INFEASIBLE),
         };
         Ok(designs.iter().map(cost).collect())
     }

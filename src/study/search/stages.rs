@@ -21,6 +21,21 @@ const GENERATIONS: usize = 7;
 /// Local stages start at least this far apart, as a fraction of some variable's range.
 const SPACING: f64 = 0.2;
 
+/// A swarm has so many particles, and so many more for each variable, up to the most. It only has to
+/// find the right valley, which takes fewer than it would to find the optimum.
+const PARTICLES: usize = 12;
+const PARTICLES_PER_VARIABLE: usize = 4;
+const MOST_PARTICLES: usize = 60;
+/// So many swarms are tried while none finds a feasible design.
+const MOST_SWARMS: usize = 3;
+/// A particle starts with up to this speed, and a simplex with this size, as fractions of a range.
+const FIRST_SPEED: f64 = 0.3;
+const FIRST_SIMPLEX: f64 = 0.1;
+/// A local stage ends by its tolerance long before these: the steps of a trust region, and those of a
+/// simplex for each variable.
+const MOST_STEPS: u64 = 400;
+const MOST_SIMPLEX_STEPS: u64 = 100;
+
 pub struct Stages<'a, 'b> {
     pub evaluator: &'b RefCell<Evaluator<'a>>,
     pub random: ChaCha8Rng,
@@ -42,14 +57,17 @@ impl<'a> Stages<'a, '_> {
         let dimension = space.dimension();
         let remaining = self.evaluator.borrow().remaining();
         let allowed = if alone { remaining } else { remaining / 2 };
-        let size = (12 + 4 * dimension).min(60).min(allowed / 2).max(2);
+        let size = (PARTICLES + PARTICLES_PER_VARIABLE * dimension)
+            .min(MOST_PARTICLES)
+            .min(allowed / 2)
+            .max(2);
         let generations = if alone {
             allowed / size
         } else {
             (GENERATIONS + dimension).min(allowed / size)
         }
         .max(1);
-        for _ in 0..(allowed / (size * generations)).clamp(1, 3) {
+        for _ in 0..(allowed / (size * generations)).clamp(1, MOST_SWARMS) {
             let mut positions = vec![Vec::new(); size];
             for _ in 0..dimension {
                 let mut strata: Vec<usize> = (0..size).collect();
@@ -72,7 +90,7 @@ impl<'a> Stages<'a, '_> {
                     position,
                     cost,
                     (0..dimension)
-                        .map(|_| self.random.random_range(-0.3..0.3))
+                        .map(|_| self.random.random_range(-FIRST_SPEED..FIRST_SPEED))
                         .collect(),
                 )
             };
@@ -138,7 +156,7 @@ impl<'a> Stages<'a, '_> {
         }
         if method != Method::Simplex {
             Executor::new(problem(), TrustRegion::new(tolerance))
-                .configure(|state| state.param(start.clone()).max_iters(400))
+                .configure(|state| state.param(start.clone()).max_iters(MOST_STEPS))
                 .run()
                 .map_err(failed)?;
             let evaluator = self.evaluator.borrow();
@@ -154,7 +172,7 @@ impl<'a> Stages<'a, '_> {
                     .enumerate()
                     .map(|(index, &at)| {
                         if index == axis {
-                            at + 0.1_f64.copysign(0.5 - at)
+                            at + FIRST_SIMPLEX.copysign(0.5 - at)
                         } else {
                             at
                         }
@@ -165,7 +183,7 @@ impl<'a> Stages<'a, '_> {
                 .with_sd_tolerance(tolerance)
                 .map_err(failed)?;
             Executor::new(problem(), simplex)
-                .configure(|state| state.max_iters(100 * start.len() as u64))
+                .configure(|state| state.max_iters(MOST_SIMPLEX_STEPS * start.len() as u64))
                 .run()
                 .map_err(failed)?;
         }

@@ -24,6 +24,24 @@ const SMALLEST_RADIUS: f64 = 1e-6;
 /// The anchor follows the iterate once it is this far behind.
 const ANCHOR_DISTANCE: f64 = 0.05;
 
+/// Radii are fractions of each variable's range. The first covers about one cell of the swarm.
+const FIRST_RADIUS: f64 = 0.1;
+const LARGEST_RADIUS: f64 = 0.5;
+/// The curvature before any is known. It is small, so that the radius limits the first steps.
+const FIRST_CURVATURE: f64 = 0.01;
+/// The usual thresholds on the gain of a step over what the model promised. Above the first the
+/// radius grows, above the second it stays, and above the third the step is taken.
+const GOOD: f64 = 0.6;
+const FAIR: f64 = 0.1;
+const ACCEPTABLE: f64 = 0.01;
+/// A step with less than this gets a second-order correction.
+const WORTH_CORRECTING: f64 = 0.5;
+/// The penalty rises by this factor while the multipliers come within `PENALTY_MARGIN` of it. Beyond
+/// `MOST_PENALTY` the constraints cannot be met nearby.
+const PENALTY_FACTOR: f64 = 4.0;
+const PENALTY_MARGIN: f64 = 0.7;
+const MOST_PENALTY: f64 = 1e4;
+
 type State = IterState<Vec<f64>, (), (), (), (), f64>;
 
 /// The pieces at one design, scaled, with lower better: the objective's, then the constraints'.
@@ -65,7 +83,7 @@ impl TrustRegion {
     pub fn new(tolerance: f64) -> Self {
         Self {
             tolerance,
-            radius: 0.1,
+            radius: FIRST_RADIUS,
             penalty: 1.0,
             scale: None,
             here: None,
@@ -166,7 +184,7 @@ impl TrustRegion {
             Some((step, multipliers, before)) if multipliers.len() == slopes.nrows() => {
                 self.learn(&step, slopes.tr_mul(&multipliers) - before)
             }
-            _ => self.curvature = DMatrix::identity(place.len(), place.len()) * 0.01,
+            _ => self.curvature = DMatrix::identity(place.len(), place.len()) * FIRST_CURVATURE,
         }
         self.slopes = Some(slopes);
         Some(())
@@ -218,10 +236,10 @@ impl TrustRegion {
         let slopes = self.slopes.clone()?;
         let mut step = self.propose(&place, &here.values, here.objectives)?;
         // The penalty is exact once it exceeds the constraints' multipliers.
-        while step.multipliers.rows_range(here.objectives..).sum() > 0.7 * self.penalty
-            && self.penalty < 1e4
+        while step.multipliers.rows_range(here.objectives..).sum() > PENALTY_MARGIN * self.penalty
+            && self.penalty < MOST_PENALTY
         {
-            self.penalty *= 4.0;
+            self.penalty *= PENALTY_FACTOR;
             step = self.propose(&place, &here.values, here.objectives)?;
         }
         let modelled = Pieces {
@@ -264,7 +282,7 @@ impl TrustRegion {
         let mut there = self.evaluate(problem, &[&place + &change]).pop()?;
         if let Some(seen) = there
             .as_ref()
-            .filter(|seen| seen.matches(&here) && quality(&there) < 0.5)
+            .filter(|seen| seen.matches(&here) && quality(&there) < WORTH_CORRECTING)
         {
             let corrected = self
                 .propose(&place, &(&seen.values - &slopes * &change), here.objectives)?
@@ -277,11 +295,11 @@ impl TrustRegion {
             }
         }
         self.radius = match quality(&there) {
-            0.6.. => self.radius.max(2.0 * change.amax()).min(0.5),
-            0.1.. => self.radius,
+            GOOD.. => self.radius.max(2.0 * change.amax()).min(LARGEST_RADIUS),
+            FAIR.. => self.radius,
             _ => SHRINKING * step.change.amax(),
         };
-        if quality(&there) < 0.01 {
+        if quality(&there) < ACCEPTABLE {
             return Some(place);
         }
         self.last = Some((
