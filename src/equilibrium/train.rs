@@ -85,6 +85,7 @@ pub struct Carry {
 }
 
 impl Carry {
+    /// Finds `T − 1` and `T q A` of each mode, for every bunch.
     #[inline(always)]
     pub fn find<S: Simd>(&mut self, simd: S, model: &Model, train: &Train) {
         let layout = train.layout;

@@ -69,7 +69,12 @@ impl Sums {
         }
     }
 
-    /// Stores the form factors at the right charge, and their derivatives at constant charge.
+    /// Stores the form factors at the right charge, and their derivatives at constant charge. With `N` the
+    /// sum of the weights, and a prime for the derivative in the level:
+    ///
+    /// ```text
+    /// F = X/N + (X′/N′ − X/N)(1/N − 1),   ∂level/∂P = −(∂N/∂P)/N′,   S = (∂X/∂P + X′ ∂level/∂P)/N
+    /// ```
     #[inline(always)]
     pub fn store<S: Simd>(
         &self,

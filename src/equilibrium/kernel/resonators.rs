@@ -1,8 +1,15 @@
-//! The kernel for machines whose wakes are all modes.
+//! The kernel for machines whose wakes are all resonant modes.
 //!
-//! One march from head to tail includes the bunch's own wake exactly, and a second carries the
-//! derivatives. The running integral is the trapezium rule with its
-//! Euler–Maclaurin end correction, of fourth order.
+//! Haïssinski's equation for a bunch of charge `q` that finds the fields `P` is
+//!
+//! `ln ρ(z) = level + common(z) + μ Σ Re[(e^(−κz) − 1) P/κ + q A (e^(−κz) X(z) − N(z))/κ]`,
+//!
+//! summed over the modes, with the running integrals `X(z) = ∫^z ρ e^(κu) du` and `N(z) = ∫^z ρ du`.
+//! Those reach only over the charge ahead of `z`. So one march from head to tail solves the equation,
+//! with the bunch's own wake included exactly, and a second march carries its derivatives.
+//!
+//! The running integrals use the trapezium rule with its Euler–Maclaurin end correction, which is of
+//! fourth order.
 
 use pulp::{Simd, WithSimd};
 
@@ -168,7 +175,15 @@ impl ResonatorPass<'_> {
 }
 
 impl March<'_> {
-    /// So many vectors march in step.
+    /// Marches `N` vectors of bunches in step. At each node, with `w = ρ·step` and `c` the end correction
+    /// per weight:
+    ///
+    /// ```text
+    /// ln w = level + common + Σ found·P + ξ (passed·N + Σ own·X) − ξ c w
+    /// N += w,   X += w e^(κz)
+    /// ```
+    ///
+    /// `sums` holds `N`, and then the two parts of each `X`. The term with `c` is taken to first order.
     #[inline(always)]
     fn densities<S: Simd, const N: usize>(
         self,

@@ -165,6 +165,7 @@ impl WithSimd for ShortRangePass<'_> {
 }
 
 impl ShortRangePass<'_> {
+    /// The part of each log density that does not come from the bunch itself: `common + Σ found·P`.
     #[inline(always)]
     fn find_outer<S: Simd>(&mut self, simd: S, block: usize) {
         let tables = self.tables;

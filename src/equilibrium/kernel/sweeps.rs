@@ -1,7 +1,11 @@
 //! Bunches in a short-range wake, by Gauss–Seidel sweeps from head to tail.
 //!
-//! One sweep solves the causal part of the `split` kernel exactly, and the rest lags a sweep
-//! behind. All bunches share both parts, so nothing is factored.
+//! On the mesh, Haïssinski's equation for the weights `w = ρ·step` is
+//!
+//! `ln w[i] = level + outer[i] + ξ Σ_k (causal + lagged)[i − k] w[k]`,
+//!
+//! with the two parts of the `split` kernel. One sweep solves the causal part exactly, and takes the
+//! lagged part from the sweep before. All bunches share both parts, so nothing is factored.
 
 use pulp::Simd;
 
@@ -182,7 +186,8 @@ impl<S: Simd, T: Real, const N: usize> Sweeps<'_, S, T, N> {
         true
     }
 
-    /// Leaves the change of the charges for one cause: the level, or one part of a field.
+    /// Solves the linearised equation for one cause, which is the level or one part of a field:
+    /// `δw = w (direct + ξ Σ kernel·δw)`. It leaves `ξ δw` in the scratch's charges.
     #[inline(always)]
     fn tangent(&mut self, nodes: &[Node<T>], cause: usize) -> bool {
         let simd = self.simd;

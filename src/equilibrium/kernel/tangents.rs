@@ -45,6 +45,14 @@ impl<S: Simd, T: Real> Tangents<'_, S, T> {
         }
     }
 
+    /// The linearised march, for a change of the level and of each part of each field in turn:
+    ///
+    /// ```text
+    /// δw = w (1 − ξ c w) · (direct + ξ (passed·δN + Σ own·δX))
+    /// δN += δw,   δX += δw e^(κz)
+    /// ```
+    ///
+    /// `direct` is 1 for the level, and `found` for a field. All changes are kept times `ξ`.
     #[inline(always)]
     fn march<const N: usize>(&mut self, modes: usize, ratios: &Row, weights: &[Row]) {
         let simd = self.simd;

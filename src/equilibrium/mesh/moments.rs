@@ -161,6 +161,8 @@ struct Sums<S: Simd> {
 }
 
 impl<S: Simd> Sums<S> {
+    /// One pass over the nodes `n` gives `Σ w n`, `Σ w n²`, `Σ w²`, `Σ (−1)ⁿ w`, the spectrum just below
+    /// the highest wavenumber, the largest weight and the largest `−Δ²w`.
     #[inline(always)]
     fn of(simd: S, weights: &[Row], places: &[[f64; 3]], turn: f64, vector: usize) -> Self {
         let zero = Lanes::splat(simd, 0.0);

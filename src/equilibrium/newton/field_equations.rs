@@ -1,8 +1,17 @@
 //! The equations that tie the bunches together, and one Newton step on them.
 //!
-//! Each mode carries its field from one bunch to the next.
-//! That makes the Jacobian cyclic and block-bidiagonal. A generator borders it with the two parts
-//! of its field, and a voltage-regulated cavity with its detuning.
+//! Each mode carries its field from one bunch to the next, with `T = e^(−κ d)` over the distance `d`
+//! between them and `F` the bunch's form factor:
+//!
+//! `P[j+1] = T[j] (P[j] + q[j] A F[j])`.
+//!
+//! With `S = ∂F/∂P` from the kernel, and `δG` the change of the generators' fields, a step solves
+//!
+//! `δP[j+1] = T[j] (δP[j] + q[j] A S[j] (δP[j] + δG)) + residual[j]`.
+//!
+//! That system is cyclic and block-bidiagonal. It is solved for one column of sources from the
+//! residual, and one for each unknown of the borders: the two parts of a generator's field, or a
+//! regulated cavity's detuning. The borders then say how much of each column the step takes.
 
 use std::f64::consts::TAU;
 
@@ -161,7 +170,8 @@ impl Step<'_> {
         self.combine(simd, width, changes.as_slice())
     }
 
-    /// The sources of the first column.
+    /// The sources of the first column: `T (P[j] + q A F) − P[j+1]`. It is formed as
+    /// `(P[j] − P[j+1]) + (T − 1) P[j] + T q A F`, which keeps its digits however high the Q.
     #[inline(always)]
     fn find_residual<S: Simd>(&mut self, simd: S, width: usize) {
         let layout = self.bunches.train.layout;
@@ -208,9 +218,11 @@ impl Step<'_> {
         }
     }
 
-    /// The sources of the generators' columns. A generator's wave differs from its mode's only by
-    /// the detuning, so they share derivatives. That slows convergence by the ratio of detuning to
-    /// frequency, and does not move the solution.
+    /// The sources of a generator's columns: `T q A S`, for each part of its field.
+    ///
+    /// A generator's wave differs from its mode's only by the detuning, so the mode's derivatives serve
+    /// for both. That slows convergence by the ratio of detuning to frequency, and does not move the
+    /// solution.
     #[inline(always)]
     fn find_generation<S: Simd>(&mut self, simd: S, width: usize) {
         let layout = self.bunches.train.layout;
@@ -237,7 +249,8 @@ impl Step<'_> {
         }
     }
 
-    /// The sources of the regulated cavities' columns: a detuning turns the field on its way.
+    /// The sources of a regulated cavity's column. Detuning turns the field on its way to the next bunch:
+    /// `∂P[j+1]/∂f = −2πi (d/c) P[j+1]`.
     #[inline(always)]
     fn find_tuning<S: Simd>(&mut self, simd: S, width: usize, first_column: usize) {
         let train = &self.bunches.train;
@@ -262,8 +275,8 @@ impl Step<'_> {
         }
     }
 
-    /// The step in the fields and the levels, from the first column and these multiples of the
-    /// others.
+    /// Adds up the step: `δP = column₀ + Σ changes[k]·column[k+1]`, and for each bunch's level
+    /// `δlevel = its own step + (∂level/∂P)·(δP + δG)`.
     #[inline(always)]
     fn combine<S: Simd>(&mut self, simd: S, width: usize, changes: &[f64]) -> bool {
         let bunches = self.bunches;

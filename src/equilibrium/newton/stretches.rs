@@ -246,8 +246,8 @@ impl System<'_> {
         true
     }
 
-    /// Takes the fields past one block. The first columns have sources, which `KEEP` replaces by
-    /// the fields that the block found.
+    /// Takes the fields past one block: `δP ← M δP + source`. Only the first columns have sources. With
+    /// `KEEP`, those are replaced by the fields that the block found.
     #[inline(always)]
     fn advance<S: Simd, const KEEP: bool>(
         &self,
@@ -279,6 +279,8 @@ impl System<'_> {
         }
     }
 
+    /// `M = T + T q A S` for one vector of bunches, as a real square: it takes the change of the fields
+    /// that a bunch finds to the change that the next one finds.
     #[inline(always)]
     fn find_matrix<S: Simd>(&self, simd: S, block: usize, vector: usize, matrix: &mut [Lanes<S>]) {
         let width = self.width;
@@ -307,8 +309,7 @@ impl System<'_> {
         }
     }
 
-    /// Adds one block's fraction of the change that these fields bring to the form factors of
-    /// controlled modes.
+    /// Adds one block's part of `Σ ξ S δP`: the change of the mean form factors of the regulated modes.
     #[inline(always)]
     fn add_answers<S: Simd>(&self, simd: S, block: usize, fields: &[Row], totals: &mut [Lanes<S>]) {
         let width = self.width;

@@ -124,6 +124,9 @@ impl<T: Real> Map<T> {
         2 * self.modes.len() * self.layout.blocks
     }
 
+    /// For each mode, the bunches leave `k[j] = T q A S[j] input[j]`, and the output is the periodic
+    /// solution of `output[j+1] = T[j] output[j] + k[j]`. A generator adds the field that cancels the
+    /// change of the beam's line.
     #[inline(always)]
     fn apply_to<S: Simd>(&self, simd: S, width: usize, input: &[Row<T>], output: &mut [Row<T>]) {
         let layout = self.layout;

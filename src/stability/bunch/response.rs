@@ -11,7 +11,8 @@ use crate::numerics::complex_lanes::Complexes;
 /// Beyond so many times the synchrotron frequency, two levels give the response to about 1e-6.
 const FAR: f64 = 30.0;
 
-/// Row by row, with an `s` in each lane.
+/// `χ = −Fᵀ (s + K₁ + K₁ W)⁻¹ K₁ E`, row by row, with an `s` in each lane. `E` holds the potentials
+/// of the fields, and `F` the fields that a change of shape leaves.
 #[inline(always)]
 pub fn responses<S: Simd>(vlasov: &Vlasov, s: Complexes<S>) -> Vec<Complexes<S>> {
     let polynomials = &vlasov.polynomials;

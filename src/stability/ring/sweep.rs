@@ -98,6 +98,12 @@ impl<'a, S: Simd> Carrier<'a, S> {
         }
     }
 
+    /// At each bunch, for every column of the stretch:
+    ///
+    /// ```text
+    /// found = x + tap's field,   kick = q χ found,   x ← (x + kick)·transport,   sum += weight·kick
+    /// ```
+    ///
     /// `buffer` has room for three times the signals.
     #[inline(always)]
     fn sweep(
