@@ -9,7 +9,7 @@ use crate::units::significant;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Status {
     Converged,
-    /// There is no such machine.
+    /// The values describe no possible machine.
     Invalid,
     /// A bunch leaks out of its bucket.
     Unbound,
@@ -44,7 +44,7 @@ impl Failure {
         }
     }
 
-    /// From a setback at this fraction of the current.
+    /// Describes the failure that a setback at this fraction of the current amounts to.
     pub(super) fn of(model: &Model, setback: Setback, reached: f64) -> Self {
         let cause = match setback {
             Setback::Leak(bunch) => {

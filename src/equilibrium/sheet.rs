@@ -32,7 +32,7 @@ impl Layout {
         (bunch % self.blocks, bunch / self.blocks)
     }
 
-    /// Those of all bunches, in order.
+    /// The block and the lane of every bunch, in order of arrival.
     pub fn places(self) -> impl ExactSizeIterator<Item = (usize, usize)> {
         let mut next = (0, 0);
         (0..self.count).map(move |_| {
@@ -68,7 +68,7 @@ impl Layout {
     }
 }
 
-/// So many numbers for each bunch. A complex number takes two.
+/// A table with a fixed number of values for each bunch. A complex number takes two.
 #[derive(Clone, Debug, Default)]
 pub struct Sheet {
     layout: Layout,
@@ -93,7 +93,7 @@ impl Sheet {
         self.width
     }
 
-    /// Its values are then arbitrary.
+    /// Gives the sheet another shape. Its values are then arbitrary.
     pub fn reshape(&mut self, layout: Layout, width: usize) {
         self.layout = layout;
         self.width = width;

@@ -15,9 +15,9 @@ use crate::units::{Unit, rounded};
 /// One bunch, with the integrals of its line density `ρ`.
 #[derive(Clone, Copy, Debug)]
 pub struct Bunch {
-    /// Its place in order of arrival, from 0.
+    /// The bunch's place in order of arrival, from 0.
     pub number: usize,
-    /// Its charge over the mean of the filled buckets.
+    /// The bunch's charge over the mean of the filled buckets.
     pub charge_ratio: f64,
     pub centroid: f64,
     /// The rms length.

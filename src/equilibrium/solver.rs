@@ -35,17 +35,17 @@ impl Solver {
         })
     }
 
-    /// Where the last solve ended.
+    /// The state in which the last solve ended.
     pub fn seed(&self) -> &Seed {
         &self.0.seed
     }
 
-    /// Where the next warm solve starts.
+    /// The state from which the next warm solve starts.
     pub fn seed_mut(&mut self) -> &mut Seed {
         &mut self.0.seed
     }
 
-    /// That of the last solution. The seed may have a better one.
+    /// The mesh of the last solution. The seed may have a better one.
     pub fn mesh(&self) -> Mesh {
         self.0.newton.bunches().mesh
     }

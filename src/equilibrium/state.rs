@@ -13,12 +13,12 @@ pub struct State {
     pub levels: Sheet,
     /// The field with which each generator cancels the beam's line.
     pub generators: Vec<Complex64>,
-    /// Of the regulated cavities.
+    /// The detuning of each cavity that is tuned to a voltage.
     pub detunings: Vec<f64>,
 }
 
 impl State {
-    /// No field anywhere.
+    /// The state with no field in any cavity.
     pub fn empty(model: &Model) -> Self {
         let layout = Layout::of(model.bunches);
         Self {

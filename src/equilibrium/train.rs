@@ -10,12 +10,12 @@ use super::sheet::{Layout, Sheet};
 use crate::machine::Fill;
 use crate::numerics::lanes::{BLOCK, Lanes, Row, parts, plus_complex};
 
-/// Each list has a row for each block.
+/// The bunches' charges and spacings. Each list has a row for each block of bunches.
 #[derive(Clone, Debug, Default)]
 pub struct Train {
     pub layout: Layout,
     pub ratios: Vec<Row>,
-    /// The same, but zero past the last bunch.
+    /// The charge ratios again, but with zeros in the lanes past the last bunch.
     pub filled_ratios: Vec<Row>,
     /// Buckets to the next bunch.
     pub spacings: Vec<Row>,

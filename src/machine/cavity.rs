@@ -12,15 +12,15 @@ pub const MAX_CAVITIES: usize = 64;
 /// A resonator, or several equal ones.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Cavity {
-    /// Loaded, for all of them together, in the circuit convention.
+    /// The loaded shunt impedance of all the cavities together, in the circuit convention.
     pub shunt_impedance: f64,
-    /// Loaded.
+    /// The loaded quality factor.
     pub quality_factor: f64,
     pub coupling: f64,
     pub tuning: Tuning,
     /// A voltage-regulated one lies on the side of resonance that shortens the bunches.
     pub shortens: bool,
-    /// Of an active cavity's generator.
+    /// The feedback loop that drives an active cavity's generator.
     pub feedback: Option<Feedback>,
 }
 
@@ -182,7 +182,7 @@ impl Cavity {
         )
     }
 
-    /// Its RF feedback loop, if it has one.
+    /// The cavity's RF feedback loop, if it has one.
     pub fn controller(&self, ring: &Ring) -> Option<Controller> {
         let feedback = self.feedback?;
         let pole = self.poles(ring, self.detuning()).0.per_bucket * ring.rf_frequency;

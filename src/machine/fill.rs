@@ -15,9 +15,9 @@ pub struct Fill {
 
 /// Trains from bucket 0 on, each followed by its gap.
 pub struct Trains {
-    /// In bunches.
+    /// The number of bunches in each train.
     pub lengths: Vec<usize>,
-    /// In buckets.
+    /// The number of empty buckets after each train.
     pub gaps: Vec<usize>,
     /// The buckets that each bunch takes.
     pub spacing: usize,
@@ -32,7 +32,7 @@ impl Trains {
 }
 
 impl Fill {
-    /// From the relative charge of every bucket.
+    /// Makes the fill from the relative charge of every bucket.
     pub fn from_charges(charges: &[f64], harmonic_number: usize) -> Result<Self, Invalid> {
         if charges.len() != harmonic_number {
             let cause = format!(

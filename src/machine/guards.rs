@@ -11,7 +11,7 @@ pub enum End {
         shares: Vec<f64>,
         excess: Option<f64>,
     },
-    /// The charges outright.
+    /// The charge of each guard bunch is given outright.
     Profile(Vec<f64>),
 }
 

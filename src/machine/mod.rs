@@ -20,7 +20,7 @@ pub use fill::Fill;
 pub use ring::Ring;
 pub use wake::Wake;
 
-/// In metres a second. The beam is taken to move at this speed.
+/// The speed of light, in metres a second. The beam is taken to move at this speed.
 pub const SPEED_OF_LIGHT: f64 = 299_792_458.0;
 
 /// Everything that fixes one equilibrium.

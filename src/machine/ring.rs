@@ -30,7 +30,7 @@ pub struct Ring {
 pub struct Flattening {
     pub voltage: f64,
     pub phase: f64,
-    /// Its slope adds to that of the main voltage.
+    /// Whether the harmonic's slope adds to that of the main voltage, and so shortens the bunch.
     pub shortens: bool,
 }
 
@@ -98,7 +98,7 @@ impl Ring {
             .map_or(own, |given| own + (given - own + PI).rem_euclid(TAU) - PI)
     }
 
-    /// Where a bunch lies in the main voltage alone.
+    /// The position of a bunch in the main voltage alone.
     pub fn synchronous_point(&self) -> f64 {
         self.rf_phase.map_or(0.0, |_| {
             (self.synchronous_phase() - self.main_phase()) / self.wavenumber()
@@ -128,7 +128,7 @@ impl Ring {
         (self.response() * slope).abs().sqrt().recip()
     }
 
-    /// Of small oscillations in the main voltage alone.
+    /// The tune of small oscillations in the main voltage alone.
     pub fn synchrotron_tune(&self) -> f64 {
         self.momentum_compaction.abs() * self.energy_spread * self.circumference()
             / (TAU * self.natural_length())

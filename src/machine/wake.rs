@@ -7,16 +7,16 @@ use num_complex::Complex64;
 
 use super::Pole;
 
-/// In henries a metre.
+/// The permeability of free space, in henries a metre.
 const VACUUM_PERMEABILITY: f64 = 1.256_637_061e-6;
 
 /// A positive wake takes energy from the particle behind. Fields go as `e^(+iωt)`, so that an
 /// inductance has a positive imaginary impedance.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Wake {
-    /// In ohms.
+    /// A pure resistance, in ohms.
     Resistance(f64),
-    /// In henries.
+    /// A pure inductance, in henries.
     Inductance(f64),
     /// `Z = coefficient · √(iω)`.
     Wall(f64),
@@ -37,7 +37,7 @@ pub enum Wake {
 }
 
 impl Wake {
-    /// Zero for the wake of a point charge.
+    /// The rms length of the bunch that drove the wake. It is zero for the wake of a point charge.
     pub fn source_length(&self) -> f64 {
         if let &Self::Table { source_length, .. } = self {
             source_length
@@ -52,12 +52,13 @@ impl Wake {
     }
 }
 
-/// At least two samples with rising abscissae: linear between them, and zero beyond the last. Two
-/// at one abscissa make a jump.
+/// A function that is given by at least two samples with rising abscissae. It is linear between
+/// them, and zero beyond the last. Two samples at one abscissa make a jump.
 #[derive(Clone, Debug)]
 pub struct Samples<T>(pub Arc<[(f64, T)]>);
 
-/// By identity: this runs at every point of a scan, and a table is read only once.
+/// Tables are compared by identity, because this runs at every point of a scan and each table is
+/// read only once.
 impl<T> PartialEq for Samples<T> {
     fn eq(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.0, &other.0)

@@ -74,7 +74,7 @@ impl<S: Simd> Complexes<S> {
         }
     }
 
-    /// About the least distance from zero in any lane.
+    /// Estimates the least distance from zero of any lane's value.
     #[inline(always)]
     pub fn nearest(self) -> f64 {
         -(-self.re.abs().max(self.im.abs())).largest()

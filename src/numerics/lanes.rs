@@ -41,7 +41,7 @@ impl<T: Real> Row<T> {
         T::vectors_mut::<S>(&mut self.0)[vector] = value.1;
     }
 
-    /// In another precision.
+    /// The same row in another precision.
     #[inline(always)]
     pub fn cast<U: Real>(&self) -> Row<U> {
         let mut other = Row::all(U::ZERO);
@@ -196,7 +196,7 @@ const EXPONENTIAL: [f64; 9] = [
     0.9999999999999997,
 ];
 
-/// The same of a lower degree, with an error of 3e-9.
+/// The exponential's polynomial at a lower degree, with an error of 3e-9.
 const QUICK_EXPONENTIAL: [f64; 7] = [
     1.394110846934711e-3,
     8.375126398416404e-3,
@@ -222,7 +222,7 @@ impl<S: Simd, T: Real> Lanes<S, T> {
         Self(simd, T::splat(simd, value))
     }
 
-    /// This value in every lane.
+    /// Puts this value in every lane.
     #[inline(always)]
     pub fn all(self, value: f64) -> Self {
         Self::splat(self.0, T::of(value))
@@ -292,7 +292,7 @@ impl<S: Simd> Lanes<S> {
         )
     }
 
-    /// Lane by lane, which is slow.
+    /// The natural logarithm. It is taken lane by lane, which is slow.
     #[inline(always)]
     pub fn ln(mut self) -> Self {
         for value in bytemuck::cast_slice_mut::<_, f64>(std::slice::from_mut(&mut self.1)) {
@@ -301,7 +301,8 @@ impl<S: Simd> Lanes<S> {
         self
     }
 
-    /// With its lowest bits replaced by a node's number, which then follows it through a maximum.
+    /// Replaces the value's lowest bits by a node's number, which then follows the value through a
+    /// maximum.
     #[inline(always)]
     pub fn tagged(self, tag: f64) -> Self {
         let kept = self

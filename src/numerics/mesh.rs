@@ -38,7 +38,8 @@ impl Mesh {
         self.step * (self.nodes - 1) as f64
     }
 
-    /// About the half width of a bunch that the mesh was fitted to, whose window spans 13 rms lengths.
+    /// Estimates the half width of the bunch that the mesh was fitted to. The mesh spans 13 rms
+    /// lengths.
     pub fn bunch_scale(&self) -> f64 {
         self.span() / 8.0
     }
@@ -123,7 +124,7 @@ impl Interpolant {
         ]
     }
 
-    /// Between a node above the level and its neighbour.
+    /// Finds where the values cross the level, between a node above it and its neighbour.
     fn crossing(values: &[f64], level: f64, inside: usize, outside: usize) -> f64 {
         let curve = Self::new(values, inside.min(outside));
         let mut inside = inside as f64;

@@ -18,7 +18,7 @@ pub struct Bunches {
     pub logs: Vec<Row>,
     /// Density times mesh step, laid out likewise.
     pub weights: Vec<Row>,
-    /// One over the sum of each bunch's weights.
+    /// One over the sum of each bunch's weights, which scales its density to unit charge.
     pub normalisers: Vec<Row>,
     /// `F = ∫ρ e^(κz)` for each mode.
     pub forms: Sheet,
@@ -26,7 +26,7 @@ pub struct Bunches {
     pub slopes: Sheet,
     /// The change of each level that would normalise its bunch.
     pub level_steps: Vec<Row>,
-    /// Each level's derivative in the fields.
+    /// The derivative of each bunch's level, which normalises its density, in the fields.
     pub level_slopes: Sheet,
     /// The error in a log density that is left by levels that are not yet right.
     pub defect: f64,
@@ -61,7 +61,7 @@ impl Bunches {
         let mesh = self.mesh;
         self.resize(model, &mesh);
         spread(&mut self.level_steps, 1);
-        // Only a border reads the densities.
+        // The densities are only needed by a border: an extra equation for a generator or a tuner.
         if model.is_bordered() {
             spread(&mut self.weights, mesh.nodes);
             spread(&mut self.normalisers, 1);

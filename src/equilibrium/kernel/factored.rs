@@ -17,7 +17,7 @@ const MOST_STEPS: usize = 30;
 const FELT: f64 = -4.0;
 const LONGEST_STEP: f64 = 1.5;
 
-/// One block of bunches.
+/// The work on one block of bunches, whose own wake is applied in factored form.
 pub struct Factored<'a> {
     pub tables: &'a Tables,
     pub convolution: &'a Convolution,
@@ -32,7 +32,7 @@ pub struct Factored<'a> {
 }
 
 impl Factored<'_> {
-    /// Fails if some bunch does not settle in its own wake.
+    /// Iterates each density in its own wake, and fails if some bunch does not settle.
     #[inline(always)]
     pub fn settle<S: Simd>(
         &self,
@@ -70,7 +70,7 @@ struct Bunch<'a, S: Simd> {
     convolution: &'a Convolution,
     outer: Vec<Lanes<S>>,
     logs: Vec<Lanes<S>>,
-    /// They add up to 1.
+    /// The share of the bunch's charge at each node. The shares add up to 1.
     weights: Vec<Lanes<S>>,
     /// The LU factors of `1 + strength · K diag(w)`, with the diagonal inverted.
     factors: Vec<Lanes<S>>,
@@ -237,7 +237,8 @@ impl<'a, S: Simd> Bunch<'a, S> {
         }
     }
 
-    /// One part of `Σ w · change · e^(κz)`.
+    /// Computes the real or the imaginary part of the form factor's change, `Σ w · change ·
+    /// e^(κz)`.
     #[inline(always)]
     fn project(&self, tables: &Tables, width: usize, part: usize) -> Lanes<S> {
         let mut sum = self.logs[0].all(0.0);

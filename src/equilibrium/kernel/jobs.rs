@@ -19,13 +19,13 @@ pub struct Shared<'a, T> {
 #[derive(Clone, Copy)]
 pub struct Block<'a, S> {
     pub simd: S,
-    /// How many hold bunches.
+    /// The number of the block's lanes that hold a bunch.
     pub lanes: usize,
     pub ratios: &'a Row,
 }
 
 pub trait Job<T: Real> {
-    /// Fails if the sweeps do not converge.
+    /// Does the job for one block, and fails if its sweeps over the mesh do not converge.
     fn run<S: Simd, const N: usize>(&mut self, shared: &Shared<T>, sweeps: Sweeps<S, T, N>)
     -> bool;
 }

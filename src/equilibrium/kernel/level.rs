@@ -14,7 +14,7 @@ use crate::numerics::lanes::{Lanes, Row};
 /// for it leaves the square. The log of its charge may then be off by a value within these bounds.
 const MOST_OWN_ERROR: f64 = 0.1;
 const LOG_CHARGE_BOUNDS: [f64; 2] = [0.02, 20.0];
-/// With the log of its charge off by more than this, a level starts afresh.
+/// If the log of a bunch's charge is off by more than this, the search for its level starts afresh.
 const FAR_OFF: f64 = 3.0;
 /// The least derivative of that log in the level that a step assumes, which bounds the step.
 const LEAST_RATE: f64 = 0.02;
@@ -26,7 +26,8 @@ const NEAR_ONE: f64 = 0.05;
 pub struct Sums {
     /// The sum of the weights, then the two parts of each mode's form factor.
     pub values: Vec<Row>,
-    /// Their derivatives in the level, then in each part of each field, times the charge ratio.
+    /// The derivatives of the sums in the level, and then in each part of each field, times the
+    /// charge ratio.
     pub tangents: Vec<Row>,
 }
 

@@ -31,7 +31,8 @@ pub struct Scratch {
     double: Vec<Row>,
 }
 
-/// One pass over every bunch. It fails if some bunch has no level that normalises it.
+/// The computation of every bunch's density in given fields, where all wakes are resonators. It
+/// fails if no level normalises some bunch.
 pub struct ResonatorPass<'a> {
     pub model: &'a Model<'a>,
     pub tables: &'a Tables,
@@ -40,7 +41,7 @@ pub struct ResonatorPass<'a> {
     pub scratch: &'a mut Scratch,
 }
 
-/// What all blocks share.
+/// The tables and settings with which every block is integrated from head to tail.
 #[derive(Clone, Copy)]
 struct March<'a> {
     tables: &'a Tables,

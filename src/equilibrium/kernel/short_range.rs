@@ -26,9 +26,11 @@ const MOST_LEVELS: usize = 6;
 pub struct Scratch {
     /// The weights of the short-range wakes, with what they were made from.
     short_range: (Mesh, Vec<Wake>, Convolution),
-    /// Of one block, the part of the log density that its bunches find.
+    /// For the present block, the part of each log density that the cavities and earlier bunches
+    /// cause.
     outer: Vec<Row>,
-    /// Each bunch's own part of its log density at the last pass, where factoring starts.
+    /// The part of each bunch's log density that its own wake caused at the last pass. The next
+    /// pass starts from it.
     own: Vec<Row>,
     own_mesh: Option<Mesh>,
     sums: Sums,
@@ -92,14 +94,15 @@ impl Scratch {
     }
 }
 
-/// One pass over every bunch. It fails if some bunch does not settle in its own wake.
+/// The computation of every bunch's density in given fields, with a short-range wake. It fails if
+/// some bunch does not settle in its own wake.
 pub struct ShortRangePass<'a> {
     pub model: &'a Model<'a>,
     pub tables: &'a Tables,
     pub state: &'a mut State,
     pub bunches: &'a mut Bunches,
     pub scratch: &'a mut Scratch,
-    /// Of the solve.
+    /// The tolerance of the whole solve.
     pub tolerance: f64,
 }
 
@@ -193,7 +196,7 @@ impl ShortRangePass<'_> {
         }
     }
 
-    /// Returns whether that settled the block.
+    /// Updates the block's densities once from head to tail, and returns whether they have settled.
     #[inline(always)]
     fn sweep<S: Simd>(
         &mut self,

@@ -13,9 +13,9 @@ pub const ORDER: usize = 4;
 /// head to the tail.
 #[derive(Clone, Debug, Default)]
 pub struct Split<T> {
-    /// It ends at the node itself.
+    /// The part of the wake's integral that ends at the node itself.
     pub causal: Vec<T>,
-    /// It starts `ORDER − 1` nodes before that.
+    /// The part of the wake's integral that starts `ORDER − 1` nodes before the node.
     pub lagged: Vec<T>,
 }
 

@@ -31,8 +31,8 @@ pub struct Scratch<T> {
     /// The weights, or their changes, times the charge ratio.
     charges: Vec<Row<T>>,
     lags: Vec<Row<T>>,
-    /// Those of the last block, for the densities and then for each cause. Each lane held the
-    /// neighbour of its present bunch, so they are a close start.
+    /// The lagged sums of the last block, for the densities and then for each cause of change. Each
+    /// lane held the neighbour of its present bunch, so they are a close start.
     last_lags: Vec<Vec<Row<T>>>,
     /// The change of those charges for a change of the potential, with the node's own wake.
     answers: Vec<Row<T>>,

@@ -25,8 +25,8 @@ const DEFAULT_TOLERANCE: f64 = 1e-6;
 pub struct Node<T = f64> {
     /// The log density per unit of the field's real and imaginary parts: `μ Re[(e^(−κz) − 1) P/κ]`.
     pub found: [T; 2],
-    /// The same for the bunch's own running form factor `X`, per charge ratio:
-    /// `μ q Re[A e^(−κz) X/κ]`.
+    /// The coefficient of the bunch's own running form factor `X` in the log density, per charge
+    /// ratio: `μ q Re[A e^(−κz) X/κ]`.
     pub own: [T; 2],
     /// `e^(κz)`.
     pub wave: [T; 2],
@@ -35,11 +35,12 @@ pub struct Node<T = f64> {
 /// The functions of `z` that all bunches share.
 #[derive(Clone, Debug, Default)]
 pub struct Tables {
-    /// Includes the log of the mesh step, so that the density comes out as the weight of a node.
+    /// The part of the log density that all bunches share. It includes the log of the mesh step, so
+    /// that the density comes out as the weight of a node.
     pub common: Vec<f64>,
-    /// Node by node, then mode by mode.
+    /// The coefficients of each mode at each node, with the modes of one node side by side.
     pub nodes: Vec<Node>,
-    /// The same, if single precision is enough for the derivatives.
+    /// The coefficients in single precision, if that is enough for the derivatives.
     pub single: Option<Vec<Node<f32>>>,
     pub exponential: &'static [f64],
 }

@@ -11,9 +11,10 @@ use crate::numerics::real::Real;
 pub struct Own {
     /// Whether every mode rings, which makes `passed` zero.
     pub rings: bool,
-    /// Of the charge that has passed: `−μ q Σ Re(A/κ)`.
+    /// The coefficient of the charge that has passed: `−μ q Σ Re(A/κ)`.
     pub passed: f64,
-    /// Of the weight at the node itself, from the end correction: `μ q h Σ W(0)/12`.
+    /// The coefficient of the weight at the node itself, from the end correction: `μ q h Σ
+    /// W(0)/12`.
     pub local: f64,
 }
 

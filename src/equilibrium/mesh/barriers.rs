@@ -22,7 +22,8 @@ const TURN_PER_STEP: f64 = 0.7;
 /// The fewest and the most steps of a walk.
 const STEPS: [f64; 2] = [12.0, 400.0];
 
-/// It gives a row for each block.
+/// The search for the potential barrier that holds each bunch in its bucket. It gives a row for
+/// each block.
 pub struct Barriers<'a> {
     pub model: &'a Model<'a>,
     pub state: &'a State,

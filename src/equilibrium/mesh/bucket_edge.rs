@@ -19,7 +19,8 @@ use crate::numerics::lanes::Row;
 /// The walk ends this fraction of a bucket beyond the edge of the main voltage's, since other voltages
 /// move that edge.
 const BEYOND_THE_EDGE: f64 = 0.125;
-/// It takes so many steps in a period of the highest harmonic, but no more than `MOST_STEPS` in all.
+/// The walk to the bucket's edge takes this many steps in a period of the highest harmonic, but no
+/// more than `MOST_STEPS` in all.
 const STEPS_PER_PERIOD: f64 = 12.0;
 const MOST_STEPS: f64 = 2000.0;
 /// A bound that may be too high by fewer e-folds than this is good enough to place the mesh's end.
@@ -69,7 +70,8 @@ pub fn look_outside(
         bound: Vec::new(),
         found: None,
     };
-    // This first look mostly settles it, and here it has the caller's wide vectors.
+    // One bound for all bunches is mostly enough. It is found here, where the caller's wide vectors
+    // are in force.
     walker.find_bound(&(0..model.bunches));
     walker.judge(0..model.bunches);
     walker.found

@@ -31,7 +31,8 @@ const STEP_FACTORS: [f64; 2] = [0.4, 1.5];
 /// A bunch that is cut above this log density has a false spectrum, so its step may hardly grow.
 const DEEP_CUT: f64 = -8.0;
 const STEP_FACTOR_AFTER_DEEP_CUT: f64 = 1.1;
-/// One change extends each end by at most so many spans, since the solution will move with it.
+/// One change extends each end of the mesh by at most this many times its span, since the solution
+/// will move with it.
 const MOST_EXTENSION: f64 = 2.0;
 /// A mesh is changed for a smaller one only if that saves one node in so many. A change costs the
 /// predictor some accuracy, and a smaller gain would soon be undone.
@@ -52,7 +53,7 @@ pub struct MeshFit {
     pub usable: bool,
     /// A bunch that no mesh within its bucket would hold.
     pub leaking: Option<usize>,
-    /// Its number of nodes may be past any limit.
+    /// The mesh that would fit the bunches. Its number of nodes may be past any limit.
     pub proposal: Mesh,
 }
 

@@ -14,7 +14,7 @@ use crate::numerics::lanes::{Lanes, Row, TAG};
 /// alone could fall on a zero of the spectrum.
 const NEAR_NYQUIST: f64 = 0.85;
 
-/// Of one block of bunches.
+/// The measures of shape of one block of bunches.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Shapes {
     pub centroid: Row,
@@ -23,7 +23,7 @@ pub struct Shapes {
     pub square: Row,
     /// The highest density near the highest node.
     pub peak: Row,
-    /// Above zero where the bunch may have several peaks.
+    /// This is above zero where the bunch may have several peaks.
     pub uneven: Row,
     /// The log of the weight at the highest node, and at that peak.
     pub top: Row,
@@ -45,7 +45,7 @@ pub struct Moments {
     /// The largest eighth difference of a log density, weighted by the density. Only found on
     /// request.
     pub roughness: f64,
-    /// Each node's number, its square, and its tag.
+    /// For each node, its number, the square of that, and the tag that names it in a maximum.
     places: Vec<[f64; 3]>,
 }
 
@@ -155,7 +155,7 @@ struct Sums<S: Simd> {
     alternating: Lanes<S>,
     /// The last two terms of Goertzel's recurrence for the spectrum near the highest wavenumber.
     wave: [Lanes<S>; 2],
-    /// Tagged with its node.
+    /// The largest weight of each bunch, tagged with the number of its node.
     heaviest: Lanes<S>,
     curvature: Lanes<S>,
 }

@@ -22,7 +22,8 @@ pub struct Walk<'a> {
     pub node: usize,
 }
 
-/// From one end of the mesh to so many buckets beyond the edge of the main voltage's.
+/// The distance from one end of the mesh to a point some buckets beyond the edge of the main
+/// voltage's bucket.
 pub fn distance(model: &Model, mesh: &Mesh, side: usize, beyond: f64) -> f64 {
     let ring = &model.machine.ring;
     ([-1.0, 1.0][side] * (ring.bucket()[side] - mesh.window()[side]) + beyond * ring.wavelength())
@@ -30,7 +31,8 @@ pub fn distance(model: &Model, mesh: &Mesh, side: usize, beyond: f64) -> f64 {
 }
 
 impl<'a> Walk<'a> {
-    /// It takes `steps[0]` steps before it reaches the end of the mesh, and has `steps[1]` in all.
+    /// Prepares a walk outwards, which takes `steps[0]` steps to the end of the mesh and `steps[1]`
+    /// in all.
     #[inline(always)]
     pub fn new(
         model: &Model,

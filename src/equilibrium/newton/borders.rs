@@ -25,7 +25,8 @@ pub struct Beam<'a> {
     pub form_slopes: &'a [Complex64],
 }
 
-/// The linearised equations.
+/// The linearised equations of the generators and tuners. They border the matrix of the field
+/// equations with a few more rows and columns.
 pub struct Borders {
     /// Each equation changes by `Re(weight × δF)`, with `δF` the change of this mode's form factor.
     weights: Vec<(usize, Complex64)>,

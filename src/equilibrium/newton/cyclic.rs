@@ -15,7 +15,7 @@ pub struct Cyclic {
     /// Each `A` as a square of 2×2 blocks, row by row.
     pub blocks: Vec<Matrix2<f64>>,
     modes: usize,
-    /// Where each stretch starts, and then the length of the ring.
+    /// The first bunch of each stretch of the ring, and then the number of bunches.
     cuts: Vec<usize>,
     factors: Option<FullPivLU<f64, Dyn, Dyn>>,
 }

@@ -33,7 +33,7 @@ pub struct FieldEquations {
     carry: Carry,
     /// The fields' answer to the residual, and then to each bordering unknown.
     columns: Sheet,
-    /// That of the mean form factors.
+    /// The answer of the form factors, averaged over the bunches, to each of those causes.
     means: Vec<f64>,
     profile: Vec<f64>,
     stretches: stretches::Scratch,

@@ -29,7 +29,7 @@ pub enum Setback {
     Budget,
     /// More nodes than a mesh may have.
     Nodes,
-    /// Each mesh asked for another.
+    /// Every mesh that was tried asked for another one.
     Restless,
     /// This bunch leaks out of its bucket.
     Leak(usize),
@@ -40,7 +40,7 @@ pub enum Setback {
 pub enum Aim {
     /// Enough to take the next step from.
     Passing,
-    /// On a mesh that passes every check, to this tolerance.
+    /// The solve must reach this tolerance, on a mesh that passes every check.
     Final(f64),
 }
 
@@ -88,7 +88,7 @@ pub struct Newton {
     second_step: f64,
     /// The size of the last step.
     residual: f64,
-    /// Of the attempt that is under way.
+    /// The tolerance of the attempt that is under way.
     tolerance: f64,
     tables: Tables,
     resonators: resonators::Scratch,
@@ -96,7 +96,7 @@ pub struct Newton {
 }
 
 impl Newton {
-    /// With this instruction set, in place of the widest.
+    /// A solver that uses this instruction set in place of the widest.
     pub fn on(arch: Arch) -> Self {
         Self {
             arch,
@@ -162,12 +162,12 @@ impl Newton {
         self.second_step
     }
 
-    /// Of the last pass.
+    /// The bunches as the last pass over them left them.
     pub fn bunches(&self) -> &Bunches {
         &self.bunches
     }
 
-    /// Of the last mesh that was judged.
+    /// The bunches' moments on the last mesh that was judged.
     pub fn moments(&self) -> &Moments {
         &self.moments
     }
@@ -182,7 +182,7 @@ impl Newton {
         self.step.add(weight, change);
     }
 
-    /// In place of a pass: every bunch of this model becomes a copy of the last pass's one bunch.
+    /// Makes every bunch of this model a copy of the last pass's one bunch, which saves a pass.
     pub fn repeat_bunch(&mut self, model: &Model) {
         self.bunches.repeat_first(model);
     }
@@ -267,7 +267,7 @@ impl Newton {
         self.size_of_step(model, state)
     }
 
-    /// About the largest change that the step makes to a log density within a bunch.
+    /// Estimates the largest change that the step makes to the log density within a bunch.
     pub fn size_of_step(&self, model: &Model, state: &State) -> Result<f64, Setback> {
         let layout = self.bunches.train.layout;
         let length = self.bunches.mesh.bunch_scale();

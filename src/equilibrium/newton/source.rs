@@ -2,8 +2,9 @@
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Source {
-    /// The residual. Without inertia the step is Newton's. With some, it is one of length
-    /// `1/inertia` along the relaxation of the fields towards those that the bunches induce.
+    /// The source is the residual of the equations. Without inertia the step is Newton's. With
+    /// some, it is a step of length `1/inertia` along the relaxation of the fields towards those
+    /// that the bunches induce.
     Residual { inertia: f64 },
     /// A rise of one in the log of the current, as far as the bunches' shapes do not feel it
     /// directly.

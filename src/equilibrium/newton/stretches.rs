@@ -17,12 +17,14 @@ use crate::numerics::lanes::{Lanes, Row, parts, plus_complex};
 #[derive(Clone, Debug, Default)]
 pub struct Scratch {
     cyclic: Cyclic,
-    /// Column by column: those with sources, and then one for each part that may enter a stretch.
+    /// The fields, column by column: first the columns with sources, and then one for each part of
+    /// a field that may enter a stretch.
     fields: Vec<Row>,
     starts: Vec<Vector2<f64>>,
 }
 
-/// It is solved for several columns of sources at once.
+/// The linearised field equations along the stretches. They are solved for several columns of
+/// sources at once.
 #[derive(Clone, Copy)]
 pub struct System<'a> {
     pub bunches: &'a Bunches,
@@ -31,7 +33,7 @@ pub struct System<'a> {
     pub controlled: &'a [usize],
     /// The weight of the bunches' answer.
     pub induced_weight: f64,
-    /// Twice the modes.
+    /// The number of real fields at a bunch, which is twice the number of modes.
     pub width: usize,
     pub columns: usize,
 }
@@ -40,11 +42,11 @@ pub struct System<'a> {
 struct Work<'a, S: Simd> {
     /// What a bunch makes of a change of field.
     matrix: &'a mut [Lanes<S>],
-    /// Its products with a group of columns.
+    /// The products of a bunch's matrix with a group of columns.
     next: &'a mut [Lanes<S>],
 }
 
-/// So many columns are multiplied at a time.
+/// This many columns are multiplied at a time, so that their sums stay in registers.
 const GROUP: usize = 4;
 
 impl System<'_> {
@@ -92,7 +94,7 @@ impl System<'_> {
         }
     }
 
-    /// Likewise for one more column, with the factors that the last solve has left in `scratch`.
+    /// Solves for one more column, with the factors that the last solve has left in `scratch`.
     #[inline(always)]
     pub fn solve_again<S: Simd>(
         self,

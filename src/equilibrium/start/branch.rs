@@ -20,15 +20,15 @@ const STRAYED: f64 = 0.02;
 pub type Holds<'a> = &'a mut dyn FnMut(&Equilibrium) -> bool;
 
 pub enum Lost {
-    /// On the way up from zero current.
+    /// The solve failed on the way up from zero current.
     Rising(Failure),
-    /// On the mesh that the settings ask for.
+    /// The solve failed on the mesh that the settings ask for.
     Remeshing(Failure),
 }
 
 #[derive(Clone, Debug, Default)]
 pub struct Branch {
-    /// Where a warm solve starts, and where every solve ends.
+    /// The state from which a warm solve starts, and in which every solve ends.
     pub seed: Seed,
     pub newton: Newton,
 }

@@ -12,7 +12,8 @@ use crate::machine::{Drive, Machine, Tuning};
 use crate::settings::Settings;
 use crate::units::{Unit, engineering};
 
-/// Each detuning gets so many passes. Its neighbour is a close start, so more would not help.
+/// Each trial detuning gets this many passes over the bunches. Its neighbour is a close start, so
+/// more would not help.
 const MOST_PASSES: usize = 400;
 /// The tuning starts where point-like bunches would induce this fraction of the target, and at
 /// least this many half bandwidths from resonance.
@@ -31,7 +32,7 @@ pub enum Tuned {
 /// Which regulated cavities are in doubt.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Suspects {
-    /// Those that even point-like bunches would leave short.
+    /// Only the cavities whose voltage even point-like bunches could not induce are in doubt.
     BeyondPointBunches,
     All,
 }
@@ -74,7 +75,8 @@ pub fn tune_regulated_cavities(
     Tuned::Unknown
 }
 
-/// Fails with the highest voltage, if that peaked or resonance was reached.
+/// Tunes the cavity towards resonance. It fails with the highest voltage, if the voltage peaked or
+/// resonance was reached.
 fn tune_in(
     machine: &Machine,
     settings: &Settings,

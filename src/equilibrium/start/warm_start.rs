@@ -37,7 +37,7 @@ impl Seed {
 /// The latest solutions along one parameter.
 #[derive(Clone, Debug, Default)]
 pub struct Predictor {
-    /// The newest first.
+    /// Earlier solutions with their places along the scan, the newest first.
     points: VecDeque<(f64, State)>,
     mesh: Mesh,
 }

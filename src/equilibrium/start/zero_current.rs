@@ -22,10 +22,11 @@ const LAST_STRETCH: f64 = 1.2;
 /// A step that fails at this fraction of the current so far has met a fold. Shorter ones would only
 /// creep up to it.
 const SHORTEST_STEP: f64 = 2e-3;
-/// The same for a bunch that collapses in its own wake. It has no other branch to go to, and its
-/// mesh grows as it is approached, so the solver gives up sooner.
+/// The shortest step in current for a bunch that collapses in its own wake. Such a bunch has no
+/// other branch to go to, and its mesh grows on the way, so the solver gives up sooner.
 const SHORTEST_STEP_TO_COLLAPSE: f64 = 30.0 * SHORTEST_STEP;
-/// Those fractions are taken of this current at least, so that they also hold at the start.
+/// The limits on a step are fractions of the current reached, or of this one if that is more, so
+/// that they also hold at the start.
 const LEAST_CURRENT: f64 = 1e-3;
 /// The size of Newton's second step that the step length aims at, which two more steps then remove.
 /// From `BRANCH_LOST` on, the first step may have left for another branch.
@@ -38,11 +39,12 @@ const RETREAT: f64 = 0.4;
 /// last. A fold at zero current is passed to `LEAST_LANDING`.
 const FIRST_JUMP: f64 = 0.01;
 const LEAST_LANDING: f64 = 1e-4;
-/// Before each step the mesh gains one node in so many at each end, as room for longer bunches.
+/// Before each step the mesh grows at each end by its span over this number, as room for longer
+/// bunches.
 const ROOM_TO_GROW: usize = 8;
 /// A Gaussian falls to the level at which a mesh ends within so many rms lengths.
 const NATURAL_HALF_WIDTH: f64 = 6.5;
-/// So many nodes resolve it there.
+/// The number of mesh nodes with which the solve starts at zero current.
 const NATURAL_NODES: f64 = 24.0;
 
 /// Why the current could be raised no further, and how far it had come.

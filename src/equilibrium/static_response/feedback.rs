@@ -12,7 +12,7 @@ use crate::numerics::real::Real;
 #[derive(Clone, Debug, Default)]
 pub struct Feedback {
     layout: Layout,
-    /// Twice the modes.
+    /// The number of real fields at a bunch, which is twice the number of modes.
     width: usize,
     loops: Vec<Loop>,
     /// A complex field for each bunch, in the layout of the lanes and in order of arrival.

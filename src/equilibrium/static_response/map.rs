@@ -25,7 +25,7 @@ pub struct Map<T: Real> {
 struct Mode<T: Real> {
     /// What a bunch leaves for the next, per part of each field that it finds.
     kicks: Vec<Row<T>>,
-    /// Likewise what its generator then adds at every bunch, if it has one.
+    /// For each mode with a generator, what the generator then adds at every bunch.
     answers: Vec<Row<T>>,
     /// The fraction of a field that reaches the next bunch, and that has reached this one from the
     /// start of its stretch.

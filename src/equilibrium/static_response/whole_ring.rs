@@ -9,7 +9,7 @@ use crate::equilibrium::sheet::Sheet;
 use crate::equilibrium::solution::Equilibrium;
 use crate::equilibrium::train::{Carry, Train, exp_m1};
 
-/// For a fill that repeats, whose equilibrium has only one period.
+/// The whole ring for a fill that repeats, whose equilibrium holds only one period.
 #[derive(Clone, Debug, Default)]
 pub struct Repeated(Train, Carry, Sheet);
 
@@ -48,7 +48,7 @@ impl<'a> WholeRing<'a> {
         }
     }
 
-    /// Twice the modes.
+    /// The number of real fields at a bunch, which is twice the number of modes.
     pub(super) fn slopes_width(&self) -> usize {
         2 * self.model.modes.len()
     }
@@ -70,7 +70,7 @@ impl<'a> WholeRing<'a> {
         )
     }
 
-    /// About the most that the map's terms add up to before they cancel, going by its first bunch.
+    /// Estimates how large the map's terms become before they cancel, going by the first bunch.
     pub fn amplification(&self) -> f64 {
         let width = self.slopes_width();
         let ring = &self.model.machine.ring;

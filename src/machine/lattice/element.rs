@@ -15,7 +15,7 @@ pub struct Plane {
     pub slope: f64,
 }
 
-/// In it `x″ = −focusing · x + curvature · δ`.
+/// A stretch of a magnet, in which `x″ = −focusing · x + curvature · δ`.
 #[derive(Clone, Copy, Default)]
 struct Magnet {
     focusing: f64,
@@ -158,7 +158,7 @@ impl Element {
         }
     }
 
-    /// At this fraction of its length.
+    /// The optics at this fraction of the element's length.
     pub fn at(&self, fraction: f64) -> Plane {
         let own = self.entrance.through(self.magnet, fraction * self.length);
         let missed = self.missed;

@@ -18,7 +18,7 @@ const MOST_PIECES: f64 = 64.0;
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Twiss {
     pub s: f64,
-    /// Horizontal and vertical.
+    /// The optics of the horizontal plane, and of the vertical.
     pub planes: [Plane; 2],
 }
 
@@ -26,7 +26,7 @@ pub struct Twiss {
 #[derive(Debug)]
 pub struct Optics {
     pub length: f64,
-    /// Each with its fraction of that length.
+    /// The optics at each node, with the fraction of the period's length that it stands for.
     pub nodes: Vec<(Twiss, f64)>,
 }
 
@@ -58,8 +58,8 @@ pub fn periods(length: f64, whole: f64) -> Option<f64> {
 }
 
 impl Optics {
-    /// From rows in order of `s`. Fails with the row after which a beta function does not stay
-    /// positive.
+    /// Interpolates rows that are in order of `s`. It fails with the row after which a beta
+    /// function does not stay positive.
     pub fn new(rows: &[Twiss]) -> Result<Self, usize> {
         let length = rows[rows.len() - 1].s - rows[0].s;
         let mut nodes = Vec::new();
