@@ -30,7 +30,8 @@ pub struct Column {
     pub name: String,
     pub unit: Unit,
     pub definition: String,
-    /// It changes in steps or lies flat at zero, which leaves a search no slope to follow.
+    /// Whether the column changes in steps or lies flat at zero, which leaves a search no slope to
+    /// follow.
     pub stepwise: bool,
     pub better: Option<Better>,
 }
@@ -68,7 +69,7 @@ pub struct Outline {
 #[derive(Clone, Debug, PartialEq)]
 pub struct TunedCavity {
     pub name: String,
-    /// Its place among the machine's cavities.
+    /// The cavity's place among the machine's cavities.
     pub index: usize,
     pub active: bool,
 }

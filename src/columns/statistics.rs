@@ -17,8 +17,8 @@ const DEFAULT: [&str; 5] = [
 
 #[derive(Clone, Copy, Debug)]
 enum Rule {
-    /// At this fraction of the samples, with those that failed below all others or above them. With
-    /// no side, one failure leaves no value.
+    /// The value at this fraction of the samples. Failed samples count as below all others, or
+    /// above them. If the metric has no bad side, one failure leaves no value.
     Percentile {
         fraction: f64,
         failures_low: Option<bool>,
@@ -40,7 +40,7 @@ pub struct Statistic {
 #[derive(Clone, Copy, Debug)]
 pub struct Estimate {
     pub value: f64,
-    /// One standard error, from the finite number of samples.
+    /// The standard error of the statistic, from the finite number of samples.
     pub error: f64,
 }
 
@@ -51,7 +51,8 @@ pub fn stem(name: &str) -> Option<&str> {
         .find_map(|(ending, _)| name.strip_suffix(ending))
 }
 
-/// Those of the default metrics and of the `asked`, and then the fractions.
+/// The statistics of the default metrics and of the `asked` ones, and then the fractions of the
+/// samples.
 pub fn of(metrics: &[Column], asked: &[usize]) -> Vec<Statistic> {
     let find = |name: &str| metrics.iter().position(|metric| metric.name == name);
     let mut chosen: Vec<usize> = DEFAULT.into_iter().filter_map(find).collect();
@@ -123,7 +124,7 @@ fn percentiles(metric: usize, of: &Column) -> [Statistic; 3] {
 }
 
 impl Statistic {
-    /// From its metric's value in every sample.
+    /// Estimates the statistic from its metric's value in every sample.
     pub fn estimate(&self, values: impl ExactSizeIterator<Item = f64>) -> Estimate {
         let count = values.len() as f64;
         let (fraction, failures_low) = match self.rule {

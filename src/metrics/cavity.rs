@@ -17,7 +17,7 @@ struct Circuit {
 }
 
 impl Circuit {
-    /// That of a wave in the feeder, as it appears at the gap.
+    /// The power of a wave in the feeder, given its voltage as it appears at the gap.
     fn power(&self, wave: Complex64) -> f64 {
         wave.norm_sqr() * self.coupling / (2.0 * self.unloaded)
     }

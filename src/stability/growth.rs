@@ -17,14 +17,14 @@ const SAME_ROOT: f64 = 0.01;
 
 #[derive(Clone, Debug)]
 pub struct Growth {
-    /// That of the fastest mode, or else the floor.
+    /// The growth rate of the fastest mode, or the floor if no mode lies above that.
     pub rate: f64,
     /// How far the true rate may lie from it.
     pub error: f64,
     pub floor: f64,
-    /// Above the floor, the fastest first.
+    /// The modes above the floor, the fastest first.
     pub modes: Vec<Mode>,
-    /// In the units of a solve's work.
+    /// The effort that the rates took, in the units of a solve's work.
     pub work: f64,
 }
 

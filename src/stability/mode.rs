@@ -17,7 +17,7 @@ const RINGS_FREELY: f64 = 0.3;
 /// A number is the place of a cavity among the machine's.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum ModeKind {
-    /// All bunches together, driven by the cavities at harmonics of the RF.
+    /// All bunches move together, driven by the cavities at harmonics of the RF.
     Robinson,
     /// The slow wave along the train that a harmonic cavity drives.
     ModeOne,
@@ -59,7 +59,7 @@ pub struct Mode {
 }
 
 impl Mode {
-    /// One that does not tie the bunches together.
+    /// A mode that does not tie the bunches together.
     pub fn local(rate: Complex64, kind: ModeKind) -> Self {
         Self {
             rate,

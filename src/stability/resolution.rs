@@ -2,13 +2,14 @@
 
 #[derive(Clone, Copy, Debug)]
 pub struct Resolution {
-    /// Of a bunch's polynomials, in position and energy together.
+    /// The highest degree of a bunch's polynomials, in position and energy together.
     pub degree: usize,
     /// How many different shapes stand for all bunches.
     pub groups: usize,
     /// RF feedback is included at so many revolution lines on each side of its carrier at least.
     pub fewest_lines: usize,
-    /// It gets more until the rest can change a rate only by this fraction of the damping rate.
+    /// A feedback loop gets more revolution lines until the rest can change a rate only by this
+    /// fraction of the damping rate.
     pub line_error: f64,
 }
 

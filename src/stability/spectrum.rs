@@ -39,11 +39,11 @@ const CLEARANCE_FLOORS: f64 = 0.04;
 const SAMPLES_TO_COUNT: f64 = 150.0;
 const SAMPLES_TO_FOLLOW: f64 = 12.0;
 
-/// What all resolutions share.
+/// The facts about the beam that all resolutions share.
 pub struct Problem<'a> {
     pub model: &'a Model<'a>,
     pub circuit: Circuit,
-    /// Of each feedback loop.
+    /// For each feedback loop, how much each revolution line can change a rate.
     pub reaches: Vec<Reach>,
     pub damping: Damping,
     /// Multiplies the samples of a count.
@@ -85,7 +85,7 @@ pub struct Spectrum<'a> {
     sectors: Vec<Sector>,
     /// A bound on what the revolution lines that are left out would change in a rate.
     pub line_error: f64,
-    /// There are none until a count needs them.
+    /// The bunches' own poles. There are none until a count of roots needs them.
     poles: Option<Vec<Pole>>,
     /// The poles above the floor, the fastest first: each is a mode of some bunch alone.
     own: Vec<Complex64>,
@@ -151,7 +151,7 @@ impl<'a> Spectrum<'a> {
         self.groups[0].polynomials.degree()
     }
 
-    /// That of the fastest mode, or else the floor.
+    /// The growth rate of the fastest mode, or the floor if no mode lies above that.
     pub fn rate(&self) -> f64 {
         self.roots
             .first()
@@ -159,7 +159,7 @@ impl<'a> Spectrum<'a> {
             .map_or(self.problem.damping.floor(), |fastest| fastest.re)
     }
 
-    /// About how long it takes, in the units of a solve's work.
+    /// Estimates how long this resolution takes, in the units of a solve's work.
     pub fn work(&self) -> f64 {
         // A response costs the fourth power of the degree, and a sweep the square of its width.
         let widths = self.sectors.iter().map(|sector| 4 + sector.taps.len());
@@ -188,8 +188,8 @@ impl<'a> Spectrum<'a> {
         Some(())
     }
 
-    /// Only moves the roots of another resolution to this one, as far as they may be the fastest.
-    /// Returns whether one of them came, and the fastest has not moved far.
+    /// Moves the roots of another resolution to this one, as far as they may be the fastest, and
+    /// counts none. It returns whether one of them arrived and the fastest has not moved far.
     pub fn follow(&mut self, other: &Self) -> bool {
         self.own.clone_from(&other.own);
         let ring = self.ring();

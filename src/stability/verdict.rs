@@ -49,7 +49,7 @@ pub struct Ladder<'a> {
     /// The densest bunch with the wavenumber of its shortest unstable wave, if it passes the
     /// coasting-beam threshold.
     microwave: Option<(Profile, f64)>,
-    /// About how long all resolutions have taken, in the units of a solve's work.
+    /// An estimate of how long all resolutions have taken, in the units of a solve's work.
     pub work: f64,
 }
 
@@ -195,15 +195,15 @@ impl<'a> Ladder<'a> {
         spectrum.rate() > PLAIN_GROWTH * self.problem.damping.radiation
     }
 
-    /// Rule 3.
+    /// Whether the resolution is high enough by rule 3 at the head of this file.
     fn is_high_enough(&self, spectrum: &Spectrum) -> bool {
         spectrum.degree() >= LEAST_DEGREE_FOR_FLAT_WELLS
             || self.plainly_grows(spectrum)
             || !self.groups.has_flat_well()
     }
 
-    /// Rule 4. `needed` is the first resolution that holds the bunch's shortest unstable wave. A beam
-    /// that plainly grows already is only tried at that one.
+    /// Applies rule 4. `needed` is the first resolution that holds the bunch's shortest unstable
+    /// wave. A beam that plainly grows already is only tried at that one.
     fn follow_short_waves(
         &mut self,
         spectrum: Spectrum<'a>,
@@ -228,7 +228,7 @@ impl<'a> Ladder<'a> {
         }
     }
 
-    /// Rule 5. A verdict that took the highest two resolutions must hold beyond them too.
+    /// Applies rule 5: a verdict that took the highest two resolutions must hold beyond them too.
     fn resolves_short_waves(
         &mut self,
         spectrum: &Spectrum,

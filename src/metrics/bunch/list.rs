@@ -16,7 +16,7 @@ macro_rules! measured {
 
 const RANGE: &[Summary] = &[Min, Mean, Max];
 
-/// In the order of their columns among the bunches.
+/// Every metric of a bunch, in the order of the columns of `bunches.parquet`.
 pub static METRICS: &[BunchMetric] = &[
     BunchMetric {
         name: "charge_ratio",

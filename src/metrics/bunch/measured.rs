@@ -16,8 +16,8 @@ pub struct Measured {
     pub lifetime_ratio: f64,
     pub flatness: f64,
     pub dip: f64,
-    /// In seconds: with the lattice's acceptance alone, and with the bucket's. `touschek` fills in
-    /// these and the next.
+    /// The lifetimes in seconds: with the lattice's acceptance alone, and with the bucket's.
+    /// `touschek` fills in this field and the next.
     pub lifetimes: [f64; 2],
     pub rf_acceptance: f64,
 }
@@ -89,7 +89,7 @@ impl<'a> Beam<'a> {
         }
     }
 
-    /// They are only read when a metric first asks for them.
+    /// The bunches' whole densities, which are only read when a metric first asks for them.
     pub fn shapes(&self) -> &[Shape] {
         let shape = |bunch: Bunch| {
             let mut density = Density::default();

@@ -5,23 +5,24 @@ use crate::columns::{Better, Column, Outline};
 use crate::units::Unit;
 
 pub struct BunchMetric {
-    /// Its column in `bunches.parquet`.
+    /// The metric's column in `bunches.parquet`.
     pub name: &'static str,
-    /// Its name in words, for figures.
+    /// The metric's name in words, for figures.
     pub label: &'static str,
     pub unit: Unit,
     pub definition: &'static str,
     pub source: Source,
-    /// It has columns only in a study with this.
+    /// The metric has columns only in a study that passes this test.
     pub needs: Option<fn(&Outline) -> bool>,
     /// The columns that it gives `points.parquet`.
     pub summaries: &'static [Summary],
-    /// Those stand in rising order of this, which keeps released columns where they were.
+    /// The summaries' columns stand in rising order of this number, which keeps released columns
+    /// where they were.
     pub place: u8,
-    /// Their names have the summary before the unit, as in `length_mean_m`.
+    /// Whether the summary stands before the unit in a column's name, as in `length_mean_m`.
     pub unit_last: bool,
     pub better: Option<Better>,
-    /// It lies flat at zero or moves in steps, which leaves a search no slope.
+    /// Whether the metric lies flat at zero or moves in steps, which leaves a search no slope.
     pub stepwise: bool,
     /// The report draws it along the train.
     pub drawn: bool,
@@ -121,7 +122,7 @@ pub struct Extent {
 impl Extent {
     #[inline(always)]
     pub fn of(values: &[f64]) -> Self {
-        // So many running results side by side fill the processor's vectors.
+        // This many running results side by side fill the processor's vectors.
         const WAYS: usize = 8;
         let [mut least, mut sums, mut greatest] =
             [f64::MAX, 0.0, f64::MIN].map(|start| [start; WAYS]);

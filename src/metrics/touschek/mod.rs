@@ -55,7 +55,7 @@ pub fn measure(equilibrium: &Equilibrium, lattice: Option<&Lattice>, bunches: &m
     });
 }
 
-/// One place of the ring, as one bunch finds it.
+/// The losses of one bunch at one place of the ring.
 pub struct Losses {
     pub s: f64,
     /// The lattice's positive and negative limit.
@@ -65,7 +65,7 @@ pub struct Losses {
     pub rate: f64,
 }
 
-/// Along one period of the optics and the acceptance.
+/// Finds the losses along one period of the optics and the acceptance.
 pub fn losses(
     machine: &Machine,
     lattice: &Lattice,

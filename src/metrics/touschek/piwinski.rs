@@ -38,7 +38,7 @@ const SAMPLES: Mesh = Mesh {
 
 pub type Kernel = [f64; SAMPLES.nodes];
 
-/// The transverse beam.
+/// The emittances and the energy of the beam, which set its transverse size.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Beam {
     pub energy: f64,
@@ -47,7 +47,7 @@ pub struct Beam {
 }
 
 impl Beam {
-    /// The particles' `β`.
+    /// The particles' speed over that of light, `β`.
     pub fn speed(&self) -> f64 {
         (1.0 - (ELECTRON_ENERGY / self.energy).powi(2)).sqrt()
     }

@@ -6,7 +6,7 @@ use std::sync::{Arc, LazyLock, Mutex, OnceLock, PoisonError, Weak};
 use super::piwinski::{ACCEPTANCES, Beam, Kernel, rate};
 use crate::machine::lattice::{Acceptance, Lattice, Limit, Optics};
 
-/// Each takes 10 kB.
+/// The cache holds at most this many tables, of 10 kB each.
 const MOST_TABLES: usize = 4096;
 
 #[derive(Debug)]

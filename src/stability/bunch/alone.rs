@@ -74,7 +74,8 @@ impl Alone<'_> {
         Some(roots)
     }
 
-    /// Where to count its roots. The top lies beyond the norm of its equation.
+    /// The strip of the complex plane in which to count the bunch's roots. Its top lies beyond the
+    /// norm of the bunch's equation.
     fn strip(&self, density: f64) -> Strip {
         let polynomials = &self.vlasov.polynomials;
         let stiffness = polynomials.degree() as f64 + polynomials.own_wake.norm();

@@ -16,11 +16,11 @@ const ALIKE: f64 = 2e-4;
 const MOST_STRETCH: f64 = 1.3;
 /// Below this kurtosis a bunch may have two wells. A quartic well gives 2.19.
 const TWO_WELLS: f64 = 2.0;
-/// Below this one its well counts as flat.
+/// Below this kurtosis a bunch's well counts as flat.
 const FLAT: f64 = 2.3;
 
-/// About the relative change in a bunch's frequencies for a unit of skewness, of kurtosis and of its
-/// own wake's strength. That of the log of its length is 1.
+/// The rough relative change in a bunch's frequencies for a unit of skewness, and below for a unit
+/// of kurtosis and of its own wake's strength. For the log of its length it is 1.
 const PER_SKEWNESS: f64 = 0.25;
 const PER_KURTOSIS: f64 = 0.15;
 const PER_OWN_WAKE: f64 = 0.25;
@@ -32,7 +32,7 @@ const STRONG_WAKE: f64 = 0.15;
 const EXTRA_SAMPLES: usize = 8;
 const MOST_NODES: usize = 400;
 
-/// One bunch, or the mean of several.
+/// The density of one bunch, or the mean density of several.
 #[derive(Clone, Debug)]
 pub struct Profile {
     /// The log density at even steps from one edge to the other.
@@ -159,7 +159,8 @@ impl Groups {
         membership
     }
 
-    /// In a flat well, a small change of shape is a large one of frequency.
+    /// Whether the bunch lies in a flat well, where a small change of shape is a large change of
+    /// frequency.
     pub fn has_flat_well(&self) -> bool {
         self.members.iter().any(|member| member.kurtosis < FLAT)
     }
@@ -175,7 +176,7 @@ impl Groups {
 }
 
 impl Profile {
-    /// Its rms length and its highest density.
+    /// The bunch's rms length and its highest density.
     pub fn length_and_peak(&self) -> (f64, f64) {
         let step = self.width / (self.logs.len() - 1) as f64;
         let moment = |power: i32| {
@@ -202,7 +203,7 @@ impl Profile {
     }
 }
 
-/// Weighted by charge.
+/// The mean profile of the listed bunches, weighted by charge.
 fn mean(list: &[usize], members: &[Member]) -> Profile {
     let mut mean = members[list[0]].profile.clone();
     let mut charge = 0.0;

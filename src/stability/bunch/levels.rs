@@ -115,7 +115,7 @@ pub fn fold<S: Simd>(vlasov: &Vlasov, s: Complexes<S>, highest: usize) -> Vec<Co
     matrix
 }
 
-/// One level's matrix while it turns into the next.
+/// The matrix of one level of the expansion in energy, while it is turned into that of the next.
 struct Triangle<'a, S: Simd> {
     matrix: &'a mut [Complexes<S>],
     stride: usize,

@@ -53,7 +53,7 @@ fn grows(own: Complex64) -> bool {
             PI.sqrt() * speed * (-speed * speed).exp(),
         )
     };
-    // Keil and Schnell's circle.
+    // Inside the circle of Keil and Schnell no wave can grow.
     if own.norm() < 1.0 {
         return false;
     }

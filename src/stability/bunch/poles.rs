@@ -6,7 +6,7 @@ use num_complex::Complex64;
 use super::reduction::reduce;
 use super::vlasov::Vlasov;
 
-/// On or above the real axis.
+/// A mode of the bunch alone, whose frequency is not negative.
 #[derive(Clone, Debug)]
 pub struct Pole {
     pub place: Complex64,
@@ -14,8 +14,9 @@ pub struct Pole {
     pub residues: Vec<f64>,
 }
 
-/// Those of a reduction to so many pairs. The sharpest come out best, and they are the ones that
-/// matter. There are none if the eigenvalues do not converge.
+/// Estimates the poles from a reduction of the bunch's equation to this many pairs. The sharpest
+/// come out best, and they are the ones that matter. There are none if the eigenvalues do not
+/// converge.
 pub fn estimate(vlasov: &Vlasov, pairs: usize) -> Option<Vec<Pole>> {
     let reduced = reduce(vlasov, pairs)?;
     let size = reduced.matrix.nrows();

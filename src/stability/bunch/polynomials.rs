@@ -85,7 +85,7 @@ impl Polynomials {
     }
 }
 
-/// All that a bunch does to itself.
+/// The wake that a bunch leaves for itself, from all cavities and short-range sources.
 pub fn own_kernel(model: &Model, mesh: &Mesh) -> Convolution {
     let mut kernel = Convolution::new(mesh);
     model.short_range.iter().for_each(|wake| kernel.add(wake));
@@ -147,7 +147,8 @@ fn sample(model: &Model, profile: &Profile, degree: usize) -> (Mesh, DVector<f64
     )
 }
 
-/// Stieltjes's procedure. Returns `√ρ φ_a` at the nodes, and the matrix of multiplication by `z`.
+/// Builds orthonormal polynomials by Stieltjes's procedure. It returns `√ρ φ_a` at the nodes, and
+/// the matrix of multiplication by `z`.
 fn orthonormal(mesh: &Mesh, roots: &DVector<f64>, degree: usize) -> (DMatrix<f64>, DMatrix<f64>) {
     let places = DVector::from_fn(mesh.nodes, |node, _| mesh.at(node as f64));
     let mut values = DMatrix::zeros(mesh.nodes, degree + 1);

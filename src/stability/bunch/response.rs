@@ -47,7 +47,7 @@ pub fn responses<S: Simd>(vlasov: &Vlasov, s: Complexes<S>) -> Vec<Complexes<S>>
     matrix
 }
 
-/// At a single `s`.
+/// The bunch's response at a single complex rate `s`.
 pub fn response(arch: Arch, vlasov: &Vlasov, s: Complex64) -> DMatrix<Complex64> {
     arch.dispatch(Single(vlasov, s))
 }

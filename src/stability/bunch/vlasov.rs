@@ -185,7 +185,7 @@ fn invert(mut matrix: DMatrix<f64>) -> DMatrix<f64> {
 
 pub struct Resolvent<'a> {
     vlasov: &'a Vlasov,
-    /// From level 1 up: `G = (s + Γ + K)⁻¹`, and `G √n D`.
+    /// The matrices of each level from 1 up: `G = (s + Γ + K)⁻¹`, and `G √n D`.
     steps: Vec<(DMatrix<f64>, DMatrix<f64>)>,
     bottom: LU<f64, Dyn, Dyn>,
 }

@@ -47,10 +47,10 @@ pub trait Operator<T> {
 #[derive(Clone, Debug, Default)]
 pub struct Hint {
     pub vector: Vec<Row>,
-    /// Of the map that it is for.
+    /// The dimension of the map that the hint is for.
     pub size: usize,
     value: Option<Complex64>,
-    /// After how many steps to look at the result first.
+    /// The number of steps after which to test for convergence first.
     steps: usize,
 }
 
@@ -72,7 +72,7 @@ impl Hint {
 
 #[derive(Clone, Debug, Default)]
 pub struct Arnoldi<T: Real> {
-    /// Grows with the time spent.
+    /// A count of the operations done, which grows with the time spent.
     pub work: f64,
     /// The most that the last map has stretched a vector.
     pub norm: f64,

@@ -40,7 +40,8 @@ const TIGHTEST_FOR_SINGLE: f64 = 9e-6;
 
 #[derive(Clone, Debug, Default)]
 pub struct LoopGain {
-    /// From the last equilibrium, for one that was solved from it.
+    /// What the last equilibrium's iteration found. It helps with an equilibrium that was solved
+    /// from that one.
     pub hint: Hint,
     repeated: Repeated,
     single: Search<f32>,

@@ -15,9 +15,9 @@ const LEAST_ROOT: f64 = 0.01;
 
 #[derive(Clone, Debug, Default)]
 pub struct Hessenberg {
-    /// Column by column, each down to its subdiagonal entry.
+    /// The matrix, column by column, each down to its subdiagonal entry.
     pub columns: Vec<f64>,
-    /// Of the last residual that was asked for.
+    /// The eigenvector of the last residual that was asked for.
     pub vector: Vec<Complex64>,
 }
 

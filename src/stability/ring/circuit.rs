@@ -11,7 +11,7 @@ use crate::equilibrium::{Equilibrium, Loop};
 #[derive(Clone, Copy, Debug)]
 pub struct Station {
     pub charge: f64,
-    /// When it arrives within the turn.
+    /// The time at which the bunch arrives within the turn.
     pub time: f64,
     /// The place among `delays` of the time to the next bunch.
     pub delay: usize,

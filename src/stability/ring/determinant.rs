@@ -20,9 +20,10 @@ const FAR: f64 = 16.0;
 /// The logs of the determinant's factors at one place.
 #[derive(Clone, Debug)]
 pub struct Factors {
-    /// That of the whole ring.
+    /// The determinant of the whole ring.
     pub total: Complex64,
-    /// That of each sector alone, with its loops closed. They are only found on request.
+    /// The determinant of each sector alone, with its loops closed. These are only found on
+    /// request.
     pub sectors: Vec<Complex64>,
 }
 
@@ -42,8 +43,8 @@ impl Loaded<'_> {
         })
     }
 
-    /// Where to count roots, with each of the bunches' own poles and a bound on how far the beam can
-    /// move a root from it.
+    /// The strip of the complex plane in which to count roots. It holds each of the bunches' own
+    /// poles, with a bound on how far the beam can move a root from it.
     pub fn strip(&self, own: &[Pole], density: f64) -> Strip {
         let top = self.circuit.highest_frequency();
         let mut poles: Vec<_> = own
@@ -149,7 +150,7 @@ impl WithSimd for Determinants<'_> {
     }
 }
 
-/// For each stretch, its entries in one lane by row and column.
+/// Takes the matrix of each stretch out of one lane, by row and column.
 #[inline(always)]
 pub fn entries<S: Simd>(
     stretches: &[Stretch<S>],

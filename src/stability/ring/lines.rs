@@ -28,7 +28,8 @@ pub struct Reach {
 }
 
 impl Reach {
-    /// It looks at `fewest` lines at least, and on until the error is below `smallest_error`.
+    /// Examines at least `fewest` revolution lines, and goes on until the rest can change a rate by
+    /// less than `smallest_error`.
     pub fn new(equilibrium: &Equilibrium, own: &Loop, fewest: usize, smallest_error: f64) -> Self {
         let model = equilibrium.model();
         let ring = &model.machine.ring;

@@ -15,7 +15,8 @@ use crate::stability::bunch::vlasov::Vlasov;
 const MOST_GROWTH: f64 = 1e6;
 /// The most signals at all cuts together. A ring that needs more amplifies beyond any meaning.
 const MOST_UNKNOWNS: usize = 320;
-/// So many bunches pass between two looks at the growth, which cost about as much as one bunch.
+/// This many bunches pass between two checks of how much the signals have grown. A check costs
+/// about as much as one bunch.
 const STRIDE: usize = 4;
 
 /// The ring with an equation for each bunch, and with the lines of its feedback loops.
@@ -164,7 +165,7 @@ impl<'a, S: Simd> Carrier<'a, S> {
 }
 
 impl<S: Simd> Stretch<S> {
-    /// One of no bunches, which hands the signals on as they are.
+    /// A stretch with no bunches, which hands the signals on as they are.
     #[inline(always)]
     fn empty(any: Complexes<S>, signals: usize, width: usize) -> Self {
         let mut entries = vec![any.all(Complex64::ZERO); width * width];
@@ -184,7 +185,7 @@ impl<S: Simd> Stretch<S> {
         largest(&self.entries[..signals * self.width])
     }
 
-    /// This stretch and then another, both without taps, unless together they amplify too much.
+    /// Joins this stretch and the next, both without taps, unless together they amplify too much.
     #[inline(always)]
     fn then(&self, next: &Self) -> Option<Self> {
         let width = self.width;

@@ -26,8 +26,8 @@ pub struct Strip {
     pub top: f64,
     /// From this rate on, the function is near 1.
     pub far: f64,
-    /// Those on or above the real axis, each with a bound on the distance of the roots that belong
-    /// to it.
+    /// The poles on or above the real axis, each with a bound on the distance of the roots that
+    /// belong to it.
     pub poles: Vec<(Complex64, f64)>,
     /// If there may be more poles, the rate that none of them exceeds.
     pub unlisted_poles: Option<f64>,
@@ -43,9 +43,9 @@ pub struct Sample {
 }
 
 pub struct Line {
-    /// Up the line, with a continuous phase.
+    /// The function's values up the line, with a continuous phase.
     pub samples: Vec<Sample>,
-    /// Of the roots to its right, in which a conjugate pair is two.
+    /// The number of roots to the right of the line. A conjugate pair counts as two.
     pub count: usize,
 }
 

@@ -7,11 +7,13 @@ use super::count::{Characteristic, Line, Strip, count};
 use super::polish::{CLOSE, Guess, NEAR, guesses, polish};
 
 const MOST_LINES: usize = 40;
-/// With so many more roots than are wanted to the right of a line, it is moved on instead.
+/// If a line has this many more roots to its right than are wanted, the line is moved before any is
+/// located.
 const MOST_SPARE: usize = 10;
 
-/// These are fractions of the search's scale. A line that meets a root is moved by the first, and one
-/// within the second of the least rate has seen all there is to see.
+/// This and the next constant are fractions of the search's scale. A line that meets a root is
+/// moved by the first. A line within the second of the least rate has every root of interest to its
+/// right.
 const NUDGE: f64 = 1e-3;
 const AT_THE_LEAST: f64 = 2e-3;
 /// Two lines closer than this fraction of the scale, plus `NUDGE` of their rate, are as good as one.
