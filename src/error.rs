@@ -21,7 +21,7 @@ pub enum Error {
 }
 
 impl Error {
-    /// For `map_err`: a failure to do something to a file.
+    /// Turns a failure to do something to a file into our error. It is meant for `map_err`.
     pub(crate) fn file<E: std::fmt::Display>(action: &str, path: &Path) -> impl FnOnce(E) -> Self {
         move |cause| Self::Failed(format!("cannot {action} {}: {cause}", path.display()))
     }

@@ -11,7 +11,8 @@ pub const FLAT_TOP: f64 = 0.82;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Stability {
     pub damping: Damping,
-    /// Skips so many resolutions. From 1 up it also doubles the samples of each count.
+    /// The number of low resolutions to skip. From 1 up it also doubles the samples of each count
+    /// of roots.
     pub refinement: usize,
     /// The most modes that are listed.
     pub listed: usize,

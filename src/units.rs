@@ -25,7 +25,8 @@ pub enum Unit {
 }
 
 impl Unit {
-    /// Its symbol, the ending of a column's name, its name in a message, and a value as typed.
+    /// The unit's symbol, the ending of a column's name, the quantity's name in a message, and a
+    /// value as typed.
     fn facts(self) -> [&'static str; 4] {
         match self {
             Self::Number => ["", "", "a plain number", "2e4"],
@@ -115,7 +116,7 @@ pub fn engineering(value: f64, unit: Unit) -> String {
         .to_owned()
 }
 
-/// Likewise, to three digits.
+/// Writes a value with an engineering prefix, to three digits.
 pub fn rounded(value: f64, unit: Unit) -> String {
     engineering(significant(value, 3).parse().unwrap_or(value), unit)
 }

@@ -8,7 +8,7 @@ use crate::study::ranking::Answer;
 use crate::units::duration;
 use crate::{Error, Results};
 
-/// Prints the summary. Fails if the run found nothing.
+/// Prints the summary, and fails if the run found nothing.
 pub fn conclude(results: &Results, ending: Ending) -> Result<(), Error> {
     let archive = &results.archive;
     let snapshot = Snapshot::of(&results.archive)?;

@@ -8,7 +8,7 @@ macro_rules! say {
     }};
 }
 
-/// Likewise, for progress and warnings.
+/// Prints progress or a warning to standard error, and ignores a closed pipe.
 macro_rules! note {
     ($($part:tt)*) => {{
         use std::io::Write as _;
@@ -144,7 +144,8 @@ pub fn command_line() -> ExitCode {
     ExitCode::from(execute(std::env::args_os(), &[program]))
 }
 
-/// Returns the exit status. `program` has the words with which a job can start bunchscan again.
+/// Runs a command and returns the exit status. `program` has the words with which a job can start
+/// bunchscan again.
 pub fn execute(arguments: impl IntoIterator<Item = OsString>, program: &[OsString]) -> u8 {
     signals::survive_file_size_limit();
     let cli = Cli::parse_from(arguments);

@@ -223,7 +223,7 @@ struct Jobs<'a> {
     name: &'a str,
     folder: &'a Path,
     program: &'a [OsString],
-    /// Of the shards.
+    /// The number of shards.
     count: u64,
     /// The most in one array. More shards take several arrays.
     size: u64,
@@ -293,7 +293,7 @@ impl Jobs<'_> {
         self.job("merge . >>slurm/merge.log".into(), own)
     }
 
-    /// Those that the jobs write.
+    /// The files that the jobs write.
     fn files(&self, open: &[u64]) -> impl Iterator<Item = String> {
         let of_shard = |shard: &u64| {
             let output = |task: &str| ended::output_name(shard / self.size * self.size, task);

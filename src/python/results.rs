@@ -65,7 +65,7 @@ pub fn run(
     ending.map(drop).map_err(raise)
 }
 
-/// Each call sees what the folder holds at that moment.
+/// A results folder. Each call sees what the folder holds at that moment.
 #[pyclass(frozen)]
 pub struct Results(PathBuf);
 
@@ -90,7 +90,7 @@ impl Results {
         detached(py, || crate::Results::open(&self.0)).map(|results| Spec::new(results.spec))
     }
 
-    /// With a sentence on how much is in, if the run is not finished.
+    /// Reads a table, with a sentence on how much of it is in if the run is not finished.
     fn table(&self, py: Python, name: &str) -> PyResult<(Table, Option<String>)> {
         self.read(py, |spec, snapshot| {
             let Some(unfinished) = verdict::unfinished(spec, snapshot) else {

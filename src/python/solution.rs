@@ -18,7 +18,7 @@ use crate::study::worker::Worker;
 use crate::study::{Meter, Progress};
 
 thread_local! {
-    /// Its buffers serve a loop of calls.
+    /// Each thread keeps one analyser, whose buffers serve a whole loop of calls.
     static ANALYSER: RefCell<Analyser> = RefCell::default();
 }
 
@@ -26,9 +26,9 @@ thread_local! {
 pub struct Solution {
     spec: Arc<crate::Spec>,
     rows: Rows,
-    /// Where it started, so that the same solve can be done again for its details.
+    /// The state from which the solve started, so that it can be done again for its details.
     origin: Option<Arc<Start>>,
-    /// Where the next may start.
+    /// The state from which a later solve may start.
     end: Option<Arc<Start>>,
 }
 

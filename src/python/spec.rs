@@ -32,7 +32,7 @@ impl Spec {
         .map(Self::new)
     }
 
-    /// Without its scan and search, and with these overrides.
+    /// The spec's machine with these overrides, leaving aside its scan and its search.
     pub fn machine(
         &self,
         overrides: &[(String, serde_json::Value)],

@@ -22,7 +22,7 @@ impl Table {
         self.0.names().collect()
     }
 
-    /// Its kind, and a list of texts or the bytes of floats.
+    /// A column's kind, with a list of its texts or the bytes of its floats.
     fn column(&self, py: Python, name: &str) -> PyResult<(&'static str, Py<PyAny>)> {
         let floats = |values: &[f64]| {
             PyByteArray::new(py, bytemuck::cast_slice(values))

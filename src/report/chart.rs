@@ -10,7 +10,7 @@ use crate::Error;
 pub const MOST_POINTS: usize = 1200;
 
 pub struct Series {
-    /// Without one it is left out of the key.
+    /// The series' name in the key. A series with an empty name is left out of the key.
     pub label: String,
     pub look: Look,
     pub colour: RGBColor,

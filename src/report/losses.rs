@@ -10,7 +10,7 @@ use crate::metrics::touschek::{self, Losses};
 use crate::store::Table;
 use crate::units::Unit;
 
-/// There are none without current.
+/// The figures of where particles are lost. There are none without current.
 pub fn figures(
     machine: &Machine,
     lattice: &Lattice,

@@ -30,7 +30,7 @@ pub struct Map<'a> {
     pub excesses: Vec<f64>,
     pub unstable: Vec<bool>,
     pub failed: Vec<bool>,
-    /// For the threshold, the unstable cells and the failed ones.
+    /// The key's words for the threshold, the unstable cells and the failed ones.
     pub words: [&'a str; 3],
     pub best: Option<(f64, f64)>,
 }

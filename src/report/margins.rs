@@ -7,7 +7,8 @@ use crate::store::Row;
 use crate::study::rows::MARGINS;
 use crate::units::{engineering, significant};
 
-/// There are none unless the row is a stable optimum, of a format that stores its margins.
+/// The summary's lines on margins. There are none unless the row is a stable optimum, in a format
+/// that stores its margins.
 pub fn lines(spec: &Spec, row: &Row) -> Vec<String> {
     let is_optimum = row.contains_key("feasible") && row.contains_key(RATE_ERROR);
     if !is_optimum || row.number(STABLE) != 1.0 {
@@ -41,7 +42,7 @@ pub fn lines(spec: &Spec, row: &Row) -> Vec<String> {
     lines
 }
 
-/// Such as "60 Hz lower in cavities.hhc.detuning".
+/// Words for each margin of a variable, such as "60 Hz lower in cavities.hhc.detuning".
 fn moves(variable: &Parameter, row: &Row) -> Option<String> {
     let describe = |(ending, word): (&str, &str)| {
         let distance = significant(*row.get(&format!("{}{ending}", variable.column))?, 2);

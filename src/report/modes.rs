@@ -10,7 +10,7 @@ use crate::columns::{MODE_KIND, RATE};
 use crate::store::Table;
 use crate::units::Unit;
 
-/// There are none if no mode lies above the floor.
+/// The figures of the fastest modes. There are none if no mode lies above the floor.
 pub fn figures(modes: &Table, bunches: &Table, floor: f64) -> Result<Vec<Figure>, Error> {
     let Some(fastest) = modes.text(MODE_KIND, 0) else {
         return Ok(Vec::new());

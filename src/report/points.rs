@@ -13,12 +13,13 @@ pub struct Points<'a> {
 
 pub struct Point<'a> {
     pub place: u64,
-    /// It did not converge, or is a search with nothing feasible.
+    /// Whether the point did not converge, or is a search with nothing feasible.
     pub failed: bool,
     /// The column that tests its stability, and whether it passes.
     pub test: f64,
     pub passes: bool,
-    /// Its place among the names of the modes. The first is for the floor.
+    /// The place of the point's fastest mode among the names of the modes. The first place is for
+    /// the floor.
     pub mode_kind: usize,
     pub values: &'a [f64],
 }

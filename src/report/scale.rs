@@ -202,7 +202,7 @@ pub fn svg(draw: impl FnOnce(&Area) -> Result<(), Error>) -> Result<String, Erro
         .replace(" stroke=\"none\"", ""))
 }
 
-/// Labelled axes.
+/// Draws the axes of a figure, with their labels.
 pub fn axes<'a, 'b>(
     area: &'b Area<'a>,
     x: &Fitted,
@@ -251,7 +251,7 @@ pub enum Look {
     Ring,
     /// The area within the points.
     Band,
-    /// The same in hatching, which leaves the colours under it to be read.
+    /// The area is hatched, which leaves the colours under it to be read.
     Hatched,
 }
 

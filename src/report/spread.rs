@@ -16,7 +16,7 @@ use crate::{Error, Spec};
 const MOST_METRICS: usize = 4;
 const MOST_CAUSES: usize = 4;
 
-/// There is none without tolerances, or for a point that failed.
+/// The page's section on tolerances. There is none without them, or for a point that failed.
 pub fn section(
     spec: &Spec,
     snapshot: &Snapshot,
@@ -62,7 +62,7 @@ pub fn section(
     }))
 }
 
-/// Those that are stored, or else the same ones solved again.
+/// The point's samples as they are stored, or else the same samples solved again.
 fn samples(spec: &Spec, snapshot: &Snapshot, row: &Row) -> Result<Table, Error> {
     let number = row["point"] as u64;
     if snapshot.is_finished() && snapshot.archive.kinds().any(|kind| kind == Kind::Samples) {

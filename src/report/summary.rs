@@ -90,7 +90,7 @@ pub fn remarks(spec: &Spec, snapshot: &Snapshot, answer: &Answer) -> Vec<String>
     lines
 }
 
-/// So many of the best points side by side, with the one that they are to be compared with. The
+/// A table of the best points side by side, with the one that they are to be compared with. Its
 /// first line is the header.
 pub fn compared(
     spec: &Spec,
@@ -157,7 +157,7 @@ pub fn compared(
         .collect())
 }
 
-/// Cells in columns, indented.
+/// Lays cells out in indented columns.
 pub fn aligned(lines: Vec<Vec<String>>) -> Vec<String> {
     let width = |column: usize| {
         lines

@@ -86,7 +86,7 @@ pub fn progress(spec: &Spec, snapshot: &Snapshot) -> String {
     )
 }
 
-/// The same as a sentence. There is none for a finished run.
+/// A sentence on how much of the run is in. There is none for a finished run.
 pub fn unfinished(spec: &Spec, snapshot: &Snapshot) -> Option<String> {
     (!snapshot.is_finished()).then(|| {
         format!(

@@ -26,7 +26,7 @@ pub enum Values {
 }
 
 impl Values {
-    /// From a list or a range, whose values are numbers already.
+    /// Reads an axis from a list or a range, whose values are numbers already.
     pub fn read(node: &Node, unit: Unit) -> Result<Self, Invalid> {
         if let Node::List(items) = node {
             let values: Vec<f64> = items.iter().filter_map(Node::as_number).collect();

@@ -10,8 +10,8 @@ use crate::machine::wake::Samples;
 
 #[derive(Debug)]
 pub struct Input {
-    /// Where a results folder keeps its copy. It starts with a hash of the bytes, so that a changed
-    /// file makes a changed spec.
+    /// The name under which a results folder keeps its copy. It starts with a hash of the bytes, so
+    /// that a changed file makes a changed spec.
     pub stored_name: String,
     pub bytes: Arc<[u8]>,
     pub content: Content,

@@ -86,7 +86,8 @@ impl<'a> Draws<'a> {
         random
     }
 
-    /// One sample's machine. The values that were drawn are appended, even if they make none.
+    /// Builds one sample's machine. The values that were drawn are appended to `drawn`, even if
+    /// they describe no machine.
     pub fn sample(&mut self, sample: usize, drawn: &mut Vec<f64>) -> Result<Setup, Invalid> {
         for (index, spread) in self.spreads.iter().enumerate() {
             let value = spread.draw(&mut self.random(sample, index + 1));

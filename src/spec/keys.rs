@@ -16,7 +16,7 @@ pub enum Shape {
     Text,
     /// A path, relative to the file that gives it.
     File,
-    /// Such a path, or the numbers themselves: a list of rows, or columns by name.
+    /// The path of a table's file, or the numbers themselves: a list of rows, or columns by name.
     Table,
     List(&'static Shape),
     Section(&'static [Key]),

@@ -21,7 +21,7 @@ pub enum Origin<'a> {
 }
 
 impl Spec {
-    /// Each override is a path and its value.
+    /// Makes a spec from another and some overrides, each of which is a path and its value.
     pub(crate) fn made_from(
         origin: Origin,
         overrides: &[(String, Value)],
@@ -58,7 +58,7 @@ impl Spec {
         Self::from_sources(root, sources, warnings, catalogue)
     }
 
-    /// Its own machine alone, without a scan or a search.
+    /// The spec of this one's own machine alone, without a scan or a search.
     pub(crate) fn single(&self, catalogue: Catalogue) -> Result<Self, Error> {
         let mut root = self.root.clone();
         for section in ["scan", "optimize", "best", "output"] {

@@ -54,7 +54,7 @@ use crate::columns::{Column, Outline};
 use content::Input;
 use node::Node;
 
-/// By default, a grid of up to so many points stores its bunches.
+/// By default, a grid of up to this many points stores its bunches.
 const MOST_POINTS_WITH_BUNCHES: u64 = 10_000;
 
 /// A checked spec: a machine, and the scan or search that is to be run on it.
@@ -62,16 +62,16 @@ const MOST_POINTS_WITH_BUNCHES: u64 = 10_000;
 pub struct Spec {
     root: Node,
     sources: source::Sources,
-    /// Those of the axes, then those of the search's variables.
+    /// The parameters of the axes, and then those of the search's variables.
     pub(crate) parameters: Vec<Parameter>,
     pub(crate) axes: Vec<Values>,
-    /// There are some exactly if there is a search.
+    /// The search's variables. The list is empty if there is no search.
     pub(crate) variables: Vec<Variable>,
     pub(crate) outline: Outline,
     pub(crate) tolerances: Option<Tolerances>,
     /// The numeric columns of a point: `iterations`, `residual`, the parameters, then the metrics.
     pub(crate) columns: Vec<Column>,
-    /// Where each metric goes among them, unless a parameter has its column.
+    /// The place of each metric among the columns, unless a parameter has its column.
     pub(crate) metric_places: Vec<Option<usize>>,
     pub(crate) inputs: Vec<Arc<Input>>,
 

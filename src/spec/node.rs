@@ -21,7 +21,7 @@ pub enum Node {
     /// Removes what it is laid over.
     Null,
     Flag(bool),
-    /// In SI units, or eV.
+    /// A number in SI units, or in eV.
     Number(f64, Unit),
     Text(String),
     /// A file that has not been read yet.
@@ -92,7 +92,8 @@ impl Node {
             };
             match read {
                 Ok(node) => return Ok(node),
-                // Of a quantity and a word, the fault of the one that the text looks like is told.
+                // Where a quantity or a word may stand, the message is about the one that the text
+                // looks like.
                 Err(new)
                     if fault.is_none()
                         || value

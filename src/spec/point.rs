@@ -26,7 +26,7 @@ pub struct Point<'a> {
 }
 
 impl<'a> Point<'a> {
-    /// With the values that the spec itself gives.
+    /// The point with the values that the spec itself gives.
     pub fn new(spec: &'a Spec) -> Self {
         let values = spec
             .parameters
@@ -41,7 +41,7 @@ impl<'a> Point<'a> {
         }
     }
 
-    /// With the values that a row of the results has in the parameters' columns.
+    /// The point with the values that a row of the results has in the parameters' columns.
     pub fn of_row(spec: &'a Spec, row: &BTreeMap<String, f64>) -> Self {
         let mut point = Self::new(spec);
         for (index, parameter) in spec.parameters.iter().enumerate() {
@@ -52,7 +52,7 @@ impl<'a> Point<'a> {
         point
     }
 
-    /// Of each parameter.
+    /// The value of each parameter.
     pub fn values(&self) -> &[f64] {
         &self.values
     }
@@ -79,7 +79,8 @@ impl<'a> Point<'a> {
         Ok(setup)
     }
 
-    /// There is none without `stability`, or if that section is at fault.
+    /// The point's radiation damping. There is none without `stability`, or if that section is at
+    /// fault.
     pub fn damping(&self) -> Option<Damping> {
         Some(build::stability(self.root.get("stability")?).ok()?.damping)
     }

@@ -19,7 +19,8 @@ fn entry(key: &str, value: Node) -> Node {
 pub struct Question {
     pub maximize: Option<String>,
     pub minimize: Option<String>,
-    /// Each like `loop_gain<=0.9`, or in the spec's words, like `loop_gain.max=0.9`.
+    /// The constraints, each like `loop_gain<=0.9`, or in the spec's words, like
+    /// `loop_gain.max=0.9`.
     pub subject_to: Vec<String>,
 }
 

@@ -32,7 +32,7 @@ pub enum Method {
 
 #[derive(Clone, Debug)]
 pub struct Constraint {
-    /// Among the numeric columns of a point.
+    /// The metric's place among the numeric columns of a point.
     pub column: usize,
     pub value: f64,
     pub is_upper: bool,
@@ -59,7 +59,7 @@ impl Constraint {
         }) / scale
     }
 
-    /// The same for a value that comes from a row, at the worse end of its error. `cell` reads a
+    /// The excess of a value that comes from a row, at the worse end of its error. `cell` reads a
     /// column of that row. Rows of earlier formats have no error.
     pub fn excess_with_error(&self, value: f64, cell: impl Fn(usize) -> f64) -> f64 {
         let error = self
@@ -74,7 +74,7 @@ impl Constraint {
         })
     }
 
-    /// That of a row's own value.
+    /// The excess of a row's own value.
     pub fn excess_in(&self, row: &[f64]) -> f64 {
         self.excess_with_error(row[self.column], |column| row[column])
     }
@@ -252,14 +252,15 @@ pub fn is_growth_rate(column: &str) -> bool {
 }
 
 impl Goal {
-    /// That of the objective, then those of the constraints.
+    /// The column of the objective, and then those of the constraints.
     pub fn columns(&self) -> impl Iterator<Item = usize> {
         [self.objective]
             .into_iter()
             .chain(self.constraints.iter().map(|constraint| constraint.column))
     }
 
-    /// Those that it takes to rank a row: the same, and the errors of growth rates.
+    /// The columns that it takes to rank a row: the objective, the constraints and the errors of
+    /// growth rates.
     pub fn ranked_columns(&self) -> impl Iterator<Item = usize> {
         self.columns().chain(
             self.constraints
@@ -293,7 +294,7 @@ impl Goal {
         }
     }
 
-    /// From the `optimize` section, whose constraints are numbers already.
+    /// Reads the goal from the `optimize` section, whose constraints are numbers already.
     pub fn read(node: &Node, columns: &[Column], variables: usize) -> Result<Self, Invalid> {
         let (key, name) = match (node.text("maximize"), node.text("minimize")) {
             (Some(name), None) => ("maximize", name),

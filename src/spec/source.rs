@@ -22,9 +22,9 @@ const UNSETTABLE: &str =
 
 #[derive(Clone, Debug, Default)]
 pub struct Sources {
-    /// Each file, and the one that it extends after it.
+    /// The spec's files, each followed by the one that it extends.
     files: Vec<PathBuf>,
-    /// One for each of those, and then one for each path that was set.
+    /// One layer of values for each file, and then one for each path that was set.
     pub layers: Vec<Arc<Layer>>,
 }
 
@@ -128,7 +128,7 @@ impl Sources {
         self.read_text(file, &bytes)
     }
 
-    /// Likewise, from the bytes of its text. Paths in it are relative to the folder of `file`.
+    /// Adds a spec from the bytes of its text. Paths in it are relative to the folder of `file`.
     pub fn read_text(&mut self, file: &Path, bytes: &[u8]) -> Result<Node, Error> {
         let text = text::decode(bytes)
             .map_err(|cause| Error::Spec(format!("{}: {cause}", file.display())))?;
@@ -139,7 +139,7 @@ impl Sources {
         self.add(file, text, value)
     }
 
-    /// Likewise, from its text and its value.
+    /// Adds a spec whose text has been parsed already.
     pub fn add(&mut self, file: &Path, text: String, value: Value) -> Result<Node, Error> {
         let layer = Arc::new(Layer {
             words: Vec::new(),

@@ -10,7 +10,8 @@ use crate::machine::Invalid;
 /// What is the same at every point. The sizes of the errors may be scanned, so they are not here.
 #[derive(Clone, Debug)]
 pub struct Tolerances {
-    /// In the order of `errors`, each with its column in the samples.
+    /// The uncertain parameters in the order of the spec's `errors`, each with its column in the
+    /// samples.
     pub errors: Vec<Parameter>,
     /// The columns that each sample is measured in.
     pub metrics: Vec<Column>,

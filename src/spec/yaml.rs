@@ -7,10 +7,12 @@ use serde::de::{self, DeserializeSeed, Deserializer, EnumAccess, MapAccess, SeqA
 use serde_yaml::{Mapping, Value};
 
 const MOST_DEPTH: usize = 32;
-/// Counted with aliases expanded. A text counts once more for every 16 bytes.
+/// A spec may hold this many values, counted with aliases expanded. A text counts once more for
+/// every 16 bytes.
 const MOST_VALUES: usize = 500_000;
 
-/// On failure, the cause and its line. The keys of every mapping are strings.
+/// Parses YAML in which the keys of every mapping are strings. It fails with the cause and its
+/// line.
 pub fn parse(text: &str) -> Result<Value, (String, Option<usize>)> {
     check_size(text).map_err(|cause| (cause, None))?;
     walk(text, None).map_err(|error| {
@@ -120,14 +122,15 @@ fn walk(text: &str, target: Option<&[String]>) -> Result<Value, serde_yaml::Erro
 struct Walk<'a> {
     path: RefCell<Vec<String>>,
     values: Cell<usize>,
-    /// Where to stop with an error: that is the only way to have serde_yaml tell a position.
+    /// The path at which to stop with an error, which is the only way to have serde_yaml tell a
+    /// position.
     target: Option<&'a [String]>,
 }
 
 #[derive(Clone, Copy)]
 struct Reader<'a> {
     walk: &'a Walk<'a>,
-    /// When a key is being read, the keys before it.
+    /// While a key is being read, this holds the keys before it.
     keys: Option<&'a Mapping>,
 }
 

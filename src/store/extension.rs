@@ -18,8 +18,8 @@ use crate::{Error, checksum};
 /// The most points that are carried over in one piece, each of which may have many bunches.
 const MOST_POINTS: u64 = 64;
 
-/// Returns the record of the new run, whose `spec.yaml` is to be `text`. Everything must have been
-/// claimed.
+/// Extends a stored run, and returns the record of the new one, whose `spec.yaml` is to be `text`.
+/// Everything must have been claimed.
 pub fn extend(
     mut old: Archive,
     plan: &Plan,
@@ -119,7 +119,7 @@ struct Carrier<'a> {
 }
 
 impl<'a> Carrier<'a> {
-    /// One for each table of the new run, the points' first.
+    /// A cursor for each table of the new run, that of the points first.
     fn cursors(&self) -> Result<Vec<Cursor<'a>>, Error> {
         let cursor = |&kind: &Kind| {
             Ok(Cursor {
@@ -160,7 +160,8 @@ impl<'a> Carrier<'a> {
         Ok(())
     }
 
-    /// From finished tables. In parts, each search numbers its evaluations from zero.
+    /// Carries the searches over from finished tables. In parts, each search numbers its
+    /// evaluations from zero.
     fn searches(&mut self) -> Result<(), Error> {
         let mut cursors = self.cursors()?;
         let mut first = 0;
@@ -181,7 +182,7 @@ impl<'a> Carrier<'a> {
         Ok(())
     }
 
-    /// From the parts of searches, some of which may be under way.
+    /// Carries the searches over from parts. Some of them may be under way.
     fn spans(&mut self, parts: &Parts, spans: &[Placed]) -> Result<(), Error> {
         let mut caches = Kind::ALL.map(|kind| Cache::new(parts, kind));
         for placed in spans {

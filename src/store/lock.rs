@@ -127,7 +127,7 @@ impl Lock {
         }
     }
 
-    /// Returns whether the range was free.
+    /// Tries to lock a range of bytes, and returns whether it was free.
     fn take(&self, range: &Range<u64>) -> Result<bool, Error> {
         let Err(cause) = control(&self.file, Request::Take, range) else {
             return Ok(true);

@@ -123,7 +123,7 @@ struct Writer<W: Write> {
 /// What a file of tables is written with.
 #[derive(Clone, Copy)]
 pub struct Output<'a> {
-    /// It goes into the metadata.
+    /// The spec's text, which goes into the file's metadata.
     pub spec: &'a str,
     pub threads: &'a Threads,
 }

@@ -33,8 +33,8 @@ fn padded<'de, D: serde::Deserializer<'de>>(source: D) -> Result<Counts, D::Erro
 pub struct Span {
     pub search: Option<u64>,
     pub first: u64,
-    /// Zero for the span that closes a search, which holds its optimum. Its `first` is then the
-    /// number of evaluations.
+    /// The number of rows. It is zero for the span that closes a search, which holds its optimum.
+    /// That span's `first` is the number of evaluations.
     pub count: u64,
     /// How many rows it has in each table.
     #[serde(deserialize_with = "padded")]
@@ -87,7 +87,7 @@ impl Piece {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Manifest {
     pub fingerprint: String,
-    /// In the order of their rows.
+    /// The spans that the part holds, in the order of their rows.
     pub spans: Vec<Span>,
     pub checksums: BTreeMap<Kind, String>,
     /// The time since the writer's last commit.
@@ -112,7 +112,7 @@ pub struct Parts {
     pub elapsed_s: f64,
     /// The names of parts with a missing file or a wrong checksum.
     pub damaged: Vec<String>,
-    /// These need not be read again.
+    /// The tables that this process has just written, which need not be read again.
     pub fresh: Fresh,
 }
 

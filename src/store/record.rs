@@ -22,7 +22,8 @@ pub const FILE: &str = "run.json";
 pub struct Record {
     pub format_version: u64,
     pub program_version: String,
-    /// That of the release which began the run. Formats 1 and 2 have none, and are of model 1.
+    /// The model version of the release which began the run. Formats 1 and 2 have none, and are of
+    /// model 1.
     #[serde(default = "first_model")]
     pub model_version: u64,
     /// The checksum of `spec.yaml`, which every part repeats.
@@ -37,12 +38,13 @@ pub struct Record {
     pub grid_points: u64,
     /// How many shards the run was last split into.
     pub shards: Option<u64>,
-    /// Of a finished run.
+    /// How the points of a finished run ended.
     pub counts: Tally,
-    /// Its best points, by the spec's own `best`. Format 1 has none.
+    /// The run's best points, by the spec's own `best`. Format 1 has none.
     #[serde(default)]
     pub leaders: Option<Leaders>,
-    /// Of the spec as it was typed, which `spec.yaml` no longer shows. Format 1 has none.
+    /// The warnings about the spec as it was typed, which `spec.yaml` no longer shows. Format 1 has
+    /// none.
     #[serde(default)]
     pub warnings: Option<Vec<String>>,
     /// The files that bunchscan wrote, with the checksums of the finished tables. Parts are not
@@ -59,7 +61,7 @@ pub fn now() -> String {
 }
 
 impl Record {
-    /// There is none in a folder without the file.
+    /// Reads a folder's record. There is none in a folder without the file.
     pub fn read(folder: &Path) -> Result<Option<Self>, Error> {
         let path = folder.join(FILE);
         let Some(bytes) = files::read(&path)? else {

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Table;
 
-/// It reads as a map of the numbers that are not null.
+/// One row of a table. It reads as a map of the numbers that are not null.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Row {
     numbers: BTreeMap<String, f64>,
@@ -28,7 +28,7 @@ impl Row {
         }
     }
 
-    /// NaN for a null.
+    /// The number in a column, or NaN for a null.
     pub fn number(&self, name: &str) -> f64 {
         self.get(name).copied().unwrap_or(f64::NAN)
     }

@@ -14,7 +14,7 @@ use crate::Error;
 
 pub struct Snapshot<'a> {
     pub archive: &'a Archive,
-    /// Of an unfinished run, with the spans to read.
+    /// The parts of an unfinished run, with the spans to read.
     pub(super) parts: Option<(Parts, Vec<Placed>)>,
     /// The points or searches that are not finished.
     pub open: Vec<Range<u64>>,

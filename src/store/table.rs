@@ -9,12 +9,12 @@ use crate::columns::Column;
 use crate::spec::suggest;
 use crate::units::Unit;
 
-/// Among numbers, NaN stands for null.
+/// The cells of one column. Among numbers, NaN stands for null.
 #[derive(Clone, Debug)]
 pub enum Data {
     Number(Vec<f64>),
     Whole(Vec<f64>),
-    /// 1 or 0.
+    /// Flags are held as 1 for true and 0 for false.
     Flag(Vec<f64>),
     Text(Vec<Cow<'static, str>>),
 }
@@ -128,7 +128,7 @@ impl Table {
         self.append_all(&[(other, rows)], &Threads::NONE);
     }
 
-    /// Likewise, from several tables in turn.
+    /// Appends ranges of rows from several tables in turn.
     pub(crate) fn append_all(&mut self, others: &[(&Self, Range<usize>)], threads: &Threads) {
         if let (true, Some((first, _))) = (self.columns.is_empty(), others.first()) {
             self.columns = first

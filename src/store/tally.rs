@@ -16,11 +16,12 @@ pub struct Tally {
     /// Converged, with a loop gain of 1 or more.
     #[serde(alias = "unstable")]
     pub high_gain: u64,
-    /// With a growth rate below zero, within its error of zero, and above that.
+    /// This and the next two count the points whose growth rate is below zero, within its error of
+    /// zero, and above that.
     pub damped: u64,
     pub marginal: u64,
     pub growing: u64,
-    /// Also the messages of points that converged.
+    /// The causes of failures, and also the messages of points that converged.
     pub failures: Vec<Cause>,
 }
 

@@ -15,7 +15,7 @@ const FEWEST_CELLS: usize = 1 << 13;
 impl Threads {
     pub const NONE: Self = Self(None);
 
-    /// Zero takes all cores.
+    /// A pool of this many threads. Zero takes all cores.
     pub fn new(count: usize) -> Self {
         let count = if count == 0 {
             std::thread::available_parallelism().map_or(1, usize::from)

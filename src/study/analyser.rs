@@ -23,7 +23,7 @@ pub struct Start {
 #[derive(Clone, Debug, Default)]
 pub struct Track {
     predictor: Predictor,
-    /// That the latest was solved on.
+    /// The mesh on which the latest machine was solved.
     mesh: Mesh,
     hint: Hint,
 }
@@ -61,7 +61,7 @@ pub struct Request {
     pub rivals: usize,
 }
 
-/// One thread's solver and buffers. The public ones are of the last machine.
+/// One thread's solver and buffers. Its public fields describe the last machine.
 #[derive(Default)]
 pub struct Analyser {
     solver: Solver,
@@ -89,7 +89,7 @@ impl Analyser {
         self.gain.hint.copy_from(&start.hint);
     }
 
-    /// Likewise, for a fill that may have lost the period of the start's.
+    /// Sets the next solve's start, for a fill that may have lost the period of the start's fill.
     pub fn start_near(&mut self, start: &Start, machine: &Machine) {
         self.start_from(start);
         self.solver.seed_mut().repeat_to(machine.fill.period());

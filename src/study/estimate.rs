@@ -17,20 +17,21 @@ use crate::spec::Point;
 use crate::spec::Study;
 use crate::store::{Kind, files};
 
-/// About how many evaluations a search takes, at least and for each variable.
+/// A search takes about the first number of evaluations, and the second for each variable.
 const EVALUATIONS: [f64; 2] = [350.0, 100.0];
 
 pub struct Estimate {
-    /// On one core.
+    /// The time that the study takes on one core.
     pub seconds: f64,
-    /// Of each point.
+    /// The number of samples of each point.
     pub samples: usize,
 
     /// Why one of the points that were tried has failed, if all have.
     pub failure: Option<Failure>,
 }
 
-/// About the nodes in the profile of a bunch, and the modes of a point.
+/// The typical number of nodes in the profile of a bunch, and below it that of the modes of a
+/// point.
 const NODES: usize = 120;
 const MODES: usize = 10;
 

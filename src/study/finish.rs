@@ -58,8 +58,8 @@ pub fn resumable(error: Error) -> Error {
     }
 }
 
-/// Each step can be repeated, and the record is written last, so a crash anywhere here loses
-/// nothing.
+/// Merges the parts into the final tables. Each step can be repeated, and the record is written
+/// last, so a crash anywhere here loses nothing.
 pub fn finish(
     spec: &Spec,
     mut folder: Folder,

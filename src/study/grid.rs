@@ -60,12 +60,12 @@ pub struct Walker<'a> {
     spec: &'a Spec,
     progress: &'a Progress,
     worker: Worker<'a>,
-    /// Those that have several values, the fastest first.
+    /// The axes that have several values, the fastest first.
     axes: Vec<Axis>,
 }
 
 struct Axis {
-    /// Its place among the parameters.
+    /// The axis's place among the parameters.
     parameter: usize,
     count: u64,
     /// The solutions along it at which the faster axes start.

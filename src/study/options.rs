@@ -9,9 +9,9 @@ use super::shard::Shard;
 /// What becomes of the results that a folder holds.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Earlier {
-    /// They must be of the same spec.
+    /// Stored results are continued. They must be of the same spec.
     Resume,
-    /// They may also be of a grid that lies within this one.
+    /// Stored results are continued. They may also be of a grid that lies within this one.
     Extend,
     Overwrite,
 }
@@ -28,13 +28,13 @@ impl Earlier {
 
 #[derive(Clone, Debug)]
 pub struct Options {
-    /// Zero takes all cores.
+    /// The number of threads. Zero takes all cores.
     pub threads: usize,
     pub shard: Option<Shard>,
     pub earlier: Earlier,
     /// The longest that finished work waits to be committed.
     pub commit_interval: Duration,
-    /// Set by a signal.
+    /// A signal sets this flag to stop the run.
     pub interrupt: Arc<AtomicBool>,
 }
 

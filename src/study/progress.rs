@@ -51,7 +51,7 @@ impl Progress {
 pub struct Meter {
     study: Study,
     pub noun: &'static str,
-    /// As in [`Event::Started`].
+    /// The size of the study, as in [`Event::Started`].
     pub total: u64,
     pub stored: u64,
     pub started: Instant,

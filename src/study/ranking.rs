@@ -9,7 +9,7 @@ const MOST_LEADERS: usize = 5;
 
 pub struct Ranking<'a> {
     spec: &'a Spec,
-    /// Without one, each row is judged by the goal of its own search.
+    /// The goal by which to rank. Without one, each row is judged by the goal of its own search.
     goal: Option<Goal>,
     feasible: Vec<(Rank, Row)>,
     excluded: Option<(Rank, Row)>,
@@ -20,7 +20,8 @@ pub struct Ranking<'a> {
 pub struct Answer {
     pub goal: Goal,
     pub leaders: Leaders,
-    /// They are the results of searches, and an excluded one is the nearest to feasible.
+    /// Whether the rows are the results of searches. An excluded row is then the nearest to
+    /// feasible.
     pub of_search: bool,
 }
 
@@ -122,7 +123,7 @@ impl<'a> Ranking<'a> {
     }
 }
 
-/// Of equal rows, the earlier stays ahead.
+/// Puts a row among the leaders if it belongs there. Of equal rows, the earlier stays ahead.
 fn keep<T>(leaders: &mut Vec<(Rank, T)>, new: (Rank, T)) {
     if leaders
         .get(MOST_LEADERS - 1)

@@ -30,7 +30,7 @@ pub enum Sampling {
     /// The samples give the point's statistics.
     #[default]
     Summed,
-    /// They also get rows.
+    /// The samples are solved, and also get rows of their own.
     Kept,
     /// The statistics are also found from fresh draws.
     Confirmed,
@@ -46,7 +46,7 @@ pub struct Details {
 }
 
 impl Details {
-    /// Only the nominal machine's own row.
+    /// Only the nominal machine's own row is wanted.
     pub const NOMINAL: Self = Self {
         bunches: false,
         profiles: false,
@@ -67,7 +67,7 @@ impl Details {
         }
     }
 
-    /// All that this spec can give of a nominal machine.
+    /// Asks for every table that this spec can give of a nominal machine.
     pub fn all(spec: &Spec) -> Self {
         Self {
             bunches: true,
@@ -100,13 +100,13 @@ struct Outcome {
 /// The rows of some neighbouring points.
 #[derive(Clone, Debug, Default)]
 pub struct Rows {
-    /// Row by row, in the spec's columns.
+    /// The points' numbers, row by row, in the spec's columns.
     pub values: Vec<f64>,
     outcomes: Vec<Outcome>,
     bunches: Detail,
     profiles: Detail,
     modes: Detail,
-    /// Of each of those modes.
+    /// The kind of each of those modes.
     mode_kinds: Vec<Cow<'static, str>>,
     samples: Detail,
     /// The number, the status and the message of each of those samples.
@@ -277,7 +277,7 @@ impl Rows {
         self.values.len() + self.bunches.values.len() + self.profiles.values.len()
     }
 
-    /// Of the last point.
+    /// The failure of the last point, if it failed.
     pub fn failure(&self) -> Option<Failure> {
         self.outcomes
             .last()
@@ -392,7 +392,7 @@ impl Rows {
         }
     }
 
-    /// Those that a run of this spec stores.
+    /// The tables of details that a run of this spec stores.
     pub fn details(&self, spec: &Spec) -> impl Iterator<Item = (Kind, Table)> {
         Details::of(spec)
             .kinds()

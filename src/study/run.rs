@@ -137,7 +137,8 @@ fn walk(
     while !run.is_empty() && walker.pieces(&mut run, details).is_some_and(send) {}
 }
 
-/// Returns the tables of the last two commits, which are all of a short run.
+/// Commits rows as they arrive. It returns the tables of the last two commits, which are all of a
+/// short run.
 fn commit_all(
     folder: &Folder,
     pieces: &Receiver<Result<Piece, Error>>,

@@ -108,7 +108,7 @@ impl<'a> Sampler<'a> {
         }
     }
 
-    /// In the order of the statistics.
+    /// Estimates each statistic from the samples, in the order of the statistics' columns.
     pub fn estimates(&self, samples: &[Sample]) -> Vec<Estimate> {
         let Tolerances {
             errors, statistics, ..

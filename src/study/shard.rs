@@ -15,7 +15,8 @@ pub struct Shard {
 }
 
 impl Shard {
-    /// Its points of the grid: whole runs, so that shards give the rows of an unsharded study.
+    /// The shard's points of the grid. They are whole runs, so that shards give the rows of an
+    /// unsharded study.
     pub fn points(self, spec: &Spec) -> Range<u64> {
         let length = run_length(spec);
         let total = spec.point_count();
@@ -25,7 +26,7 @@ impl Shard {
         edge(self.index)..edge(self.index + 1)
     }
 
-    /// Those of `count` shards that have some of these points.
+    /// The shards, out of `count`, that hold some of these points.
     pub fn holding(spec: &Spec, count: u64, open: &[Range<u64>]) -> Vec<u64> {
         let holds = |&index: &u64| {
             let own = Self { index, count }.points(spec);

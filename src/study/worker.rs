@@ -14,7 +14,7 @@ use crate::spec::{Draws, Point};
 pub struct Worker<'a> {
     spec: &'a Spec,
     pub point: Point<'a>,
-    /// It holds the nominal machine.
+    /// The analyser of the nominal machine.
     pub analyser: Analyser,
     sampler: Option<Sampler<'a>>,
     /// How many modes that rival the fastest are of use.

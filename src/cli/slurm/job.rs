@@ -14,7 +14,7 @@ pub struct Job<'a> {
     pub folder: &'a Path,
     /// The words that start bunchscan.
     pub program: &'a [OsString],
-    /// Its arguments and its log, for a shell in the folder.
+    /// The job's arguments and its log, as a shell in the results folder would take them.
     pub command: String,
     /// Long options of `sbatch`, with their values.
     pub options: Vec<(&'static str, String)>,
@@ -29,7 +29,8 @@ impl Job<'_> {
             .chain(self.options.iter().cloned())
     }
 
-    /// It repeats the options, so that it can be submitted by hand from the folder.
+    /// The job's script. It repeats Slurm's options, so that it can be submitted by hand from the
+    /// folder.
     pub fn script(&self) -> Result<Vec<u8>, Error> {
         let directive = |word: String| {
             let is_plain = |text: &str| {

@@ -43,7 +43,7 @@ pub fn active(folder: &Path) -> Result<Vec<String>, Error> {
                 &format!("--name={name}"),
             ])
             .args(cluster.map(|cluster| format!("--clusters={cluster}")));
-        // These would hide jobs, or show finished ones.
+        // These variables would make `squeue` hide jobs, or show finished ones.
         for (variable, _) in std::env::vars_os()
             .filter(|(variable, _)| variable.to_string_lossy().starts_with("SQUEUE_"))
         {

@@ -10,7 +10,7 @@ pub struct Axis<'a> {
     pub values: &'a Values,
     /// How far apart neighbours along it are in the grid's numbering.
     pub stride: u64,
-    /// Of a list: its values in rising order.
+    /// The values of a list axis, in rising order.
     sorted: Vec<f64>,
     /// The index at which slices cut it.
     pub cut: u64,
@@ -92,7 +92,7 @@ pub fn off_cuts(axes: &[Axis], point: u64) -> u64 {
         .sum()
 }
 
-/// Those with several values, cut at the best point unless `cuts` say otherwise.
+/// The axes that have several values. They are cut at the best point unless `cuts` say otherwise.
 pub fn axes<'a>(
     spec: &'a Spec,
     best: Option<u64>,

@@ -71,7 +71,7 @@ impl Slice {
     }
 }
 
-/// Returns the names of the modes.
+/// Adds the points to the cells, and returns the names of their modes.
 pub fn gather(
     spec: &Spec,
     snapshot: &Snapshot,

@@ -35,7 +35,8 @@ struct Kept {
 }
 
 impl Kept {
-    /// About so many values, evenly spread, with the cut and the best point's among them.
+    /// Chooses about this many of an axis's values, evenly spread, with the cut's and the best
+    /// point's among them.
     fn new(
         scale: Scale,
         values: &Values,
@@ -135,7 +136,8 @@ fn thinned(axes: &[Axis], best: Option<u64>, most_cells: usize) -> Vec<Kept> {
         .collect()
 }
 
-/// About `room` bytes at most. There is nothing to explore in a single point.
+/// The explorer's data, in about `room` bytes at most. There is nothing to explore in a single
+/// point.
 pub fn data(report: &Report, room: usize) -> Result<Option<Value>, Error> {
     let Report {
         spec,

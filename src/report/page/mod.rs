@@ -106,7 +106,7 @@ pub fn html(report: &Report) -> Result<String, Error> {
         report,
         MOST_BYTES.saturating_sub(page.len() + SCRIPTS.len()),
     )? {
-        // With no `<`, no name can end the element.
+        // Every `<` is escaped, so that no name can end the script element.
         page += &format!(
             "<script type=\"application/json\" id=\"data\">{}</script>\n{SCRIPTS}",
             data.to_string().replace('<', "\\u003c")

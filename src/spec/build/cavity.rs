@@ -10,7 +10,8 @@ use crate::spec::node::Node;
 
 /// The ways to give a tuning.
 const TUNINGS: [&str; 3] = ["detuning", "tuning_angle", "detuning_offset"];
-/// It changes nothing, since an ideal cavity has no impedance.
+/// The Q that stands in for an ideal cavity's. It changes nothing, since such a cavity has no
+/// impedance.
 const IDEAL_Q: f64 = 1e9;
 
 pub fn is_active(cavity: &Node) -> bool {
@@ -83,7 +84,7 @@ pub fn build(node: &Node, all: &[(String, Node)], ring: &Ring) -> Result<Cavity,
                 "it goes only with a passive cavity that is held at a `voltage`",
             )?;
         }
-        // With none of them there is nothing to hold a voltage.
+        // With a count of zero there is no cavity to hold a voltage.
         let absent = Drive::Passive {
             detuning: detuning.unwrap_or(0.0),
         };
@@ -288,7 +289,7 @@ fn passive(
     }
 }
 
-/// There is none at a gain of zero.
+/// Reads a cavity's feedback loop. There is none at a gain of zero.
 fn feedback(node: &Node) -> Result<Option<Feedback>, Invalid> {
     let feedback = Feedback {
         gain: not_negative("gain", node.need("gain")?)?,

@@ -230,7 +230,7 @@ fn cut_off(pairs: &[(f64, f64)], buckets: usize) -> Option<String> {
     })
 }
 
-/// From pairs of bucket number and current. Buckets that are not named are empty.
+/// Makes readings from pairs of bucket number and current. Buckets that are not named are empty.
 fn numbered(
     pairs: &[(f64, f64)],
     section: &Node,

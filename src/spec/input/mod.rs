@@ -66,7 +66,7 @@ impl Loader<'_> {
         self.load_named(path, None, interpret)
     }
 
-    /// Likewise, for a file that may name its columns in ways that `wanted` knows.
+    /// Loads a table from a file that may name its columns in ways that `wanted` knows.
     fn load_named(
         &mut self,
         path: &[&str],

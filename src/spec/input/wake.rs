@@ -215,7 +215,8 @@ impl Reader<'_> {
         Ok(samples)
     }
 
-    /// One part of an impedance, from these columns of frequency and ohms.
+    /// Reads the real or the imaginary part of an impedance, from these columns of frequency and
+    /// ohms.
     fn part(&mut self, [frequency, part]: [usize; 2]) -> Result<Vec<(f64, f64)>, String> {
         let hertz = self.unit("frequency_unit", frequency, |symbol| {
             quantity::unit_size(symbol, Unit::Frequency)

@@ -11,7 +11,7 @@ use crate::spec::build::wake;
 use crate::spec::node::Node;
 use crate::units::{Unit, rounded, significant};
 
-/// About how much a harmonic cavity lengthens the bunches.
+/// The factor by which a harmonic cavity typically lengthens the bunches.
 const LENGTHENING: f64 = 3.5;
 /// A gain below this fraction of the rms voltage along the bunch is a table's rounding.
 const LEAST_GAIN: f64 = 0.01;

@@ -13,13 +13,13 @@ use crate::units::{Unit, significant};
 /// A file, or the value of a `--set`, as it was typed.
 #[derive(Clone, Debug)]
 pub struct Layer {
-    /// Where it lies in the spec.
+    /// The path of the number in the spec.
     pub words: Vec<String>,
     pub text: String,
     pub value: Value,
 }
 
-/// Only what no later layer has replaced counts.
+/// Warns of numbers whose unit seems mistaken. Only those that no later layer has replaced count.
 pub fn of_numbers(root: &Node, layers: &[Arc<Layer>]) -> Vec<String> {
     let mut mistakes = Vec::new();
     for layer in layers {
@@ -49,7 +49,7 @@ struct Typed {
 }
 
 impl Typed {
-    /// There is none unless the node has this value.
+    /// The number as it was typed. There is none unless the node has this value.
     fn of(raw: &Value, node: &Node) -> Option<Self> {
         let &Node::Number(value, unit) = node else {
             return None;

@@ -7,7 +7,7 @@ use crate::units::Unit;
 /// The least size, a typical one and the greatest. Zero always passes.
 pub type Range = [f64; 3];
 
-/// For the number at this path of the machine.
+/// The usual range of the number at this path of the machine.
 pub fn of_key(root: &Node, words: &[String]) -> Option<Range> {
     let key = words.iter().rfind(|word| word.parse::<usize>().is_err())?;
     let is_mode = root
@@ -54,7 +54,7 @@ pub fn of_key(root: &Node, words: &[String]) -> Option<Range> {
     })
 }
 
-/// For an error of the number at this path.
+/// The usual range of an error of the number at this path.
 pub fn of_error(root: &Node, words: &[String]) -> Option<Range> {
     let nominal = root
         .at(words)?
@@ -63,7 +63,7 @@ pub fn of_error(root: &Node, words: &[String]) -> Option<Range> {
     Some([3e-5, 0.01, 3.0].map(|fraction| fraction * nominal.abs()))
 }
 
-/// For a limit on a column with this unit.
+/// The usual range of a constraint on a column with this unit.
 pub fn of_constraint(unit: Unit) -> Option<Range> {
     match unit {
         Unit::Time => Some([100.0, 1e4, 1e8]),

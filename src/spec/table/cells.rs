@@ -29,7 +29,7 @@ pub fn uncommented(line: &str) -> &str {
         .map_or(line, |mark| &line[..mark])
 }
 
-/// Without the empty cells at the end.
+/// Splits a line into its cells, without the empty ones at the end.
 pub fn cells(line: &str, separator: char) -> Vec<String> {
     let mut cells: Vec<String> = if separator == ' ' {
         line.split_whitespace()

@@ -7,7 +7,7 @@ use super::cells::{Marks, cells, is_quantity, number, uncommented};
 use super::{MOST_VALUES, Table, too_many};
 use crate::spec::text::excerpt;
 
-/// So many rows from the end of a file show its layout, whatever a title may hold.
+/// This many rows from the end of a file show its layout, whatever a title may hold.
 const SAMPLE: usize = 25;
 
 /// The line that was reached, and the cause.

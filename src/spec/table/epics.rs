@@ -20,7 +20,7 @@ pub fn read(text: &str) -> Option<Table> {
         if *record.get_or_insert(name) != name {
             return None;
         } else if text.contains("***") {
-            // It only says that the connection was lost.
+            // Such a line only says that the connection was lost.
             continue;
         }
         let mut words = words.map(number).skip_while(Option::is_none);

@@ -2,7 +2,7 @@
 
 use serde_yaml::Value;
 
-/// From a list of numbers, a list of rows, or columns by name.
+/// Writes a table as text, from a list of numbers, a list of rows, or columns by name.
 pub fn text(value: &Value) -> Result<String, String> {
     let Value::Mapping(columns) = value else {
         let rows = value.as_sequence().into_iter().flatten();

@@ -13,21 +13,22 @@ use super::text;
 /// The most numbers that a table may have.
 const MOST_VALUES: usize = 3_000_000;
 
-/// At least one row, all of one width.
+/// A table of numbers, with at least one row, and all rows of one width.
 #[derive(Debug, Default)]
 pub struct Table {
     values: Vec<f64>,
     /// The number of each column in the file, from 1. Columns of text are left out.
     numbers_in_file: Vec<usize>,
-    /// These are empty where the file has none.
+    /// The names of the columns, which are empty where the file has none.
     names: Vec<String>,
     units: Vec<String>,
     lines: Vec<usize>,
-    /// Of a TFS file, with their names in capitals.
+    /// The parameters of a TFS file, with their names in capitals.
     parameters: Vec<(String, String)>,
     /// The last lines above the numbers.
     header: Vec<String>,
-    /// Of a record of a control system, how many readings the file has. This is the last.
+    /// The number of readings that a control system's record has in the file. The table holds the
+    /// last.
     pub readings: usize,
 }
 

@@ -4,7 +4,8 @@ use super::cells::{cells, number, uncommented};
 use super::{MOST_VALUES, Table, too_many};
 use crate::spec::text::excerpt;
 
-/// With only spaces between cells, a unit in brackets belongs to the name before it.
+/// Splits a header into names. With only spaces between cells, a unit in brackets belongs to the
+/// name before it.
 fn split(line: &str, separator: char) -> Vec<String> {
     if separator != ' ' {
         return cells(line, separator);
@@ -50,7 +51,8 @@ pub fn read(text: &str, wanted: fn(&str) -> bool) -> Result<Option<Table>, Strin
             )
         };
         let count = |names: &[String]| names.iter().filter(|name| wanted(name)).count();
-        // Of equal ones the last counts, and spaces may also lie within cells.
+        // Of equally good separators the last counts. The space is first, since spaces may also lie
+        // within cells.
         [' ', '|', ',', ';', '\t']
             .map(header)
             .into_iter()

@@ -7,11 +7,11 @@ use crate::store::parts::Piece;
 use crate::study::progress::Progress;
 use crate::{Error, Spec};
 
-/// Where one search runs.
+/// The study and the grid point for which one search runs.
 #[derive(Clone, Copy)]
 pub struct Context<'a> {
     pub spec: &'a Spec,
-    /// Its point of the grid.
+    /// The number of the search's point in the grid.
     pub number: u64,
     pub progress: &'a Progress,
     pub sender: &'a SyncSender<Result<Piece, Error>>,

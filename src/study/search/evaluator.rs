@@ -47,7 +47,7 @@ impl Trial {
 struct Evaluation {
     number: u64,
     entry: Entry,
-    /// There are none if it was replayed.
+    /// The evaluation's rows. There are none if it was replayed from a stored run.
     rows: Option<Rows>,
 }
 
@@ -57,7 +57,8 @@ pub struct Evaluator<'a> {
     pub goal: Goal,
     journal: Journal<'a>,
     pub trials: Vec<Trial>,
-    /// Its values, and its solution once that has been needed. It has none if it does not converge.
+    /// The values of the design from which warm solves start, and its solution once that has been
+    /// needed. It has none if it does not converge.
     anchor: (Vec<f64>, Option<Option<Start>>),
     idle: Mutex<Vec<Worker<'a>>>,
 }
@@ -283,8 +284,8 @@ impl<'a> Evaluator<'a> {
                 .position(|trial| attempt == 0 || trial.is_safe)
                 .unwrap_or(0);
             let claimed = candidates[next].clone();
-            // Each retry passes over twice as many, to get away from a branch that a cold start
-            // does not reach.
+            // Each retry passes over twice as many candidates, to get away from a branch that a
+            // cold start does not reach.
             candidates.drain(..candidates.len().min(next + (1 << attempt)));
             let evaluation = self
                 .evaluate_all(std::slice::from_ref(&claimed.values), false, details)

@@ -18,7 +18,7 @@ use crate::study::rows::{Rows, journal_columns};
 
 #[derive(Clone, Debug, Default)]
 pub struct Entry {
-    /// In the spec's columns.
+    /// The evaluation's numbers, in the spec's columns.
     pub row: Vec<f64>,
     pub converged: bool,
     /// For the objective and then each constraint, the smooth functions that it is the extreme of. They

@@ -13,13 +13,14 @@ const NEAR_STEPS: [f64; 5] = [
 ];
 /// The rest of the range is crossed in so many even steps, which can miss a narrow unstable band.
 const EVEN_STEPS: u32 = 8;
-/// So many halvings and one interpolation place a threshold to a few percent of its distance.
+/// This many halvings and one interpolation place a threshold to a few percent of its distance.
 const HALVINGS: usize = 5;
 
 /// What the beam does at one distance from the optimum.
 #[derive(Clone, Copy, Debug)]
 pub enum Probe {
-    /// It is NaN if the beam has no equilibrium there, or no rate. Either counts as unstable.
+    /// The growth rate is NaN if the beam has no equilibrium there, or no rate. Either counts as
+    /// unstable.
     GrowthRate(f64),
     /// There is no such machine, so the variable can go no further.
     OutOfReach,
@@ -44,7 +45,7 @@ pub fn distance(variable: &Variable, rate: f64, mut probe: impl FnMut(f64) -> Pr
         .collect();
     steps.dedup();
 
-    // Each is a distance with its growth rate.
+    // Each end of the bracket is a distance with its growth rate.
     let mut stable = (0.0, rate);
     let mut unstable = None;
     for distance in steps {

@@ -22,7 +22,8 @@ pub struct Problem<'a, 'b> {
     pub space: &'b Space<'a>,
 }
 
-/// One number in which every feasible design beats every other, and a failed solve comes last.
+/// The cost is one number in which every feasible design beats every other, and a failed solve
+/// comes last.
 impl CostFunction for Problem<'_, '_> {
     type Param = Vec<f64>;
     type Output = f64;

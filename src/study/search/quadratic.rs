@@ -4,8 +4,8 @@ use nalgebra::{DMatrix, DVector};
 
 /// The method usually takes 10 to 20 iterations, whatever the size of the problem.
 const MOST_ITERATIONS: usize = 60;
-/// It aims at this duality gap and this relative gradient of the Lagrangian, which is about what
-/// rounding allows. The pieces are scaled to about 1.
+/// The iteration aims at this duality gap and this relative gradient of the Lagrangian, which is
+/// about what rounding allows. The pieces are scaled to about 1.
 const AIMED_GAP: f64 = 1e-11;
 const AIMED_GRADIENT: f64 = 1e-7;
 /// Rounding may end it sooner. Its result has converged if the gap is a tenth of a search's default
@@ -29,9 +29,10 @@ pub struct Model<'a> {
 
 pub struct Step {
     pub change: DVector<f64>,
-    /// One for each piece.
+    /// The Lagrange multiplier of each piece.
     pub multipliers: DVector<f64>,
-    /// Otherwise the step lies within the box, but a better one may exist.
+    /// Whether the programme was solved. If not, the step lies within the box, but a better one may
+    /// exist.
     pub converged: bool,
 }
 

@@ -27,7 +27,7 @@ impl<'a> Space<'a> {
         }
     }
 
-    /// There is one only if there is a free-form profile.
+    /// The space of power-law tapers. There is one only if the search has a free-form profile.
     pub fn power_law(variables: &'a [Variable]) -> Option<Self> {
         let free: Vec<usize> = (0..variables.len())
             .filter(|&index| variables[index].guard.is_none_or(|(place, _)| place < 2))
@@ -39,7 +39,7 @@ impl<'a> Space<'a> {
         })
     }
 
-    /// With the whole numbers held at these values.
+    /// The space of the continuous variables, with the whole numbers held at these values.
     pub fn continuous(&self, values: &[f64]) -> Self {
         Self {
             free: self

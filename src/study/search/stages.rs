@@ -26,7 +26,7 @@ const SPACING: f64 = 0.2;
 const PARTICLES: usize = 12;
 const PARTICLES_PER_VARIABLE: usize = 4;
 const MOST_PARTICLES: usize = 60;
-/// So many swarms are tried while none finds a feasible design.
+/// At most this many swarms are tried while none finds a feasible design.
 const MOST_SWARMS: usize = 3;
 /// A particle starts with up to this speed, and a simplex with this size, as fractions of a range.
 const FIRST_SPEED: f64 = 0.3;

@@ -67,7 +67,7 @@ pub struct TrustRegion {
     tolerance: f64,
     radius: f64,
     penalty: f64,
-    /// Of the objective at the start.
+    /// The size of the objective at the start, by which it is scaled.
     scale: Option<f64>,
     here: Option<Pieces>,
     /// A row for each piece. There are none after a move.

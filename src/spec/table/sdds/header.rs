@@ -26,7 +26,7 @@ impl Fields {
 
 #[derive(Debug, Default)]
 pub struct Header {
-    /// Those whose values stand in the data.
+    /// The parameters whose values stand in the data, and not in the header.
     pub parameters: Vec<Fields>,
     pub arrays: Vec<Fields>,
     pub columns: Vec<Fields>,
@@ -55,7 +55,7 @@ pub fn words(line: &str) -> Vec<String> {
     words
 }
 
-/// Returns the header, and the bytes after it.
+/// Reads the header, and returns it with the bytes after it.
 pub fn read(mut rest: &[u8]) -> Result<(Header, &[u8]), String> {
     let mut header = Header::default();
     let mut command = None::<(String, Fields)>;
@@ -96,7 +96,7 @@ pub fn read(mut rest: &[u8]) -> Result<(Header, &[u8]), String> {
 }
 
 impl Header {
-    /// Returns whether this command is the last.
+    /// Takes in one command of the header, and returns whether it is the last.
     fn add(&mut self, name: &str, fields: Fields) -> Result<bool, String> {
         match name {
             "&column" if !["", "0"].contains(&fields.text("field_length")) => {
