@@ -1,4 +1,7 @@
 //! The rightmost eigenvalue of the small Hessenberg matrix that Arnoldi's method builds.
+//!
+//! It is sought as a root of the characteristic polynomial first, because with nalgebra's Schur form
+//! alone the benchmark scan takes about 15% longer. The Schur form decides where that is in doubt.
 
 use nalgebra::{DMatrix, Schur};
 use num_complex::Complex64;
