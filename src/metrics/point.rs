@@ -111,17 +111,14 @@ pub fn row(findings: &Findings, outline: &Outline, flat_top: f64, values: &mut V
         }
     };
     add_summaries(false, values);
-    let loss_rates = beam
-        .bunches
-        .iter()
-        .map(|bunch| bunch.charge_ratio / bunch.lifetime_ratio);
-    let flat = beam
-        .bunches
-        .iter()
-        .filter(|bunch| bunch.flatness >= flat_top);
+    let (mut loss_rates, mut flat) = (0.0, 0_u32);
+    for bunch in beam.bunches {
+        loss_rates += bunch.charge_ratio / bunch.lifetime_ratio;
+        flat += u32::from(bunch.flatness >= flat_top);
+    }
     let totals = Totals {
-        loss_rate: loss_rates.sum::<f64>() / count,
-        flat_fraction: flat.count() as f64 / count,
+        loss_rate: loss_rates / count,
+        flat_fraction: f64::from(flat) / count,
         loop_gain: findings.loop_gain.unwrap_or(f64::NAN),
     };
     values.extend(OF_BEAM.iter().map(|metric| metric.of(&totals)));

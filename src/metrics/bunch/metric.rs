@@ -82,7 +82,7 @@ impl BunchMetric {
             Summary::Min => ("min", "Least"),
             Summary::Mean => ("mean", "Mean"),
             Summary::Max => ("max", "Greatest"),
-            Summary::Spread => ("spread", "Greatest less least"),
+            Summary::Spread => ("spread", "Range"),
         };
         let suffix = if self.unit_last {
             self.unit.column_suffix()
