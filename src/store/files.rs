@@ -2,6 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::{self, Write};
+use std::os::fd::AsRawFd;
 use std::path::{Path, PathBuf};
 
 use crate::Error;
@@ -39,8 +40,7 @@ impl Draft {
     }
 
     pub fn publish(self) -> Result<(), Error> {
-        self.file
-            .sync_all()
+        sync(&self.file)
             .and_then(|()| fs::rename(&self.path, &self.target))
             .map_err(Error::file("write", &self.target))?;
         sync_parent(&self.target);
@@ -51,6 +51,32 @@ impl Draft {
 impl Drop for Draft {
     fn drop(&mut self) {
         fs::remove_file(&self.path).ok();
+    }
+}
+
+/// Whether a call failed only because the file system does not offer it. `ENOTSUP` and
+/// `EOPNOTSUPP` are one number on Linux, but two on macOS.
+pub fn is_unsupported(cause: &std::io::Error) -> bool {
+    let codes = [libc::ENOTSUP, libc::EOPNOTSUPP, libc::ENOSYS, libc::EINVAL];
+    cause
+        .raw_os_error()
+        .is_some_and(|code| codes.contains(&code))
+}
+
+/// Writes a file through to its disk, as far as its file system can. On macOS `sync_all` also asks
+/// the drive to empty its cache, which network shares refuse, so a plain `fsync` is tried next.
+fn sync(file: &File) -> std::io::Result<()> {
+    match file.sync_all() {
+        Err(cause) if is_unsupported(&cause) => {}
+        outcome => return outcome,
+    }
+    // SAFETY: the descriptor is open for as long as `file` is borrowed.
+    let has_failed = unsafe { libc::fsync(file.as_raw_fd()) } != 0;
+    let cause = std::io::Error::last_os_error();
+    if has_failed && !is_unsupported(&cause) {
+        Err(cause)
+    } else {
+        Ok(())
     }
 }
 
@@ -155,5 +181,24 @@ pub fn free_bytes(folder: &Path) -> Option<f64> {
         let mut disk: libc::statvfs = std::mem::zeroed();
         let told = libc::fstatvfs(std::os::fd::AsRawFd::as_raw_fd(&folder), &raw mut disk) == 0;
         (told && disk.f_blocks > 0).then_some(disk.f_bavail as f64 * disk.f_frsize as f64)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Error;
+    use std::os::fd::OwnedFd;
+
+    use super::*;
+
+    #[test]
+    fn a_file_that_cannot_be_synced_is_no_failure_but_a_full_disk_is() {
+        let pipe = File::from(OwnedFd::from(std::io::pipe().unwrap().1));
+        assert!(pipe.sync_all().is_err() && sync(&pipe).is_ok());
+        let passes = |code| is_unsupported(&Error::from_raw_os_error(code));
+        assert_eq!(
+            [libc::ENOTSUP, libc::EOPNOTSUPP, libc::ENOSPC, libc::EIO].map(passes),
+            [true, true, false, false]
+        );
     }
 }

@@ -135,7 +135,7 @@ impl Lock {
         match cause.raw_os_error() {
             Some(libc::EAGAIN | libc::EACCES) => Ok(false),
             Some(libc::EINTR) => self.take(range),
-            Some(libc::ENOLCK | libc::ENOSYS | libc::EOPNOTSUPP | libc::EINVAL) => {
+            code if code == Some(libc::ENOLCK) || files::is_unsupported(&cause) => {
                 self.is_void.set(true);
                 Ok(true)
             }
