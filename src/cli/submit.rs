@@ -207,14 +207,16 @@ impl Submit {
 }
 
 fn refuse_if_queued(folder: &Path) -> Result<(), Error> {
-    match queue::active(folder)?.join(" ") {
-        none if none.is_empty() => Ok(()),
-        jobs => Err(Error::Usage(format!(
-            "the jobs of {} are already queued or running, so nothing was submitted; wait for \
-             them, or end them with `scancel {jobs}`",
-            folder.display()
-        ))),
+    let jobs = queue::active(folder)?;
+    if jobs.is_empty() {
+        return Ok(());
     }
+    Err(Error::Usage(format!(
+        "the jobs of {} are already queued or running, so nothing was submitted; wait for them, \
+         or end them with `{}`",
+        folder.display(),
+        queue::cancel_command(&jobs)
+    )))
 }
 
 /// The jobs of one run.

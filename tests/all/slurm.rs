@@ -122,6 +122,9 @@ fn the_merge_follows_its_cluster_and_show_knows_slurms_words() {
         )
         .expect(0, &["job array 71"]);
     }
+    let queued = [("squeue", "echo 'CLUSTER: west'; echo 71")];
+    with_programs(&scratch, &["submit", "a.yaml", "--shards", "4"], &queued)
+        .expect(2, &["`scancel --clusters=west 71"]);
     let calls = scratch.read("calls");
     let calls: Vec<&str> = calls.lines().collect();
     assert!(

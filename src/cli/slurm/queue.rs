@@ -27,12 +27,22 @@ pub fn remember(folder: &Path, jobs: &[Submitted]) -> Result<(), Error> {
     )
 }
 
-/// The numbers of the folder's jobs that are queued or running.
-pub fn active(folder: &Path) -> Result<Vec<String>, Error> {
+/// The command that ends these jobs. The jobs of one folder are on one cluster.
+pub fn cancel_command(jobs: &[Submitted]) -> String {
+    let cluster = jobs.iter().find_map(|job| job.cluster.as_ref());
+    let mut words = vec!["scancel".to_owned()];
+    words.extend(cluster.map(|cluster| format!("--clusters={cluster}")));
+    words.extend(jobs.iter().map(|job| job.id.to_string()));
+    words.join(" ")
+}
+
+/// The folder's jobs that are queued or running.
+pub fn active(folder: &Path) -> Result<Vec<Submitted>, Error> {
     let jobs: Option<Vec<Submitted>> =
         files::read(&folder.join(FILE))?.and_then(|bytes| serde_json::from_slice(&bytes).ok());
     let mut active = Vec::new();
-    for Submitted { id, cluster, name } in jobs.into_iter().flatten() {
+    for job in jobs.into_iter().flatten() {
+        let Submitted { id, cluster, name } = job.clone();
         let mut command = Command::new("squeue");
         command
             .args([
@@ -68,7 +78,7 @@ pub fn active(folder: &Path) -> Result<Vec<String>, Error> {
             .lines()
             .any(|line| !line.trim().is_empty() && !line.starts_with("CLUSTER:"))
         {
-            active.push(id.to_string());
+            active.push(job);
         }
     }
     Ok(active)
