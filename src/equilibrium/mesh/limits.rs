@@ -10,7 +10,8 @@ pub const WINDOW_LEVEL: f64 = -20.0;
 /// The most nodes with short-range wakes, whose matrix grows as the square.
 const MAX_SHORT_RANGE_NODES: usize = 1024;
 
-/// The most nodes times bunches, which keeps the densities of the longest fills within 270 MB.
+/// The most nodes times bunches, which keeps the densities of the longest fills within 270 MB. A
+/// fill that repeats counts in full, since its loop gain and its tables cover every bunch.
 const MOST_DENSITIES: usize = 1 << 24;
 
 pub fn most_nodes(model: &Model) -> usize {
@@ -19,7 +20,7 @@ pub fn most_nodes(model: &Model) -> usize {
     } else {
         MAX_SHORT_RANGE_NODES
     };
-    of_kernel.min(MOST_DENSITIES / model.bunches)
+    of_kernel.min(MOST_DENSITIES / model.machine.fill.buckets().len())
 }
 
 /// The proposal, or once the largest mesh that is allowed, which may do. After that there is none.
