@@ -6,7 +6,7 @@ use super::{Invalid, SPEED_OF_LIGHT, not_negative, positive};
 use crate::units::{Unit, engineering};
 
 /// The most RF buckets that a ring may have.
-pub const MAX_BUCKETS: usize = 100_000;
+pub const MAX_BUCKETS: usize = 250_000;
 
 /// Energies are in eV; all else is in SI units.
 #[derive(Clone, Copy, Debug, PartialEq)]
