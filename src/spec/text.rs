@@ -1,30 +1,45 @@
 //! Reads users' files, in whichever encoding they were saved.
 
+use std::borrow::Cow;
 use std::io::Read;
 use std::path::Path;
+use std::sync::Arc;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-/// The bytes of a file that has at most so many megabytes.
-pub fn read(path: &Path, megabytes: u64) -> Result<Vec<u8>, String> {
-    let mut bytes = Vec::new();
+/// The bytes of a file that has at most this many megabytes.
+pub fn read(path: &Path, megabytes: u64) -> Result<Arc<[u8]>, String> {
     let limit = megabytes << 20;
     let failed =
         |cause: std::io::Error| format!("cannot read {}: {cause}; check the path", path.display());
-    std::fs::File::open(path)
-        .and_then(|file| file.take(limit + 1).read_to_end(&mut bytes))
-        .map_err(failed)?;
-    if bytes.len() as u64 > limit {
-        return Err(format!(
+    let too_large = || {
+        format!(
             "{} is larger than the limit of {megabytes} MB; check that it is the right file",
             path.display()
-        ));
+        )
+    };
+    let mut file = std::fs::File::open(path).map_err(failed)?;
+    let size = file.metadata().map_err(failed)?.len();
+    if size > limit {
+        return Err(too_large());
     }
-    Ok(bytes)
+    // A large file is read straight into the place where it is kept, and never copied.
+    let mut bytes: Arc<[u8]> = std::iter::repeat_n(0, size as usize).collect();
+    file.read_exact(Arc::make_mut(&mut bytes)).map_err(failed)?;
+    // A pipe does not know its size.
+    let mut rest = Vec::new();
+    file.take(limit - size + 1)
+        .read_to_end(&mut rest)
+        .map_err(failed)?;
+    match rest.len() as u64 {
+        0 => Ok(bytes),
+        more if size + more > limit => Err(too_large()),
+        _ => Ok([&bytes[..], &rest].concat().into()),
+    }
 }
 
-/// Text with plain line ends, from UTF-8, UTF-16 or Windows-1252.
-pub fn decode(bytes: &[u8]) -> Result<String, String> {
+/// Text with plain line ends, from UTF-8, UTF-16 or Windows-1252. Plain UTF-8 is not copied.
+pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, String> {
     // In UTF-16, every other byte of ASCII text is zero.
     let zeros = |offset: usize| {
         4 * bytes
@@ -50,12 +65,24 @@ pub fn decode(bytes: &[u8]) -> Result<String, String> {
                 .into(),
         );
     }
-    Ok(text
+    let trimmed = text
         .trim_start_matches('\u{feff}')
-        .trim_end_matches('\u{1a}')
-        .replace("\r\r\n", "\n")
-        .replace("\r\n", "\n")
-        .replace('\r', "\n"))
+        .trim_end_matches('\u{1a}');
+    if trimmed.len() == text.len() && !text.contains('\r') {
+        return Ok(text);
+    }
+    let mut plain = String::with_capacity(trimmed.len());
+    for line in trimmed.split_inclusive('\n') {
+        let whole = ["\r\r\n", "\r\n"]
+            .iter()
+            .find_map(|end| line.strip_suffix(end));
+        for (index, part) in whole.unwrap_or(line).split('\r').enumerate() {
+            plain.extend((index > 0).then_some('\n'));
+            plain.push_str(part);
+        }
+        plain.extend(whole.map(|_| '\n'));
+    }
+    Ok(plain.into())
 }
 
 /// The start of a text that may be very long, for a message.

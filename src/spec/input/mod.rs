@@ -81,10 +81,7 @@ impl Loader<'_> {
                     file,
                     wanted.map_or(MOST_MEGABYTES, |_| MOST_NAMED_MEGABYTES),
                 );
-                (
-                    file,
-                    bytes.map_err(|cause| Invalid::new(&key, cause))?.into(),
-                )
+                (file, bytes.map_err(|cause| Invalid::new(&key, cause))?)
             }
             Some(Node::Bytes(name, bytes)) => (name, bytes.clone()),
             Some(Node::Input(input)) => return Ok(Some(self.keep(input.clone()))),
