@@ -14,6 +14,10 @@ pub fn pick<const N: usize>(
     let mut picked = std::array::from_fn(|index| index);
     match section.get("columns") {
         None if table.width() == N => {}
+        // The first column only numbers the rows.
+        None if table.width() == N + 1 && table.name(0) == Some("") => {
+            picked = picked.map(|column| column + 1);
+        }
         Some(Node::List(given)) if given.len() == N => {
             for (picked, given) in picked.iter_mut().zip(given) {
                 *picked = find(table, given)?;

@@ -19,7 +19,9 @@ pub fn uncommented(line: &str) -> &str {
                 && !rest[1 + word.len()..].starts_with(' '))
     };
     let start = line.trim_start_matches([' ', '\t', '"']);
-    if ["%", "!", "//"].iter().any(|mark| start.starts_with(mark))
+    if ["%", "!", "//", "$"]
+        .iter()
+        .any(|mark| start.starts_with(mark))
         || (start.starts_with('#') && !is_error(start))
     {
         return "";
@@ -69,6 +71,22 @@ pub fn number(cell: &str) -> Option<f64> {
         .ok()
         .or_else(|| cell.replace(',', ".").replace(['D', 'd'], "e").parse().ok())
         .filter(|value: &f64| value.abs() < 1e100)
+}
+
+/// A number, or the largest float, which Pelegant writes for a limit that it has not found. Rounded
+/// to fewer digits, that float may read as infinite.
+pub fn number_or_largest(cell: &str) -> Option<f64> {
+    let largest = || {
+        let value: f64 = cell.parse().ok()?;
+        (value.abs() > 1e308 && cell.ends_with("308")).then(|| f64::MAX.copysign(value))
+    };
+    number(cell).or_else(largest)
+}
+
+/// Whether a line is only a rule that is drawn under a header.
+pub fn is_rule(line: &str) -> bool {
+    let is_drawn = |mark: char| mark.is_whitespace() || "-=_+|:#".contains(mark);
+    line.chars().all(is_drawn) && ["--", "==", "__"].iter().any(|rule| line.contains(rule))
 }
 
 /// Whether a cell is meant as a number, though it may have a unit or marks that spoil it. A date is

@@ -3,8 +3,8 @@
 //! Whatever stands above the first row of numbers is a title or a header. From there on, every
 //! line that is not empty or a comment must have a number in each column of numbers.
 
-use super::cells::{Marks, cells, is_quantity, number, uncommented};
-use super::{MOST_VALUES, Table, too_many};
+use super::cells::{Marks, cells, is_quantity, is_rule, number, number_or_largest, uncommented};
+use super::{MOST_VALUES, Table, spaced, too_many};
 use crate::spec::text::excerpt;
 
 /// This many rows from the end of a file show its layout, whatever a title may hold.
@@ -144,10 +144,15 @@ impl Layout {
             let row = cells(uncommented(text), self.separator);
             if table.lines.is_empty()
                 && (table.width() == 0
-                    || self.pick(&row).any(|cell| number(cell).is_none())
+                    || self
+                        .pick(&row)
+                        .any(|cell| number_or_largest(cell).is_none())
                     || self.stray(&row).is_some())
             {
-                if !text.trim().is_empty() {
+                if is_rule(text) {
+                    self.take_printed_header(&mut table);
+                    continue;
+                } else if !text.trim().is_empty() {
                     table
                         .header
                         .drain(..table.header.len().saturating_sub(SAMPLE));
@@ -192,7 +197,7 @@ impl Layout {
                 };
                 table
                     .values
-                    .push(number(cell).ok_or_else(|| failed(cause()))?);
+                    .push(number_or_largest(cell).ok_or_else(|| failed(cause()))?);
                 marks.note(cell);
             }
             if marks.iter().any(|marks| marks.comma)
@@ -226,7 +231,53 @@ impl Layout {
                          set `decimal: comma`"
                     .into(),
             )),
-            None => Ok(table),
+            None => {
+                self.name_numbered_rows(&mut table);
+                Ok(table)
+            }
+        }
+    }
+
+    /// Above its rule, `sddsprintout` has a line of names and then one of units.
+    fn take_printed_header(&self, table: &mut Table) {
+        let [.., names, units] = &table.header[..] else {
+            return;
+        };
+        let [words, below] = [spaced::split(names), spaced::beneath(names, units)];
+        let is_printout = table
+            .header
+            .iter()
+            .any(|line| line.contains("Printout for SDDS"));
+        if is_printout && self.separator == ' ' && words.len() == self.numeric.len() {
+            table.names = self.pick(&words).map(String::from).collect();
+            table.units = self.pick(&below).map(String::from).collect();
+        }
+    }
+
+    /// pandas and Tracy start each row with its number, which has no name in the header. Two columns
+    /// are left alone, since a fill needs the numbers of its buckets.
+    fn name_numbered_rows(&self, table: &mut Table) {
+        let Some(line) = table.header.last().filter(|_| table.width() > 2) else {
+            return;
+        };
+        let line = line.trim_start_matches(['#', '%', '!', '/']);
+        let mut names = match self.separator {
+            ' ' => spaced::split(line),
+            separator => cells(line, separator),
+        };
+        if names.len() + 1 == self.numeric.len() {
+            names.insert(0, String::new());
+        }
+        let first = table.values[0];
+        let counts_up = (0..)
+            .zip(table.rows())
+            .all(|(index, row)| row[0] == first + f64::from(index));
+        if names.len() == self.numeric.len()
+            && names[0].is_empty()
+            && first.fract() == 0.0
+            && counts_up
+        {
+            table.names = self.pick(&names).map(String::from).collect();
         }
     }
 }

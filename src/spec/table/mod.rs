@@ -7,6 +7,7 @@ mod header;
 pub mod inline;
 mod named;
 mod sdds;
+mod spaced;
 
 use super::text;
 

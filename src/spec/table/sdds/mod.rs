@@ -3,7 +3,7 @@
 
 mod header;
 
-use super::cells::number;
+use super::cells::number_or_largest;
 use super::{MOST_VALUES, Table, too_many};
 use header::{Fields, Header, words};
 
@@ -90,7 +90,11 @@ fn ascii(header: &Header, text: &str) -> Result<Vec<f64>, String> {
         } else if (ended && !words.is_empty()) || cells.len() + words.len() > most {
             return Err(several_pages());
         }
-        cells.extend(words.iter().map(|word| number(word).unwrap_or(f64::NAN)));
+        cells.extend(
+            words
+                .iter()
+                .map(|word| number_or_largest(word).unwrap_or(f64::NAN)),
+        );
     }
     if cells.len() == most
         || ((!counted || header.fixed_count) && cells.len().is_multiple_of(width))
