@@ -2,6 +2,7 @@
 
 mod cells;
 mod columns;
+mod complex;
 mod epics;
 mod header;
 pub mod inline;
@@ -52,6 +53,8 @@ pub fn interpret<T>(
         meaning(&sdds::read(text.as_bytes())?)
     } else if let Some(table) = wanted.map_or(Ok(None), |wanted| named::read(&text, wanted))? {
         meaning(&table)
+    } else if let Some(text) = complex::spread(&text) {
+        columns::read(&text, decimal, meaning)
     } else {
         match epics::read(&text).map(|table| meaning(&table)) {
             Some(Ok(content)) => Ok(content),
