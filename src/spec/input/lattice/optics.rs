@@ -1,0 +1,108 @@
+//! From a table to the optics of one period of the ring.
+
+use super::names::{PLANE, POSITION, find, longest_step, metres, positions};
+use crate::machine::Ring;
+use crate::machine::lattice::{Optics, Plane, Twiss};
+use crate::spec::build;
+use crate::spec::table::Table;
+
+/// MAD-X gives dispersion per `pt`, which is `β` times the relative momentum. That `β` is of the
+/// beam in its header. Xsuite's is per relative momentum already.
+fn per_momentum(table: &Table) -> f64 {
+    let number = |name: &str| table.parameter(name)?.parse::<f64>().ok();
+    let is_xsuite = table.parameter("XTRACK_VERSION").is_some()
+        || table.parameter("ORIGIN").is_some_and(|origin| {
+            ["xsuite", "xtrack"]
+                .iter()
+                .any(|name| origin.to_lowercase().contains(name))
+        });
+    let gamma = number("GAMMA")
+        .or_else(|| Some(number("ENERGY")? / number("MASS")?))
+        .filter(|&gamma| gamma > 1.0 && !is_xsuite);
+    gamma.map_or(1.0, |gamma| (1.0 - gamma.powi(-2)).sqrt())
+}
+
+pub fn read(table: &Table, ring: &Ring) -> Result<Optics, String> {
+    let need = |names: &[&str], plane: &str| {
+        let [first, second] = [0, 1].map(|index| names[index].replace('_', plane));
+        find(table, names, plane).ok_or_else(|| {
+            format!(
+                "it has no column {} (or {second}); \
+            optics need a header with S, BETX, ALFX, BETY, ALFY, DX and DPX, or their \
+            like",
+                first.to_uppercase()
+            )
+        })
+    };
+    let is_flat = PLANE[2..]
+        .iter()
+        .all(|names| find(table, names, "y").is_none());
+    let position = need(POSITION, "")?;
+    let mut columns = [[None; 4]; 2];
+    for (plane, columns) in ["x", "y"].into_iter().zip(&mut columns) {
+        for (names, column) in
+            PLANE
+                .iter()
+                .zip(columns)
+                .take(if plane == "y" && is_flat { 2 } else { 4 })
+        {
+            *column = Some(need(names, plane)?);
+        }
+    }
+    table.check_finite(
+        &columns
+            .concat()
+            .into_iter()
+            .flatten()
+            .chain([position])
+            .collect::<Vec<_>>(),
+    )?;
+    let positions = positions(table, position)?;
+    let speed = per_momentum(table);
+    let sizes = columns
+        .map(|columns| columns.map(|column| column.map_or(0.0, |column| metres(table, column))));
+    let mut rows = Vec::new();
+    for (index, (row, &s)) in table.rows().zip(&positions).enumerate() {
+        let planes = [0, 1].map(|plane| {
+            let value = |which: usize| {
+                columns[plane][which].map_or(0.0, |column| row[column] * sizes[plane][which])
+            };
+            Plane {
+                beta: value(0),
+                alpha: value(1),
+                dispersion: speed * value(2),
+                slope: speed * value(3),
+            }
+        });
+        if let Some(plane) = planes.iter().position(|plane| plane.beta <= 0.0) {
+            return Err(format!(
+                "{}: {} is {}, and a beta function cannot be negative or zero; check the columns",
+                table.place(index),
+                ["BETX", "BETY"][plane],
+                planes[plane].beta
+            ));
+        }
+        rows.push(Twiss { s, planes });
+    }
+    // A table of the elements' exits alone lacks the start, which is like its end.
+    let (first, last) = (rows[0].s, rows[rows.len() - 1]);
+    let misfit = |length: f64| {
+        (ring.circumference() / length - (ring.circumference() / length).round()).abs()
+    };
+    let lacks_start = first > 0.0
+        && first <= 3.0 * longest_step(&positions)
+        && misfit(last.s) < misfit(last.s - first);
+    rows.splice(0..0, lacks_start.then_some(Twiss { s: 0.0, ..last }));
+    if last.s - rows[0].s < 1e-3 {
+        return Err("it has no length; give rows from the start of a cell to its end".into());
+    }
+    build::lattice::check_fit(last.s - rows[0].s, ring)?;
+    Optics::new(&rows).map_err(|row| {
+        format!(
+            "{}: with these slopes a beta function turns negative before the next row; give a \
+            row at the end of every element, and check the sign of \
+            alpha",
+            table.place(row.saturating_sub(usize::from(lacks_start)))
+        )
+    })
+}
