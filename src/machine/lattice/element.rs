@@ -17,17 +17,17 @@ pub struct Plane {
 
 /// A stretch of a magnet, in which `x″ = −focusing · x + curvature · δ`.
 #[derive(Clone, Copy, Default)]
-struct Magnet {
-    focusing: f64,
-    curvature: f64,
+pub struct Magnet {
+    pub focusing: f64,
+    pub curvature: f64,
 }
 
 pub struct Element {
     entrance: Plane,
     length: f64,
-    magnet: Magnet,
+    pub magnet: Magnet,
     /// The table's exit less the magnet's.
-    missed: Plane,
+    pub missed: Plane,
 }
 
 impl Plane {

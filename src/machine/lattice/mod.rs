@@ -1,6 +1,7 @@
 //! The transverse optics and the momentum acceptance round the ring.
 
 mod element;
+pub mod survey;
 
 use std::sync::Arc;
 
@@ -13,6 +14,11 @@ const FIT: f64 = 1e-3;
 /// A stretch between two rows is cut into pieces no longer than this fraction of a beta function.
 const PIECE: f64 = 0.4;
 const MOST_PIECES: f64 = 64.0;
+/// Thin elements, and those that only rounding gives a length, have no slope to go by.
+const SHORTEST_STRETCH: f64 = 1e-6;
+/// The optics are compared with themselves at this many places. It is a prime, so that the places do
+/// not fall in step with the cells.
+const COMPARED_PLACES: u32 = 251;
 
 /// A row of a table, or a place between two.
 #[derive(Clone, Copy, Debug, Default)]
@@ -63,11 +69,10 @@ impl Optics {
     pub fn new(rows: &[Twiss]) -> Result<Self, usize> {
         let length = rows[rows.len() - 1].s - rows[0].s;
         let mut nodes = Vec::new();
-        // Thin elements, and those that only rounding gives a length, have no slope to go by.
         for (row, ends) in rows
             .windows(2)
             .enumerate()
-            .filter(|(_, ends)| ends[1].s - ends[0].s > 1e-6)
+            .filter(|(_, ends)| ends[1].s - ends[0].s > SHORTEST_STRETCH)
         {
             let stretch = ends[1].s - ends[0].s;
             // `β/√(1 + α²)` is the distance over which a beta function changes.
@@ -93,6 +98,34 @@ impl Optics {
             nodes.extend(inside.into_iter().map(|node| (node, fraction)));
         }
         Ok(Self { length, nodes })
+    }
+
+    /// The mean relative difference between the beta functions at `s` and at `s + shift`. It is zero
+    /// if the optics repeat after that distance.
+    pub fn change_over(&self, shift: f64) -> f64 {
+        let change = |place: u32| {
+            let s = self.length * f64::from(place) / f64::from(COMPARED_PLACES);
+            let [here, there] = [s, s + shift].map(|s| self.betas_at(s));
+            0.5 * ((here[0] / there[0]).ln().abs() + (here[1] / there[1]).ln().abs())
+        };
+        (0..COMPARED_PLACES).map(change).sum::<f64>() / f64::from(COMPARED_PLACES)
+    }
+
+    /// Both beta functions at a distance from the first node, linear between the nodes.
+    fn betas_at(&self, distance: f64) -> [f64; 2] {
+        let first = self.nodes[0].0;
+        let s = first.s + distance.rem_euclid(self.length);
+        let next = self.nodes.partition_point(|node| node.0.s <= s).max(1);
+        let before = self.nodes[next - 1].0;
+        let wrapped = Twiss {
+            s: first.s + self.length,
+            ..first
+        };
+        let after = self.nodes.get(next).map_or(wrapped, |node| node.0);
+        let fraction = (s - before.s) / (after.s - before.s).max(SHORTEST_STRETCH);
+        [0, 1].map(|plane| {
+            (1.0 - fraction) * before.planes[plane].beta + fraction * after.planes[plane].beta
+        })
     }
 }
 
