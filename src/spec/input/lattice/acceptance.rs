@@ -13,7 +13,7 @@ pub fn read(
     mistakes: &mut Vec<String>,
 ) -> Result<Acceptance, String> {
     let columns = match (
-        [POSITION, SIDES[0], SIDES[1]].map(|names| find(table, names, "")),
+        [POSITION, SIDES[0], SIDES[1]].map(|names| find(table, names)),
         table.width(),
     ) {
         ([Some(position), Some(positive), Some(negative)], _) => [position, positive, negative],

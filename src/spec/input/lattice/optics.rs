@@ -1,6 +1,6 @@
 //! From a table to the optics of one period of the ring.
 
-use super::names::{PLANE, POSITION, find, longest_step, metres, positions};
+use super::names::{PLANES, POSITION, find, longest_step, positions, unit_size};
 use crate::machine::Ring;
 use crate::machine::lattice::{Optics, Plane, Twiss};
 use crate::spec::build;
@@ -23,30 +23,25 @@ fn per_momentum(table: &Table) -> f64 {
 }
 
 pub fn read(table: &Table, ring: &Ring) -> Result<Optics, String> {
-    let need = |names: &[&str], plane: &str| {
-        let [first, second] = [0, 1].map(|index| names[index].replace('_', plane));
-        find(table, names, plane).ok_or_else(|| {
+    let need = |names: &[&str]| {
+        find(table, names).ok_or_else(|| {
             format!(
-                "it has no column {} (or {second}); \
-            optics need a header with S, BETX, ALFX, BETY, ALFY, DX and DPX, or their \
-            like",
-                first.to_uppercase()
+                "it has no column {} (or {}); optics need a header with S, BETX, ALFX, BETY, ALFY, \
+                 DX and DPX, or their like",
+                names[0].to_uppercase(),
+                names[1]
             )
         })
     };
-    let is_flat = PLANE[2..]
+    let is_flat = PLANES[1][2..]
         .iter()
-        .all(|names| find(table, names, "y").is_none());
-    let position = need(POSITION, "")?;
+        .all(|names| find(table, names).is_none());
+    let position = need(POSITION)?;
     let mut columns = [[None; 4]; 2];
-    for (plane, columns) in ["x", "y"].into_iter().zip(&mut columns) {
-        for (names, column) in
-            PLANE
-                .iter()
-                .zip(columns)
-                .take(if plane == "y" && is_flat { 2 } else { 4 })
-        {
-            *column = Some(need(names, plane)?);
+    for (plane, columns) in columns.iter_mut().enumerate() {
+        let needed = if plane == 1 && is_flat { 2 } else { 4 };
+        for (names, column) in PLANES[plane].iter().zip(columns).take(needed) {
+            *column = Some(need(names)?);
         }
     }
     table.check_finite(
@@ -60,7 +55,7 @@ pub fn read(table: &Table, ring: &Ring) -> Result<Optics, String> {
     let positions = positions(table, position)?;
     let speed = per_momentum(table);
     let sizes = columns
-        .map(|columns| columns.map(|column| column.map_or(0.0, |column| metres(table, column))));
+        .map(|columns| columns.map(|column| column.map_or(0.0, |column| unit_size(table, column))));
     let mut rows = Vec::new();
     for (index, (row, &s)) in table.rows().zip(&positions).enumerate() {
         let planes = [0, 1].map(|plane| {
