@@ -1,7 +1,8 @@
 //! The `optics` and the momentum `acceptance`, as lattice codes write them or as plain tables. Their
-//! columns are found by their `names`.
+//! columns are found by their `names`, and what seems wrong with the optics gives `doubts`.
 
 mod acceptance;
+mod doubts;
 mod names;
 mod optics;
 
@@ -26,8 +27,8 @@ pub fn load(loader: &mut Loader) -> Result<(), Invalid> {
     let input = loader.load_named(
         &["ring", "touschek", "optics"],
         Some(is_of_optics),
-        |_, table, _| {
-            optics::read(table, &ring)
+        |_, table, mistakes| {
+            optics::read(table, &ring, mistakes)
                 .map(Arc::new)
                 .map(Content::Optics)
         },

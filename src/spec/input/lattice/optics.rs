@@ -1,10 +1,46 @@
 //! From a table to the optics of one period of the ring.
 
+use std::f64::consts::TAU;
+
+use super::doubts;
 use super::names::{PLANES, POSITION, find, longest_step, positions, unit_size};
 use crate::machine::Ring;
+use crate::machine::lattice::survey::Survey;
 use crate::machine::lattice::{Optics, Plane, Twiss};
 use crate::spec::build;
 use crate::spec::table::Table;
+
+/// Above this speed, dispersion per `pt` and per relative momentum differ by too little to matter.
+const LEAST_UNMINDED_SPEED: f64 = 0.995;
+
+fn is_from_ptc(table: &Table) -> bool {
+    let mut names = (0..table.width()).filter_map(|column| table.name(column));
+    table
+        .parameter("NAME")
+        .is_some_and(|name| name.to_uppercase().contains("PTC"))
+        || names.any(|name| name.eq_ignore_ascii_case("disp1"))
+}
+
+/// PTC gives dispersion per `pt` with `time=true` and per relative momentum without, and its file
+/// does not say which. The rows have been read the first way. This keeps the reading in which the
+/// magnets bend the beam more nearly once round, and says which that is.
+fn settle_time(rows: &mut [Twiss], speed: f64, ring: &Ring) -> String {
+    let turns = Survey::of(rows, ring.circumference()).bending / TAU;
+    let time = turns.ln().abs() <= (turns / speed).ln().abs();
+    for plane in rows
+        .iter_mut()
+        .flat_map(|row| &mut row.planes)
+        .filter(|_| !time)
+    {
+        plane.dispersion /= speed;
+        plane.slope /= speed;
+    }
+    format!(
+        "is from PTC, whose `time` setting changes the dispersion of this beam by {:.1}%; it is read as \
+         from time={time}, which fits the ring's bending better",
+        100.0 * (1.0 - speed)
+    )
+}
 
 /// MAD-X gives dispersion per `pt`, which is `β` times the relative momentum. That `β` is of the
 /// beam in its header. Xsuite's is per relative momentum already.
@@ -22,7 +58,7 @@ fn per_momentum(table: &Table) -> f64 {
     gamma.map_or(1.0, |gamma| (1.0 - gamma.powi(-2)).sqrt())
 }
 
-pub fn read(table: &Table, ring: &Ring) -> Result<Optics, String> {
+pub fn read(table: &Table, ring: &Ring, mistakes: &mut Vec<String>) -> Result<Optics, String> {
     let need = |names: &[&str]| {
         find(table, names).ok_or_else(|| {
             format!(
@@ -92,6 +128,10 @@ pub fn read(table: &Table, ring: &Ring) -> Result<Optics, String> {
         return Err("it has no length; give rows from the start of a cell to its end".into());
     }
     build::lattice::check_fit(last.s - rows[0].s, ring)?;
+    if is_from_ptc(table) && speed < LEAST_UNMINDED_SPEED {
+        mistakes.push(settle_time(&mut rows, speed, ring));
+    }
+    mistakes.extend(doubts::of_optics(&rows, ring.circumference()));
     Optics::new(&rows).map_err(|row| {
         format!(
             "{}: with these slopes a beta function turns negative before the next row; give a \
