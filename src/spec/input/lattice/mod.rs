@@ -38,7 +38,7 @@ pub fn load(loader: &mut Loader) -> Result<(), Invalid> {
             &["ring", "touschek", "acceptance_table"],
             Some(is_of_acceptance),
             |_, table, mistakes| {
-                acceptance::read(table, optics.length, &ring, mistakes)
+                acceptance::read(table, optics, &ring, mistakes)
                     .map(Arc::new)
                     .map(Content::Acceptance)
             },
