@@ -1,5 +1,8 @@
 //! Tables of wake or impedance, in the units and signs that the spec states.
 
+mod doubts;
+mod order;
+
 use num_complex::Complex64;
 
 use super::Loader;
@@ -11,6 +14,7 @@ use crate::spec::node::Node;
 use crate::spec::table::Table;
 use crate::spec::{build, quantity};
 use crate::units::Unit;
+use order::ordered;
 
 const WAKE_KEYS: [&str; 4] = [
     "position_unit",
@@ -75,7 +79,8 @@ pub fn load(loader: &mut Loader, name: &str) -> Result<(), Invalid> {
             }
             .wake()?;
             mistakes.extend(
-                doubtful(&samples, bucket_length, section.has("source_length")).map(String::from),
+                doubts::of_wake(&samples, bucket_length, section.has("source_length"))
+                    .map(String::from),
             );
             Ok(Content::Wake(Samples(samples.into())))
         },
@@ -249,48 +254,6 @@ fn sign(section: &Node, key: &str, usual: &str) -> f64 {
     }
 }
 
-/// What is allowed in a wake, but more often a mistake.
-fn doubtful(
-    samples: &[(f64, f64)],
-    bucket_length: f64,
-    has_source: bool,
-) -> impl Iterator<Item = &'static str> {
-    let largest = |from: f64, to: f64| {
-        samples
-            .iter()
-            .filter(|sample| sample.0 > from && sample.0 < to)
-            .fold(0.0, |most, sample| sample.1.abs().max(most))
-    };
-    let first = samples[0];
-    let last = samples[samples.len() - 1];
-    let small = 1e-2 * largest(f64::MIN, f64::MAX);
-    let mistakes = [
-        (
-            first.0 > 0.0 && first.1 != 0.0,
-            "starts behind the source, and the wake is taken as zero up to there",
-        ),
-        (
-            last.0 <= 0.0,
-            "lies wholly ahead of its source; unless it is coherent radiation, check \
-             positive_position",
-        ),
-        (
-            !has_source && last.0 > 0.0 && largest(f64::MIN, 0.0) > small,
-            "reaches ahead of its source, and is taken for the wake of a point charge; if it is \
-             the wake potential of a bunch, give that bunch's source_length, and otherwise \
-             `source_length: 0`",
-        ),
-        (
-            largest(bucket_length, f64::MAX) > small,
-            "reaches the next bucket, but acts only within a bunch; give lasting modes under \
-             `cavities`",
-        ),
-    ];
-    mistakes
-        .into_iter()
-        .filter_map(|(holds, mistake)| holds.then_some(mistake))
-}
-
 /// Joins two parts on the frequencies of both, as far as both reach. At zero an impedance is real.
 fn impedance(
     section: &Node,
@@ -344,41 +307,4 @@ fn sides(part: &[(f64, f64)], at_zero: f64, frequency: f64) -> [f64; 2] {
         part[from],
     );
     [below.1 + (above.1 - below.1) * (frequency - below.0) / (above.0 - below.0); 2]
-}
-
-/// The samples with rising abscissae, from a table in which they rise or fall throughout. Two
-/// values at one abscissa make a jump.
-fn ordered(table: &Table, mut samples: Vec<(f64, f64)>) -> Result<Vec<(f64, f64)>, String> {
-    let Some(first_move) = samples.windows(2).find(|pair| pair[0].0 != pair[1].0) else {
-        return Err(
-            "it has fewer than two positions or frequencies; give one row for each sample".into(),
-        );
-    };
-    let falling = first_move[0].0 > first_move[1].0;
-    let refused = |row: usize, fault: &str| {
-        format!(
-            "{}: the first column {fault}, and check that the columns are the right ones",
-            table.place(row)
-        )
-    };
-    if let Some(row) = samples
-        .windows(2)
-        .position(|pair| pair[0].0 != pair[1].0 && (pair[0].0 > pair[1].0) != falling)
-    {
-        return Err(refused(row + 1, "turns back; sort the table"));
-    }
-    // A jump may give its middle too.
-    if let Some(row) = samples.windows(4).position(|rows| {
-        rows[0].0 == rows[3].0 && rows.windows(2).all(|pair| pair[0].1 != pair[1].1)
-    }) {
-        return Err(refused(
-            row + 3,
-            "has one value for many rows; give it more digits",
-        ));
-    }
-    samples.dedup();
-    if falling {
-        samples.reverse();
-    }
-    Ok(samples)
 }
