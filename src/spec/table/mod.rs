@@ -146,6 +146,17 @@ impl Table {
         }
     }
 
+    /// Whether comments or empty lines set this row apart from the one before.
+    pub fn starts_block(&self, row: usize) -> bool {
+        let gap = |row: usize| Some(self.lines.get(row)? - self.lines.get(row.checked_sub(1)?)?);
+        gap(row) > gap(1)
+    }
+
+    /// The last lines above the numbers.
+    pub fn header(&self) -> &[String] {
+        &self.header
+    }
+
     /// Where a row stands in the file.
     pub fn place(&self, row: usize) -> String {
         self.lines
