@@ -74,7 +74,8 @@ impl Convolution {
                 table,
                 scale,
                 source_length,
-            } => self.add_table(&table.0, *scale, *source_length),
+                source_position,
+            } => self.add_table(&table.0, *scale, *source_length, *source_position),
             Wake::Spectrum { table, scale } => self.add_spectrum(&table.0, *scale),
         }
     }
@@ -121,9 +122,17 @@ impl Convolution {
         }
     }
 
-    fn add_table(&mut self, table: &[(f64, f64)], scale: f64, source_length: f64) {
+    fn add_table(
+        &mut self,
+        table: &[(f64, f64)],
+        scale: f64,
+        source_length: f64,
+        source_position: f64,
+    ) {
         let step = self.step;
-        let taps = sharpening(source_length);
+        let mut taps = sharpening(source_length);
+        // The table is read at each lag plus the source's position.
+        taps.iter_mut().for_each(|tap| tap.0 -= source_position);
         // What lies beyond the mesh is not needed.
         let farthest = (self.nodes + 3) as f64 * step - taps[0].0;
         let needed = table.partition_point(|sample| sample.0 <= farthest) + 1;
@@ -160,7 +169,10 @@ impl Convolution {
         let for_source = (0.5 * step / source_length).ceil().min(64.0) as usize;
         self.integrate(
             first,
-            |lag| (passed(lag + step) - passed(lag)).clamp(1, for_source.max(1)),
+            |lag| {
+                (passed(lag + source_position + step) - passed(lag + source_position))
+                    .clamp(1, for_source.max(1))
+            },
             |lag| {
                 taps.iter()
                     .map(|(shift, weight)| weight * response(lag - shift))

@@ -28,6 +28,8 @@ pub enum Wake {
         scale: f64,
         /// The rms length of the Gaussian bunch whose wake potential it is, or zero.
         source_length: f64,
+        /// The lag in the table at which the source's centre lies.
+        source_position: f64,
     },
     /// Ohms against the frequency in hertz, times `scale`.
     Spectrum {

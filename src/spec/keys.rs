@@ -394,6 +394,11 @@ const WAKE: &[Key] = &[
          charge",
     ),
     key(
+        "source_position",
+        Quantity(Length),
+        "Where the source's centre lies among the table's positions; default 0",
+    ),
+    key(
         "position_unit",
         Text,
         "A length or a time, such as `mm` or `s`",

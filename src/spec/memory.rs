@@ -92,7 +92,13 @@ fn stored(sources: &mut Sources, text: &str, inputs: &[(String, Vec<u8>)]) -> Re
 /// Whether an override only changes the values that a scan could, which no file's meaning rests on.
 fn is_like_a_scan(root: &Node, path: &str, value: &Value) -> bool {
     let is_value = !(value.is_object() || value.is_null());
-    let how_files_are_read = ["harmonic_number", "first_bucket", "columns", "threshold"];
+    let how_files_are_read = [
+        "harmonic_number",
+        "first_bucket",
+        "columns",
+        "threshold",
+        "source_",
+    ];
     let is_number = || {
         super::path::resolve(root, path)
             .is_ok_and(|(_, shape)| shape.child("0").unwrap_or(shape).unit().is_some())

@@ -6,13 +6,27 @@ use crate::machine::{Invalid, Ring, Wake, not_negative, positive};
 use crate::spec::content::Content;
 use crate::spec::node::Node;
 
+/// The place of a wake table's source, counted backwards like the table's samples once they are read.
+pub fn source_lag(node: &Node) -> f64 {
+    let position = node.number("source_position").unwrap_or(0.0);
+    if node.text("positive_position") == Some("behind") {
+        position
+    } else {
+        -position
+    }
+}
+
 pub fn build(node: &Node, ring: &Ring, wakes: &mut Vec<Wake>) -> Result<(), Invalid> {
     let scale = node.number("scale").unwrap_or(1.0);
     not_negative("scale", scale.abs())?;
     let source_length = not_negative("source_length", node.number("source_length").unwrap_or(0.0))?;
     if !node.has("wake_table") {
-        node.refuse(&["source_length"], "it goes only with `wake_table`")?;
+        node.refuse(
+            &["source_length", "source_position"],
+            "it goes only with `wake_table`",
+        )?;
     }
+    not_negative("source_position", source_lag(node).abs())?;
     let mut parts = Vec::new();
     if let Some(resistance) = node.number("resistance") {
         parts.push(Wake::Resistance(
@@ -50,6 +64,7 @@ pub fn build(node: &Node, ring: &Ring, wakes: &mut Vec<Wake>) -> Result<(), Inva
                 table: table.clone(),
                 scale,
                 source_length,
+                source_position: source_lag(node),
             }),
             Content::Impedance(table) => parts.push(Wake::Spectrum {
                 table: table.clone(),

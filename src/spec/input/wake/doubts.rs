@@ -1,7 +1,85 @@
 //! What is allowed in a table of wake or impedance, but is more often a mistake.
 
-/// What is allowed in a wake, but more often a mistake.
-pub fn of_wake(
+use crate::spec::build::wake::source_lag;
+use crate::spec::node::Node;
+use crate::units::{Unit, rounded};
+
+/// A wake potential has set in where it first reaches this fraction of its peak. That is 0.8 source
+/// lengths ahead of the source's centre for a capacitance, 1.8 for a resistance and 2.5 for an
+/// inductance.
+const ONSET: f64 = 0.2;
+const USUAL_LEAD: f64 = 1.5;
+/// The onset of a centred wake potential lies within these lags, in source lengths. The lower one
+/// leaves room for coherent radiation.
+const CENTRED: std::ops::Range<f64> = -5.0..-0.3;
+/// A point charge's wake is largest at zero. One that takes this many samples to set in is smoothed.
+const SLOW_RISE: usize = 5;
+/// A wake potential that starts above this fraction of its peak has lost its front.
+const CUT_OFF: f64 = 0.1;
+
+/// The likely mistakes in a wake's samples, which `section` describes.
+pub fn of_wake(samples: &[(f64, f64)], section: &Node, bucket_length: f64) -> Vec<String> {
+    let origin = source_lag(section);
+    let samples: Vec<(f64, f64)> = samples
+        .iter()
+        .map(|&(lag, wake)| (lag - origin, wake))
+        .collect();
+    let of_reach = of_reach(&samples, bucket_length, section.has("source_length"));
+    of_reach
+        .map(String::from)
+        .chain(of_source(&samples, section))
+        .collect()
+}
+
+/// Whether the wake sets in where its source is said to be.
+fn of_source(samples: &[(f64, f64)], section: &Node) -> Option<String> {
+    let peak = samples
+        .iter()
+        .map(|sample| sample.1.abs())
+        .fold(0.0, f64::max);
+    let onset = samples
+        .iter()
+        .find(|sample| sample.1.abs() > ONSET * peak)?
+        .0;
+    let Some(length) = section.number("source_length") else {
+        let quiet = samples
+            .iter()
+            .filter(|sample| (0.0..onset).contains(&sample.0));
+        return (quiet.count() >= SLOW_RISE).then(|| format!(
+            "sets in only {} behind its source, as a wake potential does that is counted from the \
+             source's head; give source_length and source_position, or else `source_length: 0`",
+            rounded(onset, Unit::Length)
+        ));
+    };
+    let (start, first) = samples[0];
+    if length <= 0.0 {
+        None
+    } else if first.abs() > CUT_OFF * peak && start > CENTRED.start * length {
+        Some(format!(
+            "starts at {:.0}% of its peak, so the part ahead of its source is missing; a wake potential \
+             must start four times source_length ahead of the source's centre",
+            100.0 * first.abs() / peak
+        ))
+    } else if !CENTRED.contains(&(onset / length)) {
+        let direction = if section.text("positive_position") == Some("behind") {
+            1.0
+        } else {
+            -1.0
+        };
+        let centre = direction * (source_lag(section) + onset + USUAL_LEAD * length);
+        Some(format!(
+            "seems to have its source's centre near {}, and not at source_position; give that key the \
+             exact place, and check positive_position. ABCI counts from the source's head, usually five \
+             times source_length ahead of its centre",
+            rounded(centre, Unit::Length)
+        ))
+    } else {
+        None
+    }
+}
+
+/// Whether the wake covers the lags that a wake should.
+fn of_reach(
     samples: &[(f64, f64)],
     bucket_length: f64,
     has_source: bool,

@@ -78,10 +78,7 @@ pub fn load(loader: &mut Loader, name: &str) -> Result<(), Invalid> {
                 mistakes,
             }
             .wake()?;
-            mistakes.extend(
-                doubts::of_wake(&samples, bucket_length, section.has("source_length"))
-                    .map(String::from),
-            );
+            mistakes.extend(doubts::of_wake(&samples, section, bucket_length));
             Ok(Content::Wake(Samples(samples.into())))
         },
     )?;
@@ -214,7 +211,10 @@ impl Reader<'_> {
                 .collect(),
         )?;
         let (start, first) = samples[0];
-        if start > 0.0 && start < NEAR_ZERO.min(0.01 * samples[samples.len() - 1].0) {
+        if !self.section.has("source_position")
+            && start > 0.0
+            && start < NEAR_ZERO.min(0.01 * samples[samples.len() - 1].0)
+        {
             samples.insert(0, (0.0, first));
         }
         Ok(samples)
