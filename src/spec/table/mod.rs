@@ -11,6 +11,7 @@ mod sdds;
 mod spaced;
 
 use super::text;
+pub use cells::number;
 
 /// The most numbers that a table may have.
 const MOST_VALUES: usize = 3_000_000;

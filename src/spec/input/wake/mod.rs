@@ -1,6 +1,7 @@
 //! Tables of wake or impedance, in the units and signs that the spec states.
 
 mod doubts;
+mod heading;
 mod order;
 
 use num_complex::Complex64;
@@ -203,6 +204,13 @@ impl Reader<'_> {
             * sign(self.section, "positive_position", "behind");
         let per_wake = self.unit("wake_unit", wake, per_charge)?
             * sign(self.section, "positive_wake", "loses");
+        let unit = self.section.text("wake_unit").unwrap_or_default();
+        let charge = unit
+            .split_once('/')
+            .and_then(|(_, charge)| per_charge(&format!("V/{charge}")).ok());
+        self.mistakes.extend(
+            charge.and_then(|size| heading::of_wake(self.table, self.section, wake, size.recip())),
+        );
         let mut samples = ordered(
             self.table,
             self.table
@@ -229,6 +237,9 @@ impl Reader<'_> {
         let ohms = self.unit("impedance_unit", part, |symbol| {
             quantity::unit_size(symbol, Unit::Impedance)
         })?;
+        let mistake = heading::of_impedance(self.table, self.section, part).map(String::from);
+        let new = mistake.filter(|mistake| !self.mistakes.contains(mistake));
+        self.mistakes.extend(new);
         let mut samples = ordered(
             self.table,
             self.table
