@@ -1,5 +1,6 @@
 //! Tables of wake or impedance, in the units and signs that the spec states.
 
+mod causality;
 mod doubts;
 mod heading;
 mod order;
@@ -93,11 +94,9 @@ pub fn load(loader: &mut Loader, name: &str) -> Result<(), Invalid> {
                 table,
                 mistakes,
             };
-            impedance(
-                section,
-                &reader.part([frequency, real])?,
-                &reader.part([frequency, imaginary])?,
-            )
+            let real = reader.part([frequency, real])?;
+            let imaginary = reader.part([frequency, imaginary])?;
+            impedance(section, &real, &imaginary, mistakes)
         },
     )?;
     let real = loader.load(
@@ -122,7 +121,7 @@ pub fn load(loader: &mut Loader, name: &str) -> Result<(), Invalid> {
                     mistakes,
                 }
                 .part(pick(table, section, ["frequency", "imaginary part"])?)?;
-                impedance(section, real, &imaginary)
+                impedance(section, real, &imaginary, mistakes)
             },
         )?;
     }
@@ -270,6 +269,7 @@ fn impedance(
     section: &Node,
     real: &[(f64, f64)],
     imaginary: &[(f64, f64)],
+    mistakes: &mut Vec<String>,
 ) -> Result<Content, String> {
     let end = real[real.len() - 1].0.min(imaginary[imaginary.len() - 1].0);
     let mut frequencies: Vec<f64> = real
@@ -297,6 +297,14 @@ fn impedance(
     }
     samples.dedup();
     if end > 0.0 {
+        if causality::runs_ahead(&samples) {
+            let other = if inductive > 0.0 {
+                "negative"
+            } else {
+                "positive"
+            };
+            mistakes.push(format!("is not causal as it is read: its wake runs ahead of the source; did you mean `inductive: {other}`?"));
+        }
         Ok(Content::Impedance(Samples(samples.into())))
     } else {
         Err("it has no frequency above zero; extend it".into())
