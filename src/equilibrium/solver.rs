@@ -20,6 +20,9 @@ const SPECTRUM_REACH: f64 = 4.0;
 /// An impedance table may end sooner if its square has fallen to this fraction of its peak by then.
 const DIED_AWAY: f64 = 1e-8;
 
+/// The most bunches times the square of the lasting modes. Their derivatives then take 4 GB.
+const MOST_COUPLINGS: usize = 1 << 27;
+
 /// Holds the buffers of a solve, so that a scan allocates them once. Only the seed carries anything
 /// from one solve into the next.
 #[derive(Clone, Debug, Default)]
@@ -69,6 +72,7 @@ impl Solver {
         holds: Holds,
     ) -> Result<Equilibrium<'a>, Failure> {
         let mut model = Model::new(machine);
+        check_size(&model)?;
         let branch = &mut self.0;
         branch.newton.start(settings.max_iterations);
         if let Tuned::Short(failure) = tune_regulated_cavities(
@@ -109,6 +113,24 @@ impl Solver {
         }
         Ok(equilibrium)
     }
+}
+
+/// Each bunch has a derivative for every pair of modes, so many modes and many bunches together would
+/// not fit in memory.
+fn check_size(model: &Model) -> Result<(), Failure> {
+    let modes = model.modes.len();
+    let bunches = model.machine.fill.buckets().len();
+    if modes * modes * bunches <= MOST_COUPLINGS {
+        return Ok(());
+    }
+    Err(Failure::new(
+        Status::Invalid,
+        format!(
+            "{modes} resonators ring on to the next bunch, and the limit for {bunches} bunches is {}; leave out \
+         the weakest, or give equal ones a `count`",
+            (MOST_COUPLINGS / bunches).isqrt()
+        ),
+    ))
 }
 
 /// An impedance table is zero beyond its end, which must lie where the bunches have no spectrum

@@ -7,7 +7,7 @@ use num_complex::Complex64;
 use super::{Controller, Feedback, Invalid, Ring, SPEED_OF_LIGHT, positive};
 
 /// The most resonators that a machine may have.
-pub const MAX_CAVITIES: usize = 64;
+pub const MAX_CAVITIES: usize = 512;
 
 /// A resonator, or several equal ones.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -24,8 +24,17 @@ pub enum Content {
     Fill(Readings),
     Optics(Arc<Optics>),
     Acceptance(Arc<Acceptance>),
+    Modes(Vec<Resonance>),
     Wake(Samples<f64>),
     Impedance(Samples<Complex64>),
     /// The real part of an impedance, which the imaginary part's file takes up.
     RealPart(Vec<(f64, f64)>),
+}
+
+/// One mode of one cavity, unloaded, in the convention of the spec's entry.
+#[derive(Clone, Copy, Debug)]
+pub struct Resonance {
+    pub frequency: f64,
+    pub shunt_impedance: f64,
+    pub quality_factor: f64,
 }

@@ -277,6 +277,33 @@ const CAVITY: &[Key] = &[
         "Of those two: the wall power is V²/2R for `circuit`, the default, and V²/R for `linac`",
     ),
     key("quality_factor", NUMBER, "Unloaded Q"),
+    rival(
+        "modes_table",
+        Table,
+        &[
+            "harmonic",
+            "frequency",
+            "detuning",
+            "tuning_angle",
+            "detuning_offset",
+            "shunt_impedance",
+            "r_over_q",
+            "quality_factor",
+        ],
+        "In place of one resonance, a file with the frequency, the impedance and the Q of each mode",
+    ),
+    key(
+        "frequency_unit",
+        Text,
+        "That file's unit of frequency; default the one in its header, or `Hz`",
+    ),
+    key(
+        "impedance_unit",
+        Text,
+        "That file's unit of impedance; default the one in its header, or `Ohm`",
+    ),
+    COLUMNS,
+    DECIMAL,
     key("count", WHOLE, "Number of equal cavities; default 1"),
     key(
         "coupling",

@@ -125,11 +125,7 @@ impl Spec {
     }
 
     pub(crate) fn cavity_names(&self) -> impl Iterator<Item = &str> {
-        self.root
-            .section("cavities")
-            .entries()
-            .iter()
-            .map(|entry| entry.0.as_str())
+        build::cavity::origins(self.root.section("cavities")).map(|(entry, _)| entry.0.as_str())
     }
 
     /// The spec with `extends` and overrides worked in. Equal specs give equal text.

@@ -14,7 +14,7 @@ use crate::machine::Invalid;
 use crate::units::Unit;
 
 /// The most entries of a section whose names the user chooses.
-const MOST_NAMES: usize = 256;
+const MOST_NAMES: usize = crate::machine::cavity::MAX_CAVITIES;
 
 #[derive(Clone, Debug)]
 pub enum Node {

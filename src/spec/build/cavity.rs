@@ -2,10 +2,11 @@
 
 use std::f64::consts::FRAC_PI_2;
 
-use crate::machine::cavity::{detuning_at, optimal_detuning};
+use crate::machine::cavity::{MAX_CAVITIES, detuning_at, optimal_detuning};
 use crate::machine::{
     Cavity, Drive, Feedback, Invalid, Ring, Tuning, not_negative, positive, whole,
 };
+use crate::spec::content::{Content, Resonance};
 use crate::spec::node::Node;
 
 /// The ways to give a tuning.
@@ -39,9 +40,78 @@ struct SetPoint {
     shortens: bool,
 }
 
+/// The modes of an entry that has a `modes_table`.
+fn modes(node: &Node) -> &[Resonance] {
+    match node.content("modes_table") {
+        Some(Content::Modes(modes)) => modes,
+        _ => &[],
+    }
+}
+
+/// The entry of each of a machine's resonators, and its place among that entry's modes. Each entry
+/// keeps its own place in the list, so the further modes of tables come last.
+pub fn origins(section: &Node) -> impl Iterator<Item = (&(String, Node), usize)> {
+    let entries = section.entries().iter();
+    let further = entries
+        .clone()
+        .flat_map(|entry| (1..modes(&entry.1).len()).map(move |mode| (entry, mode)));
+    entries.map(|entry| (entry, 0)).chain(further)
+}
+
+/// Builds every resonator of the section `cavities`, in the order of their [`origins`].
+pub fn build_all(section: &Node, ring: &Ring) -> Result<Vec<Cavity>, Invalid> {
+    if origins(section).count() > MAX_CAVITIES {
+        return Err(Invalid::new(
+            "",
+            format!(
+                "there are more than the limit of {MAX_CAVITIES} resonators; give equal ones a `count`"
+            ),
+        ));
+    }
+    let build_one = |((name, node), mode): (&(String, Node), usize)| {
+        let built =
+            whole("count", count(node), 0, 1_000_000).and_then(|_| match modes(node).get(mode) {
+                Some(mode) => tabulated(node, mode, ring),
+                None => build(node, section.entries(), ring),
+            });
+        built.map_err(|fault| fault.within(name))
+    };
+    origins(section).map(build_one).collect()
+}
+
+fn tabulated(node: &Node, mode: &Resonance, ring: &Ring) -> Result<Cavity, Invalid> {
+    let given = "`modes_table` already gives each mode, which the beam alone drives";
+    node.refuse(&TUNINGS, given)?;
+    node.refuse(
+        &[
+            "harmonic",
+            "frequency",
+            "shunt_impedance",
+            "r_over_q",
+            "quality_factor",
+            "voltage",
+            "phase",
+            "side",
+            "feedback",
+        ],
+        given,
+    )?;
+    if is_driven(node) {
+        return Err(Invalid::new("mode", format!("{given}; remove it")));
+    }
+    Cavity {
+        tuning: Tuning::Frequency(mode.frequency),
+        ..loaded(node, mode.shunt_impedance, mode.quality_factor)?
+    }
+    .checked(ring)
+}
+
 /// `all` are the entries of the section, this one too.
-pub fn build(node: &Node, all: &[(String, Node)], ring: &Ring) -> Result<Cavity, Invalid> {
-    whole("count", count(node), 0, 1_000_000)?;
+fn build(node: &Node, all: &[(String, Node)], ring: &Ring) -> Result<Cavity, Invalid> {
+    node.refuse(
+        &["frequency_unit", "impedance_unit", "columns", "decimal"],
+        "it goes only with `modes_table`",
+    )?;
     let mut cavity = resonator(node)?;
     if let Some(frequency) = node.number("frequency") {
         let fixed = "`frequency` already fixes the resonance";
@@ -104,23 +174,30 @@ pub fn build(node: &Node, all: &[(String, Node)], ring: &Ring) -> Result<Cavity,
     cavity.checked(ring)
 }
 
-/// The loaded impedance of all `count` together, not yet tuned.
+/// A cavity with no impedance, not yet tuned.
+const IDEAL: Cavity = Cavity {
+    shunt_impedance: 0.0,
+    quality_factor: IDEAL_Q,
+    coupling: 0.0,
+    tuning: Tuning::Frequency(0.0),
+    shortens: false,
+    feedback: None,
+};
+
+/// The resonator that an entry's own keys give, not yet tuned.
 fn resonator(node: &Node) -> Result<Cavity, Invalid> {
-    let ideal = Cavity {
-        shunt_impedance: 0.0,
-        quality_factor: IDEAL_Q,
-        coupling: 0.0,
-        tuning: Tuning::Frequency(0.0),
-        shortens: false,
-        feedback: None,
-    };
     if is_ideal(node) {
-        return Ok(ideal);
+        return Ok(IDEAL);
     }
     let unloaded_q = positive("quality_factor", node.need("quality_factor")?)?;
     let given = node.one_of(["shunt_impedance", "r_over_q"], |ratio| {
         Ok(not_negative("r_over_q", ratio)? * unloaded_q)
     })?;
+    loaded(node, given, unloaded_q)
+}
+
+/// The loaded resonator of all `count` cavities together, from the unloaded values of one.
+fn loaded(node: &Node, given: f64, unloaded_q: f64) -> Result<Cavity, Invalid> {
     let each = not_negative("shunt_impedance", given)?
         * if node.text("convention") == Some("linac") {
             0.5
@@ -132,7 +209,7 @@ fn resonator(node: &Node) -> Result<Cavity, Invalid> {
         shunt_impedance: each * count(node) / (1.0 + coupling),
         quality_factor: unloaded_q / (1.0 + coupling),
         coupling,
-        ..ideal
+        ..IDEAL
     })
 }
 

@@ -9,7 +9,6 @@ use std::sync::Arc;
 
 use super::node::Node;
 
-use crate::machine::cavity::MAX_CAVITIES;
 use crate::machine::lattice::Lattice;
 use crate::machine::ring::MAX_BUCKETS;
 use crate::machine::{Fill, Invalid, Machine, Ring, SPEED_OF_LIGHT, positive, whole};
@@ -31,20 +30,8 @@ pub struct Setup {
 /// `fill` is the one to use, if it is known to be unchanged.
 pub fn setup(root: &Node, fill: Option<Arc<Fill>>) -> Result<Setup, Invalid> {
     let ring = ring(root.section("ring")).map_err(|fault| fault.within("ring"))?;
-    let entries = root.section("cavities").entries();
-    if entries.len() > MAX_CAVITIES {
-        return Err(Invalid::new(
-            "cavities",
-            format!("there are more than the limit of {MAX_CAVITIES}; give equal ones a `count`"),
-        ));
-    }
-    let cavities = entries
-        .iter()
-        .map(|(name, node)| {
-            cavity::build(node, entries, &ring)
-                .map_err(|fault| fault.within(name).within("cavities"))
-        })
-        .collect::<Result<_, _>>()?;
+    let cavities = cavity::build_all(root.section("cavities"), &ring)
+        .map_err(|fault| fault.within("cavities"))?;
     let mut wakes = Vec::new();
     for (name, node) in root.section("wakes").entries() {
         wake::build(node, &ring, &mut wakes).map_err(|fault| fault.within(name).within("wakes"))?;

@@ -1,9 +1,10 @@
-//! The files that a spec reads: a measured `fill`, tables of `wake` or impedance, and the
-//! `lattice`.
+//! The files that a spec reads: a measured `fill`, tables of `wake` or impedance, a cavity's
+//! `modes`, and the `lattice`.
 
 mod columns;
 pub mod fill;
 mod lattice;
+mod modes;
 mod wake;
 
 use std::path::Path;
@@ -44,6 +45,9 @@ pub fn load_all(root: &mut Node, warnings: &mut Vec<String>) -> Result<Vec<Arc<I
     for (name, section) in loader.root.section("wakes").entries().to_vec() {
         wake::check_keys(&section).map_err(|fault| fault.within(&name).within("wakes"))?;
         wake::load(&mut loader, &name)?;
+    }
+    for (name, _) in loader.root.section("cavities").entries().to_vec() {
+        modes::load(&mut loader, &name)?;
     }
     lattice::load(&mut loader)?;
     Ok(loader.inputs)
