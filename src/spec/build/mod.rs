@@ -3,6 +3,7 @@
 pub mod cavity;
 pub mod fill;
 pub mod lattice;
+mod set_point;
 pub mod wake;
 
 use std::sync::Arc;
