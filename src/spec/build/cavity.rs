@@ -3,7 +3,7 @@
 use std::f64::consts::FRAC_PI_2;
 
 use super::set_point::{SetPoint, count, set_point};
-pub use super::set_point::{is_active, is_driven, is_ideal};
+pub use super::set_point::{is_active, is_driven, is_ideal, unheld_voltage};
 use crate::machine::cavity::{MAX_CAVITIES, detuning_at, optimal_detuning};
 use crate::machine::{
     Cavity, Drive, Feedback, Invalid, Ring, Tuning, not_negative, positive, whole,

@@ -1,7 +1,12 @@
 //! Which cavities have a voltage to hold, and how they share it.
 
+use num_complex::Complex64;
+
 use crate::machine::{Invalid, Ring};
 use crate::spec::node::Node;
+
+/// Voltages that add up to the ring's within this fraction of it have only been rounded.
+const ROUNDING: f64 = 1e-3;
 
 pub fn is_active(cavity: &Node) -> bool {
     cavity.text("mode") == Some("active")
@@ -44,15 +49,8 @@ pub fn set_point(
     };
     let flattens = |cavity: &Node| cavity.text("voltage").is_some();
     if is_driven(node) && harmonic == 1 {
-        node.refuse(
-            &["voltage", "phase"],
-            "an active cavity at harmonic 1 holds ring.rf_voltage at ring.rf_phase",
-        )?;
-        return Ok(Some(SetPoint {
-            voltage: ring.rf_voltage * share(is_driven),
-            phase: Some(ring.main_phase()),
-            shortens: false,
-        }));
+        let shares_rest = |cavity: &Node| is_driven(cavity) && !cavity.has("voltage");
+        return main_set_point(node, all, ring, share(shares_rest)).map(Some);
     } else if !flattens(node) {
         return Ok(node.number("voltage").map(|voltage| SetPoint {
             voltage,
@@ -73,4 +71,62 @@ pub fn set_point(
         phase: node.number("phase").or(Some(flat.phase)),
         shortens: flat.shortens,
     }))
+}
+
+fn main_cavities(all: &[(String, Node)]) -> impl Iterator<Item = &Node> {
+    let cavities = all.iter().map(|entry| &entry.1);
+    cavities.filter(|cavity| {
+        is_driven(cavity) && cavity.number("harmonic") == Some(1.0) && count(cavity) > 0.0
+    })
+}
+
+/// What the main cavities with a `voltage` of their own leave of the ring's voltage, relative to its
+/// phase.
+fn main_rest(all: &[(String, Node)], ring: &Ring) -> Complex64 {
+    let own = |cavity: &Node| {
+        let lead = cavity
+            .number("phase")
+            .map_or(0.0, |phase| phase - ring.main_phase());
+        Some(Complex64::from_polar(cavity.number("voltage")?, lead))
+    };
+    ring.rf_voltage - main_cavities(all).filter_map(own).sum::<Complex64>()
+}
+
+/// The part of the ring's voltage that no main cavity holds, if all have their own and some is left.
+pub fn unheld_voltage(all: &[(String, Node)], ring: &Ring) -> Option<f64> {
+    let mut cavities = main_cavities(all).peekable();
+    let all_have_one = cavities.peek().is_some() && cavities.all(|cavity| cavity.has("voltage"));
+    Some(main_rest(all, ring).norm())
+        .filter(|rest| all_have_one && *rest > ROUNDING * ring.rf_voltage)
+}
+
+/// A main cavity holds its own `voltage`, or else this fraction of what the others leave.
+fn main_set_point(
+    node: &Node,
+    all: &[(String, Node)],
+    ring: &Ring,
+    fraction: f64,
+) -> Result<SetPoint, Invalid> {
+    let rest = main_rest(all, ring);
+    let (voltage, phase) = match node.number("voltage") {
+        Some(_)
+            if rest.re < -ROUNDING * ring.rf_voltage
+                && !main_cavities(all).any(|cavity| cavity.has("phase")) =>
+        {
+            return Err(Invalid::new(
+                "voltage",
+                "the main cavities' voltages add up to more than ring.rf_voltage, which is their total; raise that, or lower them",
+            ));
+        }
+        Some(voltage) => (voltage, node.number("phase").unwrap_or(ring.main_phase())),
+        None => {
+            node.refuse(&["voltage", "phase"], "without a number under `voltage`, a cavity at harmonic 1 holds its part of ring.rf_voltage at ring.rf_phase")?;
+            (rest.norm() * fraction, ring.main_phase() + rest.arg())
+        }
+    };
+    Ok(SetPoint {
+        voltage,
+        phase: Some(phase),
+        shortens: false,
+    })
 }

@@ -6,7 +6,7 @@ use crate::machine::Convolution;
 use crate::machine::{Cavity, Machine, Ring, Wake};
 use crate::numerics::mesh::Mesh;
 
-use crate::spec::build::cavity::{is_driven, is_ideal};
+use crate::spec::build::cavity::{is_driven, is_ideal, unheld_voltage};
 use crate::spec::build::wake;
 use crate::spec::node::Node;
 use crate::units::{Unit, rounded, significant};
@@ -38,6 +38,13 @@ pub fn of_machine(root: &Node, machine: &Machine) -> Vec<String> {
         mistakes.extend(
             of_cavity(node, cavity, ring).map(|mistake| format!("cavities.{name}{mistake}")),
         );
+    }
+    if let Some(rest) = unheld_voltage(root.section("cavities").entries(), ring) {
+        mistakes.push(format!(
+            "cavities: the main cavities' voltages leave {} of ring.rf_voltage, which is taken as ideal; leave \
+             `voltage` out of one of them to have it hold the rest",
+            rounded(rest, Unit::Voltage)
+        ));
     }
     let lengthens = machine
         .cavities
