@@ -182,7 +182,7 @@ fn a_misspelt_column_fails_with_its_name() {
         .unwrap_err()
         .to_string();
     assert!(
-        refusal.contains("<spec>:2") && refusal.contains("`energy`"),
+        refusal.contains("<spec>, line 2") && refusal.contains("`energy`"),
         "{refusal}"
     );
 }
