@@ -79,6 +79,11 @@ impl Spec {
     }
 
     #[staticmethod]
+    fn from_converted(keys: &Bound<PyAny>, overrides: &Bound<PyAny>) -> PyResult<Self> {
+        Self::made_from(Origin::Converted(&value::of(keys)?), overrides)
+    }
+
+    #[staticmethod]
     fn from_stored(py: Python, text: String, inputs: Vec<(String, Vec<u8>)>) -> PyResult<Self> {
         detached(py, || {
             crate::Spec::made_from(Origin::Stored(&text, &inputs), &[], CATALOGUE)

@@ -54,8 +54,9 @@ impl Spec {
         let mut spec =
             Self::from_tree(root, warnings, catalogue).map_err(|fault| sources.explain(&fault))?;
         spec.sources = sources;
+        let typed = &spec.sources.layers[usize::from(spec.sources.is_converted)..];
         spec.warnings
-            .splice(0..0, mistakes::of_numbers(&spec.root, &spec.sources.layers));
+            .splice(0..0, mistakes::of_numbers(&spec.root, typed));
         Ok(spec)
     }
 

@@ -15,6 +15,8 @@ use crate::columns::Catalogue;
 pub enum Origin<'a> {
     File(&'a Path),
     Value(&'a Value),
+    /// A value whose numbers another program has given, in SI units.
+    Converted(&'a Value),
     Spec(&'a Spec),
     /// The resolved text, and each input with its stored name.
     Stored(&'a str, &'a [(String, Vec<u8>)]),
@@ -28,10 +30,11 @@ impl Spec {
         catalogue: Catalogue,
     ) -> Result<Self, Error> {
         let mut sources = Sources::default();
+        sources.is_converted = matches!(origin, Origin::Converted(_));
         let mut warnings = Vec::new();
         let mut root = match origin {
             Origin::File(file) => sources.read(file).and_then(|top| sources.merge(top))?,
-            Origin::Value(value) => sources
+            Origin::Value(value) | Origin::Converted(value) => sources
                 .add(UNNAMED.as_ref(), String::new(), as_yaml(value))
                 .and_then(|top| sources.merge(top))?,
             Origin::Stored(text, inputs) => stored(&mut sources, text, inputs)?,

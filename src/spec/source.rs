@@ -26,6 +26,8 @@ pub struct Sources {
     files: Vec<PathBuf>,
     /// One layer of values for each file, and then one for each path that was set.
     pub layers: Vec<Arc<Layer>>,
+    /// The first layer was converted from another program, so nobody can have mistyped its units.
+    pub is_converted: bool,
 }
 
 impl Sources {
