@@ -10,8 +10,8 @@ use crate::units::{Unit, rounded};
 const ONSET: f64 = 0.2;
 const USUAL_LEAD: f64 = 1.5;
 /// The onset of a centred wake potential lies within these lags, in source lengths. The lower one
-/// leaves room for coherent radiation.
-const CENTRED: std::ops::Range<f64> = -5.0..-0.3;
+/// leaves room for coherent radiation, which sets in less than four ahead.
+const CENTRED: std::ops::Range<f64> = -4.2..-0.3;
 /// A point charge's wake is largest at zero. One that takes this many samples to set in is smoothed.
 const SLOW_RISE: usize = 5;
 /// A wake potential that starts above this fraction of its peak has lost its front.
