@@ -17,7 +17,13 @@ pub fn run_all(folder: &str) -> usize {
         let outcome = scratch.run(&["run", path.to_str().unwrap(), "--out", "out", "--quiet"]);
         let mut miss = |what: String| misses.push(format!("{}: {what}", path.display()));
         if !scratch.path("out/points.parquet").exists() {
-            miss(outcome.err);
+            let may_refuse = text
+                .lines()
+                .filter_map(|line| line.strip_prefix("# or refuse "))
+                .any(|word| outcome.err.contains(word));
+            if !(may_refuse && outcome.code == Some(2)) {
+                miss(outcome.err);
+            }
             continue;
         }
         let table = scratch.table(
