@@ -260,7 +260,7 @@ fn input_past_the_limits_is_refused() {
             format!("{GOOD}scan: {{ring.current: {{from: 0, to: 1, step: 1e-300}}}}"),
             "limit",
         ),
-        (GOOD.replace("328", "4000000000"), "limit of 100000"),
+        (GOOD.replace("328", "4000000000"), "limit of 250000"),
         (
             format!("{GOOD}solver: {{mesh_points: 1e9}}"),
             "limit of 4096",
