@@ -252,3 +252,31 @@ fn negative_momentum_compaction_mirrors_the_bunch() {
     ));
     assert!(held.number("hhc_detuning_hz", 0) < 0.0 && held.number("lengthening_mean", 0) > 2.0);
 }
+
+#[test]
+fn main_cavities_hold_their_own_voltages_and_share_the_rest() {
+    let main = |name: &str, keys: &str| {
+        format!(
+            "cavities.{name}={{harmonic: 1, mode: active, detuning: optimal, shunt_impedance: 400 kOhm, quality_factor: 4000{keys}}}"
+        )
+    };
+    let own = main("a", ", voltage: 100 kV");
+    let point = converged(&load(FULL, &[&own, &main("b", "")]));
+    let [first, second] = ["a", "b"].map(|name| point.number(&format!("{name}_detuning_hz"), 0));
+    assert_close(
+        first / second,
+        5.0,
+        1e-9,
+        "the optimal detuning goes as 1/V",
+    );
+    assert_close(point.number("a_power_w", 0), 1e10 / 8e5, 1e-3, "V²/2R");
+    assert_close(point.number("b_voltage_v", 0), 5e5, 1e-3, "the rest");
+    assert!(
+        load(FULL, &[&own])
+            .warnings()
+            .concat()
+            .contains("leave 500 kV")
+    );
+    let refusal = bunchscan::Spec::load(FULL, &[main("a", ", voltage: 700 kV")]).unwrap_err();
+    assert!(refusal.to_string().contains("more than ring.rf_voltage"));
+}
