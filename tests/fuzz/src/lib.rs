@@ -1,7 +1,7 @@
 //! Fuzz targets for the parsers. None may panic, overflow or hang on any bytes, and what one accepts
 //! must keep the promises that its callers rely on.
 
-#![allow(dead_code, reason = "the program uses the rest of these modules")]
+#![allow(dead_code, unused_imports, reason = "the program uses the rest of these modules")]
 
 #[cfg(test)]
 mod seeded;
@@ -77,6 +77,7 @@ fn inspect(table: &Table) -> Result<(), String> {
     assert!(!table.place(rows - 1).is_empty());
     table.header_units(|unit| quantity::unit_size(unit, Unit::Length).ok());
     table.mentions_percent();
+    table.starts_block(rows - 1);
     table.check_finite(&[table.width() - 1])
 }
 
