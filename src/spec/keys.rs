@@ -142,7 +142,11 @@ const RING: &[Key] = &[
         "In place of `rf_frequency`",
     ),
     key("harmonic_number", WHOLE, "Number of RF buckets"),
-    key("momentum_compaction", NUMBER, "α, of either sign"),
+    key(
+        "momentum_compaction",
+        NUMBER,
+        "α, of either sign; it is used as the slip factor",
+    ),
     key("energy_spread", NUMBER, "Rms, as a fraction of the energy"),
     key("energy_loss", Quantity(Energy), "U0: radiated in one turn"),
     key(
@@ -320,7 +324,7 @@ const CAVITY: &[Key] = &[
         Either(&[Quantity(Voltage), Words(&["flat_potential"])]),
         &["detuning", "tuning_angle"],
         "Of all `count` together: an active cavity's set point, or what a passive one is tuned \
-         to in place of`detuning`",
+         to in place of `detuning`. Main cavities without one share the rest of `ring.rf_voltage`.",
     ),
     key(
         "side",
