@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from . import _pyat_loading
 from ._errors import SpecError, warn
-from ._machine import Keys, Machine, cavity_name
+from ._machine import HEAVIEST_PARTICLE_EV, SPEED_OF_LIGHT, Keys, Machine, cavity_name, converted
+from ._pyat_ring import Ring, main_frequency, read_ring, tracked_elements
 from ._spec import Overrides, Spec
 
-SPEED_OF_LIGHT = 299_792_458.0
 DEFAULT_COUPLING = 0.01
-HEAVIEST_PARTICLE_EV = 1e6
+# This many nodes across a bucket resolve a bunch of a thousandth of its length.
+CENTROID_NODES = 4001
 
 
 def from_pyat(
@@ -26,9 +28,10 @@ def from_pyat(
     """A spec with the lattice's ring, optics, damping time, cavities and longitudinal wakes.
 
     `current` and `fill` are by default the lattice's own. `fill` is a charge for each bucket, or
-    the keys of a spec's `fill`. `momentum_acceptance` is a fraction, or rows of s with the
-    positive and the negative limit. Cavities are named `main` and `hhc`, and resonators `mode`;
-    further ones get `_2` and so on. What cannot be carried over gives a warning or an error.
+    the keys of a spec's `fill`. `momentum_acceptance` is a fraction, a negative and a positive
+    one, such a pair for each element, or rows of s with the two. Cavities are named `main` and
+    `hhc`, and resonators `mode`; further ones get `_2` and so on. What cannot be carried over gives
+    a warning or an error.
     """
     import at
 
@@ -39,35 +42,58 @@ def from_pyat(
     if current is None and not lattice.beam_current:
         raise SpecError("the lattice has no beam_current; give `current`")
     try:
-        machine, radiation = read_ring(lattice, current)
-        for element in lattice:
-            add_element(machine, element, lattice.periodicity)
-        if emittance_y is None:
-            warn(f"no emittance_y was given, so it is {DEFAULT_COUPLING:.0%} of emittance_x")
-            emittance_y = DEFAULT_COUPLING * radiation.emittances[0]
-        machine.add_optics(lattice, (radiation.emittances[0], emittance_y), momentum_acceptance)
+        elements = tracked_elements(lattice)
+        ring = read_ring(lattice, main_frequency(elements))
+        for element in elements:
+            add_element(ring, element, lattice.periodicity)
+        add_optics(ring, lattice, emittance_y, momentum_acceptance)
     except at.AtError as cause:
         raise SpecError(f"pyAT cannot evaluate the lattice: {cause}") from cause
-    keys = machine.keys(own_fill(lattice) if fill is None else fill, radiation.Tau[2])
+    keys = ring.machine.keys(own_fill(lattice) if fill is None else fill, ring.damping_time)
     # pyAT's main phase is often left unset. It only matters beside another cavity's.
-    if not any("phase" in cavity for cavity in machine.cavities.values()):
+    if not any("phase" in cavity for cavity in keys["cavities"].values()):
         del keys["ring"]["rf_phase"]
-    return Spec(keys, overrides)
+    elif any(cavity.get("detuning") == "optimal" for cavity in keys["cavities"].values()):
+        count_from_the_bunch(keys)
+    typed = {"ring.current": current}
+    if ring.emittance is not None:
+        typed["ring.touschek.emittance_y"] = emittance_y
+    return converted(keys, typed, overrides)
 
 
-def read_ring(lattice: Any, current: float | str | None) -> tuple[Machine, Any]:
-    frequency = lattice.get_rf_frequency()
-    radiation = lattice.disable_6d(copy=True).radiation_parameters()
-    machine = Machine(
-        energy=lattice.energy,
-        rf_frequency=frequency,
-        harmonic_number=round(frequency * lattice.circumference / SPEED_OF_LIGHT / lattice.beta),
-        momentum_compaction=radiation.alphac,
-        energy_spread=radiation.sigma_e,
-        energy_loss=radiation.U0,
-        current=lattice.beam_current if current is None else current,
-    )
-    return machine, radiation
+def add_optics(ring: Ring, lattice: Any, emittance_y: float | str | None, acceptance: Any) -> None:
+    if ring.emittance is None:
+        warn("an at.simple_ring has no optics along the ring, so there is no lifetime in seconds")
+        return
+    if emittance_y is None:
+        warn(f"no emittance_y was given, so it is {DEFAULT_COUPLING:.0%} of emittance_x")
+        emittance_y = DEFAULT_COUPLING * ring.emittance
+    ring.machine.add_optics(lattice, (ring.emittance, emittance_y), acceptance, ring.momentum_shift)
+
+
+def count_from_the_bunch(keys: Keys) -> None:
+    """Moves the origin of z to the bunch's centroid in the driven voltages.
+
+    pyAT's tuner follows the beam, and `detuning: optimal` is for a bunch at z = 0.
+    """
+    ring = keys["ring"]
+    phased = [cavity for cavity in keys["cavities"].values() if "phase" in cavity]
+    compaction, voltage = ring["momentum_compaction"], ring["rf_voltage"]
+    alone = math.asin(min(ring["energy_loss"] / voltage, 1.0))
+    # These are phases of the main RF, across the bucket of the main voltage alone.
+    reach = math.pi - 2 * alone
+    centre = (math.pi - alone if compaction > 0 else alone) - ring["rf_phase"]
+    phases = centre + np.linspace(-reach, reach, CENTROID_NODES)
+    gain = voltage * np.sin(phases + ring["rf_phase"]) - ring["energy_loss"]
+    for cavity in (cavity for cavity in phased if cavity["harmonic"] > 1):
+        gain += cavity["voltage"] * np.sin(cavity["harmonic"] * phases + cavity["phase"])
+    stiffness = 2 * math.pi * ring["harmonic_number"] * compaction * ring["energy"]
+    logs = (np.cumsum(gain) - gain / 2) * (phases[1] - phases[0]) / stiffness
+    logs /= ring["energy_spread"] ** 2
+    shift = np.average(phases, weights=np.exp(logs - logs.max()))
+    ring["rf_phase"] = math.remainder(ring["rf_phase"] + shift, 2 * math.pi)
+    for cavity in phased:
+        cavity["phase"] = math.remainder(cavity["phase"] + cavity["harmonic"] * shift, 2 * math.pi)
 
 
 def own_fill(lattice: Any) -> Any:
@@ -77,70 +103,58 @@ def own_fill(lattice: Any) -> Any:
     return {"every": 1}
 
 
-def add_element(machine: Machine, element: Any, cells: int) -> None:
+def add_element(ring: Ring, element: Any, cells: int) -> None:
     import at
-    from at.collective import WakeElement
+    from at.collective import BeamLoadingElement, WakeElement
 
-    if isinstance(element, at.RFCavity):
-        add_cavity(machine, element, cells)
+    is_simple = isinstance(element, at.SimpleRadiation | at.SimpleQuantDiff)
+    if isinstance(element, BeamLoadingElement) or element.PassMethod == _pyat_loading.PASS_METHOD:
+        add_loaded_cavity(ring.machine, element, cells)
+    elif isinstance(element, at.RFCavity):
+        add_ideal_cavity(ring.machine, element, cells)
     elif isinstance(element, WakeElement):
-        add_wake(machine, element, cells)
-    elif element.is_collective or isinstance(
-        element, at.EnergyLoss | at.SimpleRadiation | at.SimpleQuantDiff
-    ):
+        add_wake(ring.machine, element, cells)
+    elif element.is_collective or (is_simple and ring.emittance is not None):
         warn(f"the {type(element).__name__} {element.FamName} is not carried over")
 
 
-def add_cavity(machine: Machine, element: Any, cells: int) -> None:
-    from at.collective import BeamLoadingElement
-
+def harmonic_of(machine: Machine, element: Any) -> int:
     ratio = element.Frequency / machine.ring["rf_frequency"]
-    harmonic = round(ratio)
-    if abs(ratio - harmonic) > 1e-6:
+    if abs(ratio - round(ratio)) > 1e-6:
         raise SpecError(
             f"{element.FamName} runs at {ratio:.7g} times the RF frequency, which is no harmonic"
         )
+    return round(float(ratio))
+
+
+def add_ideal_cavity(machine: Machine, element: Any, cells: int) -> None:
+    if not element.Voltage:
+        return
+    harmonic = harmonic_of(machine, element)
+    # A particle that lags by z gains −V sin(k (z − TimeLag) − PhaseLag). pyAT's tracking takes a
+    # PhaseLag that is not set as zero.
+    lag = 2 * math.pi * element.Frequency / SPEED_OF_LIGHT * element.TimeLag
+    phase = math.pi - lag - vars(element).get("PhaseLag", 0.0)
     keys: Keys = {"harmonic": harmonic, "mode": "ideal"}
-    if isinstance(element, BeamLoadingElement):
-        keys = {
-            "harmonic": harmonic,
-            **loading(element, harmonic, cells, machine.ring["momentum_compaction"]),
-        }
+    machine.add_driven(cavity_name(harmonic), keys, cells, cells * element.Voltage, phase)
+
+
+def add_loaded_cavity(machine: Machine, element: Any, cells: int) -> None:
+    loading = _pyat_loading.read(element)
+    harmonic = max(round(element.Frequency / machine.ring["rf_frequency"]), 1)
+    line = harmonic * machine.ring["rf_frequency"]
+    compaction = machine.ring["momentum_compaction"]
+    keys = {
+        "harmonic": harmonic,
+        **_pyat_loading.keys_of(element, loading, line, cells, compaction),
+    }
     if keys["mode"] == "passive":
         machine.add_cavity(cavity_name(harmonic), keys, cells)
-    elif element.Voltage or keys["mode"] == "active":
-        # A particle that lags by z gains −V sin(k (z − TimeLag) − PhaseLag).
-        lag = 2 * math.pi * element.Frequency / SPEED_OF_LIGHT * getattr(element, "TimeLag", 0.0)
-        phase = math.pi - lag - getattr(element, "PhaseLag", 0.0)
-        machine.add_driven(cavity_name(harmonic), keys, cells, cells * element.Voltage, phase)
-
-
-def loading(element: Any, harmonic: int, cells: int, compaction: float) -> Keys:
-    from at.collective import CavityMode
-
-    # Tracking uses the loaded values, which may have been changed after the unloaded were stored.
-    coupling = getattr(element, "CavityBeta", 0.0)
-    keys: Keys = {
-        "shunt_impedance": element.Rshunt * (1 + coupling) * element.NormFact,
-        "quality_factor": element.Qfactor * (1 + coupling),
-        "coupling": coupling,
-        "mode": "passive",
-    }
-    if element._cavitymode == CavityMode.PASSIVE:
-        return {**keys, "detuning": element.detune}
-    if element._cavitymode == CavityMode.ACTIVE:
-        if np.any(element.Gain):
-            warn(
-                f"the Gain and delay of {element.FamName} are not carried over: pyAT's loop moves "
-                "amplitude and phase apart, once a turn, which `feedback` cannot express"
-            )
-        tuner = [getattr(element, "TunerGain", 1.0), getattr(element, "TunerOffset", 0.0)]
-        if harmonic == 1 and tuner[0] and not tuner[1]:
-            return {**keys, "mode": "active", "detuning": "optimal"}
-        warn(f"the tuner of {element.FamName} is not carried over: it keeps its ResFrequency")
-        return {**keys, "mode": "active", "detuning": element.ResFrequency - element.Frequency}
-    side = "lengthening" if element.detune * compaction > 0 else "shortening"
-    return {**keys, "voltage": cells * element.Vcav[0], "side": side}
+        return
+    is_main = harmonic_of(machine, element) == 1
+    keys["detuning"] = _pyat_loading.detuning_of(element, loading, is_main)
+    # The loop holds its own set point, whatever has become of the element's Voltage.
+    machine.add_driven(cavity_name(harmonic), keys, cells, cells * element.Vcav[0], loading.phase)
 
 
 def add_wake(machine: Machine, element: Any, cells: int) -> None:
