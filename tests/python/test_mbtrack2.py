@@ -84,3 +84,14 @@ def test_what_cannot_be_carried_over_is_named(ring):
         bunchscan.from_mbtrack2(ring, [mbtrack2.LongitudinalMap(ring)], CURRENTS)
     with pytest.raises(bunchscan.SpecError, match="current"):
         bunchscan.from_mbtrack2(ring, [main], CURRENTS > 0)
+
+
+def test_protons_are_refused():
+    optics = mbtrack2.Optics(
+        local_beta=np.array([4, 3]), local_alpha=np.zeros(2), local_dispersion=np.zeros(4)
+    )
+    ring = mbtrack2.Synchrotron(
+        400, optics, mbtrack2.Proton(), L=240, E0=2.5e9, ac=3e-4, U0=5e5, sigma_delta=9e-4
+    )
+    with pytest.raises(bunchscan.SpecError, match="proton"):
+        bunchscan.from_mbtrack2(ring, [mbtrack2.RFCavity(ring, 1, 1.6e6, 1.2)], np.full(400, 5e-4))

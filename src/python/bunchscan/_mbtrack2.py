@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ._errors import SpecError, warn
-from ._machine import Keys, Machine, cavity_name
+from ._machine import HEAVIEST_PARTICLE_EV, Keys, Machine, cavity_name, converted
 from ._mbtrack2_feedback import feedback
 from ._spec import Overrides, Spec
 
@@ -33,6 +33,10 @@ def from_mbtrack2(
         raise SpecError(
             f"from_mbtrack2 takes a Synchrotron, and this is a {type(synchrotron).__name__}"
         )
+    if synchrotron.particle.E_rest > HEAVIEST_PARTICLE_EV:
+        name = type(synchrotron.particle).__name__.lower()
+        raise SpecError(f"the ring's particle is a {name}, not an electron")
+    typed = {"ring.current": current}
     if isinstance(fill, Beam):
         fill = fill.bunch_current
     if current is None:
@@ -43,7 +47,8 @@ def from_mbtrack2(
         energy=synchrotron.E0,
         rf_frequency=synchrotron.f1,
         harmonic_number=synchrotron.h,
-        momentum_compaction=synchrotron.ac,
+        # mbtrack2 tracks with this slip factor, which follows `mcf_order` where that is given.
+        momentum_compaction=None if synchrotron.mcf_order is None else float(synchrotron.eta(0.0)),
         energy_spread=synchrotron.sigma_delta,
         energy_loss=synchrotron.U0,
         current=current,
@@ -60,7 +65,7 @@ def from_mbtrack2(
         machine.add_optics(synchrotron.optics.lattice, tuple(synchrotron.emit), momentum_acceptance)
     elif momentum_acceptance is not None:
         warn("momentum_acceptance is not used: a lifetime needs a lattice file and emittances")
-    return Spec(machine.keys(fill, synchrotron.tau[2]), overrides)
+    return converted(machine.keys(fill, synchrotron.tau[2]), typed, overrides)
 
 
 def add_cavity(machine: Machine, cavity: Any) -> None:
