@@ -16,6 +16,8 @@ pub struct Stability {
     pub refinement: usize,
     /// The most modes that are listed.
     pub listed: usize,
+    /// Whether the spec has asked for that many, so that they are listed even if it takes long.
+    pub lists_in_full: bool,
 }
 
 /// The settings of the equilibrium's solver.

@@ -5,7 +5,7 @@ use std::ops::{Add, Mul};
 use num_complex::Complex64;
 use pulp::Simd;
 
-use super::lanes::{Lanes, Row};
+use super::lanes::Lanes;
 
 #[derive(Clone, Copy)]
 pub struct Complexes<S: Simd> {
@@ -25,15 +25,11 @@ impl<S: Simd> Complexes<S> {
     /// Lanes past the last value repeat it.
     #[inline(always)]
     pub fn load(simd: S, values: &[Complex64]) -> Self {
-        let mut rows = [Row::default(); 2];
-        for lane in 0..S::F64_LANES {
-            let value = values[lane.min(values.len() - 1)];
-            (rows[0].0[lane], rows[1].0[lane]) = (value.re, value.im);
+        let mut loaded = Self::splat(simd, values[values.len() - 1]);
+        for (lane, &value) in values.iter().enumerate().take(S::F64_LANES) {
+            loaded.set_lane(lane, value);
         }
-        Self {
-            re: rows[0].get(simd, 0),
-            im: rows[1].get(simd, 0),
-        }
+        loaded
     }
 
     #[inline(always)]
@@ -41,6 +37,12 @@ impl<S: Simd> Complexes<S> {
         let parts = [self.re.1, self.im.1];
         let values: &[f64] = bytemuck::cast_slice(&parts);
         Complex64::new(values[lane], values[S::F64_LANES + lane])
+    }
+
+    #[inline(always)]
+    pub fn set_lane(&mut self, lane: usize, value: Complex64) {
+        self.re.set_lane(lane, value.re);
+        self.im.set_lane(lane, value.im);
     }
 
     #[inline(always)]
@@ -54,6 +56,24 @@ impl<S: Simd> Complexes<S> {
         Self {
             re: self.re.plus(a.re, b.re).minus(a.im, b.im),
             im: self.im.plus(a.re, b.im).plus(a.im, b.re),
+        }
+    }
+
+    /// `self − a b`.
+    #[inline(always)]
+    pub fn minus(self, a: Self, b: Self) -> Self {
+        Self {
+            re: self.re.minus(a.re, b.re).plus(a.im, b.im),
+            im: self.im.minus(a.re, b.im).minus(a.im, b.re),
+        }
+    }
+
+    /// `self + a b`, with a real `b` in each lane.
+    #[inline(always)]
+    pub fn plus_real(self, a: Self, b: Lanes<S>) -> Self {
+        Self {
+            re: self.re.plus(a.re, b),
+            im: self.im.plus(a.im, b),
         }
     }
 

@@ -275,6 +275,11 @@ impl<S: Simd, T: Real> Lanes<S, T> {
 
 impl<S: Simd> Lanes<S> {
     #[inline(always)]
+    pub fn set_lane(&mut self, lane: usize, value: f64) {
+        bytemuck::cast_slice_mut::<_, f64>(std::slice::from_mut(&mut self.1))[lane] = value;
+    }
+
+    #[inline(always)]
     pub fn sqrt(self) -> Self {
         Self(self.0, self.0.sqrt_f64s(self.1))
     }

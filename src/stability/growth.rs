@@ -1,10 +1,14 @@
 //! The fastest modes of a beam, and the verdict on it.
 
+use std::sync::atomic::AtomicU64;
+
 use num_complex::Complex64;
 
+use super::effort::FOR_A_VERDICT;
 pub use super::mode::{Mode, ModeKind};
-use super::spectrum::{Problem, Spectrum};
-use super::verdict::Ladder;
+use super::problem::Problem;
+use super::spectrum::Spectrum;
+use super::verdict::{Ladder, Rough};
 use crate::equilibrium::Equilibrium;
 use crate::settings::Stability;
 
@@ -14,6 +18,10 @@ const ALIAS_DISTANCE: f64 = 0.01;
 /// Two counts have found the same fastest root if their rates agree to this fraction of the damping
 /// rate. That is how closely a count locates a root among its neighbours.
 const SAME_ROOT: f64 = 0.01;
+/// Unless the spec asks for a number of modes, listing those after the fastest may take this much work,
+/// which is about half a second. It is not begun unless that pays for so many samples.
+const FOR_A_LIST: f64 = 6e7;
+const SAMPLES_FOR_A_LIST: f64 = 300.0;
 
 #[derive(Clone, Debug)]
 pub struct Growth {
@@ -24,6 +32,10 @@ pub struct Growth {
     pub floor: f64,
     /// The modes above the floor, the fastest first.
     pub modes: Vec<Mode>,
+    /// Why the rate is only approximate, if it is. The beam surely grows then.
+    pub doubt: Option<String>,
+    /// Whether the bound on the work has kept slower modes off the list.
+    pub is_cut_short: bool,
     /// The effort that the rates took, in the units of a solve's work.
     pub work: f64,
 }
@@ -42,23 +54,40 @@ impl Growth {
 
 /// Finds the `listed` fastest modes above the floor, as far as there are any. Up to `rivals` come
 /// too, if they were met on the way to the fastest. Fails, with the reason, if the fastest cannot
-/// be made sure.
+/// be made sure and none clearly grows. `pulse` counts the frequencies that are tried.
 pub fn find(
     equilibrium: &Equilibrium,
     settings: &Stability,
     listed: usize,
     rivals: usize,
+    pulse: &AtomicU64,
 ) -> Result<Growth, String> {
-    let problem = Problem::new(equilibrium, settings);
+    let problem = Problem::new(equilibrium, settings, pulse);
     let loops = problem
         .unstable_loops()
         .ok_or("no growth rate: the roots of a feedback loop could not be counted")?;
     let mut ladder = Ladder::new(&problem, equilibrium);
-    let mut spectrum = ladder
-        .verdict(settings.refinement)
-        .map_err(|cause| format!("no growth rate: {cause}"))?;
-    if listed > 1 && !spectrum.roots.is_empty() {
-        list_more(&problem, &mut spectrum, ladder.has_strong_wake(), listed);
+    let (mut spectrum, doubt, rough_error) = match ladder.verdict(settings.refinement) {
+        Ok(spectrum) => (spectrum, None, 0.0),
+        Err(cause) => {
+            let Rough { spectrum, error } =
+                ladder.rough().ok_or(format!("no growth rate: {cause}"))?;
+            (spectrum, Some(cause), error)
+        }
+    };
+    let mut is_cut_short = false;
+    if listed > 1 && !spectrum.roots.is_empty() && doubt.is_none() {
+        let allowed = if settings.lists_in_full {
+            FOR_A_VERDICT
+        } else {
+            FOR_A_LIST
+        };
+        is_cut_short = SAMPLES_FOR_A_LIST * spectrum.work_per_sample() > allowed;
+        if !is_cut_short {
+            problem.effort.allow(allowed);
+            list_more(&problem, &mut spectrum, listed);
+            is_cut_short = problem.effort.is_exhausted();
+        }
     }
     let mut modes = spectrum
         .modes(listed.max(rivals).max(1))
@@ -75,18 +104,20 @@ pub fn find(
     let rate = modes.first().map_or(floor, |mode| mode.rate.re);
     Ok(Growth {
         rate,
-        error: ladder.error(&spectrum, rate),
+        error: ladder.error(&spectrum, rate).max(rough_error),
         floor,
         modes,
-        work: ladder.work,
+        doubt,
+        is_cut_short,
+        work: problem.effort.spent(),
     })
 }
 
 /// Counts again, for so many roots. The fastest keeps its value, so that the rate does not depend on
 /// how many are listed. If the count fails, the roots stay as they were.
-fn list_more(problem: &Problem, spectrum: &mut Spectrum, has_strong_wake: bool, listed: usize) {
+fn list_more(problem: &Problem, spectrum: &mut Spectrum, listed: usize) {
     let known = spectrum.roots.clone();
-    if spectrum.count(has_strong_wake, listed, &known).is_none() || spectrum.roots.is_empty() {
+    if !spectrum.count(listed, &known) || spectrum.roots.is_empty() {
         spectrum.roots = known;
     } else if spectrum.roots[0].re < known[0].re + SAME_ROOT * problem.damping.radiation {
         spectrum.roots[0] = known[0];

@@ -1,15 +1,17 @@
 //! Whether a beam stays on a finished equilibrium. `docs/stability.md` gives the method.
 //!
 //! The `loop_gain` is the static limit. For the `growth` rates, the rules of the `verdict` compare the
-//! `spectrum` at one `resolution` with that at the next. In each, the response of each `bunch` to a
-//! field goes into the determinant of the `ring`, whose `roots` are counted and found. `mode` names
-//! the modes.
+//! `spectrum` of a `problem` at one `resolution` with that at the next, within a bound on the `effort`.
+//! In each, the response of each `bunch` to a field goes into the determinant of the `ring`, whose
+//! `roots` are counted and found to the right of the bunches' `own_modes`. `mode` names the modes.
 
 mod bunch;
-
+mod effort;
 pub mod growth;
 pub mod loop_gain;
 mod mode;
+mod own_modes;
+mod problem;
 mod resolution;
 mod ring;
 mod roots;

@@ -4,8 +4,8 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 
+use super::ring::loaded::Loaded;
 use super::ring::signals::Signals;
-use super::ring::sweep::Loaded;
 use crate::equilibrium::Model;
 
 /// The mode number is the lowest that has this fraction of the peak power.

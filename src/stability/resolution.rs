@@ -2,7 +2,7 @@
 
 #[derive(Clone, Copy, Debug)]
 pub struct Resolution {
-    /// The highest degree of a bunch's polynomials, in position and energy together.
+    /// The highest degree of a bunch's polynomials, in position and energy together. It is even.
     pub degree: usize,
     /// How many different shapes stand for all bunches.
     pub groups: usize,

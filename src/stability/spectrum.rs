@@ -2,23 +2,20 @@
 
 use num_complex::Complex64;
 
-use super::bunch::alone::Alone;
-use super::bunch::groups::{Groups, Profile};
-use super::bunch::poles::{self, Pole};
-use super::bunch::polynomials::Polynomials;
+use super::bunch::groups::Groups;
 use super::bunch::vlasov::Vlasov;
 use super::mode::{Mode, ModeKind};
-use super::resolution::{FINEST, Resolution};
-use super::ring::circuit::Circuit;
-use super::ring::empty_loop;
+use super::own_modes::OwnModes;
+use super::problem::Problem;
+use super::resolution::Resolution;
 use super::ring::feedback::{self, Sector};
-use super::ring::lines::Reach;
-use super::ring::sweep::Loaded;
-use super::roots::count::Strip;
+use super::ring::loaded::Loaded;
+use super::ring::moments::Moments;
+use super::roots::count::{Line, Strip};
+use super::roots::polish::NEAR;
+use super::roots::recount;
 use super::roots::search::Search;
-use crate::equilibrium::{Equilibrium, Model};
-use crate::machine::Damping;
-use crate::settings::Stability;
+use super::roots::secant::Crossing;
 
 /// The most roots that are followed from one resolution to the next.
 const MOST_FOLLOWED: usize = 4;
@@ -35,62 +32,31 @@ const STRAYED_FLOORS: f64 = 0.5;
 /// too fast to follow at a fair cost.
 const CLEARANCE_FRACTION: f64 = 0.005;
 const CLEARANCE_FLOORS: f64 = 0.04;
-/// The frequencies that one count samples, and those that following a root does, for [`Spectrum::work`].
-const SAMPLES_TO_COUNT: f64 = 150.0;
-const SAMPLES_TO_FOLLOW: f64 = 12.0;
-
-/// The facts about the beam that all resolutions share.
-pub struct Problem<'a> {
-    pub model: &'a Model<'a>,
-    pub circuit: Circuit,
-    /// For each feedback loop, how much each revolution line can change a rate.
-    pub reaches: Vec<Reach>,
-    pub damping: Damping,
-    /// Multiplies the samples of a count.
-    pub density: f64,
-}
-
-impl<'a> Problem<'a> {
-    pub fn new(equilibrium: &'a Equilibrium, settings: &Stability) -> Self {
-        let model = equilibrium.model();
-        let smallest_error = FINEST.line_error * settings.damping.radiation;
-        let reach = |own| Reach::new(equilibrium, own, FINEST.fewest_lines, smallest_error);
-        Self {
-            model,
-            circuit: Circuit::new(equilibrium),
-            reaches: model.loops.iter().map(reach).collect(),
-            damping: settings.damping,
-            density: if settings.refinement > 0 { 2.0 } else { 1.0 },
-        }
-    }
-
-    /// The fastest root of each feedback loop that grows with no beam. There is no list if they
-    /// cannot be counted.
-    pub fn unstable_loops(&self) -> Option<Vec<Mode>> {
-        let mut modes = Vec::new();
-        for own in &self.model.loops {
-            let roots =
-                empty_loop::growing_modes(own.controller, -self.damping.floor(), self.density)?;
-            let kind = ModeKind::Loop(self.model.modes[own.mode].cavity);
-            modes.extend(roots.first().map(|&root| Mode::local(root, kind)));
-        }
-        Some(modes)
-    }
-}
+/// Where the poles are broad, no root moves by this fraction of the synchrotron frequency from one
+/// resolution to the next. The most in the cases is a tenth of it.
+const REACH_OF_A_ROOT: f64 = 0.05;
 
 pub struct Spectrum<'a> {
     problem: &'a Problem<'a>,
     groups: Vec<Vlasov>,
     membership: Vec<usize>,
     sectors: Vec<Sector>,
+    moments: Option<Moments>,
+    has_strong_wake: bool,
+    /// The group whose poles are the sharpest, if those may stand for all.
+    sharpest: Option<usize>,
     /// A bound on what the revolution lines that are left out would change in a rate.
     pub line_error: f64,
-    /// The bunches' own poles. There are none until a count of roots needs them.
-    poles: Option<Vec<Pole>>,
-    /// The poles above the floor, the fastest first: each is a mode of some bunch alone.
+    /// The bunches' own modes. They are not found until a count of roots needs them.
+    own_modes: Option<OwnModes>,
+    /// The fastest of those, which lie above the floor.
     own: Vec<Complex64>,
     /// The ring's fastest roots, to the right of those.
     pub roots: Vec<Complex64>,
+    /// The line of the count that found them, if it can be used again.
+    line: Option<Line>,
+    /// The only one of them that matters, if it was followed to here by the secant method.
+    crossing: Option<Crossing>,
 }
 
 impl<'a> Spectrum<'a> {
@@ -101,49 +67,28 @@ impl<'a> Spectrum<'a> {
             .clone()
             .map(|reach| reach.lines_for(allowed, resolution.fewest_lines))
             .collect();
+        let equations: Vec<Vlasov> = groups
+            .profiles()
+            .map(|profile| problem.vlasov(profile, resolution.degree))
+            .collect();
         Self {
+            problem,
+            moments: Moments::of(&equations, problem.circuit.signals),
+            groups: equations,
+            membership: groups.membership(),
             sectors: feedback::sectors(&problem.circuit, &lines),
+            has_strong_wake: groups.has_strong_wake,
+            // A check by the user takes no shortcut.
+            sharpest: groups.sharpest().filter(|_| problem.density == 1.0),
             line_error: reaches
                 .zip(&lines)
                 .map(|(reach, &lines)| reach.error(lines))
                 .sum(),
-            ..Self::of(
-                problem,
-                groups.profiles(),
-                groups.membership(),
-                resolution.degree,
-            )
-        }
-    }
-
-    /// The rate of one bunch's fastest mode in its own strong wake, or else the floor.
-    pub fn rate_alone(problem: &'a Problem<'a>, profile: &Profile, degree: usize) -> Option<f64> {
-        let mut spectrum = Self::of(problem, [profile], Vec::new(), degree);
-        spectrum.find_poles(true)?;
-        Some(spectrum.rate())
-    }
-
-    fn of<'b>(
-        problem: &'a Problem<'a>,
-        profiles: impl IntoIterator<Item = &'b Profile>,
-        membership: Vec<usize>,
-        degree: usize,
-    ) -> Self {
-        let vlasov = |profile| {
-            Vlasov::new(
-                Polynomials::new(problem.model, profile, degree),
-                problem.damping,
-            )
-        };
-        Self {
-            problem,
-            groups: profiles.into_iter().map(vlasov).collect(),
-            membership,
-            sectors: Vec::new(),
-            line_error: 0.0,
-            poles: None,
+            own_modes: None,
             own: Vec::new(),
             roots: Vec::new(),
+            line: None,
+            crossing: None,
         }
     }
 
@@ -159,50 +104,94 @@ impl<'a> Spectrum<'a> {
             .map_or(self.problem.damping.floor(), |fastest| fastest.re)
     }
 
-    /// Estimates how long this resolution takes, in the units of a solve's work.
-    pub fn work(&self) -> f64 {
-        // A response costs the fourth power of the degree, and a sweep the square of its width.
-        let widths = self.sectors.iter().map(|sector| 4 + sector.taps.len());
-        let per_bunch = 8 + widths.map(|width| width * width / 4).sum::<usize>();
-        let per_sample =
-            self.groups.len() * self.degree().pow(4) / 60 + per_bunch * self.membership.len();
-        per_sample as f64
-            * if self.poles.is_some() {
-                SAMPLES_TO_COUNT
-            } else {
-                SAMPLES_TO_FOLLOW
-            }
+    /// The work of the ring's determinant at one frequency.
+    pub fn work_per_sample(&self) -> f64 {
+        self.ring().work()
     }
 
-    /// Finds the `wanted` fastest roots, and proves that there is no faster. `hints` are the roots
-    /// at another resolution.
-    pub fn count(&mut self, strong_wake: bool, wanted: usize, hints: &[Complex64]) -> Option<()> {
-        if self.poles.is_none() {
-            self.find_poles(strong_wake)?;
+    /// Finds the `wanted` fastest roots, and returns whether it has proved that there is no faster.
+    /// If not, it keeps the roots that it has met. `hints` are the roots at another resolution.
+    pub fn count(&mut self, wanted: usize, hints: &[Complex64]) -> bool {
+        if self.own_modes.is_none() {
+            self.own_modes = self
+                .sharpest
+                .and_then(|sharpest| OwnModes::if_broad(self.problem, &self.ring(), sharpest))
+                .or_else(|| OwnModes::of(self.problem, &self.groups, self.has_strong_wake));
         }
-        if self.problem.circuit.signals > 0 {
-            let ring = self.ring();
-            let strip = ring.strip(self.poles.as_deref()?, self.problem.density);
-            self.roots = self.search(&ring, &strip).rightmost(wanted, hints)?;
+        self.crossing = None;
+        self.line = None;
+        self.roots.clear();
+        let Some(own_modes) = &self.own_modes else {
+            return false;
+        };
+        self.own.clone_from(&own_modes.fastest);
+        if self.problem.circuit.signals == 0 {
+            return true;
         }
-        Some(())
+        let ring = self.ring();
+        let strip = ring.strip(&own_modes.poles, self.problem.density);
+        match self.search(&ring, &strip).rightmost(wanted, hints) {
+            Ok(found) => {
+                self.line = found.line.filter(|_| own_modes.are_broad);
+                self.roots = found.roots;
+                true
+            }
+            Err(met) => {
+                self.roots = met;
+                false
+            }
+        }
+    }
+
+    /// Shows that the count at another resolution holds at this one too, and moves its roots here.
+    /// Returns whether both succeeded.
+    pub fn recount(&mut self, other: &Self) -> bool {
+        let reach = REACH_OF_A_ROOT * self.groups[0].polynomials.frequency();
+        let holds = |line: &&Line| recount::holds(&self.ring(), line, reach);
+        let Some(line) = other.line.as_ref().filter(holds) else {
+            return false;
+        };
+        self.move_roots(other, &other.roots);
+        let rate = line.samples[0].place.re;
+        self.roots.iter().filter(|root| root.re > rate).count() == other.roots.len()
     }
 
     /// Moves the roots of another resolution to this one, as far as they may be the fastest, and
     /// counts none. It returns whether one of them arrived and the fastest has not moved far.
     pub fn follow(&mut self, other: &Self) -> bool {
-        self.own.clone_from(&other.own);
-        let ring = self.ring();
         let floor = self.problem.damping.floor();
         let rivals = other
             .roots
             .partition_point(|root| root.re > RIVAL_FRACTION * other.rate() + RIVAL_FLOORS * floor);
-        self.roots = self
-            .search(&ring, &ring.strip(&[], 1.0))
-            .follow(&other.roots[..rivals.min(MOST_FOLLOWED)]);
+        self.move_roots(other, &other.roots[..rivals.min(MOST_FOLLOWED)]);
         !self.roots.is_empty()
             && (self.rate() - other.rate()).abs()
                 < STRAYED_FRACTION * other.rate().abs() - STRAYED_FLOORS * floor
+    }
+
+    /// One oscillating root alone takes the fewest values by the secant method. Several must be divided
+    /// out of each other's search.
+    fn move_roots(&mut self, other: &Self, roots: &[Complex64]) {
+        self.own.clone_from(&other.own);
+        let ring = self.ring();
+        let crossing = match *roots {
+            [root] if root.im > 0.0 => {
+                let scale = (root.re - self.least()).max(-self.problem.damping.floor());
+                let tolerance = NEAR * scale.min(0.3 * root.im);
+                other
+                    .crossing
+                    .unwrap_or_else(|| Crossing::new(&other.ring(), root, tolerance))
+                    .moved_to(&ring, tolerance, (2.0 * scale).min(0.5 * root.im))
+            }
+            _ => None,
+        };
+        self.roots = match crossing {
+            Some(crossing) => {
+                Vec::from_iter(Some(crossing.root).filter(|root| root.re > self.least()))
+            }
+            None => self.search(&ring, &ring.strip(&[], 1.0)).follow(roots),
+        };
+        self.crossing = crossing;
     }
 
     /// Names up to `wanted` of the fastest modes. There is no list if the fastest has no shape.
@@ -233,6 +222,8 @@ impl<'a> Spectrum<'a> {
             groups: &self.groups,
             membership: &self.membership,
             sectors: &self.sectors,
+            moments: self.moments.as_ref(),
+            effort: &self.problem.effort,
         }
     }
 
@@ -259,48 +250,5 @@ impl<'a> Spectrum<'a> {
         } else {
             margin
         }
-    }
-
-    fn find_poles(&mut self, strong_wake: bool) -> Option<()> {
-        // With a strong own wake the poles are results, and not only a guide for the samples.
-        let degree = self.degree();
-        let pairs = if strong_wake {
-            3 * degree / 2
-        } else {
-            degree / 2 + 2
-        };
-        let floor = self.problem.damping.floor();
-        let mut all = Vec::new();
-        self.own.clear();
-        for vlasov in &self.groups {
-            let bunch = Alone {
-                arch: self.problem.circuit.arch,
-                vlasov,
-                damping: self.problem.damping,
-            };
-            let mut poles = poles::estimate(vlasov, pairs)?;
-            let mut exact = bunch.make_exact(&mut poles);
-            // The estimates can lack the fastest mode of a bunch that drives itself.
-            if strong_wake {
-                for place in bunch.missed(&exact, self.problem.density)? {
-                    exact.push(place);
-                    poles.push(Pole {
-                        place,
-                        residues: vec![f64::INFINITY; self.problem.circuit.signals],
-                    });
-                }
-            }
-            self.own
-                .extend(exact.into_iter().filter(|pole| pole.re > floor));
-            all.extend(poles);
-        }
-        self.own.sort_by(|a, b| b.re.total_cmp(&a.re));
-        // No pole lies right of the fastest that was made exact.
-        let rightmost = self.own.first().map_or(floor, |pole| pole.re);
-        all.iter_mut()
-            .filter(|pole| pole.place.re > rightmost)
-            .for_each(|pole| pole.place.re = rightmost + 0.5 * floor);
-        self.poles = Some(all);
-        Some(())
     }
 }

@@ -4,8 +4,9 @@ use num_complex::Complex64;
 use rand::{Rng, SeedableRng};
 
 use super::bunch::groups::Groups;
+use super::bunch::pack::Ports;
 use super::bunch::polynomials::Polynomials;
-use super::bunch::response::response;
+use super::bunch::response;
 use super::bunch::vlasov::Vlasov;
 use super::growth;
 use super::roots::count::{Characteristic, Strip};
@@ -38,13 +39,14 @@ fn at_rest_the_response_is_the_loop_gains_block() {
         let model = equilibrium.model();
         let profile = Groups::new(&equilibrium).profiles().next().unwrap().clone();
         let vlasov = Vlasov::new(
-            Polynomials::new(model, &profile, 20),
+            Polynomials::new(equilibrium.arch(), model, &profile, 20),
             Damping {
                 radiation: 70.0,
                 damper: 30.0,
             },
         );
-        let response = response(equilibrium.arch(), &vlasov, Complex64::ZERO);
+        let ports = Ports::Signals(2 * model.modes.len());
+        let response = &response::at(equilibrium.arch(), &[vlasov], ports, Complex64::ZERO)[0];
         let centroid = equilibrium.bunches().next().unwrap().centroid;
         let modes = model.modes.len();
         for index in 0..modes * modes {
@@ -92,6 +94,7 @@ fn every_instruction_set_gives_the_same_rate() {
             &stability.unwrap(),
             1,
             1,
+            &Default::default(),
         )
         .unwrap()
         .rate
@@ -160,7 +163,9 @@ fn no_root_is_missed_among_clusters_near_the_line() {
             scale: 1.0,
         }
         .rightmost(1, &[])
-        .unwrap();
+        .ok()
+        .unwrap()
+        .roots;
         assert!(
             (found.first().map_or(-1.0, |root| root.re) - fastest).abs() < 0.015,
             "{found:?} and {fastest}"
@@ -193,7 +198,7 @@ fn no_root_is_missed_beside_a_pole_that_is_not_listed() {
             least: -1.0,
             scale: 1.0,
         };
-        let found = search.rightmost(1, &[]).unwrap();
+        let found = search.rightmost(1, &[]).ok().unwrap().roots;
         assert!(
             found.len() == 1 && (found[0] - root).norm() < 0.015,
             "{found:?} and {root}"

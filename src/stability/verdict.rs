@@ -2,11 +2,13 @@
 //!
 //! 1. The resolution rises until two in a row agree.
 //! 2. A rate rests on counts of the roots: one if the beam plainly grows, and two otherwise. After
-//!    those, the roots are only followed from one resolution to the next.
+//!    those, the roots are only followed from one resolution to the next. Where every pole is broad,
+//!    the second count may be a bound that shows the first to hold.
 //! 3. In a flat well, a rate that does not plainly grow needs a high enough degree.
 //! 4. Two degrees can agree because both miss a short wave. So if the densest bunch passes the
 //!    coasting-beam threshold, it is tried alone at higher degrees, and the ring follows it.
 //! 5. A beam is not called damped if that bunch may drive waves that no degree resolves.
+//! 6. If those rules give no rate but a root clearly grows, the beam is unstable at about that rate.
 
 use std::f64::consts::TAU;
 
@@ -15,8 +17,10 @@ use log::debug;
 use super::bunch::groups::{Groups, Profile};
 use super::bunch::microwave;
 use super::bunch::polynomials::degree_for;
+use super::own_modes::OwnModes;
+use super::problem::Problem;
 use super::resolution::{FINEST, RESOLUTIONS, Resolution};
-use super::spectrum::{Problem, Spectrum};
+use super::spectrum::Spectrum;
 use crate::equilibrium::Equilibrium;
 use crate::machine::SPEED_OF_LIGHT;
 use crate::units::{Unit, rounded, significant};
@@ -42,6 +46,15 @@ const DEGREE_BEYOND: usize = 96;
 /// damping rate. It covers the most that `benches/microwave.py` finds.
 const MICROWAVE_ERROR: f64 = 0.2;
 
+/// A rate that has not converged has at least this error, as a fraction of itself.
+const ROUGH_ERROR: f64 = 0.25;
+
+/// A spectrum that has not passed the rules, but has a root that plainly grows.
+pub struct Rough<'a> {
+    pub spectrum: Spectrum<'a>,
+    pub error: f64,
+}
+
 /// One beam on its way up the resolutions.
 pub struct Ladder<'a> {
     problem: &'a Problem<'a>,
@@ -49,8 +62,8 @@ pub struct Ladder<'a> {
     /// The densest bunch with the wavenumber of its shortest unstable wave, if it passes the
     /// coasting-beam threshold.
     microwave: Option<(Profile, f64)>,
-    /// An estimate of how long all resolutions have taken, in the units of a solve's work.
-    pub work: f64,
+    /// What rule 6 would give, from the last attempt to converge.
+    rough: Option<Rough<'a>>,
 }
 
 impl<'a> Ladder<'a> {
@@ -64,11 +77,11 @@ impl<'a> Ladder<'a> {
             problem,
             groups,
             microwave,
-            work: 0.0,
+            rough: None,
         }
     }
 
-    pub fn has_strong_wake(&self) -> bool {
+    fn has_strong_wake(&self) -> bool {
         self.groups.has_strong_wake
     }
 
@@ -89,7 +102,13 @@ impl<'a> Ladder<'a> {
             "a bunch passes the coasting-beam threshold of the microwave instability, up to {}",
             rounded(wavenumber * SPEED_OF_LIGHT / TAU, Unit::Frequency)
         );
-        let needed_degree = degree_for(self.problem.model, &bunch, wavenumber, FINEST.degree);
+        let needed_degree = degree_for(
+            self.problem.circuit.arch,
+            self.problem.model,
+            &bunch,
+            wavenumber,
+            FINEST.degree,
+        );
         debug!("{threshold}; such waves need the degree {needed_degree:?}");
         let needed = needed_degree
             .map(|needed| RESOLUTIONS.partition_point(|resolution| resolution.degree < needed));
@@ -115,34 +134,62 @@ impl<'a> Ladder<'a> {
         damping.resolution_error(rate) + spectrum.line_error + of_microwaves
     }
 
+    /// Applies rule 6, after the verdict has failed.
+    pub fn rough(&mut self) -> Option<Rough<'a>> {
+        self.rough.take()
+    }
+
     /// Rule 1, from the `first` resolution on.
     fn converge(&mut self, first: usize) -> Result<Spectrum<'a>, String> {
         let mut last = None::<Spectrum>;
+        let mut change = 0.0;
         let mut counts = 0;
         let mut failure = "its roots could not be counted".to_owned();
         for resolution in &RESOLUTIONS[first..] {
-            let Some(spectrum) = self.solve(resolution, last.as_ref(), &mut counts) else {
-                debug!(
-                    "at degree {} the roots could not be counted",
-                    resolution.degree
-                );
-                continue;
+            let spectrum = match self.solve(resolution, last.as_ref(), &mut counts) {
+                Ok(spectrum) => spectrum,
+                Err(uncounted) => {
+                    // A root that grows proves the beam unstable, also without a count.
+                    self.keep_if_growing(uncounted, 0.0);
+                    if self.problem.effort.is_exhausted() {
+                        failure = format!(
+                            "degree {} would pass the bound on a point's work",
+                            resolution.degree
+                        );
+                        break;
+                    }
+                    continue;
+                }
             };
-            match last.map(|last| last.rate()) {
-                Some(before) if !self.agrees(before, &spectrum) => {
+            if let Some(before) = last.map(|last| last.rate()) {
+                change = (spectrum.rate() - before).abs();
+                if !self.agrees(before, &spectrum) {
                     let [before, after] =
                         [before, spectrum.rate()].map(|rate| significant(rate, 3));
                     failure = format!(
                         "it does not converge with the degree, but goes from {before} to {after} /s \
                          at the last"
                     );
+                } else if self.is_high_enough(&spectrum) {
+                    self.rough = None;
+                    return Ok(spectrum);
                 }
-                Some(_) if self.is_high_enough(&spectrum) => return Ok(spectrum),
-                _ => {}
             }
             last = Some(spectrum);
         }
+        if let Some(last) = last {
+            self.rough = None;
+            self.keep_if_growing(last, change);
+        }
         Err(failure)
+    }
+
+    /// A root clearly grows if it plainly does so even after the last `change` of its rate.
+    fn keep_if_growing(&mut self, spectrum: Spectrum<'a>, change: f64) {
+        let error = change.max(ROUGH_ERROR * spectrum.rate());
+        if spectrum.rate() - error > PLAIN_GROWTH * self.problem.damping.radiation {
+            self.rough = Some(Rough { spectrum, error });
+        }
     }
 
     fn agrees(&self, before: f64, spectrum: &Spectrum) -> bool {
@@ -155,31 +202,36 @@ impl<'a> Ladder<'a> {
             <= strictness * self.problem.damping.resolution_error(spectrum.rate())
     }
 
-    /// Rule 2: the spectrum at one resolution. `counts` is how many have been made before it.
+    /// Rule 2: the spectrum at one resolution. `counts` is how many have been made before it. If its
+    /// roots cannot be counted, it fails with those that it has met.
+    #[allow(clippy::result_large_err, reason = "both sides are a spectrum")]
     fn solve(
         &mut self,
         resolution: &Resolution,
         last: Option<&Spectrum<'a>>,
         counts: &mut usize,
-    ) -> Option<Spectrum<'a>> {
+    ) -> Result<Spectrum<'a>, Spectrum<'a>> {
         self.groups.split_into(resolution.groups);
         let mut spectrum = Spectrum::new(self.problem, &self.groups, resolution);
+        let degree = resolution.degree;
         let followed =
             last.is_some_and(|last| *counts >= self.counts_needed(last) && spectrum.follow(last));
-        let hints = last.map_or(&[][..], |last| &last.roots);
-        let found = followed || spectrum.count(self.has_strong_wake(), 1, hints).is_some();
-        self.work += spectrum.work();
-        if !found {
-            return None;
-        }
+        let way = if followed {
+            "followed"
+        } else if last.is_some_and(|last| spectrum.recount(last)) {
+            "recounted"
+        } else if spectrum.count(1, last.map_or(&[], |last| &last.roots)) {
+            "counted"
+        } else {
+            debug!("at degree {degree} the roots could not be counted");
+            return Err(spectrum);
+        };
         *counts += usize::from(!followed);
-        let way = if followed { "followed" } else { "counted" };
         debug!(
-            "at degree {} the roots were {way}, and the rate is {:.3} /s",
-            resolution.degree,
+            "at degree {degree} the roots were {way}, and the rate is {:.3} /s",
             spectrum.rate()
         );
-        Some(spectrum)
+        Ok(spectrum)
     }
 
     fn counts_needed(&self, last: &Spectrum) -> usize {
@@ -222,7 +274,12 @@ impl<'a> Ladder<'a> {
         if degrees.any(|degree| {
             degree > spectrum.degree() && self.is_faster_alone(&spectrum, bunch, degree)
         }) {
-            self.converge(restart)
+            // The shorter wave only adds to a growth that is known already.
+            self.converge(restart).inspect_err(|_| {
+                if self.rough.is_none() {
+                    self.keep_if_growing(spectrum, 0.0);
+                }
+            })
         } else {
             Ok(spectrum)
         }
@@ -245,9 +302,13 @@ impl<'a> Ladder<'a> {
 
     /// Whether one bunch at this degree has, or may have, a faster mode than the ring's spectrum.
     fn is_faster_alone(&mut self, spectrum: &Spectrum, bunch: &Profile, degree: usize) -> bool {
-        self.work += (degree as f64).powi(4);
         let bound = spectrum.rate() + self.problem.damping.resolution_error(spectrum.rate());
-        let rate = Spectrum::rate_alone(self.problem, bunch, degree);
+        let rate =
+            OwnModes::of(self.problem, &[self.problem.vlasov(bunch, degree)], true).map(|own| {
+                own.fastest
+                    .first()
+                    .map_or(self.problem.damping.floor(), |pole| pole.re)
+            });
         debug!("alone at degree {degree}, the densest bunch has the rate {rate:.3?} /s");
         rate.is_none_or(|rate| rate > bound)
     }

@@ -1,5 +1,6 @@
 //! Solves one machine after another on one thread, and measures each.
 
+use super::progress::Progress;
 use crate::Spec;
 use crate::equilibrium::{Equilibrium, Failure, Predictor, Seed, Solver, Status};
 use crate::machine::Machine;
@@ -52,13 +53,14 @@ impl Track {
 
 /// How one machine is to be solved.
 #[derive(Clone, Copy, Debug)]
-pub struct Request {
+pub struct Request<'a> {
     pub warm: bool,
     /// Replaces a looser tolerance of the spec.
     pub tolerance: f64,
     /// How many modes are to be listed, and how many that rival the fastest are of use.
     pub listed: usize,
     pub rivals: usize,
+    pub progress: &'a Progress,
 }
 
 /// One thread's solver and buffers. Its public fields describe the last machine.
@@ -140,10 +142,17 @@ impl Analyser {
             self.remarks
                 .extend(equilibrium.long_source().map(|(_, fault)| fault));
             self.growth = setup.stability.and_then(|settings| {
-                let found = growth::find(&equilibrium, &settings, request.listed, request.rivals);
+                let found = growth::find(
+                    &equilibrium,
+                    &settings,
+                    request.listed,
+                    request.rivals,
+                    &request.progress.frequencies,
+                );
                 let growth = found.map_err(|doubt| self.remarks.push(doubt)).ok()?;
                 self.remarks.extend(feedback_remarks(spec, &growth));
                 self.remarks.extend(marginal_remark(&growth));
+                self.remarks.extend(bound_remarks(&growth));
                 Some(growth)
             });
             let findings = Findings {
@@ -210,4 +219,18 @@ fn marginal_remark(growth: &Growth) -> Option<String> {
             significant(growth.error, 2)
         )
     })
+}
+
+/// What the bound on a point's work, or a rate that has not converged, has left open.
+fn bound_remarks(growth: &Growth) -> impl Iterator<Item = String> {
+    let approximate = growth
+        .doubt
+        .as_ref()
+        .map(|cause| format!("the beam is unstable, but its growth rate is approximate: {cause}"));
+    let short = growth.is_cut_short.then(|| {
+        "slower modes may be missing from the list, since finding them takes long; give \
+         `stability.modes` to have them all the same"
+            .into()
+    });
+    approximate.into_iter().chain(short)
 }

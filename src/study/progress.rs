@@ -18,6 +18,8 @@ pub struct Progress {
     pub solved: AtomicU64,
     pub failed: AtomicU64,
     pub samples: AtomicU64,
+    /// The frequencies at which growth rates have been sought, which rise within a slow point too.
+    pub frequencies: AtomicU64,
     stopped: AtomicBool,
 }
 

@@ -53,6 +53,7 @@ impl<'a> Sampler<'a> {
             tolerance,
             listed: 0,
             rivals: 1,
+            progress: self.progress,
         };
         let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
         let solve = |draws: &mut Draws, number: usize| {

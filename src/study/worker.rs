@@ -13,6 +13,7 @@ use crate::spec::{Draws, Point};
 
 pub struct Worker<'a> {
     spec: &'a Spec,
+    progress: &'a Progress,
     pub point: Point<'a>,
     /// The analyser of the nominal machine.
     pub analyser: Analyser,
@@ -29,6 +30,7 @@ impl<'a> Worker<'a> {
     pub fn new(spec: &'a Spec, point: Point<'a>, progress: &'a Progress) -> Self {
         Self {
             spec,
+            progress,
             point,
             analyser: Analyser::default(),
             sampler: Sampler::of(spec, progress),
@@ -81,6 +83,7 @@ impl<'a> Worker<'a> {
             tolerance: self.tolerance,
             listed,
             rivals: self.modes,
+            progress: self.progress,
         };
         let mut residual = f64::NAN;
         let outcome = self.analyser.analyse(spec, &setup, request, |findings| {

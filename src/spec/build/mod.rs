@@ -103,6 +103,7 @@ pub fn stability(node: &Node) -> Result<Stability, Invalid> {
             MOST_REFINEMENT,
         )?,
         listed: whole("modes", node.number("modes").unwrap_or(10.0), 1, 100)?,
+        lists_in_full: node.has("modes"),
     })
 }
 

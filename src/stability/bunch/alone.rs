@@ -7,10 +7,12 @@ use num_complex::Complex64;
 use pulp::{Arch, Simd, WithSimd};
 
 use super::levels::{eliminate, equation, fold};
+use super::pack::{Pack, Ports};
 use super::poles::Pole;
 use super::vlasov::Vlasov;
 use crate::machine::Damping;
 use crate::numerics::complex_lanes::Complexes;
+use crate::stability::effort::{self, Effort};
 use crate::stability::roots::count::{Characteristic, Strip};
 use crate::stability::roots::polish::{CLOSE, Guess, polish};
 use crate::stability::roots::search::Search;
@@ -30,6 +32,7 @@ pub struct Alone<'a> {
     pub arch: Arch,
     pub vlasov: &'a Vlasov,
     pub damping: Damping,
+    pub effort: &'a Effort<'a>,
 }
 
 impl Alone<'_> {
@@ -65,7 +68,7 @@ impl Alone<'_> {
             least: floor,
             scale: -floor,
         };
-        let mut roots = search.rightmost(1, known)?;
+        let mut roots = search.rightmost(1, known).ok()?.roots;
         roots.retain(|root| {
             known
                 .iter()
@@ -79,7 +82,7 @@ impl Alone<'_> {
     fn strip(&self, density: f64) -> Strip {
         let polynomials = &self.vlasov.polynomials;
         let stiffness = polynomials.degree() as f64 + polynomials.own_wake.norm();
-        let damping = self.vlasov.rates(1).max() * polynomials.degree() as f64;
+        let damping = self.vlasov.rates.column(1).max() * polynomials.degree() as f64;
         let top = 4.0 * (polynomials.derivative.norm() * stiffness.sqrt() + damping);
         Strip {
             top,
@@ -98,8 +101,14 @@ impl Alone<'_> {
 }
 
 impl Characteristic for Alone<'_> {
+    fn is_exhausted(&self) -> bool {
+        self.effort.is_exhausted()
+    }
+
     fn logs(&self, places: &[Complex64]) -> Vec<Complex64> {
-        self.arch.dispatch(Logs(*self, places))
+        let each = effort::of_response(self.vlasov.polynomials.degree());
+        self.effort
+            .logs(places, each, || self.arch.dispatch(Logs(*self, places)))
     }
 }
 
@@ -112,11 +121,12 @@ impl WithSimd for Logs<'_> {
     fn with_simd<S: Simd>(self, simd: S) -> Vec<Complex64> {
         let Self(bunch, places) = self;
         let degree = bunch.vlasov.polynomials.degree();
+        let pack = Pack::new(simd, std::slice::from_ref(bunch.vlasov), Ports::Moments(0));
         let mut logs = Vec::with_capacity(places.len());
         for places in places.chunks(S::F64_LANES) {
             let s = Complexes::load(simd, places);
-            let folded = fold(bunch.vlasov, s, degree);
-            let mut driven = equation(bunch.vlasov, &folded, s, degree);
+            let folded = fold(&pack, s, degree);
+            let mut driven = equation(&pack, &folded, s, degree);
             let mut damped = Vec::new();
             let shifted = s + s.all((-bunch.nearest_poles()).into());
             for (index, row) in folded.chunks_exact(degree + 1).skip(1).enumerate() {

@@ -165,6 +165,19 @@ impl Groups {
         self.members.iter().any(|member| member.kurtosis < FLAT)
     }
 
+    /// The group in the most harmonic well, which has the least Landau damping. There is none if a flat
+    /// well or a strong wake may give any bunch a sharp mode of its own.
+    pub fn sharpest(&self) -> Option<usize> {
+        // The frequency's spread is of first order in the excess kurtosis, and of second in the skewness.
+        let spread = |index: usize| {
+            let mean = self.groups[index].mean;
+            (mean.z / PER_KURTOSIS - 3.0 - 4.0 / 3.0 * (mean.y / PER_SKEWNESS).powi(2)).abs()
+        };
+        (0..self.groups.len())
+            .min_by(|&a, &b| spread(a).total_cmp(&spread(b)))
+            .filter(|_| !self.has_strong_wake && !self.has_flat_well())
+    }
+
     /// The likeliest bunch to be unstable in its own wake, if any may be.
     pub fn densest(&self) -> Option<&Profile> {
         self.densest.map(|bunch| &self.members[bunch].profile)

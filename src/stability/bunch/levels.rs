@@ -1,35 +1,51 @@
 //! Folds the levels of a bunch's equation into one for its shape alone.
 //!
 //! From the top down, `K_n = n Dᵀ (s + Γ_n + K_{n+1})⁻¹ D`, which leaves
-//! `(s + K_1 + K_1 W) c_0 = −K_1 E x`. Each vector lane has its own `s`.
+//! `(s + K_1 + K_1 W) c_0 = −K_1 E x`. Each vector lane has its own `s`, or its own bunch.
 
 use num_complex::Complex64;
 use pulp::Simd;
 
-use super::vlasov::Vlasov;
+use super::pack::Pack;
 use crate::numerics::complex_lanes::Complexes;
+use crate::numerics::lanes::Lanes;
 
 /// `s + K_1 + K_1 W` without the constant, row by row, in the corner of a square of this size.
 #[inline(always)]
 pub fn equation<S: Simd>(
-    vlasov: &Vlasov,
+    pack: &Pack<S>,
     folded: &[Complexes<S>],
     s: Complexes<S>,
     size: usize,
 ) -> Vec<Complexes<S>> {
-    let stride = vlasov.polynomials.degree() + 1;
+    let degree = pack.degree;
+    let stride = degree + 1;
     let mut rows = vec![s.all(Complex64::ZERO); size * size];
-    let folded_rows = folded.chunks_exact(stride).skip(1);
-    for (index, (row, own)) in rows.chunks_exact_mut(size).zip(folded_rows).enumerate() {
-        let wakes = vlasov.polynomials.own_wake.as_slice().chunks_exact(stride);
-        for ((entry, &plain), wakes) in row.iter_mut().zip(&own[1..]).zip(wakes.skip(1)) {
-            let mut sum = plain;
-            for (&factor, &wake) in own.iter().zip(wakes) {
-                sum = sum.plus_scaled(factor, wake);
+    // Every degree is even. Two rows and two columns at a time keep the processor busy.
+    for row in (0..degree).step_by(2) {
+        let upper = &folded[(row + 1) * stride + 1..][..degree];
+        let lower = &folded[(row + 2) * stride + 1..][..degree];
+        for column in (0..degree).step_by(2) {
+            let left = &pack.own_wake[(column + 1) * stride + 1..][..degree];
+            let right = &pack.own_wake[(column + 2) * stride + 1..][..degree];
+            let mut sums = [
+                upper[column],
+                upper[column + 1],
+                lower[column],
+                lower[column + 1],
+            ];
+            for inner in 0..degree {
+                sums[0] = sums[0].plus_real(upper[inner], left[inner]);
+                sums[1] = sums[1].plus_real(upper[inner], right[inner]);
+                sums[2] = sums[2].plus_real(lower[inner], left[inner]);
+                sums[3] = sums[3].plus_real(lower[inner], right[inner]);
             }
-            *entry = sum;
+            rows[row * size + column..][..2].copy_from_slice(&sums[..2]);
+            rows[(row + 1) * size + column..][..2].copy_from_slice(&sums[2..]);
         }
-        row[index] = row[index] + s;
+    }
+    for index in 0..degree {
+        rows[index * (size + 1)] = rows[index * (size + 1)] + s;
     }
     rows
 }
@@ -65,23 +81,25 @@ fn add_multiple<S: Simd>(
 /// `D` is strictly triangular. As a level's unknowns are eliminated from the last up, each one's
 /// place in the matrix is therefore free just in time for an unknown of the level below.
 #[inline(always)]
-pub fn fold<S: Simd>(vlasov: &Vlasov, s: Complexes<S>, highest: usize) -> Vec<Complexes<S>> {
-    let stride = vlasov.polynomials.degree() + 1;
+pub fn fold<S: Simd>(pack: &Pack<S>, s: Complexes<S>, highest: usize) -> Vec<Complexes<S>> {
+    let stride = pack.degree + 1;
     let zero = s.all(Complex64::ZERO);
     // The upper triangle, column by column.
     let mut matrix = vec![zero; stride * stride];
     let (mut first, mut second) = (vec![zero; stride], vec![zero; stride]);
     for level in (1..=highest).rev() {
         let size = stride - level;
-        let coupling = vlasov.coupling(level).as_slice();
-        for (index, &rate) in vlasov.rates(level).iter().enumerate() {
-            matrix[index * (stride + 1)] = matrix[index * (stride + 1)] + s + s.all(rate.into());
+        for (index, &rate) in pack.rates[level * stride..][..size].iter().enumerate() {
+            let diagonal = &mut matrix[index * (stride + 1)];
+            *diagonal = *diagonal + s;
+            diagonal.re += rate;
         }
         let mut triangle = Triangle {
             matrix: &mut matrix,
             stride,
             size,
-            coupling,
+            derivative: &pack.derivative,
+            root_of_level: (level as f64).sqrt(),
         };
         triangle.hand_over(size, &mut first);
         // Two unknowns go at a time, which halves the passes over the matrix.
@@ -120,7 +138,8 @@ struct Triangle<'a, S: Simd> {
     matrix: &'a mut [Complexes<S>],
     stride: usize,
     size: usize,
-    coupling: &'a [f64],
+    derivative: &'a [Lanes<S>],
+    root_of_level: f64,
 }
 
 impl<S: Simd> Triangle<'_, S> {
@@ -131,17 +150,16 @@ impl<S: Simd> Triangle<'_, S> {
         let zero = column[0].all(Complex64::ZERO);
         let above = self.matrix[place * self.stride..][..place]
             .iter_mut()
-            .zip(&self.coupling[place * self.size..]);
-        for (taken, (entry, &coupling)) in column.iter_mut().zip(above) {
+            .zip(&self.derivative[place * self.stride..]);
+        for (taken, (entry, &derivative)) in column.iter_mut().zip(above) {
             // Coupling by `i √n D` gives the eliminated part the sign of `K`.
-            *taken = std::mem::replace(entry, zero.all(Complex64::new(0.0, coupling)));
+            let coupling = Complexes {
+                re: zero.re,
+                im: derivative * self.root_of_level,
+            };
+            *taken = std::mem::replace(entry, coupling);
         }
-        for (later, taken) in column
-            .iter_mut()
-            .enumerate()
-            .take(self.size + 1)
-            .skip(place)
-        {
+        for (later, taken) in (place..).zip(&mut column[place..=self.size]) {
             *taken = std::mem::replace(&mut self.matrix[later * self.stride + place], zero);
         }
         std::mem::replace(&mut column[place], zero)

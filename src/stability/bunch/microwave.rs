@@ -10,7 +10,7 @@ use num_complex::Complex64;
 use spec_math::cephes64::dawsn;
 
 use super::groups::Profile;
-use super::polynomials::own_kernel;
+use super::own_wake;
 use crate::equilibrium::Model;
 use crate::numerics::mesh::Mesh;
 
@@ -26,7 +26,7 @@ pub fn shortest_wave(model: &Model, profile: &Profile) -> Option<f64> {
     let mesh = Mesh::over([0.0, REACH * length], NODES);
     let strength = model.response * model.mean_charge() * profile.charge_ratio * peak * mesh.step;
     // The kernel's differences are the wake, which counts only as far as the bunch reaches.
-    let kernel = own_kernel(model, &mesh);
+    let kernel = own_wake::kernel(model, &mesh);
     let wake = kernel.weights.windows(2).enumerate().map(|(index, pair)| {
         let lag = (index + 2) as f64 - NODES as f64;
         (pair[1] - pair[0]) * (-(0.5 * lag * mesh.step / length).powi(2)).exp()

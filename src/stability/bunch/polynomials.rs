@@ -2,12 +2,18 @@
 
 use nalgebra::{DMatrix, DVector};
 use num_complex::Complex64;
+use pulp::{Arch, Simd, WithSimd};
 
 use super::groups::{Profile, resample};
+use super::own_wake;
 use crate::equilibrium::Model;
-use crate::machine::Convolution;
-use crate::machine::{SPEED_OF_LIGHT, Wake};
+use crate::machine::SPEED_OF_LIGHT;
 use crate::numerics::mesh::Mesh;
+use crate::numerics::slices::{add_scaled, dot};
+
+/// The moments that the fields reach hold all but this fraction of each field's potential. What is
+/// left out changes a rate by about a tenth of that.
+const BEYOND_THE_MOMENTS: f64 = 2e-3;
 
 /// `z` counts from the centroid. The row and column of the constant are zero: the charge is fixed.
 pub struct Polynomials {
@@ -22,57 +28,42 @@ pub struct Polynomials {
 }
 
 impl Polynomials {
-    pub fn new(model: &Model, profile: &Profile, degree: usize) -> Self {
+    pub fn new(arch: Arch, model: &Model, profile: &Profile, degree: usize) -> Self {
         let (mesh, roots) = sample(model, profile, degree);
-        let (values, jacobi) = orthonormal(&mesh, &roots, degree);
-        // `ρ φ_a` times the step, node by node.
-        let mut weighted = values;
-        weighted
-            .column_iter_mut()
-            .for_each(|mut column| column.component_mul_assign(&roots));
-        weighted.column_mut(0).fill(0.0);
-
-        let kernel = own_kernel(model, &mesh);
-        let toeplitz = DMatrix::from_fn(mesh.nodes, mesh.nodes, |row, column| {
-            kernel.weights[mesh.nodes - 1 + row - column]
-        });
+        let (values, recurrence) = orthonormal(arch, &mesh, &roots, degree);
+        // `ρ φ_a` times the step, with a column for each node.
+        let mut charges = values.transpose();
+        for (mut node, root) in charges.column_iter_mut().zip(&roots) {
+            node *= *root;
+            node[0] = 0.0;
+        }
         let strength = model.response * model.mean_charge() * profile.charge_ratio;
-
-        let project = |rate: Complex64, factor: Complex64| {
-            let waves: Vec<Complex64> = mesh.waves(rate).collect();
-            let sums = weighted.column_iter().map(|column| {
-                factor
-                    * column
-                        .iter()
-                        .zip(&waves)
-                        .map(|(weight, wave)| wave * weight)
-                        .sum::<Complex64>()
-            });
-            let own = DVector::from_iterator(degree + 1, sums);
-            [own.clone(), own.conjugate()]
-        };
-        let columns = |columns: Vec<DVector<Complex64>>| {
-            DMatrix::from_fn(degree + 1, columns.len(), |row, column| {
-                columns[column][row]
-            })
-        };
         let poles = || model.modes.iter().map(|mode| mode.pole);
+        let potentials = poles().map(|pole| (-pole.kappa, -0.5 * model.response / pole.kappa));
+        let fields = poles().map(|pole| (pole.kappa, pole.amplitude));
         let ring = &model.machine.ring;
         Self {
-            derivative: derivatives(&jacobi)
+            derivative: derivatives(&recurrence)
                 * (ring.momentum_compaction.abs() * SPEED_OF_LIGHT * ring.energy_spread),
-            own_wake: weighted.transpose() * (toeplitz * &weighted) * strength,
-            potentials: columns(
-                poles()
-                    .flat_map(|pole| project(-pole.kappa, -0.5 * model.response / pole.kappa))
-                    .collect(),
-            ),
-            fields: columns(
-                poles()
-                    .flat_map(|pole| project(pole.kappa, pole.amplitude))
-                    .collect(),
-            ),
+            own_wake: own_wake::matrix(arch, model, &mesh, &charges) * strength,
+            potentials: project(&charges, &mesh, potentials),
+            fields: project(&charges, &mesh, fields),
         }
+    }
+
+    /// How many polynomials, after the constant, it takes to hold the potential of every field. A
+    /// bunch that is shorter than the waves meets them through these few moments of its shape.
+    pub fn moments(&self) -> usize {
+        let needed = |potential: &[Complex64]| {
+            let whole: f64 = potential.iter().map(Complex64::norm_sqr).sum();
+            let mut tail = 0.0;
+            potential.iter().rposition(|entry| {
+                tail += entry.norm_sqr();
+                tail > BEYOND_THE_MOMENTS.powi(2) * whole
+            })
+        };
+        let potentials = self.potentials.as_slice().chunks_exact(self.degree() + 1);
+        potentials.filter_map(needed).max().unwrap_or(1)
     }
 
     pub fn degree(&self) -> usize {
@@ -85,19 +76,30 @@ impl Polynomials {
     }
 }
 
-/// The wake that a bunch leaves for itself, from all cavities and short-range sources.
-pub fn own_kernel(model: &Model, mesh: &Mesh) -> Convolution {
-    let mut kernel = Convolution::new(mesh);
-    model.short_range.iter().for_each(|wake| kernel.add(wake));
-    model
-        .modes
-        .iter()
-        .for_each(|mode| kernel.add(&Wake::Pole(mode.pole)));
-    kernel
+/// `factor · ∫ρ φ_a e^(rate z) dz` for each pair of a rate and a factor, and beside it the conjugate.
+fn project(
+    charges: &DMatrix<f64>,
+    mesh: &Mesh,
+    waves: impl ExactSizeIterator<Item = (Complex64, Complex64)>,
+) -> DMatrix<Complex64> {
+    let mut parts = DMatrix::zeros(mesh.nodes, 2 * waves.len());
+    for (index, (rate, factor)) in waves.enumerate() {
+        for (node, wave) in mesh.waves(rate).enumerate() {
+            let value = factor * wave;
+            (parts[(node, 2 * index)], parts[(node, 2 * index + 1)]) = (value.re, value.im);
+        }
+    }
+    let sums = charges * parts;
+    DMatrix::from_fn(sums.nrows(), sums.ncols(), |row, signal| {
+        let real = signal / 2 * 2;
+        let value = Complex64::new(sums[(row, real)], sums[(row, real + 1)]);
+        if signal == real { value } else { value.conj() }
+    })
 }
 
 /// The lowest degree that holds most of a wave on this bunch, unless even the `highest` does not.
 pub fn degree_for(
+    arch: Arch,
     model: &Model,
     profile: &Profile,
     wavenumber: f64,
@@ -108,7 +110,7 @@ pub fn degree_for(
     let waves = mesh.waves(Complex64::I * wavenumber).zip(&roots);
     let waves: Vec<Complex64> = waves.map(|(wave, root)| wave * root).collect();
     let mut held = 0.0;
-    orthonormal(&mesh, &roots, highest)
+    orthonormal(arch, &mesh, &roots, highest)
         .0
         .column_iter()
         .position(|values| {
@@ -147,36 +149,83 @@ fn sample(model: &Model, profile: &Profile, degree: usize) -> (Mesh, DVector<f64
     )
 }
 
-/// Builds orthonormal polynomials by Stieltjes's procedure. It returns `√ρ φ_a` at the nodes, and
-/// the matrix of multiplication by `z`.
-fn orthonormal(mesh: &Mesh, roots: &DVector<f64>, degree: usize) -> (DMatrix<f64>, DMatrix<f64>) {
-    let places = DVector::from_fn(mesh.nodes, |node, _| mesh.at(node as f64));
-    let mut values = DMatrix::zeros(mesh.nodes, degree + 1);
-    let mut jacobi = DMatrix::zeros(degree + 1, degree + 1);
-    values.set_column(0, roots);
-    for last in 0..degree {
-        let mut next = values.column(last).component_mul(&places);
-        jacobi[(last, last)] = values.column(last).dot(&next);
-        // The recurrence has three terms. A second round, against all, keeps them orthogonal.
-        for earlier in (last.saturating_sub(1)..=last).chain(0..=last) {
-            let overlap = values.column(earlier).dot(&next);
-            next.axpy(-overlap, &values.column(earlier), 1.0);
+/// `z φ_a = norms[a] φ_{a+1} + centres[a] φ_a + norms[a−1] φ_{a−1}`.
+struct Recurrence {
+    centres: Vec<f64>,
+    norms: Vec<f64>,
+}
+
+/// Builds orthonormal polynomials by Stieltjes's procedure. It returns `√ρ φ_a` at the nodes, with a
+/// column for each polynomial.
+fn orthonormal(
+    arch: Arch,
+    mesh: &Mesh,
+    roots: &DVector<f64>,
+    degree: usize,
+) -> (DMatrix<f64>, Recurrence) {
+    arch.dispatch(Stieltjes {
+        mesh,
+        roots: roots.as_slice(),
+        degree,
+    })
+}
+
+struct Stieltjes<'a> {
+    mesh: &'a Mesh,
+    roots: &'a [f64],
+    degree: usize,
+}
+
+impl WithSimd for Stieltjes<'_> {
+    type Output = (DMatrix<f64>, Recurrence);
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
+        let nodes = self.mesh.nodes;
+        let places: Vec<f64> = (0..nodes).map(|node| self.mesh.at(node as f64)).collect();
+        let mut values = DMatrix::zeros(nodes, self.degree + 1);
+        let mut centres = Vec::new();
+        let mut norms = Vec::new();
+        values.as_mut_slice()[..nodes].copy_from_slice(self.roots);
+        for last in 0..self.degree {
+            let (known, rest) = values.as_mut_slice().split_at_mut((last + 1) * nodes);
+            let next = &mut rest[..nodes];
+            for ((next, value), place) in next.iter_mut().zip(&known[last * nodes..]).zip(&places) {
+                *next = value * place;
+            }
+            centres.push(dot(simd, &known[last * nodes..], next));
+            // The recurrence has three terms. A second round, against all, keeps them orthogonal.
+            for earlier in (last.saturating_sub(1)..=last).chain(0..=last) {
+                let earlier = &known[earlier * nodes..][..nodes];
+                let overlap = dot(simd, earlier, next);
+                add_scaled(simd, next, -overlap, earlier);
+            }
+            let norm = dot(simd, next, next).sqrt();
+            let scale = norm.recip();
+            next.iter_mut().for_each(|value| *value *= scale);
+            norms.push(norm);
         }
-        let norm = next.normalize_mut();
-        (jacobi[(last, last + 1)], jacobi[(last + 1, last)]) = (norm, norm);
-        values.set_column(last + 1, &next);
+        (values, Recurrence { centres, norms })
     }
-    (values, jacobi)
 }
 
 /// `<φ_a, φ_b′>`, from the derivative of the recurrence.
-fn derivatives(jacobi: &DMatrix<f64>) -> DMatrix<f64> {
-    let mut slopes = DMatrix::zeros(jacobi.nrows(), jacobi.ncols());
-    for last in 0..jacobi.ncols() - 1 {
-        let mut next = jacobi * slopes.column(last)
-            - slopes.columns(0, last + 1) * jacobi.view((0, last), (last + 1, 1));
-        next[last] += 1.0;
-        slopes.set_column(last + 1, &(next / jacobi[(last + 1, last)]));
+fn derivatives(Recurrence { centres, norms }: &Recurrence) -> DMatrix<f64> {
+    let count = norms.len() + 1;
+    let mut slopes = DMatrix::zeros(count, count);
+    for last in 0..count - 1 {
+        for row in 0..=last {
+            let mut next = f64::from(row == last)
+                + (centres[row] - centres[last]) * slopes[(row, last)]
+                + norms[row] * slopes[(row + 1, last)];
+            if row > 0 {
+                next += norms[row - 1] * slopes[(row - 1, last)];
+            }
+            if last > 0 {
+                next -= norms[last - 1] * slopes[(row, last - 1)];
+            }
+            slopes[(row, last + 1)] = next / norms[last];
+        }
     }
     slopes
 }

@@ -6,9 +6,10 @@
 //!
 //! In level 1, `c_0` comes with the potentials of the own wake and of the fields, `W c_0 + E x`.
 
+use std::cell::OnceCell;
 use std::ops::Range;
 
-use nalgebra::{DMatrix, DVector, Dyn, LU};
+use nalgebra::{DMatrix, DVector, DVectorView, Dyn, LU};
 
 use super::polynomials::Polynomials;
 use crate::machine::Damping;
@@ -22,11 +23,11 @@ const ABSORPTION: i32 = 8;
 pub struct Vlasov {
     pub polynomials: Polynomials,
     levels: Vec<Range<usize>>,
-    /// `√n D` from each level to the next.
-    couplings: Vec<DMatrix<f64>>,
-    /// `Γ_n` with the absorption, entry by entry. It is zero in level 0, which keeps the static
-    /// answer exact.
-    rates: Vec<DVector<f64>>,
+    /// `√n D` from each level to the next. Only the search for poles needs them.
+    couplings: OnceCell<Vec<DMatrix<f64>>>,
+    /// `Γ_n` with the absorption, in a column for each level. It is zero in level 0, which keeps the
+    /// static answer exact.
+    pub rates: DMatrix<f64>,
 }
 
 impl Vlasov {
@@ -38,31 +39,37 @@ impl Vlasov {
             levels[level] = end..end + count - level;
             end = levels[level].end;
         }
-        let coupling = |level: usize| {
-            polynomials
-                .derivative
-                .view((0, 0), (count - level, count + 1 - level))
-                * (level as f64).sqrt()
-        };
-        let rate = |level: usize, entry: usize| match (level, entry) {
-            (0, _) => 0.0,
-            (1, 0) => 2.0 * (damping.radiation + damping.damper),
-            _ => {
-                let fraction = (level + entry) as f64 / (count - 1) as f64;
-                2.0 * level as f64 * damping.radiation
-                    + polynomials.frequency() * fraction.powi(ABSORPTION)
-            }
-        };
-        let rates = (0..count)
-            .map(|level| DVector::from_fn(count - level, |entry, _| rate(level, entry)))
+        let absorptions: Vec<f64> = (0..count)
+            .map(|degree| (degree as f64 / (count - 1) as f64).powi(ABSORPTION))
             .collect();
-        let couplings = (1..count).map(coupling).collect();
+        let mut rates = DMatrix::zeros(count, count);
+        for level in 1..count {
+            let radiation = 2.0 * level as f64 * damping.radiation;
+            for (rate, absorption) in rates
+                .column_mut(level)
+                .iter_mut()
+                .zip(&absorptions[level..])
+            {
+                *rate = radiation + polynomials.frequency() * absorption;
+            }
+        }
+        rates[(0, 1)] = 2.0 * (damping.radiation + damping.damper);
         Self {
             polynomials,
             levels,
-            couplings,
+            couplings: OnceCell::new(),
             rates,
         }
+    }
+
+    fn couplings(&self) -> &[DMatrix<f64>] {
+        let count = self.levels.len();
+        let coupling = |level: usize| {
+            let shape = (count - level, count + 1 - level);
+            self.polynomials.derivative.view((0, 0), shape) * (level as f64).sqrt()
+        };
+        self.couplings
+            .get_or_init(|| (1..count).map(coupling).collect())
     }
 
     /// The entries of the even levels, and those of the odd ones.
@@ -83,11 +90,12 @@ impl Vlasov {
 
     /// `√n D`, into this level from the one below.
     pub fn coupling(&self, level: usize) -> &DMatrix<f64> {
-        &self.couplings[level - 1]
+        &self.couplings()[level - 1]
     }
 
-    pub fn rates(&self, level: usize) -> &DVector<f64> {
-        &self.rates[level]
+    fn rates(&self, level: usize) -> DVectorView<'_, f64> {
+        let count = self.levels.len();
+        DVectorView::from_slice(&self.rates.as_slice()[level * count..], count - level)
     }
 
     /// The equation's matrix between orthonormal columns for the even half and for the odd one.
@@ -108,11 +116,11 @@ impl Vlasov {
             damped[level % 2]
                 .rows_mut(start, entries.len())
                 .column_iter_mut()
-                .for_each(|mut column| column.component_mul_assign(rates));
+                .for_each(|mut column| column.component_mul_assign(&rates));
             if level % 2 == 1 {
                 let mut rows = driven.rows_mut(start, entries.len());
-                rows.gemm(-1.0, &self.couplings[level - 1], &part(level - 1), 0.0);
-                if let Some(above) = self.couplings.get(level) {
+                rows.gemm(-1.0, self.coupling(level), &part(level - 1), 0.0);
+                if let Some(above) = self.couplings().get(level) {
                     rows.gemm(1.0, &above.transpose(), &part(level + 1), 1.0);
                 }
             }
@@ -141,7 +149,7 @@ impl Vlasov {
     pub fn resolvent(&self, s: f64) -> Option<Resolvent<'_>> {
         let mut folded = DMatrix::zeros(1, 1);
         let mut steps = Vec::new();
-        for (index, coupling) in self.couplings.iter().enumerate().rev() {
+        for (index, coupling) in self.couplings().iter().enumerate().rev() {
             folded.set_diagonal(&(folded.diagonal() + self.rates(index + 1).add_scalar(s)));
             let inverse = invert(folded);
             let passed = &inverse * coupling;

@@ -8,14 +8,21 @@ use std::ops::Range;
 use num_complex::Complex64;
 use pulp::{Simd, WithSimd};
 
-use super::elimination::Elimination;
+use super::elimination::{Elimination, LogProduct};
 use super::feedback::Sector;
-use super::sweep::{Carrier, Loaded, Stretch};
+use super::loaded::Loaded;
+use super::stretch::Stretch;
+use super::sweep::Carrier;
+use super::waves;
 use crate::stability::bunch::poles::Pole;
+use crate::stability::bunch::response;
 use crate::stability::roots::count::{Characteristic, Strip};
 
 /// From this multiple of the fastest rate in the equations on, their determinant is near 1.
 const FAR: f64 = 16.0;
+/// The responses are found for so many places at a time. That spreads the cost of packing each group
+/// into lanes, and keeps their table small.
+const BATCH: usize = 32;
 
 /// The logs of the determinant's factors at one place.
 #[derive(Clone, Debug)]
@@ -28,9 +35,20 @@ pub struct Factors {
 }
 
 impl Characteristic for Loaded<'_> {
+    fn is_exhausted(&self) -> bool {
+        self.effort.is_exhausted()
+    }
+
     fn logs(&self, places: &[Complex64]) -> Vec<Complex64> {
-        let factors = self.factors(places, false);
-        factors.iter().map(|factors| factors.total).collect()
+        let totals = |batch: &[Complex64]| {
+            let factors = self.factors(batch, false);
+            factors.iter().map(|factors| factors.total).collect()
+        };
+        let work = self.work();
+        let batches = places.chunks(BATCH);
+        batches
+            .flat_map(|batch| self.effort.logs(batch, work, || totals(batch)))
+            .collect()
     }
 }
 
@@ -104,8 +122,19 @@ impl WithSimd for Determinants<'_> {
         let circuit = self.ring.circuit;
         let mut matrix = Elimination::default();
         let mut all = Vec::with_capacity(self.places.len());
-        for places in self.places.chunks(S::F64_LANES) {
-            let carrier = Carrier::new(simd, self.ring, places);
+        let table = response::table(simd, self.ring.groups, self.ring.ports(), self.places);
+        let vectors = self.places.chunks(S::F64_LANES);
+        let responses = table.chunks_exact(table.len() / vectors.len());
+        for (places, responses) in vectors.zip(responses) {
+            if self.ring.goes_by_waves() && !self.with_sectors {
+                let logs = waves::logs(simd, self.ring, places, responses);
+                all.extend(logs.into_iter().map(|total| Factors {
+                    total,
+                    sectors: Vec::new(),
+                }));
+                continue;
+            }
+            let carrier = Carrier::new(simd, self.ring, places, responses);
             let first = all.len();
             let turn = carrier.turn();
             for (lane, &s) in places.iter().enumerate() {
@@ -163,15 +192,8 @@ pub fn entries<S: Simd>(
 
 /// Eliminates a block, and returns the log of its factor of the determinant times `factor`.
 #[inline(always)]
-fn log_of_block(block: Range<usize>, mut factor: Complex64, matrix: &mut Elimination) -> Complex64 {
-    // A log costs more than a small elimination, so one is only taken before a product overflows.
-    const SAFE_SIZES: Range<f64> = 1e-100..1e100;
-    let mut log = Complex64::ZERO;
-    matrix.eliminate(block, |pivot| {
-        factor *= pivot;
-        if !SAFE_SIZES.contains(&factor.norm_sqr()) {
-            log += std::mem::replace(&mut factor, Complex64::ONE).ln();
-        }
-    });
-    log + factor.ln()
+fn log_of_block(block: Range<usize>, factor: Complex64, matrix: &mut Elimination) -> Complex64 {
+    let mut product = LogProduct::new(factor);
+    matrix.eliminate(block, |pivot| product.multiply(pivot));
+    product.log()
 }

@@ -112,6 +112,35 @@ impl Elimination {
     }
 }
 
+/// The log of a product of many factors, which may lie beyond the range of floats.
+pub struct LogProduct {
+    log: Complex64,
+    rest: Complex64,
+}
+
+impl LogProduct {
+    pub fn new(factor: Complex64) -> Self {
+        Self {
+            log: Complex64::ZERO,
+            rest: factor,
+        }
+    }
+
+    #[inline(always)]
+    pub fn multiply(&mut self, factor: Complex64) {
+        // A log costs more than a small elimination, so one is only taken before the product overflows.
+        const SAFE_SIZES: Range<f64> = 1e-100..1e100;
+        self.rest *= factor;
+        if !SAFE_SIZES.contains(&self.rest.norm_sqr()) {
+            self.log += std::mem::replace(&mut self.rest, Complex64::ONE).ln();
+        }
+    }
+
+    pub fn log(&self) -> Complex64 {
+        self.log + self.rest.ln()
+    }
+}
+
 impl Index<(usize, usize)> for Elimination {
     type Output = Complex64;
 

@@ -30,7 +30,7 @@ pub fn growing_modes(controller: Controller, scale: f64, density: f64) -> Option
         least: 0.0,
         scale,
     };
-    search.rightmost(1, &[])
+    search.rightmost(1, &[]).ok().map(|found| found.roots)
 }
 
 /// The product of `1 + L` for the field and for its conjugate, which is real on the real axis.

@@ -33,9 +33,37 @@ pub struct Tap {
     delayed: Complex64,
 }
 
+impl Tap {
+    /// The tap's correction `H` per kick in one period of the fill, and its loop's `1 + L`. `delays`
+    /// has `e^(−s·delay)` of each loop.
+    #[inline(always)]
+    pub fn closed(
+        &self,
+        circuit: &Circuit,
+        s: Complex64,
+        delays: &[Complex64],
+    ) -> (Complex64, Complex64) {
+        let at_line = s + self.line;
+        let delayed = delays[self.index] * self.delayed;
+        let per_period = circuit.repeats as f64 / circuit.revolution_time;
+        // Only at the carrier does an integrator's pole lie where roots are sought.
+        let shift = if self.line == Complex64::ZERO {
+            circuit.highest_frequency()
+        } else {
+            0.0
+        };
+        (
+            self.controller.correction(at_line, delayed) * per_period,
+            self.controller.return_difference(at_line, delayed, shift),
+        )
+    }
+}
+
 /// The taps that act on the modes of one phase advance.
 #[derive(Clone, Debug)]
 pub struct Sector {
+    /// The number of waves round the ring, up to a multiple of the fill's repeats.
+    pub wave: usize,
     /// The factor of such a mode from one period of the fill to the next.
     pub advance: Complex64,
     pub taps: Vec<Tap>,
@@ -77,6 +105,7 @@ pub fn sectors(circuit: &Circuit, lines_of_loop: &[usize]) -> Vec<Sector> {
             );
         }
         Sector {
+            wave: number as usize,
             advance: Complex64::cis(TAU * number as f64 / circuit.repeats as f64),
             taps,
             weights: fields.iter().map(Complex64::inv).collect(),
@@ -89,6 +118,7 @@ pub fn sectors(circuit: &Circuit, lines_of_loop: &[usize]) -> Vec<Sector> {
 impl Sector {
     /// The whole ring with every loop open.
     pub const OPEN: Self = Self {
+        wave: 0,
         advance: Complex64::ONE,
         taps: Vec::new(),
         fields: Vec::new(),
@@ -111,7 +141,6 @@ impl Sector {
     ) -> Complex64 {
         let signals = circuit.signals;
         let cuts = signals * stretches.len();
-        let per_period = circuit.repeats as f64 / circuit.revolution_time;
         matrix.set_identity(cuts + self.taps.len());
         for signal in 0..signals {
             matrix[(signal, signal)] = self.advance;
@@ -134,20 +163,12 @@ impl Sector {
         }
         let mut closed_loops = Complex64::ONE;
         for (row, tap) in (cuts..).zip(&self.taps) {
-            let at_line = s + tap.line;
-            let delayed = delays[tap.index] * tap.delayed;
-            let correction = tap.controller.correction(at_line, delayed) * per_period;
+            let (correction, return_difference) = tap.closed(circuit, s, delays);
             // So far the row holds `γ − Σ k`, and it is to hold `γ − H Σ k`.
             matrix[(row, row)] -= 1.0;
             matrix.scale_row(row, correction);
             matrix[(row, row)] += 1.0;
-            // Only at the carrier does an integrator's pole lie where roots are sought.
-            let shift = if tap.line == Complex64::ZERO {
-                circuit.highest_frequency()
-            } else {
-                0.0
-            };
-            closed_loops *= tap.controller.return_difference(at_line, delayed, shift);
+            closed_loops *= return_difference;
         }
         closed_loops
     }

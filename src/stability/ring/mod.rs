@@ -1,9 +1,11 @@
 //! The bunches of a ring, tied together by the fields that they leave.
 //!
-//! The `circuit` lists what a field meets on its way. A `sweep` carries all fields once round, at
-//! several frequencies at a time. RF `feedback` borders that with the revolution `lines` that
-//! matter. The result is a small matrix, whose `elimination` gives the `determinant`, and at one of
-//! its roots the `signals` of that mode. An `empty_loop` may be unstable with no beam at all.
+//! The `circuit` lists what a field meets on its way, and is `loaded` with the bunches' equations. A
+//! `sweep` carries all fields once round, `stretch` by stretch and at several frequencies at a time.
+//! Many modes are carried through the bunches' `moments`, and in an even fill its `waves` are solved
+//! apart. RF `feedback` borders the equations with the revolution `lines` that matter. The result is
+//! a small matrix, whose `elimination` gives the `determinant`, and at one of its roots the `signals`
+//! of that mode. An `empty_loop` may be unstable with no beam at all.
 
 pub mod circuit;
 mod determinant;
@@ -11,5 +13,9 @@ mod elimination;
 pub mod empty_loop;
 pub mod feedback;
 pub mod lines;
+pub mod loaded;
+pub mod moments;
 pub mod signals;
-pub mod sweep;
+mod stretch;
+mod sweep;
+mod waves;

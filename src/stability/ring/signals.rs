@@ -7,8 +7,10 @@ use pulp::{Simd, WithSimd};
 use super::determinant::entries;
 use super::elimination::Elimination;
 use super::feedback::Sector;
-use super::sweep::{Carrier, Loaded};
-use crate::stability::bunch::response::response;
+use super::loaded::Loaded;
+use super::sweep::Carrier;
+use crate::numerics::complex_lanes::Complexes;
+use crate::stability::bunch::response;
 
 /// The factor that vanishes at a root is found by a step of this fraction of the root. That is far
 /// more than the root's own error.
@@ -26,19 +28,17 @@ impl Loaded<'_> {
         let circuit = self.circuit;
         let signals = self.circuit.signals;
         let closed = self.sector_of(root);
+        let responses = response::at(circuit.arch, self.groups, self.ports(), root);
         let Solution { starts, values } = circuit.arch.dispatch(Solve {
             ring: *self,
+            responses: &responses,
             sector: closed,
             root,
         })?;
         let (at_cuts, taps) = values.split_at(signals * starts.len());
         let open = Sector::OPEN;
         let sector = closed.unwrap_or(&open);
-        let responses: Vec<DMatrix<Complex64>> = self
-            .groups
-            .iter()
-            .map(|vlasov| response(circuit.arch, vlasov, root))
-            .collect();
+        let responses = self.between_signals(responses);
 
         let period = circuit.stations.len();
         let count = period * circuit.repeats;
@@ -47,6 +47,11 @@ impl Loaded<'_> {
             found: DMatrix::zeros(signals, count),
             kicks: DMatrix::zeros(signals, count),
         };
+        let delays: Vec<_> = circuit
+            .delays
+            .iter()
+            .map(|delay| (-root * delay).exp())
+            .collect();
         let mut carried = DVector::zeros(signals);
         for bunch in 0..solved {
             if let Ok(cut) = starts.binary_search(&bunch) {
@@ -54,21 +59,20 @@ impl Loaded<'_> {
             }
             let place = bunch % period;
             let station = circuit.stations[place];
-            let mut found = carried.clone();
+            let mut found = mode.found.column_mut(bunch);
+            found.copy_from(&carried);
             let fields = &sector.fields[place * taps.len()..];
             for ((tap, field), value) in sector.taps.iter().zip(fields).zip(taps) {
                 found[tap.signal] += field * value;
             }
-            let kicks = (&responses[self.membership[place]] * &found).scale(station.charge);
-            let delay = (-root * circuit.delays[station.delay]).exp();
-            for (signal, transport) in circuit.transports[place * signals..][..signals]
-                .iter()
-                .enumerate()
-            {
-                carried[signal] = (carried[signal] + kicks[signal]) * delay * transport;
+            let mut kicks = mode.kicks.column_mut(bunch);
+            let response = &responses[self.membership[place]];
+            kicks.gemv(station.charge.into(), response, &found, Complex64::ZERO);
+            let transports = &circuit.transports[place * signals..][..signals];
+            for (signal, transport) in transports.iter().enumerate() {
+                carried[signal] =
+                    (carried[signal] + kicks[signal]) * delays[station.delay] * transport;
             }
-            mode.found.set_column(bunch, &found);
-            mode.kicks.set_column(bunch, &kicks);
         }
         for bunch in solved..count {
             for table in [&mut mode.found, &mut mode.kicks] {
@@ -76,6 +80,19 @@ impl Loaded<'_> {
             }
         }
         Some(mode)
+    }
+
+    /// `χ = Fᵀ R E` of each group, if its response is given between moments.
+    fn between_signals(&self, mut responses: Vec<DMatrix<Complex64>>) -> Vec<DMatrix<Complex64>> {
+        if let Some(moments) = self.moments {
+            for (response, group) in responses.iter_mut().zip(self.groups) {
+                let [fields, potentials] =
+                    [&group.polynomials.fields, &group.polynomials.potentials]
+                        .map(|matrix| matrix.rows(1, moments.count));
+                *response = fields.tr_mul(&(&*response * potentials));
+            }
+        }
+        responses
     }
 
     /// The sector whose factor of the determinant vanishes at a root. There is none for a mode on
@@ -110,6 +127,7 @@ struct Solution {
 /// Solves one period in a sector, or else the whole turn with every loop open.
 struct Solve<'a> {
     ring: Loaded<'a>,
+    responses: &'a [DMatrix<Complex64>],
     sector: Option<&'a Sector>,
     root: Complex64,
 }
@@ -120,7 +138,13 @@ impl WithSimd for Solve<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Option<Solution> {
         let circuit = self.ring.circuit;
-        let carrier = Carrier::new(simd, self.ring, &[self.root]);
+        let mut responses = Vec::new();
+        for response in self.responses {
+            for &entry in &response.transpose() {
+                responses.push(Complexes::splat(simd, entry));
+            }
+        }
+        let carrier = Carrier::new(simd, self.ring, &[self.root], &responses);
         let stretches = match self.sector {
             Some(sector) => carrier.period(sector),
             None => carrier.turn(),

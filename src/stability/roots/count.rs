@@ -18,6 +18,11 @@ const MOST_HALVINGS: usize = 40;
 pub trait Characteristic {
     /// The log of the function at each place, on any branch. It is NaN where there is no value.
     fn logs(&self, places: &[Complex64]) -> Vec<Complex64>;
+
+    /// Whether the function has used up its work, and gives no more values.
+    fn is_exhausted(&self) -> bool {
+        false
+    }
 }
 
 /// The region in which roots count, and what is known of the function there.
@@ -36,12 +41,22 @@ pub struct Strip {
     pub density: f64,
 }
 
+impl Strip {
+    /// The poles whose roots may come near enough to show on the line `Re s = rate`.
+    pub fn poles_that_show(&self, rate: f64) -> impl Iterator<Item = Complex64> {
+        let shows =
+            move |(pole, pull): &&(Complex64, f64)| *pull > HARMLESS_PULL * (rate - pole.re);
+        self.poles.iter().filter(shows).map(|pole| pole.0)
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct Sample {
     pub place: Complex64,
     pub log: Complex64,
 }
 
+#[derive(Clone)]
 pub struct Line {
     /// The function's values up the line, with a continuous phase.
     pub samples: Vec<Sample>,
@@ -91,13 +106,7 @@ pub fn count(function: &impl Characteristic, strip: &Strip, rate: f64) -> Option
 /// A root that has left a pole turns the phase over a distance like the pole's from the line. With
 /// steps that short, no such turn falls between two samples.
 fn first_places(strip: &Strip, rate: f64) -> Option<Vec<Complex64>> {
-    let shows = |(pole, pull): &&(Complex64, f64)| *pull > HARMLESS_PULL * (rate - pole.re);
-    let poles: Vec<Complex64> = strip
-        .poles
-        .iter()
-        .filter(shows)
-        .map(|pole| pole.0)
-        .collect();
+    let poles: Vec<Complex64> = strip.poles_that_show(rate).collect();
     let mut places = Vec::new();
     let mut place = Complex64::from(rate);
     while place.im < strip.top {

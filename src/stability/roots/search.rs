@@ -3,6 +3,7 @@
 use log::debug;
 use num_complex::Complex64;
 
+use super::contour;
 use super::count::{Characteristic, Line, Strip, count};
 use super::polish::{CLOSE, Guess, NEAR, guesses, polish};
 
@@ -24,6 +25,14 @@ const BELOW_THE_KNOWN: f64 = 0.6;
 /// With no line yet that has few enough roots, each next one is so many times higher.
 const FASTEST_RISE: f64 = 3.0;
 
+/// The rightmost roots, the fastest first. A conjugate pair is given once.
+pub struct Found {
+    pub roots: Vec<Complex64>,
+    /// The line to whose right there are exactly these roots. There is none if others may have nearly
+    /// the rate of the last.
+    pub line: Option<Line>,
+}
+
 pub struct Search<'a, F> {
     pub function: &'a F,
     pub strip: &'a Strip,
@@ -34,10 +43,9 @@ pub struct Search<'a, F> {
 }
 
 impl<F: Characteristic> Search<'_, F> {
-    /// The `wanted` rightmost roots or more, the fastest first, or all that there are. A conjugate
-    /// pair is given once. If not all of those can be made sure, it gives the ones that can, and
-    /// nothing if the fastest cannot.
-    pub fn rightmost(&self, wanted: usize, hints: &[Complex64]) -> Option<Vec<Complex64>> {
+    /// The `wanted` rightmost roots or more, or all that there are. If not all of those can be made
+    /// sure, it gives the ones that can. If the fastest cannot, it fails with the roots that it has met.
+    pub fn rightmost(&self, wanted: usize, hints: &[Complex64]) -> Result<Found, Vec<Complex64>> {
         let mut known = self.polish_all(hints, CLOSE);
         // Every root right of `sure` is known, and some right of `open` is not.
         let mut sure = f64::INFINITY;
@@ -49,17 +57,25 @@ impl<F: Characteristic> Search<'_, F> {
                 rate += NUDGE * self.scale;
                 count(self.function, self.strip, rate)
             });
-
             match &line {
-                Some(line) => debug!("{} roots grow faster than {rate:.3} /s", line.count),
+                Some(line) => debug!(
+                    "{} roots grow faster than {rate:.3} /s, by {} samples",
+                    line.count,
+                    line.samples.len()
+                ),
+                None if self.function.is_exhausted() => break,
                 None => debug!("the phase along Re s = {rate:.3} /s cannot be followed"),
             }
-            if line.is_some_and(|line| self.explain(&line, rate, wanted, &mut known)) {
+            if line
+                .as_ref()
+                .is_some_and(|line| self.explain(line, rate, wanted, &mut known))
+            {
                 sure = rate;
                 if rate < self.least + AT_THE_LEAST * self.scale
                     || known.iter().filter(|root| root.re > sure).count() >= wanted
                 {
-                    return Some(right_of(known, sure));
+                    known.retain(|root| root.re > sure);
+                    return Ok(Found { roots: known, line });
                 }
             } else {
                 open = Some(rate);
@@ -68,10 +84,10 @@ impl<F: Characteristic> Search<'_, F> {
             if let Some(open) =
                 open.filter(|open| sure - open < CLOSEST_LINES * self.scale + NUDGE * open.abs())
             {
-                return Some(right_of(known, open)).filter(|roots| !roots.is_empty());
+                return right_of(known, open);
             }
         }
-        Some(right_of(known, sure)).filter(|roots| !roots.is_empty())
+        right_of(known, sure)
     }
 
     /// The roots that lie near these, the fastest first, with no proof that there are no others.
@@ -138,7 +154,9 @@ impl<F: Characteristic> Search<'_, F> {
         };
         while held(known) < line.count && patience > 0 {
             let before = held(known);
-            let mut likeliest = guesses(line, known).into_iter();
+            let mut likeliest = contour::guesses(line, known)
+                .into_iter()
+                .chain(guesses(line, known));
             if !likeliest.any(|guess| self.try_guess(guess, CLOSE, known) && held(known) > before) {
                 break;
             }
@@ -166,7 +184,13 @@ impl<F: Characteristic> Search<'_, F> {
     }
 }
 
-fn right_of(mut roots: Vec<Complex64>, rate: f64) -> Vec<Complex64> {
-    roots.retain(|root| root.re > rate);
-    roots
+/// The roots to the right of a rate, or else as a failure all that are known.
+fn right_of(mut roots: Vec<Complex64>, rate: f64) -> Result<Found, Vec<Complex64>> {
+    match roots.partition_point(|root| root.re > rate) {
+        0 => Err(roots),
+        count => {
+            roots.truncate(count);
+            Ok(Found { roots, line: None })
+        }
+    }
 }

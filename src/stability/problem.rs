@@ -1,0 +1,64 @@
+//! The facts about one beam that all resolutions share.
+
+use std::sync::atomic::AtomicU64;
+
+use super::bunch::groups::Profile;
+use super::bunch::polynomials::Polynomials;
+use super::bunch::vlasov::Vlasov;
+use super::effort::{self, Effort};
+use super::mode::{Mode, ModeKind};
+use super::resolution::FINEST;
+use super::ring::circuit::Circuit;
+use super::ring::empty_loop;
+use super::ring::lines::Reach;
+use crate::equilibrium::{Equilibrium, Model};
+use crate::machine::Damping;
+use crate::settings::Stability;
+
+pub struct Problem<'a> {
+    pub model: &'a Model<'a>,
+    pub circuit: Circuit,
+    /// For each feedback loop, how much each revolution line can change a rate.
+    pub reaches: Vec<Reach>,
+    pub damping: Damping,
+    /// Multiplies the samples of a count.
+    pub density: f64,
+    pub effort: Effort<'a>,
+}
+
+impl<'a> Problem<'a> {
+    pub fn new(equilibrium: &'a Equilibrium, settings: &Stability, pulse: &'a AtomicU64) -> Self {
+        let model = equilibrium.model();
+        let smallest_error = FINEST.line_error * settings.damping.radiation;
+        let reach = |own| Reach::new(equilibrium, own, FINEST.fewest_lines, smallest_error);
+        Self {
+            model,
+            circuit: Circuit::new(equilibrium),
+            reaches: model.loops.iter().map(reach).collect(),
+            damping: settings.damping,
+            density: if settings.refinement > 0 { 2.0 } else { 1.0 },
+            effort: Effort::new(pulse),
+        }
+    }
+
+    /// The equation of a bunch with this profile.
+    pub fn vlasov(&self, profile: &Profile, degree: usize) -> Vlasov {
+        // The polynomials take about as long as the response at three frequencies.
+        self.effort.spend(3.0 * effort::of_response(degree));
+        let polynomials = Polynomials::new(self.circuit.arch, self.model, profile, degree);
+        Vlasov::new(polynomials, self.damping)
+    }
+
+    /// The fastest root of each feedback loop that grows with no beam. There is no list if they
+    /// cannot be counted.
+    pub fn unstable_loops(&self) -> Option<Vec<Mode>> {
+        let mut modes = Vec::new();
+        for own in &self.model.loops {
+            let roots =
+                empty_loop::growing_modes(own.controller, -self.damping.floor(), self.density)?;
+            let kind = ModeKind::Loop(self.model.modes[own.mode].cavity);
+            modes.extend(roots.first().map(|&root| Mode::local(root, kind)));
+        }
+        Some(modes)
+    }
+}
