@@ -5,6 +5,7 @@ use std::sync::atomic::AtomicU64;
 use num_complex::Complex64;
 
 use super::effort::FOR_A_VERDICT;
+use super::landau::Landau;
 pub use super::mode::{Mode, ModeKind};
 use super::problem::Problem;
 use super::spectrum::Spectrum;
@@ -22,6 +23,10 @@ const SAME_ROOT: f64 = 0.01;
 /// which is about half a second. It is not begun unless that pays for so many samples.
 const FOR_A_LIST: f64 = 6e7;
 const SAMPLES_FOR_A_LIST: f64 = 300.0;
+
+/// What one beam's growth rates pass on to those of a beam nearby.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Hint(Option<Landau>);
 
 #[derive(Clone, Debug)]
 pub struct Growth {
@@ -60,9 +65,11 @@ pub fn find(
     settings: &Stability,
     listed: usize,
     rivals: usize,
+    hint: &mut Hint,
     pulse: &AtomicU64,
 ) -> Result<Growth, String> {
     let problem = Problem::new(equilibrium, settings, pulse);
+    problem.hint.set(hint.0);
     let loops = problem
         .unstable_loops()
         .ok_or("no growth rate: the roots of a feedback loop could not be counted")?;
@@ -75,8 +82,10 @@ pub fn find(
             (spectrum, Some(cause), error)
         }
     };
+    hint.0 = problem.hint.get();
+    let floor = problem.damping.floor();
     let mut is_cut_short = false;
-    if listed > 1 && !spectrum.roots.is_empty() && doubt.is_none() {
+    if listed > 1 && spectrum.roots.first().is_some_and(|root| root.re > floor) && doubt.is_none() {
         let allowed = if settings.lists_in_full {
             FOR_A_VERDICT
         } else {
@@ -100,7 +109,6 @@ pub fn find(
     });
     modes.extend(loops);
     modes.sort_by(|a, b| b.rate.re.total_cmp(&a.rate.re));
-    let floor = problem.damping.floor();
     let rate = modes.first().map_or(floor, |mode| mode.rate.re);
     Ok(Growth {
         rate,

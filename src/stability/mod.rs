@@ -3,11 +3,13 @@
 //! The `loop_gain` is the static limit. For the `growth` rates, the rules of the `verdict` compare the
 //! `spectrum` of a `problem` at one `resolution` with that at the next, within a bound on the `effort`.
 //! In each, the response of each `bunch` to a field goes into the determinant of the `ring`, whose
-//! `roots` are counted and found to the right of the bunches' `own_modes`. `mode` names the modes.
+//! `roots` are counted and found to the right of the bunches' `own_modes`, unless `landau` damping
+//! has made those broad. `mode` names the modes.
 
 mod bunch;
 mod effort;
 pub mod growth;
+mod landau;
 pub mod loop_gain;
 mod mode;
 mod own_modes;

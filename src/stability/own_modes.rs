@@ -8,11 +8,7 @@ use super::bunch::poles::{self, Pole};
 use super::bunch::vlasov::Vlasov;
 use super::effort;
 use super::problem::Problem;
-use super::ring::loaded::Loaded;
 
-/// A pole is broad if it lies this fraction of the synchrotron frequency to the left of the floor, or
-/// further. That is about how well one group's poles give those of another.
-const BROAD: f64 = 0.015;
 /// Estimating a bunch's poles takes as long as its response at so many frequencies.
 const WORK_OF_POLES: f64 = 100.0;
 
@@ -21,8 +17,6 @@ pub struct OwnModes {
     pub poles: Vec<Pole>,
     /// The poles above the floor, the fastest first.
     pub fastest: Vec<Complex64>,
-    /// Whether Landau damping has made every oscillation's pole broad.
-    pub are_broad: bool,
 }
 
 impl OwnModes {
@@ -78,42 +72,5 @@ impl OwnModes {
             pole.place.re = rightmost + 0.5 * floor;
         }
         (!problem.effort.is_exhausted()).then_some(modes)
-    }
-
-    /// The poles of all groups from those of the `sharpest` alone, for bunches in weak wakes and in
-    /// wells that are not flat. If even its poles are broad, they need no exact place, and are scaled
-    /// to each group's frequency. Otherwise there is no such shortcut.
-    pub fn if_broad(problem: &Problem, ring: &Loaded, sharpest: usize) -> Option<Self> {
-        let own = Self::of(problem, &ring.groups[sharpest..=sharpest], false)?;
-        let floor = problem.damping.floor();
-        let frequency = ring.groups[sharpest].polynomials.frequency();
-        let is_broad = |pole: Complex64| pole.im < -pole.re || floor - pole.re > BROAD * frequency;
-        log::debug!(
-            "TMP {frequency:.0} {:.0?}",
-            ring.strip(&own.poles, 1.0)
-                .poles_that_show(floor)
-                .map(|p| (p.re, p.im))
-                .collect::<Vec<_>>()
-        );
-        if !own.fastest.is_empty()
-            || !ring
-                .strip(&own.poles, 1.0)
-                .poles_that_show(floor)
-                .all(is_broad)
-        {
-            return None;
-        }
-        let scaled = |group: &Vlasov| {
-            let scale = group.polynomials.frequency() / frequency;
-            own.poles.iter().map(move |pole| Pole {
-                place: Complex64::new(pole.place.re, pole.place.im * scale),
-                residues: pole.residues.clone(),
-            })
-        };
-        Some(Self {
-            poles: ring.groups.iter().flat_map(scaled).collect(),
-            fastest: Vec::new(),
-            are_broad: true,
-        })
     }
 }

@@ -1,11 +1,13 @@
 //! The facts about one beam that all resolutions share.
 
+use std::cell::Cell;
 use std::sync::atomic::AtomicU64;
 
 use super::bunch::groups::Profile;
 use super::bunch::polynomials::Polynomials;
 use super::bunch::vlasov::Vlasov;
 use super::effort::{self, Effort};
+use super::landau::Landau;
 use super::mode::{Mode, ModeKind};
 use super::resolution::FINEST;
 use super::ring::circuit::Circuit;
@@ -24,6 +26,8 @@ pub struct Problem<'a> {
     /// Multiplies the samples of a count.
     pub density: f64,
     pub effort: Effort<'a>,
+    /// What is known of the poles of a like beam, or of this one.
+    pub hint: Cell<Option<Landau>>,
 }
 
 impl<'a> Problem<'a> {
@@ -38,6 +42,7 @@ impl<'a> Problem<'a> {
             damping: settings.damping,
             density: if settings.refinement > 0 { 2.0 } else { 1.0 },
             effort: Effort::new(pulse),
+            hint: Cell::default(),
         }
     }
 

@@ -2,8 +2,9 @@
 
 use num_complex::Complex64;
 
-use super::bunch::groups::Groups;
+use super::bunch::groups::{Groups, Sharpest};
 use super::bunch::vlasov::Vlasov;
+use super::landau::Landau;
 use super::mode::{Mode, ModeKind};
 use super::own_modes::OwnModes;
 use super::problem::Problem;
@@ -43,15 +44,16 @@ pub struct Spectrum<'a> {
     sectors: Vec<Sector>,
     moments: Option<Moments>,
     has_strong_wake: bool,
-    /// The group whose poles are the sharpest, if those may stand for all.
-    sharpest: Option<usize>,
+    /// The group whose poles may stand for all, and how far left they lie if they are all broad.
+    sharpest: Option<Sharpest>,
+    landau: Option<Landau>,
     /// A bound on what the revolution lines that are left out would change in a rate.
     pub line_error: f64,
     /// The bunches' own modes. They are not found until a count of roots needs them.
     own_modes: Option<OwnModes>,
     /// The fastest of those, which lie above the floor.
     own: Vec<Complex64>,
-    /// The ring's fastest roots, to the right of those.
+    /// The ring's fastest roots, to the right of those. Some may lie just below the floor.
     pub roots: Vec<Complex64>,
     /// The line of the count that found them, if it can be used again.
     line: Option<Line>,
@@ -84,6 +86,7 @@ impl<'a> Spectrum<'a> {
                 .zip(&lines)
                 .map(|(reach, &lines)| reach.error(lines))
                 .sum(),
+            landau: None,
             own_modes: None,
             own: Vec::new(),
             roots: Vec::new(),
@@ -98,10 +101,12 @@ impl<'a> Spectrum<'a> {
 
     /// The growth rate of the fastest mode, or the floor if no mode lies above that.
     pub fn rate(&self) -> f64 {
-        self.roots
-            .first()
-            .or(self.own.first())
-            .map_or(self.problem.damping.floor(), |fastest| fastest.re)
+        let fastest = self.roots.first().or(self.own.first());
+        fastest
+            .iter()
+            .fold(self.problem.damping.floor(), |floor, root| {
+                root.re.max(floor)
+            })
     }
 
     /// The work of the ring's determinant at one frequency.
@@ -113,10 +118,13 @@ impl<'a> Spectrum<'a> {
     /// If not, it keeps the roots that it has met. `hints` are the roots at another resolution.
     pub fn count(&mut self, wanted: usize, hints: &[Complex64]) -> bool {
         if self.own_modes.is_none() {
-            self.own_modes = self
+            self.landau = self
                 .sharpest
-                .and_then(|sharpest| OwnModes::if_broad(self.problem, &self.ring(), sharpest))
-                .or_else(|| OwnModes::of(self.problem, &self.groups, self.has_strong_wake));
+                .and_then(|bunch| Landau::of(self.problem, bunch, &self.groups[bunch.group]));
+            self.own_modes = match self.landau {
+                Some(_) => Some(OwnModes::default()),
+                None => OwnModes::of(self.problem, &self.groups, self.has_strong_wake),
+            };
         }
         self.crossing = None;
         self.line = None;
@@ -129,10 +137,11 @@ impl<'a> Spectrum<'a> {
             return true;
         }
         let ring = self.ring();
-        let strip = ring.strip(&own_modes.poles, self.problem.density);
+        let mut strip = ring.strip(&own_modes.poles, self.problem.density);
+        self.landau.inspect(|landau| landau.guide(&mut strip));
         match self.search(&ring, &strip).rightmost(wanted, hints) {
             Ok(found) => {
-                self.line = found.line.filter(|_| own_modes.are_broad);
+                self.line = found.line.filter(|_| self.landau.is_some());
                 self.roots = found.roots;
                 true
             }
@@ -147,13 +156,15 @@ impl<'a> Spectrum<'a> {
     /// Returns whether both succeeded.
     pub fn recount(&mut self, other: &Self) -> bool {
         let reach = REACH_OF_A_ROOT * self.groups[0].polynomials.frequency();
-        let holds = |line: &&Line| recount::holds(&self.ring(), line, reach);
-        let Some(line) = other.line.as_ref().filter(holds) else {
+        let Some(line) = &other.line else {
             return false;
         };
         self.move_roots(other, &other.roots);
-        let rate = line.samples[0].place.re;
-        self.roots.iter().filter(|root| root.re > rate).count() == other.roots.len()
+        // A root may leave to the left, unless it mattered.
+        let floor = self.problem.damping.floor();
+        let margin = self.rate() - line.samples[0].place.re;
+        self.roots.len() >= other.roots.partition_point(|root| root.re > floor)
+            && recount::holds(&self.ring(), line, reach, margin)
     }
 
     /// Moves the roots of another resolution to this one, as far as they may be the fastest, and
@@ -173,10 +184,12 @@ impl<'a> Spectrum<'a> {
     /// out of each other's search.
     fn move_roots(&mut self, other: &Self, roots: &[Complex64]) {
         self.own.clone_from(&other.own);
+        self.landau = other.landau;
         let ring = self.ring();
         let crossing = match *roots {
             [root] if root.im > 0.0 => {
-                let scale = (root.re - self.least()).max(-self.problem.damping.floor());
+                let floor = self.problem.damping.floor();
+                let scale = (root.re - floor).max(-floor);
                 let tolerance = NEAR * scale.min(0.3 * root.im);
                 other
                     .crossing
@@ -198,8 +211,10 @@ impl<'a> Spectrum<'a> {
     pub fn modes(&self, wanted: usize) -> Option<Vec<Mode>> {
         let ring = self.ring();
         let of_ring = |&root: &Complex64| Mode::of_ring(self.problem.model, &ring, root);
-        let mut modes: Vec<Mode> = self.roots.iter().take(wanted).map_while(of_ring).collect();
-        if modes.is_empty() && !self.roots.is_empty() {
+        let floor = self.problem.damping.floor();
+        let roots = &self.roots[..self.roots.partition_point(|root| root.re > floor)];
+        let mut modes: Vec<Mode> = roots.iter().take(wanted).map_while(of_ring).collect();
+        if modes.is_empty() && !roots.is_empty() {
             return None;
         }
         let local = |&pole: &Complex64| {
@@ -241,7 +256,7 @@ impl<'a> Spectrum<'a> {
     fn least(&self) -> f64 {
         let floor = self.problem.damping.floor();
         let Some(pole) = self.own.first().map(|pole| pole.re) else {
-            return floor;
+            return self.landau.map_or(floor, |landau| landau.least());
         };
         let margin = -CLEARANCE_FLOORS * floor + CLEARANCE_FRACTION * pole.abs();
         // Beside a damped pole the line stays left of zero.

@@ -9,7 +9,7 @@ use super::bunch::polynomials::Polynomials;
 use super::bunch::response;
 use super::bunch::vlasov::Vlasov;
 use super::growth;
-use super::roots::count::{Characteristic, Strip};
+use super::roots::count::{Characteristic, Strip, Unlisted};
 use super::roots::search::Search;
 use crate::Spec;
 use crate::equilibrium::Solver;
@@ -94,6 +94,7 @@ fn every_instruction_set_gives_the_same_rate() {
             &stability.unwrap(),
             1,
             1,
+            &mut Default::default(),
             &Default::default(),
         )
         .unwrap()
@@ -151,7 +152,7 @@ fn no_root_is_missed_among_clusters_near_the_line() {
             top: 1e4,
             far: 1e5,
             poles,
-            unlisted_poles: None,
+            unlisted: None,
             longest_step: f64::INFINITY,
             density: 1.0,
         };
@@ -188,7 +189,7 @@ fn no_root_is_missed_beside_a_pole_that_is_not_listed() {
             top: 1e4,
             far: 1e4,
             poles: vec![((-50.0).into(), f64::INFINITY)],
-            unlisted_poles: Some(-4.0),
+            unlisted: Some(Unlisted::left_of(-4.0)),
             longest_step: f64::INFINITY,
             density: 1.0,
         };

@@ -18,6 +18,7 @@ use crate::units::significant;
 pub struct Start {
     seed: Seed,
     hint: Hint,
+    growth_hint: growth::Hint,
 }
 
 /// The latest solved machines along one parameter.
@@ -27,6 +28,7 @@ pub struct Track {
     /// The mesh on which the latest machine was solved.
     mesh: Mesh,
     hint: Hint,
+    growth_hint: growth::Hint,
 }
 
 impl Track {
@@ -42,11 +44,13 @@ impl Track {
         }
         self.predictor.push(place, solver.seed());
         self.hint.copy_from(&analyser.gain.hint);
+        self.growth_hint = analyser.growth_hint;
     }
 
     /// Gives the analyser a start for this place. Returns whether there is one.
     pub fn predict(&self, place: f64, analyser: &mut Analyser) -> bool {
         analyser.gain.hint.copy_from(&self.hint);
+        analyser.growth_hint = self.growth_hint;
         self.predictor.predict(place, analyser.solver.seed_mut())
     }
 }
@@ -70,6 +74,7 @@ pub struct Analyser {
     gain: LoopGain,
     bunches: Vec<Measured>,
     growth: Option<Growth>,
+    growth_hint: growth::Hint,
     pub metrics: Vec<f64>,
     /// What is to be said of it, although it converged.
     pub remarks: Vec<String>,
@@ -82,6 +87,7 @@ impl Analyser {
         Start {
             seed: self.solver.seed().clone(),
             hint: self.gain.hint.clone(),
+            growth_hint: self.growth_hint,
         }
     }
 
@@ -89,6 +95,7 @@ impl Analyser {
     pub fn start_from(&mut self, start: &Start) {
         self.solver.seed_mut().clone_from(&start.seed);
         self.gain.hint.copy_from(&start.hint);
+        self.growth_hint = start.growth_hint;
     }
 
     /// Sets the next solve's start, for a fill that may have lost the period of the start's fill.
@@ -121,6 +128,9 @@ impl Analyser {
         self.metrics.clear();
         self.remarks.clear();
         self.growth = None;
+        if !request.warm {
+            self.growth_hint = growth::Hint::default();
+        }
         let mut loop_gain = None;
         let mut holds = |equilibrium: &Equilibrium| {
             loop_gain = self.gain.find(equilibrium, settings.tolerance);
@@ -147,6 +157,7 @@ impl Analyser {
                     &settings,
                     request.listed,
                     request.rivals,
+                    &mut self.growth_hint,
                     &request.progress.frequencies,
                 );
                 let growth = found.map_err(|doubt| self.remarks.push(doubt)).ok()?;

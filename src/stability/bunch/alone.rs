@@ -13,7 +13,7 @@ use super::vlasov::Vlasov;
 use crate::machine::Damping;
 use crate::numerics::complex_lanes::Complexes;
 use crate::stability::effort::{self, Effort};
-use crate::stability::roots::count::{Characteristic, Strip};
+use crate::stability::roots::count::{Characteristic, Strip, Unlisted};
 use crate::stability::roots::polish::{CLOSE, Guess, polish};
 use crate::stability::roots::search::Search;
 
@@ -89,7 +89,7 @@ impl Alone<'_> {
             far: top,
             // This makes the first steps grow with the frequency.
             poles: vec![((-polynomials.frequency()).into(), f64::INFINITY)],
-            unlisted_poles: Some(self.nearest_poles()),
+            unlisted: Some(Unlisted::left_of(self.nearest_poles())),
             longest_step: f64::INFINITY,
             density,
         }

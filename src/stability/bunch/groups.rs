@@ -5,8 +5,9 @@
 
 use nalgebra::{Matrix4, Vector4};
 
+use super::resampling::{edges, resample};
 use crate::equilibrium::{Bunch, Density, Equilibrium};
-use crate::numerics::mesh::{Interpolant, Mesh};
+use crate::numerics::mesh::Mesh;
 
 /// A bunch ends where its density, times its length, has fallen to the exponential of this.
 const EDGE: f64 = -16.5;
@@ -39,6 +40,15 @@ pub struct Profile {
     pub logs: Vec<f64>,
     pub width: f64,
     pub charge_ratio: f64,
+}
+
+/// The group with the least Landau damping.
+#[derive(Clone, Copy, Debug)]
+pub struct Sharpest {
+    pub group: usize,
+    /// Measures of its spread of synchrotron frequencies, and of its own wake.
+    pub spread: f64,
+    pub own_wake: f64,
 }
 
 struct Member {
@@ -165,16 +175,21 @@ impl Groups {
         self.members.iter().any(|member| member.kurtosis < FLAT)
     }
 
-    /// The group in the most harmonic well, which has the least Landau damping. There is none if a flat
-    /// well or a strong wake may give any bunch a sharp mode of its own.
-    pub fn sharpest(&self) -> Option<usize> {
-        // The frequency's spread is of first order in the excess kurtosis, and of second in the skewness.
-        let spread = |index: usize| {
-            let mean = self.groups[index].mean;
-            (mean.z / PER_KURTOSIS - 3.0 - 4.0 / 3.0 * (mean.y / PER_SKEWNESS).powi(2)).abs()
+    /// The group in the most harmonic well. There is none if a flat well or a strong wake may give any
+    /// bunch a sharp mode of its own.
+    pub fn sharpest(&self) -> Option<Sharpest> {
+        let describe = |(group, own): (usize, &Group)| {
+            let skewness = own.mean.y / PER_SKEWNESS;
+            let kurtosis = own.mean.z / PER_KURTOSIS;
+            Sharpest {
+                group,
+                // A cubic term of the potential changes the frequency only in second order.
+                spread: (kurtosis - 3.0 - 4.0 / 3.0 * skewness * skewness).abs(),
+                own_wake: own.mean.w,
+            }
         };
-        (0..self.groups.len())
-            .min_by(|&a, &b| spread(a).total_cmp(&spread(b)))
+        let all = self.groups.iter().enumerate().map(describe);
+        all.min_by(|a, b| a.spread.total_cmp(&b.spread))
             .filter(|_| !self.has_strong_wake && !self.has_flat_well())
     }
 
@@ -272,7 +287,7 @@ fn members(equilibrium: &Equilibrium) -> Vec<Member> {
         let charge_ratio = bunch.charge_ratio;
         let samples = EXTRA_SAMPLES + mesh.nodes.min(MOST_NODES);
         let (skewness, kurtosis) = density.skewness_and_kurtosis(&bunch);
-        let edges = Interpolant::edges(logs, EDGE - bunch.length.ln());
+        let edges = edges(logs, EDGE - bunch.length.ln());
         // The strength of a short-range wake is not known here, and is taken to be high.
         let strength = if model.short_range.is_empty() {
             model.own_strength() * bunch.length
@@ -297,19 +312,4 @@ fn members(equilibrium: &Equilibrium) -> Vec<Member> {
         }
     };
     equilibrium.bunches().map(member).collect()
-}
-
-/// The values at these places, which are counted in their own nodes.
-pub fn resample(values: &[f64], places: Mesh) -> Vec<f64> {
-    let mut cell = 0;
-    let mut curve = Interpolant::new(values, 0);
-    let value = |node: usize| {
-        let place = places.at(node as f64);
-        if place as usize != cell {
-            cell = place as usize;
-            curve = Interpolant::new(values, cell);
-        }
-        curve.at(place).0
-    };
-    (0..places.nodes).map(value).collect()
 }

@@ -1,6 +1,6 @@
 //! How a bunch answers to a change in the fields that it finds, at any complex frequency.
 //!
-//! Similar bunches form `groups`, each with one mean shape. Its `polynomials` and `own_wake` turn
+//! Similar bunches form `groups`, each with one mean shape by `resampling`. Its `polynomials` and `own_wake` turn
 //! the linearised `vlasov` equation into a large matrix. In a `pack` of vector lanes, its `levels`
 //! fold up into the `response`. A
 //! `reduction` to the few directions that the fields reach leaves a small matrix, which shows where
@@ -16,5 +16,6 @@ pub mod pack;
 pub mod poles;
 pub mod polynomials;
 mod reduction;
+mod resampling;
 pub mod response;
 pub mod vlasov;

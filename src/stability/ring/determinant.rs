@@ -79,7 +79,7 @@ impl Loaded<'_> {
             top,
             far: FAR * top.max(bandwidths),
             poles,
-            unlisted_poles: None,
+            unlisted: None,
             longest_step: delays.fold(0.0, f64::max).recip(),
             density,
         }

@@ -20,7 +20,7 @@ pub fn growing_modes(controller: Controller, scale: f64, density: f64) -> Option
         top: HIGHEST_FREQUENCY * bandwidth,
         far: FAR_RATE * bandwidth,
         poles: vec![(Complex64::new(-pole.re, pole.im.abs()), f64::INFINITY)],
-        unlisted_poles: None,
+        unlisted: None,
         longest_step: controller.delay.recip(),
         density,
     };

@@ -90,15 +90,56 @@ impl<'a, S: Simd> Carrier<'a, S> {
                     delays: &self.delays,
                 }
                 .extend(stretch, bunches, sector),
-                (_, 2, 0) => self.extend(stretch, bunches, sector, 0, &mut [zero; 6]),
-                (_, 4, 0) => self.extend(stretch, bunches, sector, 0, &mut [zero; 12]),
-                (_, 6, 0) => self.extend(stretch, bunches, sector, 0, &mut [zero; 18]),
+                (_, 2, 0) => self.multiply::<2>(stretch, bunches),
+                (_, 4, 0) => self.multiply::<4>(stretch, bunches),
+                (_, 6, 0) => self.multiply::<6>(stretch, bunches),
                 (_, 4, _) => self.extend(stretch, bunches, sector, taps, &mut [zero; 12]),
                 _ => self.extend(stretch, bunches, sector, taps, &mut vec![zero; 3 * signals]),
             }
         }
         stretches.push(stretch);
         stretches
+    }
+
+    /// Extends a stretch without taps by these bunches. Each is one product with its matrix,
+    /// `transport·(1 + q χ)`.
+    #[inline(always)]
+    fn multiply<const SIGNALS: usize>(&self, stretch: &mut Stretch<S>, bunches: Range<usize>) {
+        let circuit = self.ring.circuit;
+        let any = self.delays[0];
+        let responses = self
+            .responses
+            .as_chunks::<SIGNALS>()
+            .0
+            .as_chunks::<SIGNALS>()
+            .0;
+        let transports = circuit.transports.as_chunks::<SIGNALS>().0;
+        let columns = &mut stretch.entries.as_chunks_mut::<SIGNALS>().0[..SIGNALS];
+        let mut matrix = [[any; SIGNALS]; SIGNALS];
+        for bunch in bunches {
+            let station = circuit.stations[bunch];
+            let response = &responses[self.ring.membership[bunch]];
+            for row in 0..SIGNALS {
+                let transport = self.delays[station.delay] * any.all(transports[bunch][row]);
+                let charged = transport.scaled(station.charge);
+                for cause in 0..SIGNALS {
+                    matrix[row][cause] = if cause == row {
+                        transport.plus(charged, response[row][cause])
+                    } else {
+                        charged * response[row][cause]
+                    };
+                }
+            }
+            for column in &mut *columns {
+                let found = *column;
+                for (signal, row) in column.iter_mut().zip(&matrix) {
+                    *signal = row[0] * found[0];
+                    for cause in 1..SIGNALS {
+                        *signal = signal.plus(row[cause], found[cause]);
+                    }
+                }
+            }
+        }
     }
 
     /// Extends a stretch by these bunches. At each, for every column:

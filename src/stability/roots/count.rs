@@ -9,7 +9,7 @@ const LARGEST_TURN: f64 = 1.2;
 /// The most that the log's change may differ from what the slope of a neighbouring step gives.
 const LARGEST_SURPRISE: f64 = 1.2;
 /// The longest step, as a fraction of the distance to the nearest pole.
-const POLE_STEP: f64 = 0.8;
+pub const POLE_STEP: f64 = 0.8;
 /// A pole whose roots stay within this fraction of its distance from the line does not show on it.
 const HARMLESS_PULL: f64 = 0.02;
 const MOST_SAMPLES: usize = 40_000;
@@ -34,19 +34,40 @@ pub struct Strip {
     /// The poles on or above the real axis, each with a bound on the distance of the roots that
     /// belong to it.
     pub poles: Vec<(Complex64, f64)>,
-    /// If there may be more poles, the rate that none of them exceeds.
-    pub unlisted_poles: Option<f64>,
+    pub unlisted: Option<Unlisted>,
     pub longest_step: f64,
     /// Multiplies the number of samples.
     pub density: f64,
 }
 
-impl Strip {
-    /// The poles whose roots may come near enough to show on the line `Re s = rate`.
-    pub fn poles_that_show(&self, rate: f64) -> impl Iterator<Item = Complex64> {
-        let shows =
-            move |(pole, pull): &&(Complex64, f64)| *pull > HARMLESS_PULL * (rate - pole.re);
-        self.poles.iter().filter(shows).map(|pole| pole.0)
+/// Where there may be poles that a strip does not list.
+#[derive(Clone, Copy)]
+pub struct Unlisted {
+    /// The rate and the frequency that none of them exceeds.
+    pub rate: f64,
+    pub top: f64,
+    /// The least surprise in a step that one of their roots can cause, however long the step.
+    pub least_surprise: f64,
+}
+
+impl Unlisted {
+    /// Poles at any frequency, to the left of this rate.
+    pub fn left_of(rate: f64) -> Self {
+        Self {
+            rate,
+            top: f64::INFINITY,
+            least_surprise: 0.0,
+        }
+    }
+
+    /// A root that has crossed the gap from such a pole to the line may lie within one step. It then
+    /// changes that step's log by `4 gap/length` at least, and a quarter of that is doubtful.
+    fn allowed_surprise(&self, start: Complex64, length: f64) -> f64 {
+        if start.im < self.top {
+            ((start.re - self.rate) / length).max(self.least_surprise)
+        } else {
+            f64::INFINITY
+        }
     }
 }
 
@@ -86,10 +107,7 @@ pub fn count(function: &impl Characteristic, strip: &Strip, rate: f64) -> Option
         if samples.len() > MOST_SAMPLES || samples.iter().any(|sample| !sample.log.is_finite()) {
             return None;
         }
-        let gap = strip
-            .unlisted_poles
-            .map_or(f64::INFINITY, |poles| rate - poles);
-        let halved = doubtful(&samples, strip.density, gap);
+        let halved = doubtful(&samples, strip);
         if halved.is_empty() {
             return wind(samples, rate);
         }
@@ -106,7 +124,13 @@ pub fn count(function: &impl Characteristic, strip: &Strip, rate: f64) -> Option
 /// A root that has left a pole turns the phase over a distance like the pole's from the line. With
 /// steps that short, no such turn falls between two samples.
 fn first_places(strip: &Strip, rate: f64) -> Option<Vec<Complex64>> {
-    let poles: Vec<Complex64> = strip.poles_that_show(rate).collect();
+    let shows = |(pole, pull): &&(Complex64, f64)| *pull > HARMLESS_PULL * (rate - pole.re);
+    let poles: Vec<Complex64> = strip
+        .poles
+        .iter()
+        .filter(shows)
+        .map(|pole| pole.0)
+        .collect();
     let mut places = Vec::new();
     let mut place = Complex64::from(rate);
     while place.im < strip.top {
@@ -138,10 +162,8 @@ fn first_places(strip: &Strip, rate: f64) -> Option<Vec<Complex64>> {
 
 /// The steps that must be halved. Two roots side by side can turn the phase full circle within one
 /// step, but then the slope in the steps beside it is quite another.
-///
-/// A root that has crossed the `gap` from an unlisted pole to the line may lie within one step too.
-/// It then changes that step's log by `4 gap/length` at least, and a quarter of that is doubtful.
-fn doubtful(samples: &[Sample], density: f64, gap: f64) -> Vec<usize> {
+fn doubtful(samples: &[Sample], strip: &Strip) -> Vec<usize> {
+    let density = strip.density;
     let steps: Vec<(Complex64, Complex64)> = samples
         .windows(2)
         .map(|pair| {
@@ -153,11 +175,14 @@ fn doubtful(samples: &[Sample], density: f64, gap: f64) -> Vec<usize> {
         .collect();
     let is_doubtful = |&index: &usize| {
         let (length, own) = steps[index];
-        let allowed = LARGEST_SURPRISE.min(gap / length.norm());
+        let allowed = strip.unlisted.map_or(LARGEST_SURPRISE, |poles| {
+            LARGEST_SURPRISE.min(poles.allowed_surprise(samples[index].place, length.l1_norm()))
+        });
         let mut neighbours = steps[index.saturating_sub(1)..steps.len().min(index + 2)].iter();
         density * own.im.abs() > LARGEST_TURN
-            || neighbours
-                .any(|(other, change)| density * (change * length / other - own).norm() > allowed)
+            || neighbours.any(|(other, change)| {
+                (density * (change * length / other - own)).norm_sqr() > allowed * allowed
+            })
     };
     (0..steps.len()).filter(is_doubtful).collect()
 }
