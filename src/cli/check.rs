@@ -7,7 +7,7 @@ use crate::Error;
 use crate::machine::{Cavity, Drive, Machine, Ring, Tuning};
 use crate::spec::Point;
 use crate::spec::Study;
-use crate::study::estimate::{bytes, estimate};
+use crate::study::estimate::{bytes, estimate, samples};
 use crate::units::{Unit, counted, duration, engineering, significant};
 
 const SKETCH_WIDTH: usize = 100;
@@ -20,6 +20,9 @@ const SKETCH_WIDTH: usize = 100;
 pub struct Check {
     #[command(flatten)]
     spec: SpecArguments,
+    /// The threads for which the time is estimated [default: all cores]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
 }
 
 impl Check {
@@ -42,7 +45,9 @@ impl Check {
             ]);
         }
         let cost = estimate(&spec);
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        let samples = samples(&spec);
+        let all_cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        let cores = self.threads.map_or_else(all_cores, usize::from);
         if let Some(failure) = &cost.failure {
             note!("warning: none of the points that were tried solves: {failure}");
         }
@@ -56,7 +61,7 @@ impl Check {
             }
             Study::Scan => counted(spec.point_count(), "point"),
         };
-        let size = match cost.samples {
+        let size = match samples {
             0 => size,
             samples => format!(
                 "{size}, with {} for each {}",
@@ -64,16 +69,23 @@ impl Check {
                 spec.study().row_noun()
             ),
         };
-        let at_once = if !spec.study().rows_are_results() || cost.samples >= cores {
-            cores as f64
+        // Each thread takes a run of at least eight points, or a search, whose steps have a design for
+        // each variable. Samples are shared out further.
+        let apart = match spec.study() {
+            Study::Scan => spec.point_count().div_ceil(8) as f64,
+            Study::Search => spec.point_count() as f64 * (1.0 + 0.5 * spec.variables.len() as f64),
+        };
+        let at_once = (cores as f64).min(apart * samples.max(1) as f64);
+        let bound = if cost.is_lower_bound {
+            "more than "
         } else {
-            (cores as f64).min((spec.point_count() as f64 / 8.0).ceil())
+            ""
         };
         lines.push(vec!["size".into(), size]);
         lines.push(vec![
             "estimated time".into(),
             format!(
-                "{} on {}",
+                "{bound}{} on {}",
                 duration(cost.seconds / at_once),
                 counted(cores as u64, "core")
             ),

@@ -34,6 +34,8 @@ pub struct Column {
     /// follow.
     pub stepwise: bool,
     pub better: Option<Better>,
+    /// Whether it takes the growth rates to find the column, which cost far more than the rest.
+    pub needs_growth: bool,
 }
 
 impl Column {
@@ -44,6 +46,7 @@ impl Column {
             definition: definition.into(),
             stepwise: false,
             better: None,
+            needs_growth: false,
         }
     }
 

@@ -77,14 +77,18 @@ pub fn of(metrics: &[Column], asked: &[usize]) -> Vec<Statistic> {
     let shares = shares
         .into_iter()
         .filter_map(|(name, metric, rule, words)| {
+            let metric = find(metric)?;
             Some(Statistic {
-                column: Column::new(
-                    name,
-                    Unit::Number,
-                    format!("Share of the samples that {words}"),
-                )
-                .stepwise(),
-                metric: find(metric)?,
+                column: Column {
+                    stepwise: true,
+                    needs_growth: metrics[metric].needs_growth,
+                    ..Column::new(
+                        name,
+                        Unit::Number,
+                        format!("Share of the samples that {words}"),
+                    )
+                },
+                metric,
                 rule,
             })
         });
@@ -105,6 +109,7 @@ fn percentiles(metric: usize, of: &Column) -> [Statistic; 3] {
     PERCENTILES.map(|(ending, fraction)| Statistic {
         column: Column {
             stepwise: of.stepwise,
+            needs_growth: of.needs_growth,
             ..Column::new(
                 format!("{}{ending}", of.name),
                 unit,

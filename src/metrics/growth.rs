@@ -57,6 +57,10 @@ pub fn point_columns() -> impl Iterator<Item = Column> {
     mode_columns()
         .into_iter()
         .chain(OF_VERDICT.iter().map(Metric::column))
+        .map(|column| Column {
+            needs_growth: true,
+            ..column
+        })
 }
 
 /// The values of [`point_columns`].

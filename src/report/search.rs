@@ -56,7 +56,12 @@ pub fn section(
                 .collect::<Vec<_>>()
         };
         vec![
-            Series::new("outside the limits", Look::Dots, GREY, those(false)),
+            Series::new(
+                "not feasible, or not tested",
+                Look::Dots,
+                GREY,
+                those(false),
+            ),
             Series::new("feasible", Look::Dots, COLOURS[4], those(true)),
             Series::new(
                 if feasible { "optimum" } else { "nearest" },
@@ -80,8 +85,9 @@ pub fn section(
         2,
         Series::new("best so far", Look::Line, COLOURS[0], best_so_far),
     );
-    let caption =
-        format!("Progress: {name} at each evaluation. Failed evaluations have no value to show.");
+    let caption = format!(
+        "Progress: {name} at each evaluation. Those that failed, or had only some of the samples, have no value to show."
+    );
     let mut figures = vec![chart::figure(
         "search-progress".into(),
         caption,

@@ -61,6 +61,8 @@ pub struct Request<'a> {
     pub warm: bool,
     /// Replaces a looser tolerance of the spec.
     pub tolerance: f64,
+    /// Whether the growth rates are found, if the spec has `stability`.
+    pub with_growth: bool,
     /// How many modes are to be listed, and how many that rival the fastest are of use.
     pub listed: usize,
     pub rivals: usize,
@@ -151,21 +153,24 @@ impl Analyser {
             );
             self.remarks
                 .extend(equilibrium.long_source().map(|(_, fault)| fault));
-            self.growth = setup.stability.and_then(|settings| {
-                let found = growth::find(
-                    &equilibrium,
-                    &settings,
-                    request.listed,
-                    request.rivals,
-                    &mut self.growth_hint,
-                    &request.progress.frequencies,
-                );
-                let growth = found.map_err(|doubt| self.remarks.push(doubt)).ok()?;
-                self.remarks.extend(feedback_remarks(spec, &growth));
-                self.remarks.extend(marginal_remark(&growth));
-                self.remarks.extend(bound_remarks(&growth));
-                Some(growth)
-            });
+            self.growth = setup
+                .stability
+                .filter(|_| request.with_growth)
+                .and_then(|settings| {
+                    let found = growth::find(
+                        &equilibrium,
+                        &settings,
+                        request.listed,
+                        request.rivals,
+                        &mut self.growth_hint,
+                        &request.progress.frequencies,
+                    );
+                    let growth = found.map_err(|doubt| self.remarks.push(doubt)).ok()?;
+                    self.remarks.extend(feedback_remarks(spec, &growth));
+                    self.remarks.extend(marginal_remark(&growth));
+                    self.remarks.extend(bound_remarks(&growth));
+                    Some(growth)
+                });
             let findings = Findings {
                 beam: Beam::new(&equilibrium, &self.bunches),
                 loop_gain,

@@ -1,5 +1,6 @@
 //! How far a run has come, and how it ended.
 
+use std::cell::Cell;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::time::Instant;
 
@@ -9,11 +10,18 @@ use crate::Spec;
 use crate::spec::Study;
 use crate::units::{counted, duration, significant};
 
+/// One whole search, in the units of [`Progress::begun`].
+pub const WHOLE: u64 = 1_000_000;
+/// A point is slow if none has been finished for this many seconds.
+const SLOW: f64 = 1.5;
+
 /// What the solving threads have done in this process.
 #[derive(Debug, Default)]
 pub struct Progress {
     /// Points of the grid, or searches.
     pub done: AtomicU64,
+    /// How far the searches that are under way have come, together.
+    pub begun: AtomicU64,
     /// Points or evaluations, and how many of them failed.
     pub solved: AtomicU64,
     pub failed: AtomicU64,
@@ -57,6 +65,8 @@ pub struct Meter {
     pub total: u64,
     pub stored: u64,
     pub started: Instant,
+    /// How many points and samples had been solved when that last changed, and when it did.
+    last_change: Cell<(u64, Instant)>,
 }
 
 impl Meter {
@@ -67,6 +77,7 @@ impl Meter {
             total: spec.point_count(),
             stored: 0,
             started: Instant::now(),
+            last_change: Cell::new((0, Instant::now())),
         }
     }
 
@@ -96,12 +107,36 @@ impl Meter {
         );
         parts.push(format!("{}/s", significant(solved as f64 / seconds, 3)));
         parts.extend((samples > 0).then(|| counted(samples, "sample")));
-        parts.extend(
-            (done > 0 && left > 0)
-                .then(|| format!("{} left", duration(seconds * left as f64 / done as f64))),
-        );
+        let begun = progress.begun.load(Relaxed) as f64 / WHOLE as f64;
+        if left > 0 && done as f64 + begun > 0.0 {
+            let to_do = (left as f64 - begun).max(0.0);
+            parts.push(format!(
+                "{} left",
+                duration(seconds * to_do / (done as f64 + begun))
+            ));
+        }
         parts.push(format!("{} failed", HumanCount(failed)));
+        parts.extend(
+            self.sign_of_life(solved + samples, progress)
+                .filter(|_| left > 0),
+        );
         parts.join(", ")
+    }
+
+    /// Says what has been done within a point that takes long.
+    fn sign_of_life(&self, finished: u64, progress: &Progress) -> Option<String> {
+        if self.last_change.get().0 != finished {
+            self.last_change.set((finished, Instant::now()));
+        }
+        let waited = self.last_change.get().1.elapsed().as_secs_f64();
+        let tried = match progress.frequencies.load(Relaxed) {
+            0 => String::new(),
+            count => format!(
+                " ({} frequencies tried for growth rates)",
+                HumanCount(count)
+            ),
+        };
+        (waited > SLOW).then(|| format!("at work on a slow point for {}{tried}", duration(waited)))
     }
 }
 

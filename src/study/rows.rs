@@ -417,7 +417,7 @@ pub fn journal_columns() -> [Column; 3] {
         Column::new(
             "function",
             Unit::Whole,
-            "0 for the objective, then each limit",
+            "0 for the objective, then each constraint; −1 for the values that a row withholds",
         ),
         Column::new("value", Unit::Number, "One of its pieces"),
     ]

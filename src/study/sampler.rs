@@ -46,14 +46,13 @@ impl<'a> Sampler<'a> {
         draws: &Draws,
         numbers: Range<usize>,
         start: &Start,
-        tolerance: f64,
+        nominal: Request,
     ) -> Vec<Sample> {
         let request = Request {
             warm: true,
-            tolerance,
             listed: 0,
             rivals: 1,
-            progress: self.progress,
+            ..nominal
         };
         let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
         let solve = |draws: &mut Draws, number: usize| {

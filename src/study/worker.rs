@@ -22,6 +22,9 @@ pub struct Worker<'a> {
     pub modes: usize,
     /// Replaces a looser tolerance of the spec.
     pub tolerance: f64,
+    /// A search saves work by leaving out the growth rates, or some of the samples.
+    pub with_growth: bool,
+    pub most_samples: usize,
     /// The nodes that all passes so far have visited, which measures time without a clock.
     pub work: f64,
 }
@@ -36,6 +39,8 @@ impl<'a> Worker<'a> {
             sampler: Sampler::of(spec, progress),
             modes: 1,
             tolerance: f64::MAX,
+            with_growth: true,
+            most_samples: usize::MAX,
             work: 0.0,
         }
     }
@@ -81,6 +86,7 @@ impl<'a> Worker<'a> {
         let request = Request {
             warm,
             tolerance: self.tolerance,
+            with_growth: self.with_growth,
             listed,
             rivals: self.modes,
             progress: self.progress,
@@ -108,17 +114,25 @@ impl<'a> Worker<'a> {
             .iter()
             .for_each(|remark| rows.remark(remark));
         if let Some(draws) = draws.filter(|_| details.sampling != Sampling::None) {
-            self.sample(number, draws, details.sampling, rows);
+            self.sample(number, draws, details.sampling, request, rows);
         }
         rows.set_metrics(spec, residual, &self.analyser.metrics);
         Ok(())
     }
 
     /// Appends the statistics to the nominal metrics.
-    fn sample(&mut self, number: u64, mut draws: Draws, sampling: Sampling, rows: &mut Rows) {
+    fn sample(
+        &mut self,
+        number: u64,
+        mut draws: Draws,
+        sampling: Sampling,
+        request: Request,
+        rows: &mut Rows,
+    ) {
         let Some(sampler) = &self.sampler else { return };
         let start = self.analyser.start();
-        let solve = |draws: &Draws| sampler.solve(draws, 0..draws.samples, &start, self.tolerance);
+        let numbers = 0..draws.samples.min(self.most_samples);
+        let solve = |draws: &Draws| sampler.solve(draws, numbers.clone(), &start, request);
         let samples = solve(&draws);
         let estimates = sampler.estimates(&samples);
         self.analyser

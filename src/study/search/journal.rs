@@ -16,11 +16,17 @@ use crate::store::parts::{Parts, Piece, Placed};
 use crate::store::{Kind, Table};
 use crate::study::rows::{Rows, journal_columns};
 
+/// The journal's number for the values that were withheld from a row. They are stored after a flag for
+/// whether the design was screened.
+const WITHHELD: f64 = -1.0;
+
 #[derive(Clone, Debug, Default)]
 pub struct Entry {
     /// The evaluation's numbers, in the spec's columns.
     pub row: Vec<f64>,
     pub converged: bool,
+    /// Whether it was ruled out without its growth rates.
+    pub is_screened: bool,
     /// For the objective and then each constraint, the smooth functions that it is the extreme of. They
     /// are only found for the stage that needs them.
     pub pieces: Vec<Vec<f64>>,
@@ -65,17 +71,30 @@ impl<'a> Journal<'a> {
                 Entry {
                     row,
                     converged: points.text("status", index) == Some("converged"),
-                    pieces: Vec::new(),
+                    ..Entry::default()
                 },
             );
         }
+        let mut withheld = BTreeMap::<u64, Vec<f64>>::new();
         for index in 0..pieces.rows() {
-            let function = pieces.number("function", index) as usize;
-            if let Some(entry) = stored.get_mut(&(pieces.number("point", index) as u64)) {
-                entry
-                    .pieces
-                    .resize(entry.pieces.len().max(function + 1), Vec::new());
-                entry.pieces[function].push(pieces.number("value", index));
+            let [point, function, value] =
+                ["point", "function", "value"].map(|name| pieces.number(name, index));
+            if function == WITHHELD {
+                withheld.entry(point as u64).or_default().push(value);
+            } else if let Some(Entry { pieces, .. }) = stored.get_mut(&(point as u64)) {
+                pieces.resize(pieces.len().max(function as usize + 1), Vec::new());
+                pieces[function as usize].push(value);
+            }
+        }
+        for (point, values) in withheld {
+            // A later release may have other columns, and then evaluates the design anew.
+            match stored.get_mut(&point) {
+                Some(entry) if values.len() == 1 + entry.row.len() => {
+                    entry.is_screened = values[0] == 1.0;
+                    entry.row.copy_from_slice(&values[1..]);
+                }
+                Some(entry) => entry.row.fill(f64::NAN),
+                None => {}
             }
         }
         Ok(Self {
@@ -103,19 +122,27 @@ impl<'a> Journal<'a> {
         }
     }
 
-    /// Takes a new evaluation. They must come in the order of their numbers.
-    pub fn add(&mut self, number: u64, rows: &Rows, pieces: &[Vec<f64>]) {
+    /// Takes a new evaluation. They must come in the order of their numbers. The entry's own row is
+    /// stored too, if some of it is `withheld` from the rows.
+    pub fn add(&mut self, number: u64, rows: &Rows, entry: &Entry, withheld: bool) {
         if number != self.first + self.rows.count() {
             self.send();
             self.first = number;
         }
         self.rows.extend(rows);
-        for (function, values) in pieces.iter().enumerate() {
+        let mut store = |function: f64, values: &[f64]| {
             self.pieces.extend(
                 values
                     .iter()
-                    .flat_map(|&value| [number as f64, function as f64, value]),
+                    .flat_map(|&value| [number as f64, function, value]),
             );
+        };
+        for (function, values) in entry.pieces.iter().enumerate() {
+            store(function as f64, values);
+        }
+        if withheld {
+            store(WITHHELD, &[entry.is_screened.into()]);
+            store(WITHHELD, &entry.row);
         }
         if self.last_sent.elapsed() >= self.context.interval || self.pieces.len() > 1 << 19 {
             self.send();
@@ -178,7 +205,7 @@ impl<'a> Journal<'a> {
         );
         let (number, stored) = self.number(&point.values()[self.context.spec.axes.len()..], false);
         if stored.is_none() {
-            self.add(number, &rows, &[]);
+            self.add(number, &rows, &Entry::default(), false);
         }
         self.close(number, &rows, false);
     }

@@ -3,13 +3,18 @@
 //! A particle swarm looks over the whole box. A trust-region method then starts from its best
 //! points, and models each bunch apart, so that it ends exactly on a corner or a constraint. Whole
 //! numbers are moved one at a time around that. Last, the winner is solved again from a cold start.
+//! The `savings` leave out the growth rates and the samples that cannot change which design wins.
 
 mod context;
+mod edge;
 mod evaluator;
 mod journal;
 mod margins;
+mod pace;
+pub mod plan;
 mod problem;
 mod quadratic;
+mod savings;
 mod space;
 mod stages;
 mod trust_region;
@@ -26,7 +31,7 @@ pub use context::Context;
 use evaluator::Evaluator;
 use journal::Journal;
 use space::Space;
-use stages::Stages;
+use stages::{STARTS, Stages};
 
 /// Runs one search, replaying those of its evaluations that are stored.
 pub fn run(context: Context, parts: &Parts, placed: &[Placed]) -> Result<(), Error> {
@@ -65,14 +70,17 @@ fn explore(stages: &mut Stages, method: Method) -> Result<(), Error> {
     stages.evaluator.borrow_mut().start(start);
     // A free-form profile starts from the best power law, and so never ends below it.
     let first = Space::power_law(stages.variables).unwrap_or_else(|| full.clone());
-    if matches!(method, Method::Auto | Method::Swarm) {
-        stages.swarm(&first, method == Method::Swarm)?;
-    }
-    if method == Method::Swarm {
-        return Ok(());
-    }
-    for start in stages.starts(&first, if method == Method::Auto { 4 } else { 1 }) {
+    let starts = match method {
+        Method::Swarm => return stages.swarm(&first, true),
+        Method::Auto => look_over(stages, &first)?,
+        Method::Local | Method::Simplex => stages.starts(&first, 1),
+    };
+    for start in starts {
         stages.refine(&first, &start, method)?;
+    }
+    let best = stages.best();
+    if stages.evaluator.borrow_mut().end_first_look() {
+        stages.refine(&first, &best, method)?;
     }
     if first.dimension() != full.dimension()
         || stages
@@ -84,4 +92,17 @@ fn explore(stages: &mut Stages, method: Method) -> Result<(), Error> {
         stages.refine(&full, &best, method)?;
     }
     stages.step_whole_numbers(&full, method)
+}
+
+/// Looks over the whole box, and returns the designs from which the local stages start.
+fn look_over<'a>(stages: &mut Stages<'a, '_>, space: &Space<'a>) -> Result<Vec<Vec<f64>>, Error> {
+    stages.evaluator.borrow_mut().begin_first_look();
+    if space.dimension() == 1 {
+        let peaks = stages.survey(space)?;
+        if !peaks.is_empty() {
+            return Ok(peaks);
+        }
+    }
+    stages.swarm(space, false)?;
+    Ok(stages.starts(space, STARTS))
 }

@@ -73,3 +73,15 @@ impl CostFunction for Problem<'_, '_> {
         Ok(designs.iter().map(cost).collect())
     }
 }
+
+/// A problem of one variable, as a function of its coordinate plus one.
+pub struct Along<'a, 'b>(pub Problem<'a, 'b>);
+
+impl CostFunction for Along<'_, '_> {
+    type Param = f64;
+    type Output = f64;
+
+    fn cost(&self, shifted: &f64) -> Result<f64, argmin::core::Error> {
+        self.0.cost(&vec![shifted - 1.0])
+    }
+}

@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 
 use argmin::core::{CostFunction, Executor};
+use argmin::solver::goldensectionsearch::GoldenSectionSearch;
 use argmin::solver::neldermead::NelderMead;
 use argmin::solver::particleswarm::{Particle, ParticleSwarm};
 use rand::seq::SliceRandom;
@@ -10,14 +11,20 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::evaluator::{Evaluator, Trial};
-use super::problem::Problem;
+use super::problem::{Along, Problem};
 use super::space::{Space, distance};
 use super::trust_region::TrustRegion;
 use crate::Error;
 use crate::spec::{Method, Variable};
 
-/// The generations of a swarm that a local stage follows.
+/// A swarm that a local stage follows has so many generations, and one more for each variable.
 const GENERATIONS: usize = 7;
+/// One variable alone is surveyed at so many even steps, and a peak between two of them is found to
+/// this fraction of its range where there is no slope to follow.
+pub const SURVEYED: usize = 17;
+const SECTION_TOLERANCE: f64 = 2e-5;
+/// The most local stages after a swarm.
+pub const STARTS: usize = 4;
 /// Local stages start at least this far apart, as a fraction of some variable's range.
 const SPACING: f64 = 0.2;
 
@@ -42,6 +49,14 @@ pub struct Stages<'a, 'b> {
     pub variables: &'a [Variable],
 }
 
+pub fn particles(dimension: usize) -> usize {
+    (PARTICLES + PARTICLES_PER_VARIABLE * dimension).min(MOST_PARTICLES)
+}
+
+pub fn generations(dimension: usize) -> usize {
+    GENERATIONS + dimension
+}
+
 fn failed(cause: argmin::core::Error) -> Error {
     Error::Failed(format!("the optimiser failed: {cause}"))
 }
@@ -51,20 +66,51 @@ impl<'a> Stages<'a, '_> {
         self.evaluator.borrow().best().values.clone()
     }
 
+    /// Looks along the only variable in even steps, which needs far fewer evaluations than a swarm.
+    /// Returns the best of the designs that beat both their neighbours, or none if none is feasible.
+    pub fn survey(&mut self, space: &Space<'a>) -> Result<Vec<Vec<f64>>, Error> {
+        let steps = SURVEYED.min(self.evaluator.borrow().remaining() / 2).max(2) - 1;
+        let mut places: Vec<Vec<f64>> = (0..=steps)
+            .map(|step| vec![step as f64 / steps as f64])
+            .collect();
+        places.push(space.coordinates(&self.best()));
+        places.sort_by(|a, b| a[0].total_cmp(&b[0]));
+        let problem = Problem {
+            evaluator: self.evaluator,
+            space,
+        };
+        let costs = problem.bulk_cost(&places).map_err(failed)?;
+        if !self.evaluator.borrow().best().rank.is_feasible() {
+            return Ok(Vec::new());
+        }
+        let is_peak = |&index: &usize| {
+            index
+                .checked_sub(1)
+                .is_none_or(|before| costs[index] < costs[before])
+                && costs
+                    .get(index + 1)
+                    .is_none_or(|&after| costs[index] <= after)
+        };
+        let mut peaks: Vec<usize> = (0..places.len()).filter(is_peak).collect();
+        peaks.sort_by(|&a, &b| costs[a].total_cmp(&costs[b]));
+        Ok(peaks
+            .iter()
+            .take(STARTS / 2)
+            .map(|&peak| space.values(&places[peak]))
+            .collect())
+    }
+
     /// Particle swarm optimisation from a Latin hypercube. Alone it uses the whole budget, and
     /// otherwise half at most. It goes on for longer while nothing feasible has been found.
     pub fn swarm(&mut self, space: &Space<'a>, alone: bool) -> Result<(), Error> {
         let dimension = space.dimension();
         let remaining = self.evaluator.borrow().remaining();
         let allowed = if alone { remaining } else { remaining / 2 };
-        let size = (PARTICLES + PARTICLES_PER_VARIABLE * dimension)
-            .min(MOST_PARTICLES)
-            .min(allowed / 2)
-            .max(2);
+        let size = particles(dimension).min(allowed / 2).max(2);
         let generations = if alone {
             allowed / size
         } else {
-            (GENERATIONS + dimension).min(allowed / size)
+            generations(dimension).min(allowed / size)
         }
         .max(1);
         for _ in 0..(allowed / (size * generations)).clamp(1, MOST_SWARMS) {
@@ -154,8 +200,22 @@ impl<'a> Stages<'a, '_> {
         if start.is_empty() {
             return problem().cost(&start).map(drop).map_err(failed);
         }
+        if stepwise && start.len() == 1 && method == Method::Auto {
+            // The golden section's tolerance is relative, so it works on the coordinate plus one.
+            let step = ((SURVEYED - 1) as f64).recip();
+            let middle = 1.0 + start[0];
+            let section = GoldenSectionSearch::new(middle - step, middle + step)
+                .and_then(|section| section.with_tolerance(SECTION_TOLERANCE))
+                .map_err(failed)?;
+            return Executor::new(Along(problem()), section)
+                .configure(|state| state.param(middle).max_iters(MOST_SIMPLEX_STEPS))
+                .run()
+                .map(drop)
+                .map_err(failed);
+        }
         if method != Method::Simplex {
-            Executor::new(problem(), TrustRegion::new(tolerance))
+            let trust_region = TrustRegion::new(&self.evaluator.borrow());
+            Executor::new(problem(), trust_region)
                 .configure(|state| state.param(start.clone()).max_iters(MOST_STEPS))
                 .run()
                 .map_err(failed)?;

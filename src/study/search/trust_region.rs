@@ -10,6 +10,8 @@ use argmin::core::{
 };
 use nalgebra::{DMatrix, DVector};
 
+use super::edge;
+use super::evaluator::Evaluator;
 use super::journal::Entry;
 use super::problem::Problem;
 use super::quadratic::{Model, Step};
@@ -20,7 +22,14 @@ const DIFFERENCE: f64 = 1e-4;
 const GROWTH_DIFFERENCE: f64 = 1.5e-3;
 /// The radius after a poor step, as a fraction of that step.
 const SHRINKING: f64 = 0.35;
+/// A stage ends at this radius. Growth rates are not smooth on so small a scale, and a first look with
+/// few samples only has to come near.
 const SMALLEST_RADIUS: f64 = 1e-6;
+const SMALLEST_FOR_GROWTH: f64 = 5e-5;
+const SMALLEST_FOR_A_FIRST_LOOK: f64 = 4e-3;
+/// A first look also ends when a step promises less than this fraction, which is far less than its few
+/// samples can tell.
+const TOLERANCE_OF_A_FIRST_LOOK: f64 = 5e-4;
 /// The anchor follows the iterate once it is this far behind.
 const ANCHOR_DISTANCE: f64 = 0.05;
 
@@ -66,6 +75,7 @@ impl Pieces {
 pub struct TrustRegion {
     tolerance: f64,
     radius: f64,
+    smallest_radius: f64,
     penalty: f64,
     /// The size of the objective at the start, by which it is scaled.
     scale: Option<f64>,
@@ -80,9 +90,21 @@ pub struct TrustRegion {
 }
 
 impl TrustRegion {
-    pub fn new(tolerance: f64) -> Self {
+    pub fn new(evaluator: &Evaluator) -> Self {
+        let tolerance = evaluator.goal.tolerance;
+        let (tolerance, smallest_radius) = if evaluator.is_first_look() {
+            (
+                tolerance.max(TOLERANCE_OF_A_FIRST_LOOK),
+                SMALLEST_FOR_A_FIRST_LOOK,
+            )
+        } else if evaluator.follows_growth() {
+            (tolerance, SMALLEST_FOR_GROWTH)
+        } else {
+            (tolerance, SMALLEST_RADIUS)
+        };
         Self {
             tolerance,
+            smallest_radius,
             radius: FIRST_RADIUS,
             penalty: 1.0,
             scale: None,
@@ -227,6 +249,54 @@ impl TrustRegion {
         .minimise()
     }
 
+    /// If a step has broken a constraint that lay flat, this moves to where that has a slope.
+    fn step_back(
+        &mut self,
+        problem: &Problem,
+        place: &DVector<f64>,
+        change: &DVector<f64>,
+        there: &Pieces,
+    ) -> Option<DVector<f64>> {
+        let here = self.here.clone().filter(|here| here.matches(there))?;
+        let slopes = self.slopes.as_ref()?;
+        let is_flat = |&piece: &usize| here.values[piece] < 0.0 && slopes.row(piece).amax() == 0.0;
+        let flat: Vec<usize> = (here.objectives..here.values.len())
+            .filter(is_flat)
+            .collect();
+        let excess = |pieces: &Pieces| {
+            flat.iter()
+                .map(|&piece| pieces.values[piece])
+                .fold(f64::MIN, f64::max)
+        };
+        // A rate with one mode above the floor has a slope, although its other pieces lie flat.
+        let nearest = here
+            .values
+            .rows_range(here.objectives..)
+            .iter()
+            .copied()
+            .fold(f64::MIN, f64::max);
+        if excess(there) <= 0.0
+            || (nearest > excess(&here) && problem.evaluator.borrow().goal.constraints.len() == 1)
+        {
+            return None;
+        }
+        let (fraction, pieces) = if excess(there) < -excess(&here) {
+            (1.0, there.clone())
+        } else {
+            edge::ramp(excess(&here), excess(there), |fraction| {
+                let pieces = self
+                    .evaluate(problem, &[place + change * fraction])
+                    .pop()??;
+                pieces.matches(&here).then(|| (excess(&pieces), pieces))
+            })?
+        };
+        self.radius *= 0.5;
+        self.here = Some(pieces);
+        self.slopes = None;
+        self.last = None;
+        Some((place + change * fraction).map(|at| at.clamp(0.0, 1.0)))
+    }
+
     /// Tries one step. There is no next place when the stage is over.
     fn iterate(&mut self, problem: &Problem, place: DVector<f64>) -> Option<DVector<f64>> {
         if self.slopes.is_none() {
@@ -255,7 +325,7 @@ impl TrustRegion {
                 "the quadratic programme has not converged, at a radius of {:.1e}",
                 self.radius
             );
-            if promised < self.tolerance && self.radius >= SMALLEST_RADIUS {
+            if promised < self.tolerance && self.radius >= self.smallest_radius {
                 self.radius *= SHRINKING;
                 return Some(place);
             }
@@ -267,7 +337,7 @@ impl TrustRegion {
         };
         if promised < 1e-3 * self.tolerance
             || self.idle_steps > 2
-            || self.radius < SMALLEST_RADIUS
+            || self.radius < self.smallest_radius
             || problem.evaluator.borrow().remaining() == 0
         {
             return None;
@@ -280,6 +350,12 @@ impl TrustRegion {
             })
         };
         let mut there = self.evaluate(problem, &[&place + &change]).pop()?;
+        if let Some(ramp) = there
+            .as_ref()
+            .and_then(|there| self.step_back(problem, &place, &change, there))
+        {
+            return Some(ramp);
+        }
         if let Some(seen) = there
             .as_ref()
             .filter(|seen| seen.matches(&here) && quality(&there) < WORTH_CORRECTING)

@@ -1,0 +1,26 @@
+//! Estimates a study's `time` from a few of its points, and its `disk` space.
+
+mod disk;
+mod time;
+
+pub use disk::{bytes, lack_of_room};
+pub use time::estimate;
+
+use super::search::plan::Plan;
+use crate::Spec;
+use crate::spec::Point;
+
+/// The number of samples of each point.
+pub fn samples(spec: &Spec) -> usize {
+    Point::new(spec)
+        .draws()
+        .ok()
+        .flatten()
+        .map_or(0, |draws| draws.samples)
+}
+
+/// The work at each point of the grid, if that is a search.
+fn plan(spec: &Spec) -> Option<Plan> {
+    let goal = Point::new(spec).goal().ok()??;
+    Some(Plan::new(spec, &goal, samples(spec)))
+}
