@@ -68,15 +68,6 @@ impl<S: Simd> Complexes<S> {
         }
     }
 
-    /// `self + a b`, with a real `b` in each lane.
-    #[inline(always)]
-    pub fn plus_real(self, a: Self, b: Lanes<S>) -> Self {
-        Self {
-            re: self.re.plus(a.re, b),
-            im: self.im.plus(a.im, b),
-        }
-    }
-
     /// `self + a b`, with one real `b` for all lanes.
     #[inline(always)]
     pub fn plus_scaled(self, a: Self, b: f64) -> Self {

@@ -20,13 +20,15 @@ const BROAD: f64 = 0.015;
 /// may lift above the floor. Every pole must lie beyond `CLEAR` times the floor.
 const LEAST: f64 = 2.0;
 const CLEAR: f64 = 3.0;
-/// A step is at most so many times the poles' distance from the line, and this fraction of the
+/// A step is at most so many times the poles' distance from the floor, and this fraction of the
 /// synchrotron frequency. Two roots that leave a pole in opposite directions still show then.
 const STEP_OF_DISTANCE: f64 = 4.0;
 const STEP_OF_FREQUENCY: f64 = 0.2;
-/// A harmonic of the synchrotron frequency has a wider band in proportion. The steps grow by this
-/// fraction of that, since a band reaches below its harmonic too.
-const WIDENING: f64 = 0.7;
+/// The pole of the `m`-th harmonic lies further left by this power of `m`: it has `m` times the spread,
+/// and diffusion acts on it more.
+const WIDENING: f64 = 1.5;
+/// The band of the poles is taken to begin at this fraction of where it was found.
+const BELOW_THE_BAND: f64 = 0.95;
 /// Bunches are alike if their frequency, its spread and their own wake differ by less than this
 /// fraction. The poles' distance goes as the root of the spread, and so changes by half as much.
 const ALIKE: f64 = 0.2;
@@ -37,7 +39,8 @@ pub struct Landau {
     /// The rate of the least damped oscillation, and of the slowest pole that does not oscillate.
     oscillating: f64,
     drifting: f64,
-    /// The highest frequency of any pole.
+    /// The lowest and the highest frequency of any oscillation.
+    bottom: f64,
     top: f64,
     /// The bunch in which they were found.
     frequency: f64,
@@ -73,6 +76,10 @@ impl Landau {
         let found = Self {
             oscillating: rightmost(true),
             drifting: rightmost(false),
+            bottom: places()
+                .filter(|pole| pole.im > -pole.re)
+                .map(|pole| pole.im)
+                .fold(frequency, f64::min),
             top: places().map(|pole| pole.im).fold(frequency, f64::max),
             frequency,
             bunch,
@@ -95,20 +102,23 @@ impl Landau {
     }
 
     /// Sets the steps of a count in this strip, by poles that stand for the bands of the true ones.
-    pub fn guide(&self, strip: &mut Strip) {
-        let first_step = (STEP_OF_DISTANCE * (self.least() - self.oscillating))
+    pub fn guide(&self, strip: &mut Strip, groups: &[Vlasov]) {
+        let frequencies = groups.iter().map(|group| group.polynomials.frequency());
+        let lowest = frequencies.fold(self.frequency, f64::min);
+        let bottom = BELOW_THE_BAND * self.bottom * lowest / self.frequency;
+        let first_step = (STEP_OF_DISTANCE * (self.damping.floor() - self.oscillating))
             .min(STEP_OF_FREQUENCY * self.frequency);
         strip.poles.push((self.drifting.into(), f64::INFINITY));
-        let mut frequency = 0.0;
+        let mut frequency = bottom;
         while frequency < self.top {
-            let step = first_step * (WIDENING * frequency / self.frequency).max(1.0);
+            let step = first_step * (frequency / self.frequency).max(1.0).powf(WIDENING);
             let place = Complex64::new(self.least() - step / POLE_STEP, frequency);
             strip.poles.push((place, f64::INFINITY));
             frequency += 0.5 * step;
         }
         strip.unlisted = Some(Unlisted {
-            rate: self.oscillating,
-            top: self.top,
+            rate: self.oscillating + self.least() - self.damping.floor(),
+            band: [bottom - first_step, self.top],
             least_surprise: STEP_OF_DISTANCE.recip(),
         });
     }

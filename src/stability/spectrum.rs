@@ -8,9 +8,10 @@ use super::landau::Landau;
 use super::mode::{Mode, ModeKind};
 use super::own_modes::OwnModes;
 use super::problem::Problem;
-use super::resolution::Resolution;
+use super::resolution::{RESOLUTIONS, Resolution};
 use super::ring::feedback::{self, Sector};
 use super::ring::loaded::Loaded;
+use super::ring::merging::{self, Merged};
 use super::ring::moments::Moments;
 use super::roots::count::{Line, Strip};
 use super::roots::polish::NEAR;
@@ -41,6 +42,8 @@ pub struct Spectrum<'a> {
     problem: &'a Problem<'a>,
     groups: Vec<Vlasov>,
     membership: Vec<usize>,
+    /// A shorter ring that stands for this one, at the lowest resolution.
+    merged: Option<Merged>,
     sectors: Vec<Sector>,
     moments: Option<Moments>,
     has_strong_wake: bool,
@@ -73,15 +76,23 @@ impl<'a> Spectrum<'a> {
             .profiles()
             .map(|profile| problem.vlasov(profile, resolution.degree))
             .collect();
+        let membership = groups.membership();
+        // A check by the user takes no shortcut.
+        let sharpest = groups.sharpest().filter(|_| problem.density == 1.0);
+        let moments = Moments::of(&equations, problem.circuit.signals);
+        let merges =
+            sharpest.is_some() && moments.is_none() && resolution.degree == RESOLUTIONS[0].degree;
         Self {
             problem,
-            moments: Moments::of(&equations, problem.circuit.signals),
+            merged: merges
+                .then(|| merging::merge(&problem.circuit, &membership))
+                .flatten(),
+            moments,
             groups: equations,
-            membership: groups.membership(),
+            membership,
             sectors: feedback::sectors(&problem.circuit, &lines),
             has_strong_wake: groups.has_strong_wake,
-            // A check by the user takes no shortcut.
-            sharpest: groups.sharpest().filter(|_| problem.density == 1.0),
+            sharpest,
             line_error: reaches
                 .zip(&lines)
                 .map(|(reach, &lines)| reach.error(lines))
@@ -138,7 +149,8 @@ impl<'a> Spectrum<'a> {
         }
         let ring = self.ring();
         let mut strip = ring.strip(&own_modes.poles, self.problem.density);
-        self.landau.inspect(|landau| landau.guide(&mut strip));
+        self.landau
+            .inspect(|landau| landau.guide(&mut strip, &self.groups));
         match self.search(&ring, &strip).rightmost(wanted, hints) {
             Ok(found) => {
                 self.line = found.line.filter(|_| self.landau.is_some());
@@ -209,7 +221,7 @@ impl<'a> Spectrum<'a> {
 
     /// Names up to `wanted` of the fastest modes. There is no list if the fastest has no shape.
     pub fn modes(&self, wanted: usize) -> Option<Vec<Mode>> {
-        let ring = self.ring();
+        let ring = self.whole_ring();
         let of_ring = |&root: &Complex64| Mode::of_ring(self.problem.model, &ring, root);
         let floor = self.problem.damping.floor();
         let roots = &self.roots[..self.roots.partition_point(|root| root.re > floor)];
@@ -232,6 +244,15 @@ impl<'a> Spectrum<'a> {
     }
 
     fn ring(&self) -> Loaded<'_> {
+        let whole = self.whole_ring();
+        self.merged.as_ref().map_or(whole, |merged| Loaded {
+            circuit: &merged.circuit,
+            membership: &merged.membership,
+            ..whole
+        })
+    }
+
+    fn whole_ring(&self) -> Loaded<'_> {
         Loaded {
             circuit: &self.problem.circuit,
             groups: &self.groups,

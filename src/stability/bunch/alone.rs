@@ -12,6 +12,7 @@ use super::poles::Pole;
 use super::vlasov::Vlasov;
 use crate::machine::Damping;
 use crate::numerics::complex_lanes::Complexes;
+use crate::numerics::lanes::Lanes;
 use crate::stability::effort::{self, Effort};
 use crate::stability::roots::count::{Characteristic, Strip, Unlisted};
 use crate::stability::roots::polish::{CLOSE, Guess, polish};
@@ -122,17 +123,18 @@ impl WithSimd for Logs<'_> {
         let Self(bunch, places) = self;
         let degree = bunch.vlasov.polynomials.degree();
         let pack = Pack::new(simd, std::slice::from_ref(bunch.vlasov), Ports::Moments(0));
+        let slopes = bunch.vlasov.polynomials.derivative.rows(0, degree);
+        let mut without_wake = Vec::new();
+        for &entry in &(slopes * slopes.transpose()) {
+            without_wake.push(Lanes::splat(simd, entry));
+        }
         let mut logs = Vec::with_capacity(places.len());
         for places in places.chunks(S::F64_LANES) {
             let s = Complexes::load(simd, places);
             let folded = fold(&pack, s, degree);
-            let mut driven = equation(&pack, &folded, s, degree);
-            let mut damped = Vec::new();
             let shifted = s + s.all((-bunch.nearest_poles()).into());
-            for (index, row) in folded.chunks_exact(degree + 1).skip(1).enumerate() {
-                damped.extend_from_slice(&row[1..]);
-                damped[index * (degree + 1)] = row[index + 1] + shifted;
-            }
+            let mut driven = equation(degree, &folded, s, &pack.stiffness, degree);
+            let mut damped = equation(degree, &folded, shifted, &without_wake, degree);
             eliminate(&mut driven, degree, degree);
             eliminate(&mut damped, degree, degree);
             let mut ratio = s.all(Complex64::ONE);

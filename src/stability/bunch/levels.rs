@@ -1,7 +1,10 @@
-//! Folds the levels of a bunch's equation into one for its shape alone.
+//! Folds the levels of a bunch's equation into one for its first level alone.
 //!
-//! From the top down, `K_n = n Dᵀ (s + Γ_n + K_{n+1})⁻¹ D`, which leaves
-//! `(s + K_1 + K_1 W) c_0 = −K_1 E x`. Each vector lane has its own `s`, or its own bunch.
+//! From the top down, `K_n = n Dᵀ (s + Γ_n + K_{n+1})⁻¹ D`. With the shape `c_0 = Dᵀ c_1/s`, that leaves
+//!
+//! `(s A + M) c_1 = −s D E x`, where `A = s + Γ_1 + K_2` and `M = D (1 + W) Dᵀ`.
+//!
+//! Each vector lane has its own `s`, or its own bunch.
 
 use num_complex::Complex64;
 use pulp::Simd;
@@ -10,42 +13,25 @@ use super::pack::Pack;
 use crate::numerics::complex_lanes::Complexes;
 use crate::numerics::lanes::Lanes;
 
-/// `s + K_1 + K_1 W` without the constant, row by row, in the corner of a square of this size.
+/// `factor · A + M`, row by row, in the corner of a square of this size. `folded` is `A`.
 #[inline(always)]
 pub fn equation<S: Simd>(
-    pack: &Pack<S>,
+    degree: usize,
     folded: &[Complexes<S>],
-    s: Complexes<S>,
+    factor: Complexes<S>,
+    stiffness: &[Lanes<S>],
     size: usize,
 ) -> Vec<Complexes<S>> {
-    let degree = pack.degree;
-    let stride = degree + 1;
-    let mut rows = vec![s.all(Complex64::ZERO); size * size];
-    // Every degree is even. Two rows and two columns at a time keep the processor busy.
-    for row in (0..degree).step_by(2) {
-        let upper = &folded[(row + 1) * stride + 1..][..degree];
-        let lower = &folded[(row + 2) * stride + 1..][..degree];
-        for column in (0..degree).step_by(2) {
-            let left = &pack.own_wake[(column + 1) * stride + 1..][..degree];
-            let right = &pack.own_wake[(column + 2) * stride + 1..][..degree];
-            let mut sums = [
-                upper[column],
-                upper[column + 1],
-                lower[column],
-                lower[column + 1],
-            ];
-            for inner in 0..degree {
-                sums[0] = sums[0].plus_real(upper[inner], left[inner]);
-                sums[1] = sums[1].plus_real(upper[inner], right[inner]);
-                sums[2] = sums[2].plus_real(lower[inner], left[inner]);
-                sums[3] = sums[3].plus_real(lower[inner], right[inner]);
-            }
-            rows[row * size + column..][..2].copy_from_slice(&sums[..2]);
-            rows[(row + 1) * size + column..][..2].copy_from_slice(&sums[2..]);
+    let mut rows = vec![factor.all(Complex64::ZERO); size * size];
+    for column in 0..degree {
+        for (row, &entry) in folded[column * degree..][..=column].iter().enumerate() {
+            let mut upper = factor * entry;
+            let mut lower = upper;
+            upper.re += stiffness[column * degree + row];
+            lower.re += stiffness[row * degree + column];
+            rows[column * size + row] = lower;
+            rows[row * size + column] = upper;
         }
-    }
-    for index in 0..degree {
-        rows[index * (size + 1)] = rows[index * (size + 1)] + s;
     }
     rows
 }
@@ -53,13 +39,26 @@ pub fn equation<S: Simd>(
 /// Eliminates the first `count` unknowns of a square. Their pivots stay on its diagonal.
 #[inline(always)]
 pub fn eliminate<S: Simd>(rows: &mut [Complexes<S>], size: usize, count: usize) {
-    for pivot in 0..count {
-        let (done, rest) = rows.split_at_mut((pivot + 1) * size);
-        let own = &done[pivot * size + pivot..];
-        let inverse = own[0].inverse();
+    // Two unknowns go at a time, which halves the passes over the matrix. Every degree is even.
+    for pivot in (0..count).step_by(2) {
+        let (first, rest) = rows[pivot * size..].split_at_mut(size);
+        let (second, rest) = rest.split_at_mut(size);
+        let first = &first[pivot..];
+        let first_inverse = first[0].inverse().scaled(-1.0);
+        let factor = second[pivot] * first_inverse;
+        add_multiple(&mut second[pivot + 1..], factor, &first[1..]);
+        let second = &second[pivot..];
+        let second_inverse = second[1].inverse().scaled(-1.0);
         for row in rest.chunks_exact_mut(size) {
-            let factor = (row[pivot] * inverse).scaled(-1.0);
-            add_multiple(&mut row[pivot + 1..], factor, &own[1..]);
+            let of_first = row[pivot] * first_inverse;
+            let of_second = row[pivot + 1].plus(of_first, first[1]) * second_inverse;
+            for ((entry, &first), &second) in row[pivot + 2..]
+                .iter_mut()
+                .zip(&first[2..])
+                .zip(&second[2..])
+            {
+                *entry = entry.plus(of_first, first).plus(of_second, second);
+            }
         }
     }
 }
@@ -75,24 +74,29 @@ fn add_multiple<S: Simd>(
     }
 }
 
-/// `K_1`, whole, from the levels up to the `highest`. Each level's matrix is symmetric with a
-/// positive real part, so it needs no pivoting.
+/// The upper triangle of `A`, column by column, from the levels up to the `highest`. Each level's matrix
+/// is symmetric with a positive real part, so it needs no pivoting.
 ///
 /// `D` is strictly triangular. As a level's unknowns are eliminated from the last up, each one's
 /// place in the matrix is therefore free just in time for an unknown of the level below.
 #[inline(always)]
 pub fn fold<S: Simd>(pack: &Pack<S>, s: Complexes<S>, highest: usize) -> Vec<Complexes<S>> {
-    let stride = pack.degree + 1;
+    let stride = pack.degree;
     let zero = s.all(Complex64::ZERO);
-    // The upper triangle, column by column.
     let mut matrix = vec![zero; stride * stride];
     let (mut first, mut second) = (vec![zero; stride], vec![zero; stride]);
     for level in (1..=highest).rev() {
-        let size = stride - level;
-        for (index, &rate) in pack.rates[level * stride..][..size].iter().enumerate() {
+        let size = stride + 1 - level;
+        for (index, &rate) in pack.rates[level * (stride + 1)..][..size]
+            .iter()
+            .enumerate()
+        {
             let diagonal = &mut matrix[index * (stride + 1)];
             *diagonal = *diagonal + s;
             diagonal.re += rate;
+        }
+        if level == 1 {
+            break;
         }
         let mut triangle = Triangle {
             matrix: &mut matrix,
@@ -125,11 +129,6 @@ pub fn fold<S: Simd>(pack: &Pack<S>, s: Complexes<S>, highest: usize) -> Vec<Com
             }
         }
     }
-    for column in 0..stride {
-        for row in 0..column {
-            matrix[row * stride + column] = matrix[column * stride + row];
-        }
-    }
     matrix
 }
 
@@ -150,7 +149,7 @@ impl<S: Simd> Triangle<'_, S> {
         let zero = column[0].all(Complex64::ZERO);
         let above = self.matrix[place * self.stride..][..place]
             .iter_mut()
-            .zip(&self.derivative[place * self.stride..]);
+            .zip(&self.derivative[place * (self.stride + 1)..]);
         for (taken, (entry, &derivative)) in column.iter_mut().zip(above) {
             // Coupling by `i √n D` gives the eliminated part the sign of `K`.
             let coupling = Complexes {

@@ -33,10 +33,10 @@ pub struct Pack<S: Simd> {
     pub frequency: f64,
     pub derivative: Vec<Lanes<S>>,
     pub rates: Vec<Lanes<S>>,
-    pub own_wake: Vec<Lanes<S>>,
-    /// A column for each port.
-    pub potentials: Vec<Complexes<S>>,
-    pub fields: Vec<Complexes<S>>,
+    pub stiffness: Vec<Lanes<S>>,
+    /// `D E` and `D F`, with a column for each port.
+    pub forces: Vec<Complexes<S>>,
+    pub outputs: Vec<Complexes<S>>,
 }
 
 impl<S: Simd> Pack<S> {
@@ -44,32 +44,33 @@ impl<S: Simd> Pack<S> {
     #[inline(always)]
     pub fn new(simd: S, groups: &[Vlasov], ports: Ports) -> Self {
         let degree = groups[0].polynomials.degree();
-        let (potentials, fields) = match ports {
+        let derivative = real(simd, groups, |group| {
+            group.polynomials.derivative.as_slice()
+        });
+        let (forces, outputs) = match ports {
             Ports::Signals(_) => (
-                complex(simd, groups, |group| {
-                    group.polynomials.potentials.as_slice()
-                }),
-                complex(simd, groups, |group| group.polynomials.fields.as_slice()),
+                complex(simd, groups, |group| group.forces.as_slice()),
+                complex(simd, groups, |group| group.outputs.as_slice()),
             ),
             Ports::Moments(count) => {
-                let mut units = vec![Complexes::splat(simd, Complex64::ZERO); count * (degree + 1)];
-                for moment in 0..count {
-                    units[moment * (degree + 2) + 1] = Complexes::splat(simd, Complex64::ONE);
-                }
-                (units.clone(), units)
+                let im = Lanes::splat(simd, 0.0);
+                let columns = derivative.chunks_exact(degree + 1).skip(1).take(count);
+                let slopes: Vec<_> = columns
+                    .flat_map(|column| &column[..degree])
+                    .map(|&re| Complexes { re, im })
+                    .collect();
+                (slopes.clone(), slopes)
             }
         };
         let frequencies = groups.iter().map(|group| group.polynomials.frequency());
         Self {
             degree,
             frequency: frequencies.fold(0.0, f64::max),
-            derivative: real(simd, groups, |group| {
-                group.polynomials.derivative.as_slice()
-            }),
+            derivative,
             rates: real(simd, groups, |group| group.rates.as_slice()),
-            own_wake: real(simd, groups, |group| group.polynomials.own_wake.as_slice()),
-            potentials,
-            fields,
+            stiffness: real(simd, groups, |group| group.stiffness.as_slice()),
+            forces,
+            outputs,
         }
     }
 }

@@ -57,32 +57,24 @@ pub fn table<S: Simd>(
     table
 }
 
-/// `χ = −Fᵀ (s + K₁ + K₁ W)⁻¹ K₁ E`, row by row. `E` holds the potentials of the fields, and `F` the
+/// `χ = −(D F)ᵀ (s A + M)⁻¹ D E`, row by row. `E` holds the potentials of the fields, and `F` the
 /// fields that a change of shape leaves.
 #[inline(always)]
 fn responses<S: Simd>(pack: &Pack<S>, s: Complexes<S>) -> Vec<Complexes<S>> {
     let degree = pack.degree;
-    let ports = pack.potentials.len() / (degree + 1);
+    let ports = pack.forces.len() / degree;
     // Far above the synchrotron frequencies, each further level is a smaller correction.
     let is_far = s.nearest() > FAR * pack.frequency;
     let folded = fold(pack, s, if is_far { 2 } else { degree });
     // Beside the equation stand its sources, and below it the fields.
     let size = degree + ports;
-    let mut rows = equation(pack, &folded, s, size);
-    for row in 0..degree {
-        let own = &folded[(row + 1) * (degree + 1)..][..=degree];
-        let sources = &mut rows[row * size + degree..][..ports];
-        for (source, potentials) in sources
-            .iter_mut()
-            .zip(pack.potentials.chunks_exact(degree + 1))
-        {
-            for (&factor, &potential) in own.iter().zip(potentials) {
-                *source = source.plus(factor, potential);
-            }
+    let mut rows = equation(degree, &folded, s, &pack.stiffness, size);
+    for port in 0..ports {
+        for (row, &force) in pack.forces[port * degree..][..degree].iter().enumerate() {
+            rows[row * size + degree + port] = force;
         }
-    }
-    for (row, fields) in (degree..).zip(pack.fields.chunks_exact(degree + 1)) {
-        rows[row * size..][..degree].copy_from_slice(&fields[1..]);
+        rows[(degree + port) * size..][..degree]
+            .copy_from_slice(&pack.outputs[port * degree..][..degree]);
     }
     eliminate(&mut rows, size, degree);
     let mut matrix = Vec::with_capacity(ports * ports);

@@ -11,6 +11,8 @@ use std::ops::Range;
 
 use nalgebra::{DMatrix, DVector, DVectorView, Dyn, LU};
 
+use num_complex::Complex64;
+
 use super::polynomials::Polynomials;
 use crate::machine::Damping;
 
@@ -28,6 +30,11 @@ pub struct Vlasov {
     /// `Γ_n` with the absorption, in a column for each level. It is zero in level 0, which keeps the
     /// static answer exact.
     pub rates: DMatrix<f64>,
+    /// `M = D (1 + W) Dᵀ`: the restoring force on level 1.
+    pub stiffness: DMatrix<f64>,
+    /// `D E` and `D F`: how the fields push level 1, and how it moves the charge that leaves them.
+    pub forces: DMatrix<Complex64>,
+    pub outputs: DMatrix<Complex64>,
 }
 
 impl Vlasov {
@@ -54,7 +61,26 @@ impl Vlasov {
             }
         }
         rates[(0, 1)] = 2.0 * (damping.radiation + damping.damper);
+        let slopes = polynomials.derivative.rows(0, count - 1);
+        let mut pulled = slopes.transpose();
+        pulled += &polynomials.own_wake * &pulled;
+        let differentiate = |values: &DMatrix<Complex64>| {
+            let mut result = DMatrix::zeros(count - 1, values.ncols());
+            let columns = result.as_mut_slice().chunks_exact_mut(count - 1);
+            for (result, values) in columns.zip(values.as_slice().chunks_exact(count)) {
+                let derivatives = polynomials.derivative.as_slice().chunks_exact(count);
+                for (degree, (derivative, value)) in derivatives.zip(values).enumerate() {
+                    for (sum, slope) in result.iter_mut().zip(&derivative[..degree]) {
+                        *sum += value * slope;
+                    }
+                }
+            }
+            result
+        };
         Self {
+            stiffness: slopes * pulled,
+            forces: differentiate(&polynomials.potentials),
+            outputs: differentiate(&polynomials.fields),
             polynomials,
             levels,
             couplings: OnceCell::new(),

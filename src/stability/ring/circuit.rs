@@ -7,6 +7,9 @@ use num_complex::Complex64;
 
 use crate::equilibrium::{Equilibrium, Loop};
 
+/// The powers of a bunch's response that describe a run of like bunches.
+pub const POWERS: usize = 4;
+
 /// One bunch of the fill's period.
 #[derive(Clone, Copy, Debug)]
 pub struct Station {
@@ -32,6 +35,8 @@ pub struct Circuit {
     /// `p = c κ` less whole turns in a bucket: a free signal goes as `e^(−p t)`.
     pub decays: Vec<Complex64>,
     pub loops: Vec<Loop>,
+    /// If each station stands for a run of bunches, the factor of each power of their response.
+    pub runs: Vec<[f64; POWERS]>,
 }
 
 impl Circuit {
@@ -85,6 +90,7 @@ impl Circuit {
             offsets,
             decays,
             loops: model.loops.clone(),
+            runs: Vec::new(),
         }
     }
 

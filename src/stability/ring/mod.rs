@@ -1,7 +1,8 @@
 //! The bunches of a ring, tied together by the fields that they leave.
 //!
 //! The `circuit` lists what a field meets on its way, and is `loaded` with the bunches' equations. A
-//! `sweep` carries all fields once round, `stretch` by stretch and at several frequencies at a time.
+//! `sweep` carries all fields once round, `stretch` by stretch and at several frequencies at a time,
+//! and `merging` like bunches shortens it.
 //! Many modes are carried through the bunches' `moments`, and in an even fill its `waves` are solved
 //! apart. RF `feedback` borders the equations with the revolution `lines` that matter. The result is
 //! a small matrix, whose `elimination` gives the `determinant`, and at one of its roots the `signals`
@@ -14,6 +15,7 @@ pub mod empty_loop;
 pub mod feedback;
 pub mod lines;
 pub mod loaded;
+pub mod merging;
 pub mod moments;
 pub mod signals;
 mod stretch;

@@ -6,6 +6,7 @@ use std::ops::Range;
 use num_complex::Complex64;
 use pulp::Simd;
 
+use super::circuit::POWERS;
 use super::feedback::Sector;
 use super::loaded::Loaded;
 use super::moments::Passage;
@@ -21,6 +22,8 @@ pub struct Carrier<'a, S: Simd> {
     ring: Loaded<'a>,
     /// The response of each group, row by row.
     responses: &'a [Complexes<S>],
+    /// For runs of bunches, each entry of each response with that entry of its further powers.
+    powers: Vec<[Complexes<S>; POWERS]>,
     delays: Vec<Complexes<S>>,
 }
 
@@ -40,6 +43,11 @@ impl<'a, S: Simd> Carrier<'a, S> {
         Self {
             ring,
             responses,
+            powers: if ring.circuit.runs.is_empty() {
+                Vec::new()
+            } else {
+                powers(responses, ring.circuit.signals)
+            },
             delays,
         }
     }
@@ -102,7 +110,7 @@ impl<'a, S: Simd> Carrier<'a, S> {
     }
 
     /// Extends a stretch without taps by these bunches. Each is one product with its matrix,
-    /// `transport·(1 + q χ)`.
+    /// `transport·(1 + q χ)`, which has more powers of `χ` for a run.
     #[inline(always)]
     fn multiply<const SIGNALS: usize>(&self, stretch: &mut Stretch<S>, bunches: Range<usize>) {
         let circuit = self.ring.circuit;
@@ -118,16 +126,24 @@ impl<'a, S: Simd> Carrier<'a, S> {
         let mut matrix = [[any; SIGNALS]; SIGNALS];
         for bunch in bunches {
             let station = circuit.stations[bunch];
-            let response = &responses[self.ring.membership[bunch]];
+            let group = self.ring.membership[bunch];
             for row in 0..SIGNALS {
                 let transport = self.delays[station.delay] * any.all(transports[bunch][row]);
-                let charged = transport.scaled(station.charge);
-                for cause in 0..SIGNALS {
-                    matrix[row][cause] = if cause == row {
-                        transport.plus(charged, response[row][cause])
-                    } else {
-                        charged * response[row][cause]
-                    };
+                if let Some(factors) = circuit.runs.get(bunch) {
+                    let powers = &self.powers[(group * SIGNALS + row) * SIGNALS..][..SIGNALS];
+                    for cause in 0..SIGNALS {
+                        let mut entry = any.all(f64::from(cause == row).into());
+                        for (&power, &factor) in powers[cause].iter().zip(factors) {
+                            entry = entry.plus_scaled(power, factor);
+                        }
+                        matrix[row][cause] = transport * entry;
+                    }
+                } else {
+                    let charged = transport.scaled(station.charge);
+                    for cause in 0..SIGNALS {
+                        matrix[row][cause] = charged * responses[group][row][cause];
+                    }
+                    matrix[row][row] = matrix[row][row] + transport;
                 }
             }
             for column in &mut *columns {
@@ -197,4 +213,26 @@ impl<'a, S: Simd> Carrier<'a, S> {
             }
         }
     }
+}
+
+/// Each entry of some square matrices, followed by that entry of their square, their cube and so on.
+#[inline(always)]
+fn powers<S: Simd>(matrices: &[Complexes<S>], size: usize) -> Vec<[Complexes<S>; POWERS]> {
+    let zero = matrices[0].all(Complex64::ZERO);
+    let mut powers = vec![[zero; POWERS]; matrices.len()];
+    for (index, row) in powers.chunks_exact_mut(size).enumerate() {
+        let matrix = &matrices[index / size * size * size..][..size * size];
+        for (entry, &own) in row.iter_mut().zip(&matrices[index * size..]) {
+            entry[0] = own;
+        }
+        for power in 1..POWERS {
+            for (inner, factors) in matrix.chunks_exact(size).enumerate() {
+                let lower = row[inner][power - 1];
+                for (entry, &factor) in row.iter_mut().zip(factors) {
+                    entry[power] = entry[power].plus(lower, factor);
+                }
+            }
+        }
+    }
+    powers
 }

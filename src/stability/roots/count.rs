@@ -43,9 +43,9 @@ pub struct Strip {
 /// Where there may be poles that a strip does not list.
 #[derive(Clone, Copy)]
 pub struct Unlisted {
-    /// The rate and the frequency that none of them exceeds.
+    /// The rate that none of them exceeds, and the frequencies between which they lie.
     pub rate: f64,
-    pub top: f64,
+    pub band: [f64; 2],
     /// The least surprise in a step that one of their roots can cause, however long the step.
     pub least_surprise: f64,
 }
@@ -55,7 +55,7 @@ impl Unlisted {
     pub fn left_of(rate: f64) -> Self {
         Self {
             rate,
-            top: f64::INFINITY,
+            band: [0.0, f64::INFINITY],
             least_surprise: 0.0,
         }
     }
@@ -63,7 +63,7 @@ impl Unlisted {
     /// A root that has crossed the gap from such a pole to the line may lie within one step. It then
     /// changes that step's log by `4 gap/length` at least, and a quarter of that is doubtful.
     fn allowed_surprise(&self, start: Complex64, length: f64) -> f64 {
-        if start.im < self.top {
+        if (self.band[0]..self.band[1]).contains(&start.im) {
             ((start.re - self.rate) / length).max(self.least_surprise)
         } else {
             f64::INFINITY
