@@ -40,8 +40,9 @@ impl Density {
     /// The third and the fourth moment about the bunch's centroid, in units of its length.
     pub fn skewness_and_kurtosis(&self, bunch: &Bunch) -> (f64, f64) {
         let (mut third, mut fourth) = (0.0, 0.0);
+        let per_length = bunch.length.recip();
         for (node, log) in self.logs.iter().enumerate() {
-            let distance = (self.mesh.at(node as f64) - bunch.centroid) / bunch.length;
+            let distance = (self.mesh.at(node as f64) - bunch.centroid) * per_length;
             let term = log.exp() * self.mesh.step * distance.powi(3);
             third += term;
             fourth += term * distance;

@@ -4,6 +4,7 @@ use std::sync::atomic::AtomicU64;
 
 use num_complex::Complex64;
 
+use super::atlas::Atlas;
 use super::effort::FOR_A_VERDICT;
 use super::landau::Landau;
 pub use super::mode::{Mode, ModeKind};
@@ -41,6 +42,8 @@ pub struct Growth {
     pub doubt: Option<String>,
     /// Whether the bound on the work has kept slower modes off the list.
     pub is_cut_short: bool,
+    /// Whether the rate comes from responses that the samples of a point share.
+    pub is_shared: bool,
     /// The effort that the rates took, in the units of a solve's work.
     pub work: f64,
 }
@@ -117,6 +120,31 @@ pub fn find(
         modes,
         doubt,
         is_cut_short,
+        is_shared: false,
+        work: problem.effort.spent(),
+    })
+}
+
+/// The fastest mode of a sample, if the responses that the samples share can settle it.
+pub fn from_atlas(
+    atlas: &Atlas,
+    equilibrium: &Equilibrium,
+    settings: &Stability,
+    pulse: &AtomicU64,
+) -> Option<Growth> {
+    let problem = Problem::new(equilibrium, settings, pulse);
+    problem.unstable_loops().filter(Vec::is_empty)?;
+    let reading = atlas.read(&problem, equilibrium)?;
+    let floor = problem.damping.floor();
+    let rate = reading.mode.as_ref().map_or(floor, |mode| mode.rate.re);
+    Some(Growth {
+        rate,
+        error: problem.damping.resolution_error(rate) + reading.error,
+        floor,
+        modes: Vec::from_iter(reading.mode),
+        doubt: None,
+        is_cut_short: false,
+        is_shared: true,
         work: problem.effort.spent(),
     })
 }

@@ -6,7 +6,7 @@
 
 use num_complex::Complex64;
 
-use super::bunch::groups::Sharpest;
+use super::bunch::features::Sharpest;
 use super::bunch::vlasov::Vlasov;
 use super::own_modes::OwnModes;
 use super::problem::Problem;

@@ -4,8 +4,9 @@
 //! `spectrum` of a `problem` at one `resolution` with that at the next, within a bound on the `effort`.
 //! In each, the response of each `bunch` to a field goes into the determinant of the `ring`, whose
 //! `roots` are counted and found to the right of the bunches' `own_modes`, unless `landau` damping
-//! has made those broad. `mode` names the modes.
+//! has made those broad. `mode` names the modes. The samples of a point share an `atlas` of responses.
 
+pub mod atlas;
 mod bunch;
 mod effort;
 pub mod growth;

@@ -3,15 +3,16 @@
 use std::cell::Cell;
 use std::sync::atomic::AtomicU64;
 
-use super::bunch::groups::Profile;
 use super::bunch::polynomials::Polynomials;
+use super::bunch::profile::Profile;
 use super::bunch::vlasov::Vlasov;
 use super::effort::{self, Effort};
 use super::landau::Landau;
 use super::mode::{Mode, ModeKind};
-use super::resolution::FINEST;
+use super::resolution::{FINEST, Resolution};
 use super::ring::circuit::Circuit;
 use super::ring::empty_loop;
+use super::ring::feedback::{self, Sector};
 use super::ring::lines::Reach;
 use crate::equilibrium::{Equilibrium, Model};
 use crate::machine::Damping;
@@ -44,6 +45,21 @@ impl<'a> Problem<'a> {
             effort: Effort::new(pulse),
             hint: Cell::default(),
         }
+    }
+
+    /// The sectors of the feedback loops at a resolution, and a bound on what the revolution lines that
+    /// they leave out would change in a rate.
+    pub fn sectors(&self, resolution: &Resolution) -> (Vec<Sector>, f64) {
+        let allowed = resolution.line_error * self.damping.radiation;
+        let reaches = self.reaches.iter();
+        let lines: Vec<usize> = reaches
+            .clone()
+            .map(|reach| reach.lines_for(allowed, resolution.fewest_lines))
+            .collect();
+        let errors = reaches
+            .zip(&lines)
+            .map(|(reach, &lines)| reach.error(lines));
+        (feedback::sectors(&self.circuit, &lines), errors.sum())
     }
 
     /// The equation of a bunch with this profile.

@@ -2,14 +2,15 @@
 
 use num_complex::Complex64;
 
-use super::bunch::groups::{Groups, Sharpest};
+use super::bunch::features::Sharpest;
+use super::bunch::groups::Groups;
 use super::bunch::vlasov::Vlasov;
 use super::landau::Landau;
 use super::mode::{Mode, ModeKind};
 use super::own_modes::OwnModes;
 use super::problem::Problem;
 use super::resolution::{RESOLUTIONS, Resolution};
-use super::ring::feedback::{self, Sector};
+use super::ring::feedback::Sector;
 use super::ring::loaded::Loaded;
 use super::ring::merging::{self, Merged};
 use super::ring::moments::Moments;
@@ -66,12 +67,7 @@ pub struct Spectrum<'a> {
 
 impl<'a> Spectrum<'a> {
     pub fn new(problem: &'a Problem<'a>, groups: &Groups, resolution: &Resolution) -> Self {
-        let allowed = resolution.line_error * problem.damping.radiation;
-        let reaches = problem.reaches.iter();
-        let lines: Vec<usize> = reaches
-            .clone()
-            .map(|reach| reach.lines_for(allowed, resolution.fewest_lines))
-            .collect();
+        let (sectors, line_error) = problem.sectors(resolution);
         let equations: Vec<Vlasov> = groups
             .profiles()
             .map(|profile| problem.vlasov(profile, resolution.degree))
@@ -90,13 +86,10 @@ impl<'a> Spectrum<'a> {
             moments,
             groups: equations,
             membership,
-            sectors: feedback::sectors(&problem.circuit, &lines),
+            sectors,
             has_strong_wake: groups.has_strong_wake,
             sharpest,
-            line_error: reaches
-                .zip(&lines)
-                .map(|(reach, &lines)| reach.error(lines))
-                .sum(),
+            line_error,
             landau: None,
             own_modes: None,
             own: Vec::new(),
@@ -131,7 +124,7 @@ impl<'a> Spectrum<'a> {
         if self.own_modes.is_none() {
             self.landau = self
                 .sharpest
-                .and_then(|bunch| Landau::of(self.problem, bunch, &self.groups[bunch.group]));
+                .and_then(|bunch| Landau::of(self.problem, bunch, &self.groups[bunch.index]));
             self.own_modes = match self.landau {
                 Some(_) => Some(OwnModes::default()),
                 None => OwnModes::of(self.problem, &self.groups, self.has_strong_wake),
@@ -256,6 +249,7 @@ impl<'a> Spectrum<'a> {
         Loaded {
             circuit: &self.problem.circuit,
             groups: &self.groups,
+            tabulated: None,
             membership: &self.membership,
             sectors: &self.sectors,
             moments: self.moments.as_ref(),

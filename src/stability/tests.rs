@@ -46,7 +46,9 @@ fn at_rest_the_response_is_the_loop_gains_block() {
             },
         );
         let ports = Ports::Signals(2 * model.modes.len());
-        let response = &response::at(equilibrium.arch(), &[vlasov], ports, Complex64::ZERO)[0];
+        let entries =
+            &response::at_each(equilibrium.arch(), &[vlasov], ports, &[Complex64::ZERO])[0];
+        let response = nalgebra::DMatrix::from_row_slice(ports.count(), ports.count(), entries);
         let centroid = equilibrium.bunches().next().unwrap().centroid;
         let modes = model.modes.len();
         for index in 0..modes * modes {

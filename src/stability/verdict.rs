@@ -4,7 +4,7 @@
 //! 2. A rate rests on counts of the roots: one if the beam plainly grows, and two otherwise. After
 //!    those, the roots are only followed from one resolution to the next. Where every pole is broad,
 //!    the second count may be a bound that shows the first to hold.
-//! 3. In a flat well, a rate that does not plainly grow needs a high enough degree.
+//! 3. A rate near zero needs a high enough degree, and in a flat well any that does not plainly grow.
 //! 4. Two degrees can agree because both miss a short wave. So if the densest bunch passes the
 //!    coasting-beam threshold, it is tried alone at higher degrees, and the ring follows it.
 //! 5. A beam is not called damped if that bunch may drive waves that no degree resolves.
@@ -14,9 +14,10 @@ use std::f64::consts::TAU;
 
 use log::debug;
 
-use super::bunch::groups::{Groups, Profile};
+use super::bunch::groups::Groups;
 use super::bunch::microwave;
 use super::bunch::polynomials::degree_for;
+use super::bunch::profile::Profile;
 use super::own_modes::OwnModes;
 use super::problem::Problem;
 use super::resolution::{FINEST, RESOLUTIONS, Resolution};
@@ -37,6 +38,13 @@ const LOW_DEGREE_AGREEMENT: f64 = 0.2;
 /// The lowest polynomial degree for a bunch in a flat well. Degrees 12 and 16 can agree with each
 /// other and both miss a slow mode.
 const LEAST_DEGREE_FOR_FLAT_WELLS: usize = 26;
+/// A rate within this fraction of the damping rate from zero needs the next degree at least. Lower ones
+/// swing about the true rate, and two of them can agree by chance.
+const NEAR_ZERO: f64 = 0.2;
+const LEAST_DEGREE_NEAR_ZERO: usize = 32;
+/// A mode's rate from a lower degree has this further error, as a fraction of the damping rate. It is
+/// the most by which such chance has misled in 2,000 samples near a threshold.
+const ERROR_BY_CHANCE: f64 = 0.1;
 /// The place of the second highest resolution. Near its threshold a short wave comes and goes with
 /// the degree, so the highest two are both tried.
 const SECOND_HIGHEST: usize = RESOLUTIONS.len() - 2;
@@ -131,7 +139,12 @@ impl<'a> Ladder<'a> {
         } else {
             0.0
         };
-        damping.resolution_error(rate) + spectrum.line_error + of_microwaves
+        let by_chance = if spectrum.degree() < LEAST_DEGREE_NEAR_ZERO && rate > damping.floor() {
+            ERROR_BY_CHANCE * damping.radiation
+        } else {
+            0.0
+        };
+        damping.resolution_error(rate) + spectrum.line_error + of_microwaves + by_chance
     }
 
     /// Applies rule 6, after the verdict has failed.
@@ -249,9 +262,14 @@ impl<'a> Ladder<'a> {
 
     /// Whether the resolution is high enough by rule 3 at the head of this file.
     fn is_high_enough(&self, spectrum: &Spectrum) -> bool {
-        spectrum.degree() >= LEAST_DEGREE_FOR_FLAT_WELLS
-            || self.plainly_grows(spectrum)
-            || !self.groups.has_flat_well()
+        let least = if spectrum.rate().abs() < NEAR_ZERO * self.problem.damping.radiation {
+            LEAST_DEGREE_NEAR_ZERO
+        } else if self.groups.has_flat_well() && !self.plainly_grows(spectrum) {
+            LEAST_DEGREE_FOR_FLAT_WELLS
+        } else {
+            0
+        };
+        spectrum.degree() >= least
     }
 
     /// Applies rule 4. `needed` is the first resolution that holds the bunch's shortest unstable

@@ -9,6 +9,7 @@ use crate::metrics::bunch::{Beam, Measured};
 use crate::metrics::point::Findings;
 use crate::numerics::mesh::Mesh;
 use crate::spec::Setup;
+use crate::stability::atlas::Atlas;
 use crate::stability::growth::{self, Growth, ModeKind};
 use crate::stability::loop_gain::{Hint, LoopGain};
 use crate::units::significant;
@@ -56,7 +57,7 @@ impl Track {
 }
 
 /// How one machine is to be solved.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy)]
 pub struct Request<'a> {
     pub warm: bool,
     /// Replaces a looser tolerance of the spec.
@@ -66,6 +67,8 @@ pub struct Request<'a> {
     /// How many modes are to be listed, and how many that rival the fastest are of use.
     pub listed: usize,
     pub rivals: usize,
+    /// The responses that the samples of a point share.
+    pub atlas: Option<&'a Atlas>,
     pub progress: &'a Progress,
 }
 
@@ -104,6 +107,10 @@ impl Analyser {
     pub fn start_near(&mut self, start: &Start, machine: &Machine) {
         self.start_from(start);
         self.solver.seed_mut().repeat_to(machine.fill.period());
+    }
+
+    pub fn growth(&self) -> Option<&Growth> {
+        self.growth.as_ref()
     }
 
     pub fn iterations(&self) -> usize {
@@ -157,13 +164,22 @@ impl Analyser {
                 .stability
                 .filter(|_| request.with_growth)
                 .and_then(|settings| {
-                    let found = growth::find(
-                        &equilibrium,
-                        &settings,
-                        request.listed,
-                        request.rivals,
-                        &mut self.growth_hint,
-                        &request.progress.frequencies,
+                    let pulse = &request.progress.frequencies;
+                    let shared = request.atlas.and_then(|atlas| {
+                        growth::from_atlas(atlas, &equilibrium, &settings, pulse)
+                    });
+                    let found = shared.map_or_else(
+                        || {
+                            growth::find(
+                                &equilibrium,
+                                &settings,
+                                request.listed,
+                                request.rivals,
+                                &mut self.growth_hint,
+                                pulse,
+                            )
+                        },
+                        Ok,
                     );
                     let growth = found.map_err(|doubt| self.remarks.push(doubt)).ok()?;
                     self.remarks.extend(feedback_remarks(spec, &growth));

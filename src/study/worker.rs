@@ -89,6 +89,7 @@ impl<'a> Worker<'a> {
             with_growth: self.with_growth,
             listed,
             rivals: self.modes,
+            atlas: None,
             progress: self.progress,
         };
         let mut residual = f64::NAN;

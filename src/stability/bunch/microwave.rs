@@ -9,8 +9,8 @@ use std::f64::consts::PI;
 use num_complex::Complex64;
 use spec_math::cephes64::dawsn;
 
-use super::groups::Profile;
 use super::own_wake;
+use super::profile::Profile;
 use crate::equilibrium::Model;
 use crate::numerics::mesh::Mesh;
 

@@ -1,6 +1,7 @@
 //! How a bunch answers to a change in the fields that it finds, at any complex frequency.
 //!
-//! Similar bunches form `groups`, each with one mean shape by `resampling`. Its `polynomials` and `own_wake` turn
+//! Bunches with similar `features` form `groups`, each with one mean `profile` by `resampling`.
+//! Its `polynomials` and `own_wake` turn
 //! the linearised `vlasov` equation into a large matrix. In a `pack` of vector lanes, its `levels`
 //! fold up into the `response`. A
 //! `reduction` to the few directions that the fields reach leaves a small matrix, which shows where
@@ -8,6 +9,7 @@
 //! `microwave` threshold tells how high a degree a bunch needs.
 
 pub mod alone;
+pub mod features;
 pub mod groups;
 mod levels;
 pub mod microwave;
@@ -15,6 +17,7 @@ mod own_wake;
 pub mod pack;
 pub mod poles;
 pub mod polynomials;
+pub mod profile;
 mod reduction;
 mod resampling;
 pub mod response;

@@ -4,8 +4,8 @@ use nalgebra::{DMatrix, DVector};
 use num_complex::Complex64;
 use pulp::{Arch, Simd, WithSimd};
 
-use super::groups::Profile;
 use super::own_wake;
+use super::profile::Profile;
 use super::resampling::resample;
 use crate::equilibrium::Model;
 use crate::machine::SPEED_OF_LIGHT;

@@ -1,6 +1,5 @@
 //! `χ(s)`: the fields that a bunch leaves behind, per coulomb and per field that it finds.
 
-use nalgebra::DMatrix;
 use num_complex::Complex64;
 use pulp::{Arch, Simd, WithSimd};
 
@@ -24,36 +23,20 @@ pub fn table<S: Simd>(
     let lanes = S::F64_LANES;
     let entries = ports.count().pow(2);
     let zero = Complexes::splat(simd, Complex64::ZERO);
-    let mut table = vec![zero; places.len().div_ceil(lanes) * groups.len() * entries];
-    let start = |place: usize, group: usize| (place / lanes * groups.len() + group) * entries;
 
     // The places that do not fill a vector are taken one by one, if the groups fill it better.
     let spare = places.len() % lanes;
     let is_better = spare * groups.len().div_ceil(lanes) < groups.len();
     let (together, alone) = places.split_at(places.len() - if is_better { spare } else { 0 });
+    let mut table = vec![zero; together.len().div_ceil(lanes) * groups.len() * entries];
     for group in (0..groups.len()).filter(|_| !together.is_empty()) {
         let pack = Pack::new(simd, &groups[group..=group], ports);
         for (vector, places) in together.chunks(lanes).enumerate() {
             let matrix = responses(&pack, Complexes::load(simd, places));
-            table[start(vector * lanes, group)..][..entries].copy_from_slice(&matrix);
+            table[(vector * groups.len() + group) * entries..][..entries].copy_from_slice(&matrix);
         }
     }
-    for (vector, packed) in groups
-        .chunks(lanes)
-        .enumerate()
-        .filter(|_| !alone.is_empty())
-    {
-        let pack = Pack::new(simd, packed, ports);
-        for (place, &s) in (together.len()..).zip(alone) {
-            let matrix = responses(&pack, Complexes::splat(simd, s));
-            for lane in 0..packed.len() {
-                let own = &mut table[start(place, vector * lanes + lane)..];
-                for (entry, found) in own.iter_mut().zip(&matrix) {
-                    entry.set_lane(place % lanes, found.lane(lane));
-                }
-            }
-        }
-    }
+    into_lanes(simd, &apart(simd, groups, ports, alone), &mut table);
     table
 }
 
@@ -84,27 +67,68 @@ fn responses<S: Simd>(pack: &Pack<S>, s: Complexes<S>) -> Vec<Complexes<S>> {
     matrix
 }
 
-/// The response of each group at a single complex rate `s`.
-pub fn at(arch: Arch, groups: &[Vlasov], ports: Ports, s: Complex64) -> Vec<DMatrix<Complex64>> {
-    arch.dispatch(Single { groups, ports, s })
+/// For each place, the response of each group row by row. What it gives for one place does not depend
+/// on the others.
+pub fn at_each(
+    arch: Arch,
+    groups: &[Vlasov],
+    ports: Ports,
+    places: &[Complex64],
+) -> Vec<Vec<Complex64>> {
+    arch.dispatch(Apart {
+        groups,
+        ports,
+        places,
+    })
 }
 
-struct Single<'a> {
+struct Apart<'a> {
     groups: &'a [Vlasov],
     ports: Ports,
-    s: Complex64,
+    places: &'a [Complex64],
 }
 
-impl WithSimd for Single<'_> {
-    type Output = Vec<DMatrix<Complex64>>;
+impl WithSimd for Apart<'_> {
+    type Output = Vec<Vec<Complex64>>;
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
-        let count = self.ports.count();
-        let matrix = |entries: &[Complexes<S>]| {
-            DMatrix::from_row_iterator(count, count, entries.iter().map(|entry| entry.lane(0)))
-        };
-        let table = table(simd, self.groups, self.ports, &[self.s]);
-        table.chunks_exact(count * count).map(matrix).collect()
+        apart(simd, self.groups, self.ports, self.places)
+    }
+}
+
+#[inline(always)]
+fn apart<S: Simd>(
+    simd: S,
+    groups: &[Vlasov],
+    ports: Ports,
+    places: &[Complex64],
+) -> Vec<Vec<Complex64>> {
+    let mut all = vec![Vec::new(); places.len()];
+    for packed in groups.chunks(S::F64_LANES).filter(|_| !places.is_empty()) {
+        let pack = Pack::new(simd, packed, ports);
+        for (entries, &s) in all.iter_mut().zip(places) {
+            let matrix = responses(&pack, Complexes::splat(simd, s));
+            for lane in 0..packed.len() {
+                entries.extend(matrix.iter().map(|entry| entry.lane(lane)));
+            }
+        }
+    }
+    all
+}
+
+/// Appends responses that were found place by place to a [`table`].
+#[inline(always)]
+pub fn into_lanes<S: Simd>(simd: S, by_place: &[Vec<Complex64>], table: &mut Vec<Complexes<S>>) {
+    for places in by_place.chunks(S::F64_LANES) {
+        let start = table.len();
+        for &entry in &places[places.len() - 1] {
+            table.push(Complexes::splat(simd, entry));
+        }
+        for (lane, entries) in places[..places.len() - 1].iter().enumerate() {
+            for (target, &entry) in table[start..].iter_mut().zip(entries) {
+                target.set_lane(lane, entry);
+            }
+        }
     }
 }

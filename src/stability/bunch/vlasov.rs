@@ -6,8 +6,8 @@
 //!
 //! In level 1, `c_0` comes with the potentials of the own wake and of the fields, `W c_0 + E x`.
 
-use std::cell::OnceCell;
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use nalgebra::{DMatrix, DVector, DVectorView, Dyn, LU};
 
@@ -26,7 +26,7 @@ pub struct Vlasov {
     pub polynomials: Polynomials,
     levels: Vec<Range<usize>>,
     /// `√n D` from each level to the next. Only the search for poles needs them.
-    couplings: OnceCell<Vec<DMatrix<f64>>>,
+    couplings: OnceLock<Vec<DMatrix<f64>>>,
     /// `Γ_n` with the absorption, in a column for each level. It is zero in level 0, which keeps the
     /// static answer exact.
     pub rates: DMatrix<f64>,
@@ -83,7 +83,7 @@ impl Vlasov {
             outputs: differentiate(&polynomials.fields),
             polynomials,
             levels,
-            couplings: OnceCell::new(),
+            couplings: OnceLock::new(),
             rates,
         }
     }

@@ -122,7 +122,11 @@ impl WithSimd for Determinants<'_> {
         let circuit = self.ring.circuit;
         let mut matrix = Elimination::default();
         let mut all = Vec::with_capacity(self.places.len());
-        let table = response::table(simd, self.ring.groups, self.ring.ports(), self.places);
+        let mut table = Vec::new();
+        match self.ring.tabulated {
+            Some(known) => response::into_lanes(simd, &known.at_each(self.places), &mut table),
+            None => table = response::table(simd, self.ring.groups, self.ring.ports(), self.places),
+        }
         let vectors = self.places.chunks(S::F64_LANES);
         let responses = table.chunks_exact(table.len() / vectors.len());
         for (places, responses) in vectors.zip(responses) {

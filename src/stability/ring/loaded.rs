@@ -1,9 +1,12 @@
 //! The ring with an equation for each bunch, and the cheapest way to solve it.
 
+use num_complex::Complex64;
+
 use super::circuit::Circuit;
 use super::feedback::{Sector, Tap};
 use super::moments::Moments;
 use crate::stability::bunch::pack::Ports;
+use crate::stability::bunch::response;
 use crate::stability::bunch::vlasov::Vlasov;
 use crate::stability::effort::{self, Effort};
 
@@ -11,10 +14,18 @@ use crate::stability::effort::{self, Effort};
 const IN_LANES: f64 = 40.0;
 const ALONE: f64 = 5.0;
 
+/// Responses that are known without solving the groups' equations.
+pub trait Tabulated {
+    /// For each place, the response of each group row by row.
+    fn at_each(&self, places: &[Complex64]) -> Vec<Vec<Complex64>>;
+}
+
 #[derive(Clone, Copy)]
 pub struct Loaded<'a> {
     pub circuit: &'a Circuit,
+    /// The equation of each group, unless their responses are `tabulated`.
     pub groups: &'a [Vlasov],
+    pub tabulated: Option<&'a dyn Tabulated>,
     /// The place among the groups of each bunch's.
     pub membership: &'a [usize],
     pub sectors: &'a [Sector],
@@ -35,6 +46,15 @@ impl Loaded<'_> {
         }
     }
 
+    /// The response of each group at one place, row by row.
+    pub fn responses_at(&self, s: Complex64) -> Vec<Complex64> {
+        let mut all = match self.tabulated {
+            Some(table) => table.at_each(&[s]),
+            None => response::at_each(self.circuit.arch, self.groups, self.ports(), &[s]),
+        };
+        all.swap_remove(0)
+    }
+
     /// Whether the fill is even, and each of its waves is solved in the bunch's moments.
     pub fn goes_by_waves(&self) -> bool {
         self.moments.is_some()
@@ -49,7 +69,10 @@ impl Loaded<'_> {
 
     /// The work of the determinant at one frequency.
     pub fn work(&self) -> f64 {
-        let degree = self.groups[0].polynomials.degree();
+        let degree = self
+            .groups
+            .first()
+            .map_or(0, |group| group.polynomials.degree());
         let of_ring = if self.goes_by_waves() {
             self.work_by_waves()
         } else {

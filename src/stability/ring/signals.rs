@@ -10,7 +10,6 @@ use super::feedback::Sector;
 use super::loaded::Loaded;
 use super::sweep::Carrier;
 use crate::numerics::complex_lanes::Complexes;
-use crate::stability::bunch::response;
 
 /// The factor that vanishes at a root is found by a step of this fraction of the root. That is far
 /// more than the root's own error.
@@ -28,7 +27,7 @@ impl Loaded<'_> {
         let circuit = self.circuit;
         let signals = self.circuit.signals;
         let closed = self.sector_of(root);
-        let responses = response::at(circuit.arch, self.groups, self.ports(), root);
+        let responses = self.responses_at(root);
         let Solution { starts, values } = circuit.arch.dispatch(Solve {
             ring: *self,
             responses: &responses,
@@ -38,7 +37,7 @@ impl Loaded<'_> {
         let (at_cuts, taps) = values.split_at(signals * starts.len());
         let open = Sector::OPEN;
         let sector = closed.unwrap_or(&open);
-        let responses = self.between_signals(responses);
+        let responses = self.between_signals(&responses);
 
         let period = circuit.stations.len();
         let count = period * circuit.repeats;
@@ -82,8 +81,11 @@ impl Loaded<'_> {
         Some(mode)
     }
 
-    /// `χ = Fᵀ R E` of each group, if its response is given between moments.
-    fn between_signals(&self, mut responses: Vec<DMatrix<Complex64>>) -> Vec<DMatrix<Complex64>> {
+    /// `χ` of each group. It is `Fᵀ R E` if the response is given between moments.
+    fn between_signals(&self, entries: &[Complex64]) -> Vec<DMatrix<Complex64>> {
+        let ports = self.ports().count();
+        let matrix = |entries| DMatrix::from_row_slice(ports, ports, entries);
+        let mut responses: Vec<_> = entries.chunks_exact(ports * ports).map(matrix).collect();
         if let Some(moments) = self.moments {
             for (response, group) in responses.iter_mut().zip(self.groups) {
                 let [fields, potentials] =
@@ -127,7 +129,7 @@ struct Solution {
 /// Solves one period in a sector, or else the whole turn with every loop open.
 struct Solve<'a> {
     ring: Loaded<'a>,
-    responses: &'a [DMatrix<Complex64>],
+    responses: &'a [Complex64],
     sector: Option<&'a Sector>,
     root: Complex64,
 }
@@ -139,10 +141,8 @@ impl WithSimd for Solve<'_> {
     fn with_simd<S: Simd>(self, simd: S) -> Option<Solution> {
         let circuit = self.ring.circuit;
         let mut responses = Vec::new();
-        for response in self.responses {
-            for &entry in &response.transpose() {
-                responses.push(Complexes::splat(simd, entry));
-            }
+        for &entry in self.responses {
+            responses.push(Complexes::splat(simd, entry));
         }
         let carrier = Carrier::new(simd, self.ring, &[self.root], &responses);
         let stretches = match self.sector {

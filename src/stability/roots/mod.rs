@@ -4,7 +4,7 @@
 //! `polish`es guesses from its phase and its `contour` integrals, until it holds every root that was
 //! counted. For a function that differs only a little, a `recount` is quick, and a `secant` moves a root.
 
-mod contour;
+pub mod contour;
 pub mod count;
 pub mod polish;
 pub mod recount;

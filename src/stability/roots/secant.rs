@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 
-use super::count::Characteristic;
+use super::count::{Characteristic, Sample};
 
 const MOST_STEPS: usize = 5;
 /// The first step has the other function's slope, which may be off by a tenth. It is only the last if
@@ -22,6 +22,16 @@ impl Crossing {
         Self {
             root,
             slope: function.logs(&[root + step])[0] - step.ln(),
+        }
+    }
+
+    /// The straight line through two values of a function.
+    pub fn through(first: Sample, second: Sample) -> Self {
+        let slope = first.log
+            + (((second.log - first.log).exp() - 1.0) / (second.place - first.place)).ln();
+        Self {
+            root: first.place - (first.log - slope).exp(),
+            slope,
         }
     }
 
