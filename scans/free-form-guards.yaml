@@ -1,4 +1,5 @@
-# The best guard profile of any shape at a loop gain below 1: each of 13 charges at each end is a variable.
+# Not tested for oscillations: the best guard profile of any shape, with an ideal main voltage.
+# Each of 13 charges at each end is a variable, and the loop gain must stay below 1.
 
 extends: machines/als-u.yaml
 

@@ -1,4 +1,5 @@
-# What flat bunches cost: the best lifetime at a loop gain below 1, for each demand on the worst bunch's flatness.
+# Not tested for oscillations: the best lifetime for each demand on flatness, with an ideal main voltage.
+# The loop gain must stay below 1.
 
 extends: machines/als-u.yaml
 

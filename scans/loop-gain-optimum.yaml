@@ -1,5 +1,5 @@
-# The guard taper and detuning with the best lifetime at a loop gain below 1, with an ideal main voltage.
-# That rules out no oscillation: see stable-optimum.yaml.
+# Not tested for oscillations: the best taper and detuning at a loop gain below 1, with an ideal main voltage.
+# With the main cavity this design is unstable: see stable-and-robust.yaml.
 
 extends: machines/als-u.yaml
 

@@ -1,5 +1,5 @@
-# The guard taper and detuning whose lifetime best survives a noisy fill and a wandering tuner.
-# The main voltage is ideal, and only the loop gain is tested: see stable-optimum.yaml.
+# Not tested for oscillations: the taper and detuning that best survive errors, with an ideal main voltage.
+# With the main cavity this design is unstable: see stable-and-robust.yaml.
 
 extends: machines/als-u.yaml
 

@@ -1,4 +1,4 @@
-# The guard taper and detuning with the best worst-bunch lifetime that the beam can hold.
+# The best guard taper and detuning that the beam can hold, with no room for errors: see stable-and-robust.
 
 extends: machines/als-u.yaml
 

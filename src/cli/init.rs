@@ -23,6 +23,7 @@ const EXAMPLES: &[(&str, &str)] = embedded![
     "taper",
     "lifetime-vs-detuning",
     "tracking-comparison",
+    "stable-and-robust",
     "stable-optimum",
     "loop-gain-optimum",
     "robust-optimum",
