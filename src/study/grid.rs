@@ -25,13 +25,18 @@ const MOST_CELLS: usize = 1 << 19;
 /// stays within these bounds: its cold start costs about six points, and a long one delays a commit.
 const AIMED_RUNS: u64 = 48;
 const RUN_LENGTHS: [u64; 2] = [8, 1024];
+/// Below this length the cold starts take a quarter of the time, so half as many runs will do.
+const SHORT_RUN: u64 = 16;
 
 /// The points of one run: whole lines along the last axis, where those are short enough.
 pub fn run_length(spec: &Spec) -> u64 {
     if !spec.study().rows_are_results() {
         return 1;
     }
-    let aim = (spec.point_count() / AIMED_RUNS).clamp(RUN_LENGTHS[0], RUN_LENGTHS[1]);
+    let points = spec.point_count();
+    let aim = (points / AIMED_RUNS)
+        .max(SHORT_RUN.min(2 * points / AIMED_RUNS))
+        .clamp(RUN_LENGTHS[0], RUN_LENGTHS[1]);
     let line = spec.axes.last().map_or(1, |axis| axis.count());
     if line > 2 * aim {
         aim
