@@ -62,6 +62,34 @@ fn compare(title: &str, peer: &dyn Fn() -> f64, cases: &[(&str, &dyn Fn() -> f64
     }
 }
 
+/// The whole question, and what makes it up.
+const WHOLE_QUESTION: &str = "scans/stable-and-robust.yaml";
+const TWENTY_MODES: &str = "tests/data/cases/speed/twenty-modes-with-gap.yaml";
+
+/// Twelve cavities' modes in place of four, each set moved by 17 kHz from the last, and an even fill.
+fn sixty_modes() -> Vec<String> {
+    let modes = [
+        (535.75e6, 1.67e6, 41e3),
+        (920.86e6, 6e5, 106e3),
+        (1205.26e6, 4.9e5, 94e3),
+        (1508.0e6, 3.4e5, 88e3),
+        (1645.01e6, 2.5e5, 24e3),
+    ];
+    let mode = |index: usize| {
+        let (frequency, ohms, quality) = modes[index % 5];
+        let frequency = frequency + 17e3 * (index / 5) as f64;
+        format!(
+            "cavities.c{}m{}={{frequency: {frequency}, shunt_impedance: {ohms}, quality_factor: {quality}}}",
+            index / 5,
+            index % 5
+        )
+    };
+    (0..60)
+        .map(mode)
+        .chain(["fill={trains: [324], gap: 0}".into()])
+        .collect()
+}
+
 fn main() {
     println!("instruction set: {}", support::instruction_set());
     let spec = load(BENCHMARK, &[]);
@@ -85,7 +113,32 @@ fn main() {
             }),
             ("growth rates, even fill", &|| growth("even")),
             ("growth rates, 284 bunches", &|| growth("trains")),
+            ("a sample with its growth rate", &|| {
+                per_point(WHOLE_QUESTION, &["optimize=null"], 1) / 200.0
+            }),
+            ("20 modes and a gap", &|| per_point(TWENTY_MODES, &[], 1)),
+            ("60 modes and an even fill", &|| {
+                let modes = sixty_modes();
+                per_point(
+                    TWENTY_MODES,
+                    &modes.iter().map(String::as_str).collect::<Vec<_>>(),
+                    1,
+                )
+            }),
+            ("a cavity on resonance", &|| {
+                per_point("tests/data/cases/speed/on-resonance.yaml", &[], 1)
+            }),
         ],
+    );
+    // The search is timed only once, since it takes a minute.
+    let folder = tempfile::tempdir().expect("a temporary folder");
+    let start = std::time::Instant::now();
+    let status = support::run_command(WHOLE_QUESTION, &[], 1, folder.path()).status();
+    assert!(status.expect("the program").success());
+    let seconds = start.elapsed().as_secs_f64();
+    println!(
+        "the stable and robust optimum: {seconds:.0} s, or {:.0} of pycolleff's points",
+        seconds / peer("benchmark", &last, 328)
     );
     let last = load(IMPEDANCE_MODEL, &["cavities.hhc.detuning=55 kHz"]);
     compare(

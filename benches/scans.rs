@@ -129,7 +129,7 @@ fn wakes(folder: &Path) {
     let without: Vec<String> = (0..12)
         .map(|index| format!("cavities.b{index}=null"))
         .collect();
-    for points in [21, 501] {
+    for points in [21, 401] {
         let scan = format!("scan.cavities.hhc.detuning={{points: {points}}}");
         let bare: Vec<&str> = without.iter().chain([&scan]).map(String::as_str).collect();
         let ratio = ratio(
