@@ -25,6 +25,7 @@ mod resume;
 mod rf;
 mod scan;
 mod search;
+mod shortcuts;
 mod slurm;
 mod specs;
 mod support;
