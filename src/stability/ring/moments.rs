@@ -16,7 +16,7 @@ use crate::numerics::complex_lanes::Complexes;
 use crate::stability::bunch::vlasov::Vlasov;
 
 /// The moments are summed so many at a time, which keeps the processor busy.
-const TOGETHER: usize = 3;
+pub const TOGETHER: usize = 3;
 /// Moments pay once there are more than so many signals for each of them.
 const SIGNALS_PER_MOMENT: f64 = 1.3;
 

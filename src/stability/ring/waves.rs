@@ -13,6 +13,7 @@ use pulp::Simd;
 
 use super::elimination::{Elimination, LogProduct};
 use super::loaded::Loaded;
+use super::moments::TOGETHER;
 use crate::numerics::complex_lanes::Complexes;
 
 /// The logs at one vector of places. `response` is the bunch's `R` there, row by row.
@@ -49,6 +50,7 @@ pub fn logs<S: Simd>(
 
     let mut products: Vec<LogProduct> = places.iter().map(|&s| without_beam(ring, s)).collect();
     let mut sums = vec![zero; circuit.signals];
+    let mut weights = sums.clone();
     let mut coupling = vec![zero; count * count];
     let mut matrix = Elimination::default();
     for wave in 0..circuit.repeats {
@@ -63,18 +65,21 @@ pub fn logs<S: Simd>(
                 sums[tap.signal] = sums[tap.signal] + Complexes::load(simd, &corrections);
             }
         }
-        for (column, fields) in coupling
-            .chunks_exact_mut(count)
-            .zip(fields.chunks_exact(circuit.signals))
-        {
-            column.fill(zero);
-            for ((&sum, &field), answers) in
-                sums.iter().zip(fields).zip(answers.chunks_exact(count))
-            {
-                let weight = sum * zero.all(field);
-                for (entry, &answer) in column.iter_mut().zip(answers) {
-                    *entry = entry.plus(answer, weight);
+        let columns = coupling.chunks_exact_mut(count);
+        for (column, fields) in columns.zip(fields.chunks_exact(circuit.signals)) {
+            for ((weight, &sum), &field) in weights.iter_mut().zip(&sums).zip(fields) {
+                *weight = sum * zero.all(field);
+            }
+            for first in (0..count).step_by(TOGETHER) {
+                let mut entries = [zero; TOGETHER];
+                for (&weight, answers) in weights.iter().zip(answers.chunks_exact(count)) {
+                    for (entry, &answer) in
+                        entries.iter_mut().zip(&answers[first..first + TOGETHER])
+                    {
+                        *entry = entry.plus(answer, weight);
+                    }
                 }
+                column[first..first + TOGETHER].copy_from_slice(&entries);
             }
         }
         for (lane, product) in products.iter_mut().enumerate() {
