@@ -148,6 +148,13 @@ fn describe<'a>(machine: &Machine, names: impl Iterator<Item = &'a str>) {
                 ),
             ),
             ("synchrotron tune", significant(ring.synchrotron_tune(), 5)),
+            (
+                "synchrotron frequency",
+                format!(
+                    "{} Hz at zero current",
+                    significant(ring.synchrotron_tune() / ring.revolution_time(), 5)
+                ),
+            ),
         ],
     );
     for (name, cavity) in names.zip(&machine.cavities) {

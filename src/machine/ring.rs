@@ -122,6 +122,11 @@ impl Ring {
             * self.circumference())
     }
 
+    /// `|α| c σδ`: how fast a particle with the rms energy offset drifts along the bunch.
+    pub fn drift_speed(&self) -> f64 {
+        self.momentum_compaction.abs() * SPEED_OF_LIGHT * self.energy_spread
+    }
+
     /// `σ0 = |μ k1 √(V1² − U0²)|^(−1/2)`.
     pub fn natural_length(&self) -> f64 {
         let slope = self.wavenumber() * (self.rf_voltage.powi(2) - self.energy_loss.powi(2)).sqrt();

@@ -13,6 +13,8 @@ pub struct Peaks {
     pub height: f64,
     /// The depth of the deepest valley, as a fraction of the lower of the peaks that enclose it.
     pub dip: f64,
+    /// `∫|ρ′| dz`, which is twice the density of the maxima less that of the minima.
+    pub variation: f64,
 }
 
 impl Peaks {
@@ -50,7 +52,11 @@ impl Peaks {
             .iter()
             .filter(|extreme| extreme.2 && extreme.1 > height + LOWEST_PEAK)
             .count();
+        let signed = extremes
+            .iter()
+            .map(|&(_, log, is_maximum)| if is_maximum { log.exp() } else { -log.exp() });
         Self {
+            variation: 2.0 * signed.sum::<f64>().max(height.max(top).exp()),
             count: count.max(1),
             place,
             height: height.max(top),

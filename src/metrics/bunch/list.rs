@@ -174,4 +174,17 @@ pub static METRICS: &[BunchMetric] = &[
         drawn: true,
         ..PLAIN
     },
+    BunchMetric {
+        name: "synchrotron_frequency_hz",
+        label: "Synchrotron frequency",
+        unit: Unit::Frequency,
+        definition: "Mean over the bunch's particles of their own synchrotron frequencies",
+        source: measured!(|bunch| bunch.synchrotron_frequency),
+        // Every study has it. This puts its summaries after the columns of the whole beam.
+        needs: Some(|_| true),
+        summaries: RANGE,
+        place: 11,
+        drawn: true,
+        ..PLAIN
+    },
 ];

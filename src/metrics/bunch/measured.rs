@@ -1,7 +1,7 @@
 //! What is measured of a bunch, from which its metrics follow.
 
 use std::cell::OnceCell;
-use std::f64::consts::PI;
+use std::f64::consts::{PI, TAU};
 
 use crate::equilibrium::{Bunch, Density, Equilibrium};
 use crate::metrics::peaks::Peaks;
@@ -16,6 +16,7 @@ pub struct Measured {
     pub lifetime_ratio: f64,
     pub flatness: f64,
     pub dip: f64,
+    pub synchrotron_frequency: f64,
     /// The lifetimes in seconds: with the lattice's acceptance alone, and with the bucket's.
     /// `touschek` fills in this field and the next.
     pub lifetimes: [f64; 2],
@@ -39,15 +40,18 @@ pub fn measure(equilibrium: &Equilibrium, bunches: &mut Vec<Measured>) {
     let natural_length = equilibrium.machine().ring.natural_length();
     let natural_square = 0.5 / (PI.sqrt() * natural_length);
     let per_natural_length = natural_length.recip();
+    // Each particle passes the top of its orbit once in a period, so the mean frequency is the flux of
+    // particles through all such tops. That holds for two wells too.
+    let per_variation = equilibrium.machine().ring.drift_speed() / (2.0 * TAU.sqrt());
     let mut density = Density::default();
     let measure = |bunch: Bunch| {
-        let (peak, dip) = bunch
+        let (peak, dip, variation) = bunch
             .single_peak
-            .map(|peak| (peak, 0.0))
+            .map(|peak| (peak, 0.0, 2.0 * peak))
             .unwrap_or_else(|| {
                 equilibrium.read_density(bunch.number, &mut density);
                 let peaks = Peaks::of(&density.logs);
-                (peaks.height.exp(), peaks.dip)
+                (peaks.height.exp(), peaks.dip, peaks.variation)
             });
         Measured {
             charge_ratio: bunch.charge_ratio,
@@ -57,6 +61,7 @@ pub fn measure(equilibrium: &Equilibrium, bunches: &mut Vec<Measured>) {
             lifetime_ratio: natural_square / (bunch.square * bunch.charge_ratio),
             flatness: bunch.square / peak,
             dip,
+            synchrotron_frequency: per_variation * variation,
             lifetimes: [0.0; 2],
             rf_acceptance: 0.0,
         }

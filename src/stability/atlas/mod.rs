@@ -106,7 +106,7 @@ impl Conditions {
         let ring = &problem.model.machine.ring;
         Self {
             response: problem.model.response,
-            speed: ring.momentum_compaction * ring.energy_spread,
+            speed: ring.drift_speed(),
             revolution_time: ring.revolution_time(),
             damping: problem.damping,
         }

@@ -8,7 +8,6 @@ use super::own_wake;
 use super::profile::Profile;
 use super::resampling::resample;
 use crate::equilibrium::Model;
-use crate::machine::SPEED_OF_LIGHT;
 use crate::numerics::mesh::Mesh;
 use crate::numerics::slices::{add_scaled, dot};
 
@@ -44,8 +43,7 @@ impl Polynomials {
         let fields = poles().map(|pole| (pole.kappa, pole.amplitude));
         let ring = &model.machine.ring;
         Self {
-            derivative: derivatives(&recurrence)
-                * (ring.momentum_compaction.abs() * SPEED_OF_LIGHT * ring.energy_spread),
+            derivative: derivatives(&recurrence) * ring.drift_speed(),
             own_wake: own_wake::matrix(arch, model, &mesh, &charges) * strength,
             potentials: project(&charges, &mesh, potentials),
             fields: project(&charges, &mesh, fields),
