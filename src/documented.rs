@@ -44,6 +44,8 @@ fn the_reference_page_lists_every_column() {
         absolute_lifetime: true,
         optics: true,
         stability: true,
+        mode_numbers: vec![1],
+        spectrum: true,
     };
     let tables = [
         ("### Metrics", metrics::point::columns(&outline)),

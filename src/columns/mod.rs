@@ -14,6 +14,26 @@ pub const STABLE: &str = "stable";
 /// The column of text that names a mode.
 pub const MODE_KIND: &str = "growth_motion";
 
+/// The column with the growth rate of the modes of one number.
+pub fn rate_of_mode(number: usize) -> String {
+    format!("growth_rate_mode_{number}_per_s")
+}
+
+/// The mode number, if the column is such a rate or one of its percentiles.
+pub fn mode_of_rate(column: &str) -> Option<usize> {
+    let stem = statistics::stem(column).unwrap_or(column);
+    stem.strip_prefix("growth_rate_mode_")?
+        .strip_suffix("_per_s")?
+        .parse()
+        .ok()
+}
+
+/// The column with the error of a growth rate, or of one of its percentiles. Other columns have none.
+pub fn error_of_rate(column: &str) -> Option<String> {
+    let stem = statistics::stem(column).unwrap_or(column);
+    (stem == RATE || mode_of_rate(stem).is_some()).then(|| stem.replace("_per_s", "_error_per_s"))
+}
+
 /// Gives the metrics that a point of such a study has.
 pub type Catalogue = fn(&Outline) -> Vec<Column>;
 
@@ -67,6 +87,9 @@ pub struct Outline {
     pub absolute_lifetime: bool,
     pub optics: bool,
     pub stability: bool,
+    /// The mode numbers that get rates of their own, and whether the coherent frequency is found.
+    pub mode_numbers: Vec<usize>,
+    pub spectrum: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]

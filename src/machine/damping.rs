@@ -7,6 +7,8 @@ pub struct Damping {
     pub radiation: f64,
     /// The rate of a bunch-by-bunch damper, which acts on the centroid alone.
     pub damper: f64,
+    /// The rate of a damper that acts on the mean of all centroids alone.
+    pub mode_0_damper: f64,
 }
 
 impl Damping {

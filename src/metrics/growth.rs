@@ -3,9 +3,10 @@
 use std::f64::consts::TAU;
 
 use super::Metric;
-use crate::columns::Column;
-use crate::columns::{Better, RATE, RATE_ERROR, STABLE};
-
+use crate::columns::{
+    Better, Column, Outline, RATE, RATE_ERROR, STABLE, error_of_rate, rate_of_mode,
+};
+use crate::stability::coherent::Coherent;
 use crate::stability::growth::{Growth, Mode};
 use crate::units::Unit;
 
@@ -53,18 +54,57 @@ const OF_VERDICT: [Metric<Growth>; 2] = [
     .stepwise(),
 ];
 
-pub fn point_columns() -> impl Iterator<Item = Column> {
+pub fn point_columns(outline: &Outline) -> impl Iterator<Item = Column> {
+    let of_number = |&number: &usize| {
+        let name = rate_of_mode(number);
+        let error = error_of_rate(&name).unwrap_or_default();
+        let definition = format!(
+            "Growth rate of the fastest mode with the number {number}, or the floor; one for each of `stability.mode_numbers`"
+        );
+        [
+            Column {
+                better: Some(Better::Less),
+                ..Column::new(name, Unit::Rate, definition)
+            },
+            Column::new(error, Unit::Rate, "How far the true rate may lie from that").stepwise(),
+        ]
+    };
+    let coherent = outline.spectrum.then(|| {
+        Column::new(
+            "coherent_frequency_hz",
+            Unit::Frequency,
+            "With `stability.spectrum`: where the beam's mean centroid answers most to an energy kick that all bunches share",
+        )
+    });
     mode_columns()
         .into_iter()
         .chain(OF_VERDICT.iter().map(Metric::column))
+        .chain(outline.mode_numbers.iter().flat_map(of_number))
+        .chain(coherent)
         .map(|column| Column {
             needs_growth: true,
             ..column
         })
 }
 
-/// The values of [`point_columns`].
-pub fn point_values(growth: Option<&Growth>) -> [f64; 5] {
+/// Appends the values of [`point_columns`].
+pub fn point_row(
+    growth: Option<&Growth>,
+    coherent: Option<&Coherent>,
+    outline: &Outline,
+    values: &mut Vec<f64>,
+) {
+    values.extend(of_fastest(growth));
+    for index in 0..outline.mode_numbers.len() {
+        let rate = growth.and_then(|growth| growth.numbered[index]);
+        values.extend(rate.map_or([f64::NAN; 2], |rate| [rate.value, rate.error]));
+    }
+    if outline.spectrum {
+        values.push(coherent.map_or(f64::NAN, |coherent| coherent.frequency));
+    }
+}
+
+fn of_fastest(growth: Option<&Growth>) -> [f64; 5] {
     let Some(growth) = growth else {
         return [f64::NAN; 5];
     };

@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 use super::bunch::{self, Beam, BunchMetric, Extent, Measured, Source, Summary};
 use super::{Metric, cavity, growth};
 use crate::columns::{Better, Column, Outline, RATE};
+use crate::stability::coherent::Coherent;
 use crate::stability::growth::Growth;
 use crate::units::Unit;
 
@@ -13,6 +14,7 @@ pub struct Findings<'a> {
     pub beam: Beam<'a>,
     pub loop_gain: Option<f64>,
     pub growth: Option<&'a Growth>,
+    pub coherent: Option<&'a Coherent>,
 }
 
 /// What the metrics of the whole beam follow from.
@@ -76,7 +78,7 @@ pub fn columns(outline: &Outline) -> Vec<Column> {
     };
     let mut columns: Vec<Column> = summaries(false).collect();
     columns.extend(OF_BEAM.iter().map(Metric::column));
-    columns.extend(growth::point_columns().filter(|_| outline.stability));
+    columns.extend(growth::point_columns(outline).filter(|_| outline.stability));
     if outline.absolute_lifetime {
         let definition = "Touschek lifetime of the whole beam, from `ring.touschek`";
         columns.push(Column {
@@ -123,7 +125,7 @@ pub fn row(findings: &Findings, outline: &Outline, flat_top: f64, values: &mut V
     };
     values.extend(OF_BEAM.iter().map(|metric| metric.of(&totals)));
     if outline.stability {
-        values.extend(growth::point_values(findings.growth));
+        growth::point_row(findings.growth, findings.coherent, outline, values);
     }
     if outline.absolute_lifetime {
         let losses = beam

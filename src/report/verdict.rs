@@ -3,7 +3,7 @@
 use indicatif::HumanCount;
 
 use crate::Spec;
-use crate::columns::{MODE_KIND, RATE, RATE_ERROR, STABLE};
+use crate::columns::{MODE_KIND, RATE, RATE_ERROR, STABLE, mode_of_rate};
 use crate::spec::{Constraint, Goal, Point};
 use crate::store::{Row, Snapshot};
 use crate::study::claim;
@@ -11,7 +11,7 @@ use crate::study::ranking::Answer;
 use crate::units::{Unit, counted, engineering, significant};
 
 /// The metrics that are shown for a point.
-const HEADLINE: [&str; 19] = [
+const HEADLINE: [&str; 20] = [
     "lifetime_s_min",
     "lifetime_s_min_p05",
     "lifetime_s",
@@ -31,6 +31,7 @@ const HEADLINE: [&str; 19] = [
     "growth_rate_per_s_p95",
     "stable",
     "stable_share",
+    "coherent_frequency_hz",
 ];
 /// A constraint binds if the optimum is within this fraction of it.
 const BINDING: f64 = 1e-3;
@@ -65,6 +66,7 @@ pub fn columns<'a>(spec: &'a Spec, goal: &Goal, rows: &[&Row]) -> Vec<&'a str> {
                 .map(|column| spec.columns[column].name.as_str()),
         )
         .chain(HEADLINE)
+        .chain(all().filter(|name| name.ends_with("_per_s") && mode_of_rate(name).is_some()))
         .chain(held)
     {
         names.extend(

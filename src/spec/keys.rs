@@ -664,9 +664,24 @@ const STABILITY: &[Key] = &[
         "Damping time that a bunch-by-bunch damper gives the centroids; by default there is none",
     ),
     key(
+        "mode_0_damper_time",
+        Quantity(Time),
+        "Damping time that a damper gives the mean of all centroids, and so mode 0 alone",
+    ),
+    key(
         "modes",
         WHOLE,
-        "Most roots in modes.parquet for one point; default 10",
+        "Most roots in modes.parquet for one point; by default 10, or fewer if they take long to find",
+    ),
+    key(
+        "mode_numbers",
+        List(&WHOLE),
+        "Up to 16 mode numbers, each of which gets a column for its own growth rate",
+    ),
+    key(
+        "spectrum",
+        Flag,
+        "Adds the coherent synchrotron frequency; default `false`",
     ),
     key(
         "refinement",

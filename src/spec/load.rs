@@ -10,12 +10,12 @@ use super::parameter::{self, Parameter};
 use super::point::Point;
 use super::search::{self, column_index};
 use super::source::{Sources, UNNAMED};
-use super::{Spec, Tolerances, build, input, mistakes};
+use super::{Spec, Tolerances, input, mistakes, outline};
 use crate::Error;
 use crate::columns::Catalogue;
 use crate::machine::{Invalid, Machine};
 
-use crate::columns::{Column, Outline, TunedCavity};
+use crate::columns::Column;
 use crate::units::Unit;
 
 /// Where the YAML of a spec is.
@@ -68,7 +68,7 @@ impl Spec {
         let mut scan = Scan::read(&mut root)?;
         let (varied, variables): (Vec<_>, Vec<_>) =
             search::variables(&mut root)?.into_iter().unzip();
-        let outline = outline(&root);
+        let outline = outline::of(&root)?;
         let mut metrics = catalogue(&outline);
         let mut parameters = std::mem::take(&mut scan.parameters);
         parameters.extend(varied);
@@ -253,28 +253,6 @@ pub fn read_constraints(goal: &mut Node, columns: &[Column]) -> Result<(), Inval
             .and_then(|unit| parameter::give_unit(constraint, unit))
             .map_err(|fault| fault.within(name).within("subject_to"))
     })
-}
-
-fn outline(root: &Node) -> Outline {
-    let cavities = root
-        .section("cavities")
-        .entries()
-        .iter()
-        .enumerate()
-        .filter(|(_, (_, node))| node.has("harmonic"));
-    let tuned = cavities
-        .map(|(index, (name, node))| TunedCavity {
-            name: name.clone(),
-            index,
-            active: build::cavity::is_active(node),
-        })
-        .collect();
-    Outline {
-        tuned,
-        absolute_lifetime: root.section("ring").has("touschek"),
-        optics: root.section("ring").section("touschek").has("optics"),
-        stability: root.has("stability"),
-    }
 }
 
 fn columns(

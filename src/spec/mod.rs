@@ -18,6 +18,7 @@ mod load;
 #[cfg(feature = "python")]
 mod memory;
 mod node;
+mod outline;
 mod parameter;
 mod path;
 mod point;

@@ -24,7 +24,9 @@ impl Parameter {
             ("optimize", _) if words.len() > 2 => None,
             ("scan" | "output" | "best", _) => None,
             ("tolerances", Shape::Value) => Some(error_unit(root, &words[2], path)?),
-            _ if words.iter().any(|word| word == "first_bucket")
+            _ if words
+                .iter()
+                .any(|word| word == "first_bucket" || word == "mode_numbers")
                 || words
                     .iter()
                     .rev()

@@ -5,8 +5,7 @@ use super::node::Node;
 use super::parameter::{Parameter, give_unit};
 use super::path;
 use super::text::suggest;
-use crate::columns::{Column, statistics};
-use crate::columns::{RATE, RATE_ERROR};
+use crate::columns::{Column, error_of_rate, statistics};
 use crate::machine::{Invalid, whole};
 use crate::units::Unit;
 
@@ -246,11 +245,6 @@ pub fn column_index(columns: &[Column], name: &str) -> Result<usize, String> {
     })
 }
 
-/// Whether a column is the growth rate or one of its percentiles.
-pub fn is_growth_rate(column: &str) -> bool {
-    statistics::stem(column).unwrap_or(column) == RATE
-}
-
 impl Goal {
     /// The column of the objective, and then those of the constraints.
     pub fn columns(&self) -> impl Iterator<Item = usize> {
@@ -322,9 +316,8 @@ impl Goal {
                         .into(),
                 ));
             }
-            let error_column = column_index(columns, RATE_ERROR)
-                .ok()
-                .filter(|_| is_growth_rate(name));
+            let error_column =
+                error_of_rate(name).and_then(|error| column_index(columns, &error).ok());
             constraints.extend([(least, false), (most, true)].into_iter().filter_map(
                 |(value, is_upper)| {
                     Some(Constraint {

@@ -8,6 +8,7 @@ use super::atlas::Atlas;
 use super::effort::FOR_A_VERDICT;
 use super::landau::Landau;
 pub use super::mode::{Mode, ModeKind};
+use super::numbered::{self, Rate};
 use super::problem::Problem;
 use super::spectrum::Spectrum;
 use super::verdict::{Ladder, Rough};
@@ -29,6 +30,17 @@ const SAMPLES_FOR_A_LIST: f64 = 300.0;
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Hint(Option<Landau>);
 
+/// What is wanted besides the fastest mode.
+#[derive(Clone, Copy, Default)]
+pub struct Wanted<'a> {
+    /// So many of the fastest modes above the floor, as far as there are any.
+    pub listed: usize,
+    /// Up to so many, if they were met on the way to the fastest.
+    pub rivals: usize,
+    /// The rates of the modes with these numbers.
+    pub numbers: &'a [usize],
+}
+
 #[derive(Clone, Debug)]
 pub struct Growth {
     /// The growth rate of the fastest mode, or the floor if no mode lies above that.
@@ -38,6 +50,8 @@ pub struct Growth {
     pub floor: f64,
     /// The modes above the floor, the fastest first.
     pub modes: Vec<Mode>,
+    /// The rate of each mode number that was asked for, if it has converged.
+    pub numbered: Vec<Option<Rate>>,
     /// Why the rate is only approximate, if it is. The beam surely grows then.
     pub doubt: Option<String>,
     /// Whether the bound on the work has kept slower modes off the list.
@@ -60,14 +74,16 @@ impl Growth {
     }
 }
 
-/// Finds the `listed` fastest modes above the floor, as far as there are any. Up to `rivals` come
-/// too, if they were met on the way to the fastest. Fails, with the reason, if the fastest cannot
-/// be made sure and none clearly grows. `pulse` counts the frequencies that are tried.
+/// Finds the fastest mode. Fails, with the reason, if that cannot be made sure and none clearly grows.
+/// `pulse` counts the frequencies that are tried.
 pub fn find(
     equilibrium: &Equilibrium,
     settings: &Stability,
-    listed: usize,
-    rivals: usize,
+    Wanted {
+        listed,
+        rivals,
+        numbers,
+    }: Wanted,
     hint: &mut Hint,
     pulse: &AtomicU64,
 ) -> Result<Growth, String> {
@@ -113,9 +129,15 @@ pub fn find(
     modes.extend(loops);
     modes.sort_by(|a, b| b.rate.re.total_cmp(&a.rate.re));
     let rate = modes.first().map_or(floor, |mode| mode.rate.re);
+    let error = ladder.error(&spectrum, rate).max(rough_error);
+    problem.effort.allow(FOR_A_VERDICT);
+    let fastest = Rate { value: rate, error };
     Ok(Growth {
+        numbered: of_numbers(&modes, fastest, numbers, |others| {
+            numbered::rates(&problem, equilibrium, others, settings.refinement)
+        }),
         rate,
-        error: ladder.error(&spectrum, rate).max(rough_error),
+        error,
         floor,
         modes,
         doubt,
@@ -130,6 +152,7 @@ pub fn from_atlas(
     atlas: &Atlas,
     equilibrium: &Equilibrium,
     settings: &Stability,
+    numbers: &[usize],
     pulse: &AtomicU64,
 ) -> Option<Growth> {
     let problem = Problem::new(equilibrium, settings, pulse);
@@ -137,16 +160,65 @@ pub fn from_atlas(
     let reading = atlas.read(&problem, equilibrium)?;
     let floor = problem.damping.floor();
     let rate = reading.mode.as_ref().map_or(floor, |mode| mode.rate.re);
+    let error = problem.damping.resolution_error(rate) + reading.error;
+    let modes = Vec::from_iter(reading.mode);
+    // The count has left no other mode above the floor.
+    let at_the_floor = Rate {
+        value: floor,
+        error: problem.damping.resolution_error(floor),
+    };
     Some(Growth {
+        numbered: of_numbers(&modes, Rate { value: rate, error }, numbers, |others| {
+            vec![Some(at_the_floor); others.len()]
+        }),
         rate,
-        error: problem.damping.resolution_error(rate) + reading.error,
+        error,
         floor,
-        modes: Vec::from_iter(reading.mode),
+        modes,
         doubt: None,
         is_cut_short: false,
         is_shared: true,
         work: problem.effort.spent(),
     })
+}
+
+/// The rate of each mode number. The fastest mode's is known, as are all if that lies at the floor.
+/// `find` gives those of the others.
+fn of_numbers(
+    modes: &[Mode],
+    fastest: Rate,
+    numbers: &[usize],
+    find: impl FnOnce(&[usize]) -> Vec<Option<Rate>>,
+) -> Vec<Option<Rate>> {
+    let is_known = |&number: &usize| {
+        modes
+            .first()
+            .is_none_or(|mode| mode.number == number && !matches!(mode.kind, ModeKind::Loop(_)))
+    };
+    let others: Vec<usize> = numbers
+        .iter()
+        .copied()
+        .filter(|number| !is_known(number))
+        .collect();
+    let mut found = if others.is_empty() {
+        Vec::new()
+    } else {
+        find(&others)
+    }
+    .into_iter();
+    // Two resolutions may differ within their errors, but no mode is faster than the fastest.
+    let bounded = |rate: Rate| Rate {
+        value: rate.value.min(fastest.value),
+        ..rate
+    };
+    let rate = |number: &usize| {
+        if is_known(number) {
+            Some(fastest)
+        } else {
+            found.next()?.map(bounded)
+        }
+    };
+    numbers.iter().map(rate).collect()
 }
 
 /// Counts again, for so many roots. The fastest keeps its value, so that the rate does not depend on

@@ -79,9 +79,16 @@ impl Mode {
             let free = Complex64::new(free.re, free.im - 2.0 * top * (0.5 * free.im / top).round());
             (rate - free).norm() < RINGS_FREELY * free.im
         };
-        let driver = model.modes[driver(model, rate, &signals)].cavity;
+        let Some(driver) = model
+            .modes
+            .get(driver(model, rate, &signals))
+            .map(|mode| mode.cavity)
+        else {
+            // Only a damper ties the bunches together, and it drives nothing.
+            return Some(Self::local(rate, ModeKind::SingleBunch));
+        };
         let kind = match (
-            (0..circuit.signals).find(rings_freely),
+            (0..2 * model.modes.len()).find(rings_freely),
             number,
             model.machine.cavities[driver].tuned(),
         ) {

@@ -14,6 +14,7 @@ use super::ring::circuit::Circuit;
 use super::ring::empty_loop;
 use super::ring::feedback::{self, Sector};
 use super::ring::lines::Reach;
+use super::ring::probe::Probe;
 use crate::equilibrium::{Equilibrium, Model};
 use crate::machine::Damping;
 use crate::settings::Stability;
@@ -36,9 +37,11 @@ impl<'a> Problem<'a> {
         let model = equilibrium.model();
         let smallest_error = FINEST.line_error * settings.damping.radiation;
         let reach = |own| Reach::new(equilibrium, own, FINEST.fewest_lines, smallest_error);
+        // Without charge there is no mean over it.
+        let has_damper = settings.damping.mode_0_damper > 0.0 && model.mean_charge() > 0.0;
         Self {
             model,
-            circuit: Circuit::new(equilibrium),
+            circuit: Circuit::new(equilibrium, has_damper),
             reaches: model.loops.iter().map(reach).collect(),
             damping: settings.damping,
             density: if settings.refinement > 0 { 2.0 } else { 1.0 },
@@ -50,6 +53,11 @@ impl<'a> Problem<'a> {
     /// The sectors of the feedback loops at a resolution, and a bound on what the revolution lines that
     /// they leave out would change in a rate.
     pub fn sectors(&self, resolution: &Resolution) -> (Vec<Sector>, f64) {
+        self.sectors_with(resolution, 0.0)
+    }
+
+    /// The same, with a probe of this stiffness.
+    pub fn sectors_with(&self, resolution: &Resolution, stiffness: f64) -> (Vec<Sector>, f64) {
         let allowed = resolution.line_error * self.damping.radiation;
         let reaches = self.reaches.iter();
         let lines: Vec<usize> = reaches
@@ -59,7 +67,14 @@ impl<'a> Problem<'a> {
         let errors = reaches
             .zip(&lines)
             .map(|(reach, &lines)| reach.error(lines));
-        (feedback::sectors(&self.circuit, &lines), errors.sum())
+        let probe = Probe {
+            damping: 2.0 * self.damping.mode_0_damper,
+            stiffness,
+        };
+        (
+            feedback::sectors(&self.circuit, &lines, probe),
+            errors.sum(),
+        )
     }
 
     /// The equation of a bunch with this profile.
@@ -67,7 +82,14 @@ impl<'a> Problem<'a> {
         // The polynomials take about as long as the response at three frequencies.
         self.effort.spend(3.0 * effort::of_response(degree));
         let polynomials = Polynomials::new(self.circuit.arch, self.model, profile, degree);
-        Vlasov::new(polynomials, self.damping)
+        Vlasov::new(
+            if self.circuit.has_probe {
+                polynomials.with_probe()
+            } else {
+                polynomials
+            },
+            self.damping,
+        )
     }
 
     /// The fastest root of each feedback loop that grows with no beam. There is no list if they

@@ -14,7 +14,7 @@ use super::ring::feedback::Sector;
 use super::ring::loaded::Loaded;
 use super::ring::merging::{self, Merged};
 use super::ring::moments::Moments;
-use super::roots::count::{Line, Strip};
+use super::roots::count::{Characteristic, Line, Strip};
 use super::roots::polish::NEAR;
 use super::roots::recount;
 use super::roots::search::Search;
@@ -59,6 +59,8 @@ pub struct Spectrum<'a> {
     own: Vec<Complex64>,
     /// The ring's fastest roots, to the right of those. Some may lie just below the floor.
     pub roots: Vec<Complex64>,
+    /// Whether they are all that there are.
+    is_complete: bool,
     /// The line of the count that found them, if it can be used again.
     line: Option<Line>,
     /// The only one of them that matters, if it was followed to here by the secant method.
@@ -94,6 +96,7 @@ impl<'a> Spectrum<'a> {
             own_modes: None,
             own: Vec::new(),
             roots: Vec::new(),
+            is_complete: false,
             line: None,
             crossing: None,
         }
@@ -137,7 +140,8 @@ impl<'a> Spectrum<'a> {
             return false;
         };
         self.own.clone_from(&own_modes.fastest);
-        if self.problem.circuit.signals == 0 {
+        self.is_complete = self.problem.circuit.signals == 0;
+        if self.is_complete {
             return true;
         }
         let ring = self.ring();
@@ -146,6 +150,7 @@ impl<'a> Spectrum<'a> {
             .inspect(|landau| landau.guide(&mut strip, &self.groups));
         match self.search(&ring, &strip).rightmost(wanted, hints) {
             Ok(found) => {
+                self.is_complete = found.is_complete;
                 self.line = found.line.filter(|_| self.landau.is_some());
                 self.roots = found.roots;
                 true
@@ -210,6 +215,39 @@ impl<'a> Spectrum<'a> {
             None => self.search(&ring, &ring.strip(&[], 1.0)).follow(roots),
         };
         self.crossing = crossing;
+    }
+
+    /// Names all the roots above the floor, unless one has no shape.
+    pub fn modes_of_ring(&self) -> Option<Vec<Mode>> {
+        let ring = self.whole_ring();
+        let above = self
+            .roots
+            .iter()
+            .filter(|root| root.re > self.problem.damping.floor());
+        above
+            .map(|&root| Mode::of_ring(self.problem.model, &ring, root))
+            .collect()
+    }
+
+    /// The rate of every wave round the ring that has no root here, if the count has left none out. That
+    /// is the floor, or the rate of a mode that each bunch has alone.
+    pub fn rest(&self) -> Option<f64> {
+        let floor = self.problem.damping.floor();
+        let has_all = self.is_complete || self.roots.last().is_some_and(|root| root.re <= floor);
+        has_all.then(|| self.own.first().map_or(floor, |pole| pole.re))
+    }
+
+    /// The determinant with other sectors, over that with its own.
+    pub fn ratios(&self, others: &[Sector], places: &[Complex64]) -> Vec<Complex64> {
+        let ring = self.whole_ring();
+        let logs = Loaded {
+            sectors: others,
+            ..ring
+        }
+        .logs(places)
+        .into_iter()
+        .zip(ring.logs(places));
+        logs.map(|(other, own)| (other - own).exp()).collect()
     }
 
     /// Names up to `wanted` of the fastest modes. There is no list if the fastest has no shape.

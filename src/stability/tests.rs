@@ -43,6 +43,7 @@ fn at_rest_the_response_is_the_loop_gains_block() {
             Damping {
                 radiation: 70.0,
                 damper: 30.0,
+                mode_0_damper: 0.0,
             },
         );
         let ports = Ports::Signals(2 * model.modes.len());
@@ -94,8 +95,7 @@ fn every_instruction_set_gives_the_same_rate() {
                 .solve(&machine, &settings, false, &mut |_| true)
                 .unwrap(),
             &stability.unwrap(),
-            1,
-            1,
+            Default::default(),
             &mut Default::default(),
             &Default::default(),
         )

@@ -1,4 +1,4 @@
-//! The rules by which a growth rate is accepted. They are, in the order of this file:
+//! The rules by which a growth rate is accepted. They are, with the numbers in `rules`:
 //!
 //! 1. The resolution rises until two in a row agree.
 //! 2. A rate rests on counts of the roots: one if the beam plainly grows, and two otherwise. After
@@ -21,30 +21,12 @@ use super::bunch::profile::Profile;
 use super::own_modes::OwnModes;
 use super::problem::Problem;
 use super::resolution::{FINEST, RESOLUTIONS, Resolution};
+use super::rules::Rules;
 use super::spectrum::Spectrum;
 use crate::equilibrium::Equilibrium;
 use crate::machine::SPEED_OF_LIGHT;
 use crate::units::{Unit, rounded, significant};
 
-/// A strong own wake drives modes of high order, so it skips this many of the lowest resolutions.
-const SKIPPED_FOR_STRONG_WAKES: usize = 2;
-/// A beam plainly grows if its rate is above this multiple of the damping rate, which is beyond the
-/// error of the lowest resolution.
-const PLAIN_GROWTH: f64 = 1.0;
-/// Degrees below this could agree by chance, so they must agree within this fraction of what the
-/// others are allowed.
-const FIRST_TRUSTED_DEGREE: usize = 20;
-const LOW_DEGREE_AGREEMENT: f64 = 0.2;
-/// The lowest polynomial degree for a bunch in a flat well. Degrees 12 and 16 can agree with each
-/// other and both miss a slow mode.
-const LEAST_DEGREE_FOR_FLAT_WELLS: usize = 26;
-/// A rate within this fraction of the damping rate from zero needs the next degree at least. Lower ones
-/// swing about the true rate, and two of them can agree by chance.
-const NEAR_ZERO: f64 = 0.2;
-const LEAST_DEGREE_NEAR_ZERO: usize = 32;
-/// A mode's rate from a lower degree has this further error, as a fraction of the damping rate. It is
-/// the most by which such chance has misled in 2,000 samples near a threshold.
-const ERROR_BY_CHANCE: f64 = 0.1;
 /// The place of the second highest resolution. Near its threshold a short wave comes and goes with
 /// the degree, so the highest two are both tried.
 const SECOND_HIGHEST: usize = RESOLUTIONS.len() - 2;
@@ -67,6 +49,7 @@ pub struct Rough<'a> {
 pub struct Ladder<'a> {
     problem: &'a Problem<'a>,
     groups: Groups,
+    rules: Rules,
     /// The densest bunch with the wavenumber of its shortest unstable wave, if it passes the
     /// coasting-beam threshold.
     microwave: Option<(Profile, f64)>,
@@ -83,6 +66,7 @@ impl<'a> Ladder<'a> {
         });
         Self {
             problem,
+            rules: Rules::new(problem.damping, &groups),
             groups,
             microwave,
             rough: None,
@@ -96,13 +80,7 @@ impl<'a> Ladder<'a> {
     /// The spectrum that passes all the rules, or else the reason why there is none. It skips
     /// `refinement` of the lowest resolutions.
     pub fn verdict(&mut self, refinement: usize) -> Result<Spectrum<'a>, String> {
-        let first = refinement
-            + if self.has_strong_wake() {
-                SKIPPED_FOR_STRONG_WAKES
-            } else {
-                0
-            };
-        let converged = self.converge(first);
+        let converged = self.converge(self.rules.first(refinement));
         let Some((bunch, wavenumber)) = self.microwave.clone() else {
             return converged;
         };
@@ -139,12 +117,7 @@ impl<'a> Ladder<'a> {
         } else {
             0.0
         };
-        let by_chance = if spectrum.degree() < LEAST_DEGREE_NEAR_ZERO && rate > damping.floor() {
-            ERROR_BY_CHANCE * damping.radiation
-        } else {
-            0.0
-        };
-        damping.resolution_error(rate) + spectrum.line_error + of_microwaves + by_chance
+        self.rules.error(rate, spectrum.degree()) + spectrum.line_error + of_microwaves
     }
 
     /// Applies rule 6, after the verdict has failed.
@@ -176,14 +149,17 @@ impl<'a> Ladder<'a> {
             };
             if let Some(before) = last.map(|last| last.rate()) {
                 change = (spectrum.rate() - before).abs();
-                if !self.agrees(before, &spectrum) {
+                if !self.rules.agree(before, spectrum.rate(), resolution.degree) {
                     let [before, after] =
                         [before, spectrum.rate()].map(|rate| significant(rate, 3));
                     failure = format!(
                         "it does not converge with the degree, but goes from {before} to {after} /s \
                          at the last"
                     );
-                } else if self.is_high_enough(&spectrum) {
+                } else if self
+                    .rules
+                    .is_high_enough(spectrum.rate(), resolution.degree)
+                {
                     self.rough = None;
                     return Ok(spectrum);
                 }
@@ -200,19 +176,9 @@ impl<'a> Ladder<'a> {
     /// A root clearly grows if it plainly does so even after the last `change` of its rate.
     fn keep_if_growing(&mut self, spectrum: Spectrum<'a>, change: f64) {
         let error = change.max(ROUGH_ERROR * spectrum.rate());
-        if spectrum.rate() - error > PLAIN_GROWTH * self.problem.damping.radiation {
+        if self.rules.plainly_grows(spectrum.rate() - error) {
             self.rough = Some(Rough { spectrum, error });
         }
-    }
-
-    fn agrees(&self, before: f64, spectrum: &Spectrum) -> bool {
-        let strictness = if spectrum.degree() < FIRST_TRUSTED_DEGREE {
-            LOW_DEGREE_AGREEMENT
-        } else {
-            1.0
-        };
-        (spectrum.rate() - before).abs()
-            <= strictness * self.problem.damping.resolution_error(spectrum.rate())
     }
 
     /// Rule 2: the spectrum at one resolution. `counts` is how many have been made before it. If its
@@ -248,28 +214,15 @@ impl<'a> Ladder<'a> {
     }
 
     fn counts_needed(&self, last: &Spectrum) -> usize {
-        match (self.plainly_grows(last), self.has_strong_wake()) {
+        match (
+            self.rules.plainly_grows(last.rate()),
+            self.has_strong_wake(),
+        ) {
             (true, false) => 1,
             // In a strong wake each degree may resolve a new mode, so each is counted.
             (false, true) => usize::MAX,
             _ => 2,
         }
-    }
-
-    fn plainly_grows(&self, spectrum: &Spectrum) -> bool {
-        spectrum.rate() > PLAIN_GROWTH * self.problem.damping.radiation
-    }
-
-    /// Whether the resolution is high enough by rule 3 at the head of this file.
-    fn is_high_enough(&self, spectrum: &Spectrum) -> bool {
-        let least = if spectrum.rate().abs() < NEAR_ZERO * self.problem.damping.radiation {
-            LEAST_DEGREE_NEAR_ZERO
-        } else if self.groups.has_flat_well() && !self.plainly_grows(spectrum) {
-            LEAST_DEGREE_FOR_FLAT_WELLS
-        } else {
-            0
-        };
-        spectrum.degree() >= least
     }
 
     /// Applies rule 4. `needed` is the first resolution that holds the bunch's shortest unstable
@@ -282,7 +235,7 @@ impl<'a> Ladder<'a> {
     ) -> Result<Spectrum<'a>, String> {
         let highest = RESOLUTIONS.len() - 1;
         let needed = needed.unwrap_or(highest);
-        let trials = if self.plainly_grows(&spectrum) {
+        let trials = if self.rules.plainly_grows(spectrum.rate()) {
             needed..=needed
         } else {
             SECOND_HIGHEST..=highest

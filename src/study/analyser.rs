@@ -1,18 +1,21 @@
 //! Solves one machine after another on one thread, and measures each.
 
 use super::progress::Progress;
+use super::remarks;
 use crate::Spec;
+use crate::columns::Outline;
 use crate::equilibrium::{Equilibrium, Failure, Predictor, Seed, Solver, Status};
 use crate::machine::Machine;
 use crate::metrics;
 use crate::metrics::bunch::{Beam, Measured};
 use crate::metrics::point::Findings;
 use crate::numerics::mesh::Mesh;
+use crate::settings::Stability;
 use crate::spec::Setup;
 use crate::stability::atlas::Atlas;
-use crate::stability::growth::{self, Growth, ModeKind};
+use crate::stability::coherent;
+use crate::stability::growth::{self, Growth, Wanted};
 use crate::stability::loop_gain::{Hint, LoopGain};
-use crate::units::significant;
 
 /// A solved machine, as the start of others.
 #[derive(Clone, Debug, Default)]
@@ -67,6 +70,8 @@ pub struct Request<'a> {
     /// How many modes are to be listed, and how many that rival the fastest are of use.
     pub listed: usize,
     pub rivals: usize,
+    /// Whether the coherent response is wanted as a curve, if the spec has a `spectrum`.
+    pub with_curve: bool,
     /// The responses that the samples of a point share.
     pub atlas: Option<&'a Atlas>,
     pub progress: &'a Progress,
@@ -140,6 +145,8 @@ impl Analyser {
         if !request.warm {
             self.growth_hint = growth::Hint::default();
         }
+        let outline = &spec.outline;
+        let mut other_work = 0.0;
         let mut loop_gain = None;
         let mut holds = |equilibrium: &Equilibrium| {
             loop_gain = self.gain.find(equilibrium, settings.tolerance);
@@ -160,39 +167,38 @@ impl Analyser {
             );
             self.remarks
                 .extend(equilibrium.long_source().map(|(_, fault)| fault));
-            self.growth = setup
-                .stability
-                .filter(|_| request.with_growth)
-                .and_then(|settings| {
-                    let pulse = &request.progress.frequencies;
-                    let shared = request.atlas.and_then(|atlas| {
-                        growth::from_atlas(atlas, &equilibrium, &settings, pulse)
-                    });
-                    let found = shared.map_or_else(
-                        || {
-                            growth::find(
-                                &equilibrium,
-                                &settings,
-                                request.listed,
-                                request.rivals,
-                                &mut self.growth_hint,
-                                pulse,
-                            )
-                        },
-                        Ok,
-                    );
-                    let growth = found.map_err(|doubt| self.remarks.push(doubt)).ok()?;
-                    self.remarks.extend(feedback_remarks(spec, &growth));
-                    self.remarks.extend(marginal_remark(&growth));
-                    self.remarks.extend(bound_remarks(&growth));
-                    Some(growth)
-                });
+            let stability = setup.stability.filter(|_| request.with_growth);
+            self.growth = stability.and_then(|settings| {
+                let found = find_growth(
+                    &equilibrium,
+                    &settings,
+                    outline,
+                    request,
+                    &mut self.growth_hint,
+                );
+                let growth = found.map_err(|doubt| self.remarks.push(doubt)).ok()?;
+                self.remarks.extend(remarks::of_growth(spec, &growth));
+                Some(growth)
+            });
+            let coherent = stability.filter(|_| outline.spectrum).and_then(|settings| {
+                let (found, work) = coherent::find(
+                    &equilibrium,
+                    &settings,
+                    request.with_curve,
+                    &request.progress.frequencies,
+                );
+                other_work = work;
+                self.remarks
+                    .extend(found.is_none().then(|| remarks::NO_PEAK.into()));
+                found
+            });
             let findings = Findings {
                 beam: Beam::new(&equilibrium, &self.bunches),
                 loop_gain,
                 growth: self.growth.as_ref(),
+                coherent: coherent.as_ref(),
             };
-            metrics::point::row(&findings, &spec.outline, setup.flat_top, &mut self.metrics);
+            metrics::point::row(&findings, outline, setup.flat_top, &mut self.metrics);
             inspect(&findings);
             #[cfg(test)]
             assert!(
@@ -203,6 +209,7 @@ impl Analyser {
             Ok(())
         });
         self.work = self.solver.work()
+            + other_work
             + self.gain.take_work()
             + self.growth.as_ref().map_or(0.0, |growth| growth.work);
         outcome
@@ -229,40 +236,24 @@ fn measure_bunches(
     Ok(())
 }
 
-fn feedback_remarks<'a>(spec: &'a Spec, growth: &'a Growth) -> impl Iterator<Item = String> + 'a {
-    let grows_alone = |cavity: usize| {
-        growth
-            .modes
-            .iter()
-            .any(|mode| mode.kind == ModeKind::Loop(cavity))
+fn find_growth(
+    equilibrium: &Equilibrium,
+    settings: &Stability,
+    outline: &Outline,
+    request: Request,
+    hint: &mut growth::Hint,
+) -> Result<Growth, String> {
+    let pulse = &request.progress.frequencies;
+    let wanted = Wanted {
+        listed: request.listed,
+        rivals: request.rivals,
+        numbers: &outline.mode_numbers,
     };
-    spec.cavity_names()
-        .enumerate()
-        .filter(move |&(cavity, _)| grows_alone(cavity))
-        .map(|(_, name)| format!("the feedback loop of {name} is unstable with no beam at all"))
-}
-
-fn marginal_remark(growth: &Growth) -> Option<String> {
-    growth.is_marginal().then(|| {
-        format!(
-            "marginal: the growth rate of {} /s is within its error of {} /s, so the beam may grow \
-             or decay",
-            significant(growth.rate, 2),
-            significant(growth.error, 2)
-        )
-    })
-}
-
-/// What the bound on a point's work, or a rate that has not converged, has left open.
-fn bound_remarks(growth: &Growth) -> impl Iterator<Item = String> {
-    let approximate = growth
-        .doubt
-        .as_ref()
-        .map(|cause| format!("the beam is unstable, but its growth rate is approximate: {cause}"));
-    let short = growth.is_cut_short.then(|| {
-        "slower modes may be missing from the list, since finding them takes long; give \
-         `stability.modes` to have them all the same"
-            .into()
-    });
-    approximate.into_iter().chain(short)
+    let shared = request
+        .atlas
+        .and_then(|atlas| growth::from_atlas(atlas, equilibrium, settings, wanted.numbers, pulse));
+    shared.map_or_else(
+        || growth::find(equilibrium, settings, wanted, hint, pulse),
+        Ok,
+    )
 }

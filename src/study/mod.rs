@@ -13,6 +13,7 @@ mod guard;
 mod options;
 mod progress;
 pub mod ranking;
+mod remarks;
 mod results;
 pub mod rows;
 mod run;

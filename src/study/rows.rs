@@ -42,6 +42,8 @@ pub struct Details {
     pub bunches: bool,
     pub profiles: bool,
     pub modes: bool,
+    /// The coherent response against frequency, which only figures use.
+    pub response: bool,
     pub sampling: Sampling,
 }
 
@@ -51,6 +53,7 @@ impl Details {
         bunches: false,
         profiles: false,
         modes: false,
+        response: false,
         sampling: Sampling::None,
     };
 
@@ -59,6 +62,7 @@ impl Details {
             bunches: spec.stores_bunches(),
             profiles: spec.stores_profiles(),
             modes: spec.outline.stability && spec.has_few_results(),
+            response: false,
             sampling: match spec.tolerances {
                 Some(_) if !spec.study().rows_are_results() => Sampling::Confirmed,
                 Some(_) if spec.has_few_results() => Sampling::Kept,
@@ -73,6 +77,7 @@ impl Details {
             bunches: true,
             profiles: true,
             modes: spec.outline.stability,
+            response: true,
             sampling: Sampling::None,
         }
     }
@@ -115,6 +120,8 @@ pub struct Rows {
     confirmations: Vec<f64>,
     /// For each variable of an optimum, the values of [`MARGINS`].
     pub margins: Vec<f64>,
+    /// Frequencies of the last point, each with its coherent response.
+    pub response: Vec<(f64, f64)>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -246,6 +253,9 @@ impl Rows {
             );
             self.bunches
                 .number(number, equilibrium.machine().fill.buckets().len());
+        }
+        if let Some(coherent) = findings.coherent.filter(|_| details.response) {
+            self.response.clone_from(&coherent.curve);
         }
         if details.profiles {
             let count = metrics::profile::rows(equilibrium, &mut self.profiles.values);

@@ -72,6 +72,7 @@ impl<'a> Sampler<'a> {
             warm: true,
             listed: 0,
             rivals: 1,
+            with_curve: false,
             ..nominal
         };
         let solve = |numbers: &[usize], atlas: Option<&Atlas>| {

@@ -89,6 +89,7 @@ impl<'a> Worker<'a> {
             with_growth: self.with_growth,
             listed,
             rivals: self.modes,
+            with_curve: details.response,
             atlas: None,
             progress: self.progress,
         };

@@ -87,14 +87,15 @@ pub fn stability(node: &Node) -> Result<Stability, Invalid> {
         node.number("damping_time").ok_or_else(missing)?,
     )?
     .recip();
-    let damper = node
-        .number("damper_time")
-        .map(|time| positive("damper_time", time))
-        .transpose()?;
+    let rate = |key: &str| {
+        node.number(key)
+            .map_or(Ok(0.0), |time| positive(key, time).map(f64::recip))
+    };
     Ok(Stability {
         damping: Damping {
             radiation,
-            damper: damper.map_or(0.0, f64::recip),
+            damper: rate("damper_time")?,
+            mode_0_damper: rate("mode_0_damper_time")?,
         },
         refinement: whole(
             "refinement",

@@ -1,9 +1,8 @@
 //! Searches that can be run, but cannot give a design that is of use.
 
 use crate::Spec;
-use crate::columns::STABLE;
+use crate::columns::{STABLE, error_of_rate};
 use crate::machine::Damping;
-use crate::spec::search::is_growth_rate;
 use crate::spec::{Goal, Point};
 use crate::units::significant;
 
@@ -25,7 +24,8 @@ pub fn of_goal(spec: &Spec) -> Vec<String> {
 fn unconstrained(spec: &Spec) -> Option<String> {
     let goal = Point::new(spec).goal().ok()??;
     let mut names = goal.columns().map(|column| &spec.columns[column].name);
-    let tests_stability = names.any(|name| is_growth_rate(name) || name.starts_with(STABLE));
+    let tests_stability =
+        names.any(|name| error_of_rate(name).is_some() || name.starts_with(STABLE));
     (spec.outline.stability && !tests_stability).then(|| {
         "optimize.subject_to has no constraint on stability, so the optimum may well be a beam \
          that grows; add `growth_rate_per_s: {max: 0}`"

@@ -199,7 +199,7 @@ impl Atlas {
     /// have at most one oscillation near the floor or above.
     pub(super) fn read(&self, problem: &Problem, equilibrium: &Equilibrium) -> Option<Reading> {
         let strengths = self
-            .strengths(problem.model)
+            .strengths(problem.model, problem.circuit.signals)
             .filter(|_| Conditions::of(problem) == self.conditions)?;
         let weights = self.weights(equilibrium)?;
         let line = self.count(problem, equilibrium, &weights, &strengths)?;
@@ -246,7 +246,7 @@ impl Atlas {
 
     /// For each signal, the strength of this machine's wake over that in the tables. There are none if
     /// the waves differ.
-    fn strengths(&self, model: &Model) -> Option<Vec<f64>> {
+    fn strengths(&self, model: &Model, signals: usize) -> Option<Vec<f64>> {
         let mut strengths = Vec::new();
         for (mode, own) in model.modes.iter().zip(&self.poles) {
             let strength = mode.pole.amplitude / own.amplitude;
@@ -259,6 +259,8 @@ impl Atlas {
             }
             strengths.extend([strength.re; 2]);
         }
+        // A probe is the same in every machine.
+        strengths.resize(signals, 1.0);
         (model.modes.len() == self.poles.len()).then_some(strengths)
     }
 

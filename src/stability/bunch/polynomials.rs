@@ -50,6 +50,23 @@ impl Polynomials {
         }
     }
 
+    /// Adds the two signals of a probe. An energy kick acts as a potential that is linear in `z`, and each
+    /// signal carries half of it.
+    pub fn with_probe(self) -> Self {
+        let per_frequency = self.frequency().recip();
+        let extended = |matrix: DMatrix<Complex64>, value: f64| {
+            let signals = matrix.ncols();
+            let mut matrix = matrix.insert_columns(signals, 2, Complex64::ZERO);
+            matrix.view_mut((1, signals), (1, 2)).fill(value.into());
+            matrix
+        };
+        Self {
+            potentials: extended(self.potentials, -0.5 * per_frequency),
+            fields: extended(self.fields, per_frequency),
+            ..self
+        }
+    }
+
     /// How many polynomials, after the constant, it takes to hold the potential of every field. A
     /// bunch that is shorter than the waves meets them through these few moments of its shape.
     pub fn moments(&self) -> usize {

@@ -7,6 +7,8 @@ use num_complex::Complex64;
 
 use crate::equilibrium::{Equilibrium, Loop};
 
+/// A signal that decays by so many e-folds in a turn is gone at once.
+const AT_ONCE: f64 = 1e4;
 /// The powers of a bunch's response that describe a run of like bunches.
 pub const POWERS: usize = 4;
 
@@ -26,6 +28,10 @@ pub struct Circuit {
     pub stations: Vec<Station>,
     /// How often the period repeats.
     pub repeats: usize,
+    /// The charge of the whole beam.
+    pub charge: f64,
+    /// Whether the last two signals are those of a [probe](super::probe).
+    pub has_probe: bool,
     pub revolution_time: f64,
     pub delays: Vec<f64>,
     /// What is left of each signal from one centroid to the next, station by station.
@@ -40,15 +46,17 @@ pub struct Circuit {
 }
 
 impl Circuit {
-    pub fn new(equilibrium: &Equilibrium) -> Self {
+    pub fn new(equilibrium: &Equilibrium, has_probe: bool) -> Self {
         let model = equilibrium.model();
         let ring = &model.machine.ring;
         let fill = &model.machine.fill;
         let pair = |value: Complex64| [value, value.conj()];
+        let of_probe = |value: Complex64| std::iter::repeat_n(value, 2 * usize::from(has_probe));
         let decays: Vec<_> = model
             .modes
             .iter()
             .flat_map(|mode| pair(mode.pole.per_bucket * ring.rf_frequency))
+            .chain(of_probe((AT_ONCE / ring.revolution_time()).into()))
             .collect();
         let mut spacings = fill.spacings()[..model.bunches].to_vec();
         spacings.sort_unstable();
@@ -75,12 +83,16 @@ impl Circuit {
                 ));
                 offsets.extend(pair((pole.kappa * centroids[bunch]).exp()));
             }
+            transports.extend(of_probe(Complex64::ZERO));
+            offsets.extend(of_probe(Complex64::ONE));
         }
         Self {
             arch: equilibrium.arch(),
             signals: decays.len(),
             stations,
             repeats: fill.buckets().len() / model.bunches,
+            charge: ring.current * ring.revolution_time(),
+            has_probe,
             revolution_time: ring.revolution_time(),
             delays: spacings
                 .iter()

@@ -69,8 +69,8 @@ impl Loaded<'_> {
             .iter()
             .map(|pole| (pole.place, self.pull(pole)))
             .collect();
-        let bandwidths: f64 = self.taps().map(|tap| tap.controller.bandwidth()).sum();
-        let delays = self.taps().map(|tap| tap.controller.delay);
+        let bandwidths: f64 = self.taps().map(|tap| tap.bandwidth_and_delay().0).sum();
+        let delays = self.taps().map(|tap| tap.bandwidth_and_delay().1);
         if !self.sectors.is_empty() {
             // An integrator's pole was moved here.
             poles.push(((-top).into(), f64::INFINITY));
@@ -95,16 +95,12 @@ impl Loaded<'_> {
             .iter()
             .zip(&circuit.decays)
             .map(|(residue, decay)| residue / (1.0 - (-(decay + s) * turn).exp()).norm());
+        let delays = circuit.loop_delays(s);
         let of_loops = self.taps().map(|tap| {
-            let at_line = s + tap.line;
-            let correction = tap
-                .controller
-                .correction(at_line, tap.controller.delayed(at_line));
-            pole.residues[tap.signal] * correction.norm() / turn
+            let (correction, _) = tap.closed(circuit, s, &delays);
+            pole.residues[tap.signal] * correction.norm() / circuit.repeats as f64
         });
-        let charges = circuit.stations.iter().map(|station| station.charge);
-        let charge = charges.sum::<f64>() * circuit.repeats as f64;
-        charge * (of_resonators.sum::<f64>() + 2.0 * of_loops.fold(0.0, f64::max))
+        circuit.charge * (of_resonators.sum::<f64>() + 2.0 * of_loops.fold(0.0, f64::max))
     }
 }
 

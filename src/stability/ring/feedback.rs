@@ -18,19 +18,28 @@ use num_complex::Complex64;
 
 use super::circuit::Circuit;
 use super::elimination::Elimination;
+use super::probe::Probe;
 use crate::machine::Controller;
 
-/// One signal of one loop at one revolution line.
+/// One signal of one loop at one revolution line, or one of a probe.
 #[derive(Clone, Copy, Debug)]
 pub struct Tap {
     pub signal: usize,
-    pub controller: Controller,
     /// `i m ω0`.
-    pub line: Complex64,
-    /// The loop's place among the circuit's.
-    index: usize,
-    /// `e^(−i m ω0 · delay)`.
-    delayed: Complex64,
+    line: Complex64,
+    law: Law,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Law {
+    Loop {
+        controller: Controller,
+        /// The loop's place among the circuit's.
+        index: usize,
+        /// `e^(−i m ω0 · delay)`.
+        delayed: Complex64,
+    },
+    Probe(Probe),
 }
 
 impl Tap {
@@ -43,19 +52,36 @@ impl Tap {
         s: Complex64,
         delays: &[Complex64],
     ) -> (Complex64, Complex64) {
-        let at_line = s + self.line;
-        let delayed = delays[self.index] * self.delayed;
         let per_period = circuit.repeats as f64 / circuit.revolution_time;
-        // Only at the carrier does an integrator's pole lie where roots are sought.
-        let shift = if self.line == Complex64::ZERO {
-            circuit.highest_frequency()
-        } else {
-            0.0
-        };
-        (
-            self.controller.correction(at_line, delayed) * per_period,
-            self.controller.return_difference(at_line, delayed, shift),
-        )
+        match self.law {
+            Law::Probe(probe) => (probe.correction(circuit, s) * per_period, Complex64::ONE),
+            Law::Loop {
+                controller,
+                index,
+                delayed,
+            } => {
+                let at_line = s + self.line;
+                let delayed = delays[index] * delayed;
+                // Only at the carrier does an integrator's pole lie where roots are sought.
+                let shift = if self.line == Complex64::ZERO {
+                    circuit.highest_frequency()
+                } else {
+                    0.0
+                };
+                (
+                    controller.correction(at_line, delayed) * per_period,
+                    controller.return_difference(at_line, delayed, shift),
+                )
+            }
+        }
+    }
+
+    /// The angular frequency beyond which its correction has little effect, and its delay.
+    pub fn bandwidth_and_delay(&self) -> (f64, f64) {
+        match self.law {
+            Law::Probe(probe) => (probe.damping, 0.0),
+            Law::Loop { controller, .. } => (controller.bandwidth(), controller.delay),
+        }
     }
 }
 
@@ -73,8 +99,9 @@ pub struct Sector {
     pub weights: Vec<Complex64>,
 }
 
-/// The sectors of a circuit with so many lines on each side of each loop's carrier.
-pub fn sectors(circuit: &Circuit, lines_of_loop: &[usize]) -> Vec<Sector> {
+/// The sectors of a circuit with so many lines on each side of each loop's carrier. The `probe`
+/// counts if the circuit has one.
+pub fn sectors(circuit: &Circuit, lines_of_loop: &[usize], probe: Probe) -> Vec<Sector> {
     let mut taps = BTreeMap::<i64, Vec<Tap>>::new();
     for (index, (own, &lines)) in circuit.loops.iter().zip(lines_of_loop).enumerate() {
         for number in -(lines as i64)..=lines as i64 {
@@ -82,15 +109,25 @@ pub fn sectors(circuit: &Circuit, lines_of_loop: &[usize]) -> Vec<Sector> {
             let sides = [own.controller, own.controller.conjugate()];
             let both = (2 * own.mode..).zip(sides).map(|(signal, controller)| Tap {
                 signal,
-                controller,
                 line,
-                index,
-                delayed: controller.delayed(line),
+                law: Law::Loop {
+                    controller,
+                    index,
+                    delayed: controller.delayed(line),
+                },
             });
             taps.entry(number.rem_euclid(circuit.repeats as i64))
                 .or_default()
                 .extend(both);
         }
+    }
+    if circuit.has_probe {
+        let both = (circuit.signals - 2..circuit.signals).map(|signal| Tap {
+            signal,
+            line: Complex64::ZERO,
+            law: Law::Probe(probe),
+        });
+        taps.entry(0).or_default().extend(both);
     }
     let sector = |(number, taps): (i64, Vec<Tap>)| {
         let mut fields = Vec::new();

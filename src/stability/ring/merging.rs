@@ -27,12 +27,12 @@ pub struct Merged {
     pub membership: Vec<usize>,
 }
 
-/// There is no such ring with RF feedback, or if it would not be much shorter.
+/// There is no such ring with RF feedback or a probe, or if it would not be much shorter.
 pub fn merge(circuit: &Circuit, membership: &[usize]) -> Option<Merged> {
     let signals = circuit.signals;
     let bunches = circuit.stations.len();
     let longest = LONGEST_RUN.min(bunches * circuit.repeats / LARGEST_FRACTION);
-    if !circuit.loops.is_empty() || !(1..=MOST_SIGNALS).contains(&signals) {
+    if !circuit.loops.is_empty() || circuit.has_probe || !(1..=MOST_SIGNALS).contains(&signals) {
         return None;
     }
     let transport = |bunch: usize| &circuit.transports[bunch * signals..][..signals];

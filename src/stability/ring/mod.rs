@@ -4,7 +4,8 @@
 //! `sweep` carries all fields once round, `stretch` by stretch and at several frequencies at a time,
 //! and `merging` like bunches shortens it.
 //! Many modes are carried through the bunches' `moments`, and in an even fill its `waves` are solved
-//! apart. RF `feedback` borders the equations with the revolution `lines` that matter. The result is
+//! apart. RF `feedback` borders the equations with the revolution `lines` that matter, and so does the `probe`
+//! of a mode-0 damper. The result is
 //! a small matrix, whose `elimination` gives the `determinant`, and at one of its roots the `signals`
 //! of that mode. An `empty_loop` may be unstable with no beam at all.
 
@@ -17,6 +18,7 @@ pub mod lines;
 pub mod loaded;
 pub mod merging;
 pub mod moments;
+pub mod probe;
 pub mod signals;
 mod stretch;
 mod sweep;

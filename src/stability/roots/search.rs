@@ -31,6 +31,8 @@ pub struct Found {
     /// The line to whose right there are exactly these roots. There is none if others may have nearly
     /// the rate of the last.
     pub line: Option<Line>,
+    /// Whether that line lies at the least rate, so that there are no other roots of interest.
+    pub is_complete: bool,
 }
 
 pub struct Search<'a, F> {
@@ -71,11 +73,14 @@ impl<F: Characteristic> Search<'_, F> {
                 .is_some_and(|line| self.explain(line, rate, wanted, &mut known))
             {
                 sure = rate;
-                if rate < self.least + AT_THE_LEAST * self.scale
-                    || known.iter().filter(|root| root.re > sure).count() >= wanted
-                {
+                let is_complete = rate < self.least + AT_THE_LEAST * self.scale;
+                if is_complete || known.iter().filter(|root| root.re > sure).count() >= wanted {
                     known.retain(|root| root.re > sure);
-                    return Ok(Found { roots: known, line });
+                    return Ok(Found {
+                        roots: known,
+                        line,
+                        is_complete,
+                    });
                 }
             } else {
                 open = Some(rate);
@@ -190,7 +195,11 @@ fn right_of(mut roots: Vec<Complex64>, rate: f64) -> Result<Found, Vec<Complex64
         0 => Err(roots),
         count => {
             roots.truncate(count);
-            Ok(Found { roots, line: None })
+            Ok(Found {
+                roots,
+                line: None,
+                is_complete: false,
+            })
         }
     }
 }
