@@ -1,4 +1,4 @@
-//! A point's modes in the complex plane, and the shape of the fastest along the ring.
+//! A point's modes in the complex plane, the shape of the fastest along the ring, and its spectrum.
 
 use plotters::style::BLACK;
 
@@ -7,7 +7,7 @@ use super::chart::{self, Series};
 use super::scale::{COLOURS, GREY, Look, Scale};
 use crate::Error;
 use crate::columns::{MODE_KIND, RATE};
-use crate::store::Table;
+use crate::store::{Row, Table};
 use crate::units::Unit;
 
 /// The figures of the fastest modes. There are none if no mode lies above the floor.
@@ -87,4 +87,36 @@ pub fn figures(modes: &Table, bunches: &Table, floor: f64) -> Result<Vec<Figure>
         )?);
     }
     Ok(figures)
+}
+
+/// The coherent response against frequency, if the spec asks for a spectrum.
+pub fn response(curve: &[(f64, f64)], row: &Row) -> Result<Option<Figure>, Error> {
+    if curve.is_empty() {
+        return Ok(None);
+    }
+    let decibels = curve
+        .iter()
+        .map(|&(frequency, size)| (frequency, 20.0 * size.log10()));
+    let series = vec![
+        Series::new("", Look::Line, COLOURS[0], decibels),
+        Series::new(
+            "coherent frequency",
+            Look::Ring,
+            BLACK,
+            [(row.number("coherent_frequency_hz"), 0.0)],
+        ),
+        Series {
+            colour: GREY,
+            ..Series::uprights(
+                "mean of the particles' own",
+                [row.number("synchrotron_frequency_hz_mean")],
+            )
+        },
+    ];
+    let caption = "What a spectrum analyser shows: the response of the beam's mean centroid to an energy kick that all bunches share.";
+    let scales = [
+        &Scale::new("frequency", Unit::Frequency),
+        &Scale::new("response (dB)", Unit::Number),
+    ];
+    chart::figure("coherent-response".into(), caption.into(), scales, series).map(Some)
 }

@@ -28,6 +28,7 @@ struct Solved {
     bunches: Table,
     profiles: Table,
     modes: Table,
+    response: Vec<(f64, f64)>,
     floor: f64,
     lattice: Option<Lattice>,
     /// Whether this is the equilibrium that the run stored.
@@ -59,6 +60,7 @@ impl Solved {
             bunches: rows.detail(spec, Kind::Bunches),
             profiles: rows.detail(spec, Kind::Profiles),
             modes: rows.detail(spec, Kind::Modes),
+            response: rows.response.clone(),
             floor: stability.map_or(0.0, |settings| settings.damping.floor()),
             lattice,
             agrees: agrees(&rows),
@@ -320,7 +322,8 @@ pub fn sections(spec: &Spec, row: &Row, buckets: &[usize]) -> Result<Vec<Section
             )],
         )?);
     }
-    let modes = super::modes::figures(&solved.modes, &solved.bunches, solved.floor)?;
+    let mut modes = super::modes::figures(&solved.modes, &solved.bunches, solved.floor)?;
+    modes.extend(super::modes::response(&solved.response, row)?);
     let losses = solved.lattice.as_ref().map_or(Ok(Vec::new()), |lattice| {
         super::losses::figures(&solved.machine, lattice, &solved.bunches)
     })?;
