@@ -4,12 +4,13 @@
 //! need none: it is enough to know how far left they all lie. One bunch shows that for the whole ring,
 //! and for rings with nearly the same bunches, such as the samples and the neighbours of a point.
 
+use std::cell::Cell;
+
 use num_complex::Complex64;
 
 use super::bunch::features::Sharpest;
+use super::bunch::poles::Pole;
 use super::bunch::vlasov::Vlasov;
-use super::own_modes::OwnModes;
-use super::problem::Problem;
 use super::roots::count::{POLE_STEP, Strip, Unlisted};
 use crate::machine::Damping;
 
@@ -49,9 +50,15 @@ pub struct Landau {
 }
 
 impl Landau {
-    /// Takes the problem's hint if that is of a like bunch, and otherwise finds the bunch's poles.
-    /// There is no shortcut if any of them is sharp.
-    pub fn of(problem: &Problem, bunch: Sharpest, vlasov: &Vlasov) -> Option<Self> {
+    /// Takes the `hint` if that is of a like bunch, and otherwise calls for the bunch's `poles` and
+    /// renews the hint. There is no shortcut if any of them is sharp.
+    pub fn of(
+        hint: &Cell<Option<Self>>,
+        damping: Damping,
+        bunch: Sharpest,
+        vlasov: &Vlasov,
+        poles: impl FnOnce() -> Option<Vec<Pole>>,
+    ) -> Option<Self> {
         let frequency = vlasov.polynomials.frequency();
         let is_alike = |known: &Self| {
             let pairs = [
@@ -59,15 +66,15 @@ impl Landau {
                 (known.bunch.spread, bunch.spread),
                 (known.bunch.own_wake, bunch.own_wake),
             ];
-            known.damping == problem.damping
+            known.damping == damping
                 && pairs
                     .iter()
                     .all(|(known, own)| (known - own).abs() <= ALIKE * known)
         };
-        if let Some(known) = problem.hint.get().filter(is_alike) {
+        if let Some(known) = hint.get().filter(is_alike) {
             return Some(known);
         }
-        let poles = OwnModes::of(problem, std::slice::from_ref(vlasov), false)?.poles;
+        let poles = poles()?;
         let places = || poles.iter().map(|pole| pole.place);
         let rightmost = |oscillates: bool| {
             let own = places().filter(|pole| (pole.im > -pole.re) == oscillates);
@@ -83,17 +90,17 @@ impl Landau {
             top: places().map(|pole| pole.im).fold(frequency, f64::max),
             frequency,
             bunch,
-            damping: problem.damping,
+            damping,
         };
-        let floor = problem.damping.floor();
+        let floor = damping.floor();
         let is_broad = found.oscillating < floor - BROAD * frequency
             && found.oscillating.max(found.drifting) < CLEAR * floor;
         log::debug!(
             "the least damped bunch oscillates alone at a rate of {:.1} /s",
             found.oscillating
         );
-        problem.hint.set(is_broad.then_some(found));
-        problem.hint.get()
+        hint.set(is_broad.then_some(found));
+        hint.get()
     }
 
     /// The rate from which on roots are counted.

@@ -4,9 +4,11 @@
 use num_complex::Complex64;
 
 use super::bunch::alone::Alone;
+use super::bunch::features::Sharpest;
 use super::bunch::poles::{self, Pole};
 use super::bunch::vlasov::Vlasov;
 use super::effort;
+use super::landau::Landau;
 use super::problem::Problem;
 
 /// Estimating a bunch's poles takes as long as its response at so many frequencies.
@@ -73,4 +75,10 @@ impl OwnModes {
         }
         (!problem.effort.is_exhausted()).then_some(modes)
     }
+}
+
+/// The shortcut for a beam whose least damped bunch is this one, if all its poles are broad.
+pub fn landau(problem: &Problem, bunch: Sharpest, vlasov: &Vlasov) -> Option<Landau> {
+    let poles = || Some(OwnModes::of(problem, std::slice::from_ref(vlasov), false)?.poles);
+    Landau::of(&problem.hint, problem.damping, bunch, vlasov, poles)
 }

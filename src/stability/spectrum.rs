@@ -125,9 +125,9 @@ impl<'a> Spectrum<'a> {
     /// If not, it keeps the roots that it has met. `hints` are the roots at another resolution.
     pub fn count(&mut self, wanted: usize, hints: &[Complex64]) -> bool {
         if self.own_modes.is_none() {
-            self.landau = self
-                .sharpest
-                .and_then(|bunch| Landau::of(self.problem, bunch, &self.groups[bunch.index]));
+            self.landau = self.sharpest.and_then(|bunch| {
+                super::own_modes::landau(self.problem, bunch, &self.groups[bunch.index])
+            });
             self.own_modes = match self.landau {
                 Some(_) => Some(OwnModes::default()),
                 None => OwnModes::of(self.problem, &self.groups, self.has_strong_wake),

@@ -19,7 +19,6 @@ use super::bunch::features::{Features, Gauge};
 use super::bunch::groups::Groups;
 use super::bunch::pack::Ports;
 use super::bunch::profile::Profile;
-use super::landau::Landau;
 use super::mode::Mode;
 use super::problem::Problem;
 use super::resolution::RESOLUTIONS;
@@ -154,7 +153,7 @@ impl Atlas {
             groups.profiles().nth(sharpest.index)?,
             RESOLUTIONS[0].degree,
         );
-        let landau = Landau::of(&problem, sharpest, &least_damped)?;
+        let landau = super::own_modes::landau(&problem, sharpest, &least_damped)?;
         let Fit {
             basis,
             chosen,

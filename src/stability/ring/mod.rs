@@ -3,11 +3,11 @@
 //! The `circuit` lists what a field meets on its way, and is `loaded` with the bunches' equations. A
 //! `sweep` carries all fields once round, `stretch` by stretch and at several frequencies at a time,
 //! and `merging` like bunches shortens it.
-//! Many modes are carried through the bunches' `moments`, and in an even fill its `waves` are solved
-//! apart. RF `feedback` borders the equations with the revolution `lines` that matter, and so does the `probe`
-//! of a mode-0 damper. The result is
-//! a small matrix, whose `elimination` gives the `determinant`, and at one of its roots the `signals`
-//! of that mode. An `empty_loop` may be unstable with no beam at all.
+//! Many modes make their `passage` through the bunches' `moments`, and in an even fill its `waves` are
+//! solved apart. RF `feedback` borders the equations with the revolution `lines` that matter, and so
+//! does the `probe` of a mode-0 damper. The result is a small matrix, whose `elimination` gives the
+//! `determinant`, and at one of its roots the `signals` of that mode. An `empty_loop` may be unstable
+//! with no beam at all.
 
 pub mod circuit;
 mod determinant;
@@ -18,6 +18,7 @@ pub mod lines;
 pub mod loaded;
 pub mod merging;
 pub mod moments;
+mod passage;
 pub mod probe;
 pub mod signals;
 mod stretch;

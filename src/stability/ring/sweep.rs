@@ -9,7 +9,7 @@ use pulp::Simd;
 use super::circuit::POWERS;
 use super::feedback::Sector;
 use super::loaded::Loaded;
-use super::moments::Passage;
+use super::passage::Passage;
 use super::stretch::{Stretch, can_be_solved, repeat};
 use crate::numerics::complex_lanes::Complexes;
 
