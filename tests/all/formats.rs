@@ -68,6 +68,8 @@ fn open_finished(format: u32) {
         .expect(0, &["already finished"]);
 }
 
+const ERROR: &str = "growth_rate_error_per_s";
+
 /// Resumes a stored scan into `run`, and solves it afresh into `whole`.
 fn resumed(format: u32, done: usize, count: usize) -> Scratch {
     let scratch = stored(format, "interrupted");
@@ -92,15 +94,21 @@ fn resumed(format: u32, done: usize, count: usize) -> Scratch {
     );
     assert_eq!(resumed.numbers("point"), whole.numbers("point"));
     for row in 0..count {
-        // The stored rows of formats 1 and 2 have no error of their growth rates.
-        let added: &[&str] = if format < 3 && row < done {
-            &["growth_rate_error_per_s"]
-        } else {
-            &[]
+        // A stored row keeps its own estimate of the rate's error, and has no column of a later release.
+        let is_stored = row < done;
+        let kept = |name: &&str| {
+            is_stored && (name.starts_with("synchrotron_frequency") || *name == ERROR)
         };
-        let (size, column) = moves::largest_move_but(added, (&resumed, row), (&whole, row));
+        let skipped: Vec<&str> = whole.names().filter(kept).collect();
+        let (size, column) = moves::largest_move_but(&skipped, (&resumed, row), (&whole, row));
         assert!(size < 2e-5, "{column} of row {row} moves by {size}");
-        assert!(added.iter().all(|name| resumed.number(name, row).is_nan()));
+        for name in skipped {
+            assert_eq!(
+                resumed.number(name, row).is_nan(),
+                format < 3 || name != ERROR,
+                "{name}"
+            );
+        }
     }
     scratch
 }

@@ -225,17 +225,17 @@ fn a_bunch_that_is_unstable_in_its_own_wake_counts() {
         strong > 0.0 && motion.contains("own wake"),
         "{strong} {motion}"
     );
-    // Far beyond that, the modes are too short for any degree.
+    // Far beyond that, the modes are too short for any degree. They clearly grow all the same.
     let point = converged(&load(
         EVEN,
         &["cavities=null", "fill.every=8", "wakes.all.resistance=1500"],
     ));
+    assert_eq!(point.number("stable", 0), 0.0);
     assert!(
-        point.number("stable", 0).is_nan()
-            && point
-                .text("message", 0)
-                .unwrap()
-                .contains("does not converge with the degree")
+        point
+            .text("message", 0)
+            .unwrap()
+            .contains("its growth rate is approximate")
     );
 }
 

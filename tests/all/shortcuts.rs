@@ -71,6 +71,7 @@ fn a_search_withholds_what_it_has_not_found_in_full() {
     let scratch = Scratch::new();
     // In an even fill only the tuner's error is left, so the threshold shows where the optimum lies.
     let rest = "fill: {trains: null, gap: null, guards: null, every: 1}
+cavities: {hhc: {detuning: 290 kHz}}
 tolerances: {samples: 40, fill_noise: null}
 optimize: {vary: {fill.guards.exponent: null, fill.guards.excess: null}}";
     scratch.extending("a.yaml", EXAMPLE, rest);
@@ -132,7 +133,7 @@ fn a_cavity_on_resonance_is_unstable_and_its_list_of_modes_is_cut_short() {
     scratch
         .run(&["run", spec.to_str().unwrap(), "--out", "out"])
         .expect(0, &["is unstable", "stability.modes"]);
-    assert_eq!(scratch.table("out", "modes").rows(), 1);
+    assert!(scratch.table("out", "modes").number(RATE, 0) > 1e3);
 }
 
 /// Eight like modes act as one with their sum, which takes no moments.
