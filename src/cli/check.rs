@@ -60,6 +60,11 @@ impl Check {
                 )
             }
             Study::Scan => counted(spec.point_count(), "point"),
+            Study::Threshold => format!(
+                "{} of {}",
+                counted(spec.point_count(), "range"),
+                spec.parameters[spec.axes.len()].path()
+            ),
         };
         let size = match samples {
             0 => size,
@@ -74,6 +79,8 @@ impl Check {
         let apart = match spec.study() {
             Study::Scan => spec.point_count().div_ceil(8) as f64,
             Study::Search => spec.point_count() as f64 * (1.0 + 0.5 * spec.variables.len() as f64),
+            // The samples of a range are shared out, and its bisections are not.
+            Study::Threshold => 3.0 * spec.point_count() as f64,
         };
         let at_once = (cores as f64).min(apart * samples.max(1) as f64);
         let bound = if cost.is_lower_bound {

@@ -15,7 +15,7 @@ const EXAMPLES: &str = "Examples:
 
 The same command resumes a run that was interrupted.";
 
-/// Solve one point, the grid under `scan:`, or the search under `optimize:`
+/// Solve one point, the grid under `scan:`, the search under `optimize:`, or a `threshold:`
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Run {

@@ -74,7 +74,7 @@ impl<'a> Report<'a> {
         let answer = Answer::to(&choices.question, spec, snapshot)?;
         let best = answer
             .best()
-            .map(|row| row[spec.study().grid_noun()] as u64);
+            .map(|row| row[spec.study().grid_column()] as u64);
         let axes = grid::axis::axes(spec, best, &choices.slices)?;
         let metrics = metrics(spec, &answer, &choices.metrics)?;
         let mut sections = Vec::from_iter(grid::section(spec, snapshot, &axes, best, &metrics)?);
@@ -82,7 +82,7 @@ impl<'a> Report<'a> {
             (Study::Search, Some(shown)) => {
                 sections.push(search::section(spec, snapshot, &answer, shown)?)
             }
-            (Study::Search, None) | (Study::Scan, _) => {}
+            (Study::Search, None) | (Study::Scan | Study::Threshold, _) => {}
         }
         sections.extend(of_points(spec, snapshot, &answer, choices)?);
         let main = sections

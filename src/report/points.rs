@@ -30,7 +30,7 @@ impl<'a> Points<'a> {
         Self {
             spec,
             kind: Kind::of_results(spec.study()),
-            place: spec.study().grid_noun(),
+            place: spec.study().grid_column(),
         }
     }
 

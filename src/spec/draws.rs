@@ -56,10 +56,9 @@ impl<'a> Draws<'a> {
                 "it is a fraction of a bunch's charge; give a value such as `3 %`",
             ));
         }
-        let of_machine = root
-            .entries()
-            .iter()
-            .filter(|entry| !["scan", "optimize", "tolerances"].contains(&entry.0.as_str()));
+        let of_machine = root.entries().iter().filter(|entry| {
+            entry.0 != "tolerances" && !super::STUDY_SECTIONS.contains(&entry.0.as_str())
+        });
         Ok(Self {
             samples: whole(
                 "samples",

@@ -113,10 +113,17 @@ pub const SPEC: Shape = Section(&[
         Named(&Either(&[List(&Value), Section(RANGE)])),
         "Paths of parameters, each with a list or a range; the last varies fastest",
     ),
-    key(
+    rival(
         "optimize",
         Section(OPTIMIZE),
+        &["threshold"],
         "A search, which runs at each point of the scan",
+    ),
+    rival(
+        "threshold",
+        Section(THRESHOLD),
+        &["optimize"],
+        "Finds where a constraint is lost along one parameter, at each point of the scan",
     ),
     key(
         "best",
@@ -774,6 +781,26 @@ const OPTIMIZE: &[Key] = &[
         "Relative gain in the objective below which a local stage stops; default 1e-6",
     ),
     key("seed", WHOLE, "Of the random numbers; default 1"),
+];
+
+const THRESHOLD: &[Key] = &[
+    key(
+        "vary",
+        Named(&Section(&[
+            key("from", Value, "Where the range starts"),
+            key("to", Value, "Where it ends, above or below that"),
+        ])),
+        "The path of one parameter, with its range",
+    ),
+    Key {
+        help: "Columns of points.parquet, each with its limits; by default a growth rate of at most 0, or without `stability` a loop gain of at most 1",
+        ..SUBJECT_TO
+    },
+    key(
+        "points",
+        WHOLE,
+        "Number of even samples of the range, between which crossings are refined; default 33",
+    ),
 ];
 
 const OUTPUT: &[Key] = &[

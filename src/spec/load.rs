@@ -10,7 +10,7 @@ use super::parameter::{self, Parameter};
 use super::point::Point;
 use super::search::{self, column_index};
 use super::source::{Sources, UNNAMED};
-use super::{Spec, Tolerances, input, mistakes, outline};
+use super::{Spec, Tolerances, input, mistakes, outline, threshold};
 use crate::Error;
 use crate::columns::Catalogue;
 use crate::machine::{Invalid, Machine};
@@ -66,8 +66,11 @@ impl Spec {
         catalogue: Catalogue,
     ) -> Result<Self, Invalid> {
         let mut scan = Scan::read(&mut root)?;
-        let (varied, variables): (Vec<_>, Vec<_>) =
-            search::variables(&mut root)?.into_iter().unzip();
+        let of_threshold = threshold::variable(&mut root)?;
+        let (varied, variables): (Vec<_>, Vec<_>) = search::variables(&mut root)?
+            .into_iter()
+            .chain(of_threshold)
+            .unzip();
         let outline = outline::of(&root)?;
         let mut metrics = catalogue(&outline);
         let mut parameters = std::mem::take(&mut scan.parameters);
@@ -79,7 +82,7 @@ impl Spec {
         metrics.extend(statistics.map(|statistic| statistic.column.clone()));
         parameter::name_columns(&mut parameters, &metrics);
         let (mut columns, metric_places) = columns(&parameters, &metrics)?;
-        for section in ["optimize", "best"] {
+        for section in ["optimize", "threshold", "best"] {
             let read = root
                 .at_mut(&[section])
                 .map_or(Ok(()), |node| read_constraints(node, &columns));
@@ -130,7 +133,12 @@ impl Spec {
                     if variable.whole { value.round() } else { value },
                 );
             }
-            match point.goal().and(point.draws()).and_then(|_| point.setup()) {
+            match point
+                .goal()
+                .and(point.threshold())
+                .and(point.draws())
+                .and_then(|_| point.setup())
+            {
                 Ok(setup) => return Ok(setup.machine),
                 Err(fault) => first_fault = first_fault.or(Some(fault)),
             }
@@ -159,16 +167,15 @@ impl Scan {
             Parameter::at(root, key).map_err(|cause| in_scan(key, Invalid::new("", cause)))
         };
         let parameters = keys.iter().map(at).collect::<Result<Vec<_>, _>>()?;
-        if parameters
+        let mut of_studies = parameters
             .iter()
-            .any(|parameter| parameter.words[0] == "optimize")
-            && !root.has("optimize")
-        {
-            return Err(Invalid::new(
-                "scan",
-                "an axis belongs to a search, and there is none; add `optimize`, or remove the \
-                 axis",
-            ));
+            .filter(|parameter| parameter.is_of_a_study());
+        if let Some(lone) = of_studies.find(|parameter| !root.has(&parameter.words[0])) {
+            let cause = format!(
+                "an axis belongs to `{0}`, and there is none; add `{0}`, or remove the axis",
+                lone.words[0]
+            );
+            return Err(Invalid::new("scan", cause));
         }
         let mut axes = Vec::new();
         for (key, parameter) in keys.iter().zip(&parameters) {
@@ -304,6 +311,8 @@ fn check_apart(root: &Node, parameters: &[Parameter], axes: usize) -> Result<(),
             "{}.{}",
             if index < axes {
                 "scan"
+            } else if root.has("threshold") {
+                "threshold.vary"
             } else {
                 "optimize.vary"
             },

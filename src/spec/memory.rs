@@ -64,7 +64,7 @@ impl Spec {
     /// The spec of this one's own machine alone, without a scan or a search.
     pub(crate) fn single(&self, catalogue: Catalogue) -> Result<Self, Error> {
         let mut root = self.root.clone();
-        for section in ["scan", "optimize", "best", "output"] {
+        for section in super::STUDY_SECTIONS {
             root.remove(section);
         }
         Self::from_sources(root, self.sources.clone(), Vec::new(), catalogue)

@@ -30,6 +30,7 @@ mod source;
 mod study;
 mod table;
 mod text;
+mod threshold;
 mod tolerances;
 mod yaml;
 
@@ -49,6 +50,7 @@ pub use schema::json_schema;
 pub use search::{Constraint, Goal, Method, Rank, Variable, column_index};
 pub use study::Study;
 pub use text::suggest;
+pub use threshold::Threshold;
 pub use tolerances::Tolerances;
 
 use crate::columns::{Column, Outline};
@@ -66,7 +68,7 @@ pub struct Spec {
     /// The parameters of the axes, and then those of the search's variables.
     pub(crate) parameters: Vec<Parameter>,
     pub(crate) axes: Vec<Values>,
-    /// The search's variables. The list is empty if there is no search.
+    /// The variables of a search, or the one of a threshold. A plain scan has none.
     pub(crate) variables: Vec<Variable>,
     pub(crate) outline: Outline,
     pub(crate) tolerances: Option<Tolerances>,
@@ -78,6 +80,9 @@ pub struct Spec {
 
     warnings: Vec<String>,
 }
+
+/// The sections that make a study of a machine.
+const STUDY_SECTIONS: [&str; 5] = ["scan", "optimize", "threshold", "best", "output"];
 
 /// The columns before the parameters'.
 pub const LEADING_COLUMNS: usize = 2;
@@ -97,6 +102,8 @@ impl Spec {
     pub(crate) fn study(&self) -> Study {
         if self.variables.is_empty() {
             Study::Scan
+        } else if self.root.has("threshold") {
+            Study::Threshold
         } else {
             Study::Search
         }

@@ -20,8 +20,10 @@ impl Parameter {
     pub fn at(root: &Node, path: &str) -> Result<Self, String> {
         let (words, shape) = path::resolve(root, path)?;
         let unit = match (words[0].as_str(), shape) {
-            ("optimize", Shape::Value) if words[1] == "subject_to" => Some(Unit::Number),
-            ("optimize", _) if words.len() > 2 => None,
+            ("optimize" | "threshold", Shape::Value) if words[1] == "subject_to" => {
+                Some(Unit::Number)
+            }
+            ("optimize" | "threshold", _) if words.len() > 2 => None,
             ("scan" | "output" | "best", _) => None,
             ("tolerances", Shape::Value) => Some(error_unit(root, &words[2], path)?),
             _ if words
@@ -59,9 +61,14 @@ impl Parameter {
         Column::new(&self.column, self.unit, self.path())
     }
 
+    /// Whether it is a setting of a search or of a threshold, and no part of the machine.
+    pub fn is_of_a_study(&self) -> bool {
+        ["optimize", "threshold"].contains(&self.words[0].as_str())
+    }
+
     /// The column that this is a constraint on, if it is one.
     pub fn constrained_column(&self) -> Option<&str> {
-        (self.words[0] == "optimize" && self.words.len() == 4).then(|| self.words[2].as_str())
+        (self.is_of_a_study() && self.words.len() == 4).then(|| self.words[2].as_str())
     }
 
     pub fn shapes_the_fill(&self, root: &Node) -> bool {
@@ -104,6 +111,7 @@ fn error_unit(root: &Node, target: &str, key: &str) -> Result<Unit, String> {
     let given = [
         root.section("scan"),
         root.section("optimize").section("vary"),
+        root.section("threshold").section("vary"),
     ];
     size_unit(
         root,

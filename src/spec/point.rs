@@ -12,6 +12,7 @@ use super::draws::Draws;
 use super::node::Node;
 use super::search::Goal;
 use super::text::excerpt;
+use super::threshold::Threshold;
 use crate::machine::Damping;
 use crate::machine::{Fill, Invalid};
 
@@ -107,10 +108,19 @@ impl<'a> Point<'a> {
         self.root.get("optimize").map(read).transpose()
     }
 
+    /// The threshold that is sought at this point, if there is one.
+    pub fn threshold(&self) -> Result<Option<Threshold>, Invalid> {
+        let read = |node: &Node| {
+            Threshold::read(node, &self.spec.columns, self.spec.stability_test())
+                .map_err(|fault| fault.within("threshold"))
+        };
+        self.root.get("threshold").map(read).transpose()
+    }
+
     /// A spec of this point alone.
     pub fn to_yaml(&self) -> String {
         let mut root = Node::clone(&self.root);
-        for section in ["scan", "optimize", "best", "output"] {
+        for section in super::STUDY_SECTIONS {
             root.remove(section);
         }
         serde_yaml::to_string(&root.to_yaml()).unwrap_or_default()

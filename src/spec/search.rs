@@ -154,7 +154,7 @@ pub fn variables(root: &mut Node) -> Result<Vec<(Parameter, Variable)>, Invalid>
                 },
             )
             .map_err(refused)?;
-            if parameter.words[0] == "optimize" {
+            if parameter.is_of_a_study() {
                 return Err(refused(
                     "a search cannot vary its own settings; put this under `scan`".into(),
                 ));
@@ -230,7 +230,7 @@ fn free_profile(root: &mut Node, words: &[String]) -> Result<usize, Invalid> {
     Ok(count)
 }
 
-/// The place of a column that a search may aim at or constraint.
+/// The place of a column that a search may aim at or constrain.
 pub fn column_index(columns: &[Column], name: &str) -> Result<usize, String> {
     let known = || columns.iter().map(|column| column.name.as_str());
     known().position(|known| known == name).ok_or_else(|| {
@@ -243,6 +243,37 @@ pub fn column_index(columns: &[Column], name: &str) -> Result<usize, String> {
         };
         format!("unknown column `{name}`: this spec's points have no such number; {mend}")
     })
+}
+
+/// Reads a `subject_to` section, whose limits are numbers already.
+pub fn constraints(subject_to: &Node, columns: &[Column]) -> Result<Vec<Constraint>, Invalid> {
+    let mut constraints = Vec::new();
+    for (name, given) in subject_to.entries() {
+        let refused = |cause: String| Invalid::new(format!("subject_to.{name}"), cause);
+        let column = column_index(columns, name).map_err(refused)?;
+        let least = given.number("min");
+        let most = given.number("max");
+        if given.entries().is_empty() || least.zip(most).is_some_and(|(least, most)| least > most) {
+            return Err(refused(
+                "the limits are missing or reversed; give `min`, `max`, or a `min` \
+                         below the `max`"
+                    .into(),
+            ));
+        }
+        let error_column = error_of_rate(name).and_then(|error| column_index(columns, &error).ok());
+        constraints.extend([(least, false), (most, true)].into_iter().filter_map(
+            |(value, is_upper)| {
+                Some(Constraint {
+                    column,
+                    value: value?,
+                    is_upper,
+                    unit: columns[column].unit,
+                    error_column,
+                })
+            },
+        ));
+    }
+    Ok(constraints)
 }
 
 impl Goal {
@@ -301,35 +332,7 @@ impl Goal {
                 ));
             }
         };
-        let mut constraints = Vec::new();
-        for (name, given) in node.section("subject_to").entries() {
-            let refused = |cause: String| Invalid::new(format!("subject_to.{name}"), cause);
-            let column = column_index(columns, name).map_err(refused)?;
-            let least = given.number("min");
-            let most = given.number("max");
-            if given.entries().is_empty()
-                || least.zip(most).is_some_and(|(least, most)| least > most)
-            {
-                return Err(refused(
-                    "the limits are missing or reversed; give `min`, `max`, or a `min` \
-                         below the `max`"
-                        .into(),
-                ));
-            }
-            let error_column =
-                error_of_rate(name).and_then(|error| column_index(columns, &error).ok());
-            constraints.extend([(least, false), (most, true)].into_iter().filter_map(
-                |(value, is_upper)| {
-                    Some(Constraint {
-                        column,
-                        value: value?,
-                        is_upper,
-                        unit: columns[column].unit,
-                        error_column,
-                    })
-                },
-            ));
-        }
+        let constraints = constraints(node.section("subject_to"), columns)?;
         let tolerance = node.number("tolerance").unwrap_or(1e-6);
         if tolerance <= 0.0 || tolerance >= 1.0 {
             return Err(Invalid::new(

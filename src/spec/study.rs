@@ -9,6 +9,8 @@ pub enum Study {
     Scan,
     /// An optimum is sought, which takes many evaluations.
     Search,
+    /// The places along one parameter are sought at which a constraint is lost or regained.
+    Threshold,
 }
 
 impl Study {
@@ -17,6 +19,16 @@ impl Study {
         match self {
             Self::Scan => "point",
             Self::Search => "search",
+            Self::Threshold => "range",
+        }
+    }
+
+    /// The column with the number of a row's point of the grid.
+    pub fn grid_column(self) -> &'static str {
+        if self.rows_are_results() {
+            "point"
+        } else {
+            "search"
         }
     }
 
@@ -24,14 +36,14 @@ impl Study {
     pub fn row_noun(self) -> &'static str {
         match self {
             Self::Scan => "point",
-            Self::Search => "evaluation",
+            Self::Search | Self::Threshold => "evaluation",
         }
     }
 
     /// What figures call a point of the grid that gave no result.
     pub fn failure_word(self) -> &'static str {
         match self {
-            Self::Scan => "failed",
+            Self::Scan | Self::Threshold => "failed",
             Self::Search => "not feasible",
         }
     }
@@ -41,7 +53,7 @@ impl Study {
     pub fn rows_are_results(self) -> bool {
         match self {
             Self::Scan => true,
-            Self::Search => false,
+            Self::Search | Self::Threshold => false,
         }
     }
 }

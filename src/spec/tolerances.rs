@@ -114,18 +114,20 @@ fn asked_for(
             })?);
         }
     }
-    let of_goals = ["optimize", "best"].into_iter().flat_map(|section| {
-        let goal = root.section(section);
-        let limited = goal
-            .section("subject_to")
-            .entries()
-            .iter()
-            .map(|entry| entry.0.as_str());
-        goal.text("maximize")
-            .into_iter()
-            .chain(goal.text("minimize"))
-            .chain(limited)
-    });
+    let of_goals = ["optimize", "threshold", "best"]
+        .into_iter()
+        .flat_map(|section| {
+            let goal = root.section(section);
+            let limited = goal
+                .section("subject_to")
+                .entries()
+                .iter()
+                .map(|entry| entry.0.as_str());
+            goal.text("maximize")
+                .into_iter()
+                .chain(goal.text("minimize"))
+                .chain(limited)
+        });
     let named = of_goals.chain(parameters.iter().filter_map(Parameter::constrained_column));
     asked.extend(named.filter_map(|name| find(statistics::stem(name)?)));
     Ok(asked)

@@ -45,7 +45,12 @@ pub fn extend(
         cells: 0,
     };
     match &snapshot.parts {
-        _ if !plan.tables.contains(&Kind::Optima) => carrier.points()?,
+        _ if ![Kind::Optima, Kind::Thresholds]
+            .iter()
+            .any(|kind| plan.tables.contains(kind)) =>
+        {
+            carrier.points()?
+        }
         Some((parts, spans)) => carrier.spans(parts, spans)?,
         None => carrier.searches()?,
     }

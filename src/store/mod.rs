@@ -45,10 +45,11 @@ pub enum Kind {
     Journal,
     Modes,
     Samples,
+    Thresholds,
 }
 
 impl Kind {
-    pub const ALL: [Self; 7] = [
+    pub const ALL: [Self; 8] = [
         Self::Points,
         Self::Bunches,
         Self::Profiles,
@@ -56,14 +57,16 @@ impl Kind {
         Self::Journal,
         Self::Modes,
         Self::Samples,
+        Self::Thresholds,
     ];
-    pub const RESULTS: [Self; 6] = [
+    pub const RESULTS: [Self; 7] = [
         Self::Points,
         Self::Bunches,
         Self::Profiles,
         Self::Optima,
         Self::Modes,
         Self::Samples,
+        Self::Thresholds,
     ];
 
     /// The table that has a study's result at each point of its grid.
@@ -71,12 +74,20 @@ impl Kind {
         match study {
             Study::Scan => Self::Points,
             Study::Search => Self::Optima,
+            Study::Threshold => Self::Thresholds,
         }
     }
 
     pub fn name(self) -> &'static str {
         [
-            "points", "bunches", "profiles", "optima", "journal", "modes", "samples",
+            "points",
+            "bunches",
+            "profiles",
+            "optima",
+            "journal",
+            "modes",
+            "samples",
+            "thresholds",
         ][self as usize]
     }
 

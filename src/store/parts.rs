@@ -20,7 +20,7 @@ use crate::{Error, checksum};
 /// A count for each table, in the order of [`Kind`].
 type Counts = [usize; Kind::ALL.len()];
 
-/// Format 1 has only the first five tables.
+/// Earlier formats have fewer tables.
 fn padded<'de, D: serde::Deserializer<'de>>(source: D) -> Result<Counts, D::Error> {
     let given = Vec::<usize>::deserialize(source)?;
     Ok(std::array::from_fn(|kind| {

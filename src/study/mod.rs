@@ -1,15 +1,17 @@
-//! Drives the solver over a grid or a search, and hands the rows to the store.
+//! Drives the solver over a grid, a search or a threshold, and hands the rows to the store.
 //!
 //! A `run` gives each thread a `worker`. Its `analyser` solves and measures a point, and its
 //! `sampler` the machines that are drawn round that.
 
 pub mod analyser;
 pub mod claim;
+mod context;
 pub mod estimate;
 mod finish;
 pub mod grid;
 mod guard;
 
+mod journal;
 mod options;
 mod progress;
 pub mod ranking;
@@ -20,6 +22,7 @@ mod run;
 mod sampler;
 mod search;
 mod shard;
+pub mod threshold;
 pub mod worker;
 
 pub use finish::merge;

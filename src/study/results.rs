@@ -48,8 +48,8 @@ impl Results {
         }
     }
 
-    /// Reads a whole table into memory: `points`, `bunches`, `profiles`, `optima`, `modes` or
-    /// `samples`.
+    /// Reads a whole table into memory: `points`, `bunches`, `profiles`, `optima`, `thresholds`,
+    /// `modes` or `samples`.
     ///
     /// # Errors
     /// If the run is not finished, or has no such table, or the table is damaged.

@@ -10,7 +10,7 @@ use crate::columns::statistics::Estimate;
 use crate::equilibrium::{Failure, Status};
 use crate::metrics;
 use crate::metrics::point::Findings;
-use crate::spec::{Parameter, Point};
+use crate::spec::{Parameter, Point, Study};
 use crate::stability::growth::Mode;
 use crate::store::{Data, Kind, Table};
 use crate::units::Unit;
@@ -64,7 +64,7 @@ impl Details {
             modes: spec.outline.stability && spec.has_few_results(),
             response: false,
             sampling: match spec.tolerances {
-                Some(_) if !spec.study().rows_are_results() => Sampling::Confirmed,
+                Some(_) if spec.study() == Study::Search => Sampling::Confirmed,
                 Some(_) if spec.has_few_results() => Sampling::Kept,
                 _ => Sampling::Summed,
             },
@@ -92,6 +92,15 @@ impl Details {
         all.into_iter()
             .filter_map(|(kind, wanted)| wanted.then_some(kind))
     }
+}
+
+/// What a row of the thresholds says besides the columns of its point.
+#[derive(Clone, Debug, Default)]
+pub struct Crossing {
+    /// Its place among the crossings of one range.
+    pub number: usize,
+    pub is_lost: bool,
+    pub cause: String,
 }
 
 /// A point's columns of text.
@@ -295,6 +304,17 @@ impl Rows {
             .map(|outcome| Failure::new(outcome.status, outcome.message.clone()))
     }
 
+    /// The status of the last point if it failed, and otherwise the name of its fastest mode.
+    pub fn fate(&self) -> String {
+        self.outcomes
+            .last()
+            .map_or("", |last| match last.status {
+                Status::Converged => &last.mode_kind,
+                status => status.name(),
+            })
+            .into()
+    }
+
     /// Adds the points of other rows, without their details.
     pub fn extend(&mut self, other: &Self) {
         self.values.extend_from_slice(&other.values);
@@ -363,6 +383,25 @@ impl Rows {
         table
     }
 
+    /// The thresholds' table, with the one point of these rows, if any.
+    pub fn thresholds(
+        &self,
+        spec: &Spec,
+        evaluation: u64,
+        search: u64,
+        crossing: &Crossing,
+    ) -> Table {
+        let rows = self.outcomes.len();
+        let change = if crossing.is_lost { "lost" } else { "regained" };
+        self.points(spec, evaluation, Some(search))
+            .with("crossing", Data::Whole(vec![crossing.number as f64; rows]))
+            .with("change", Data::Text(vec![change.into(); rows]))
+            .with(
+                "cause",
+                Data::Text(vec![crossing.cause.clone().into(); rows]),
+            )
+    }
+
     fn samples(&self, spec: &Spec) -> Table {
         let columns = spec.tolerances.iter().flat_map(|tolerances| {
             tolerances
@@ -415,6 +454,7 @@ impl Rows {
         match kind {
             Kind::Points => none.points(spec, 0, (!spec.study().rows_are_results()).then_some(0)),
             Kind::Optima => none.optima(spec, 0, 0, false),
+            Kind::Thresholds => none.thresholds(spec, 0, 0, &Crossing::default()),
             Kind::Journal => Table::default().with_rows(&journal_columns(), &[]),
             _ => none.detail(spec, kind),
         }

@@ -8,11 +8,12 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError, SyncSender};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
+use super::context::Context;
 use super::grid::{self, Walker};
 use super::options::Options;
 use super::progress::{Ending, Event, Progress};
 use super::rows::Details;
-use super::{claim, estimate, finish, search};
+use super::{claim, estimate, finish, search, threshold};
 use crate::spec::Study;
 use crate::store::Threads;
 use crate::store::folder::Folder;
@@ -100,20 +101,22 @@ fn launch(
                 .and_then(|mut runs| runs.next())
                 .filter(|_| !progress.is_stopped())
             {
-                match spec.study() {
-                    Study::Search => {
-                        let context = search::Context {
-                            spec: &spec,
-                            number: run[0].start,
-                            progress: &progress,
-                            sender: &sender,
-                            interval: interval / 4,
-                        };
-                        search::run(context, &stored, &placed)
-                            .unwrap_or_else(|error| drop(sender.send(Err(error))));
+                let context = Context {
+                    spec: &spec,
+                    number: run[0].start,
+                    progress: &progress,
+                    sender: &sender,
+                    interval: interval / 4,
+                };
+                let outcome = match spec.study() {
+                    Study::Search => search::run(context, &stored, &placed),
+                    Study::Threshold => threshold::run(context, &stored, &placed),
+                    Study::Scan => {
+                        walk(&mut walker, run, Details::of(&spec), &sender);
+                        Ok(())
                     }
-                    Study::Scan => walk(&mut walker, run, Details::of(&spec), &sender),
-                }
+                };
+                outcome.unwrap_or_else(|error| drop(sender.send(Err(error))));
             }
         });
     };

@@ -57,6 +57,11 @@ class Results:
         return self._table("optima")
 
     @property
+    def thresholds(self) -> Table:
+        """A row for each place where the constraint of a `threshold` is lost or regained."""
+        return self._table("thresholds")
+
+    @property
     def modes(self) -> Table:
         """The fastest motions of a single point, or of each optimum."""
         return self._table("modes")

@@ -67,7 +67,7 @@ pub fn section(
         }
     }
     let title = match spec.study() {
-        Study::Scan => "Maps and curves",
+        Study::Scan | Study::Threshold => "Maps and curves",
         Study::Search => "Trade-off: the optimum at each point of the scan",
     };
     Ok(Some(Section {

@@ -154,7 +154,7 @@ pub fn data(report: &Report, room: usize) -> Result<Option<Value>, Error> {
         row[if is_history {
             "point"
         } else {
-            spec.study().grid_noun()
+            spec.study().grid_column()
         }] as u64
     });
     let (axes, points) = if is_history {

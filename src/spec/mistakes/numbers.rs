@@ -196,7 +196,7 @@ impl Reader<'_> {
             ["tolerances", "errors", key, _] => {
                 ranges::of_error(self.root, &path::resolve(self.root, key).ok()?.0)
             }
-            ["scan", key] | ["optimize", "vary", key] => {
+            ["scan", key] | ["optimize" | "threshold", "vary", key] => {
                 ranges::of_key(self.root, &path::resolve(self.root, key).ok()?.0)
             }
             _ => ranges::of_key(self.root, &self.words),

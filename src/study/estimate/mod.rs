@@ -19,8 +19,17 @@ pub fn samples(spec: &Spec) -> usize {
         .map_or(0, |draws| draws.samples)
 }
 
-/// The work at each point of the grid, if that is a search.
+/// The work at each point of the grid, if that is a search or a threshold.
 fn plan(spec: &Spec) -> Option<Plan> {
-    let goal = Point::new(spec).goal().ok()??;
-    Some(Plan::new(spec, &goal, samples(spec)))
+    let point = Point::new(spec);
+    if let Ok(Some(threshold)) = point.threshold() {
+        let evaluations = super::threshold::evaluations(&threshold);
+        let solves = evaluations * (1.0 + samples(spec) as f64);
+        return Some(Plan {
+            evaluations,
+            solves,
+            screenings: 0.0,
+        });
+    }
+    Some(Plan::new(spec, &point.goal().ok()??, samples(spec)))
 }

@@ -113,7 +113,7 @@ fn try_places(spec: &Spec, sender: &Sender<Trial>) {
         let fraction = f64::from(place.reverse_bits()) / 2_f64.powi(32);
         let trial = match spec.study() {
             Study::Scan => of_scan(spec, fraction, &mut length, allowed / PLACES),
-            Study::Search => of_search(spec, fraction, place),
+            Study::Search | Study::Threshold => of_search(spec, fraction, place),
         };
         if sender.send(trial).is_err() || start.elapsed() > allowed {
             return;
@@ -190,9 +190,14 @@ fn of_machine(spec: &Spec, point: Point) -> Trial {
         start.elapsed().as_secs_f64()
     };
     let cold = time(false, false);
+    let start = if spec.study() == Study::Threshold {
+        1.0
+    } else {
+        WARM
+    };
     let [screened, full] = [false, true].map(|with_growth| match samples {
-        0 if with_growth && spec.outline.stability => WARM * cold + time(true, true),
-        0 => WARM * cold,
+        0 if with_growth && spec.outline.stability => start * cold + time(true, true),
+        0 => start * cold,
         _ => time(with_growth, true) / (1.0 + samples as f64),
     });
     Trial {

@@ -5,10 +5,8 @@
 //! numbers are moved one at a time around that. Last, the winner is solved again from a cold start.
 //! The `savings` leave out the growth rates and the samples that cannot change which design wins.
 
-mod context;
 mod edge;
 mod evaluator;
-mod journal;
 mod margins;
 mod pace;
 pub mod plan;
@@ -27,9 +25,9 @@ use rand::SeedableRng;
 use crate::Error;
 use crate::spec::{Method, Point};
 use crate::store::parts::{Parts, Placed};
-pub use context::Context;
+use crate::study::context::Context;
+use crate::study::journal::Journal;
 use evaluator::Evaluator;
-use journal::Journal;
 use space::Space;
 use stages::{STARTS, Stages};
 

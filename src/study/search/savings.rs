@@ -3,9 +3,9 @@
 //! A row of `points.parquet` never holds a value that the same design alone would not give. What was
 //! left out, or found from too few samples, is null there, and `message` says so.
 
-use super::journal::Entry;
 use crate::Spec;
 use crate::spec::{Goal, Rank};
+use crate::study::journal::Entry;
 use crate::study::rows::Rows;
 
 /// The first look over the box takes this fraction of the samples, but no fewer than leave one beyond

@@ -12,9 +12,9 @@ use nalgebra::{DMatrix, DVector};
 
 use super::edge;
 use super::evaluator::Evaluator;
-use super::journal::Entry;
 use super::problem::Problem;
 use super::quadratic::{Model, Step};
+use crate::study::journal::Entry;
 
 const DIFFERENCE: f64 = 1e-4;
 /// Growth rates move in small steps as their resolution changes, which a longer difference rides

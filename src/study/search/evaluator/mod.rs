@@ -9,14 +9,14 @@ use std::sync::Mutex;
 
 use rayon::prelude::*;
 
-use super::context::Context;
-use super::journal::{Entry, Journal};
 use super::pace::Pace;
 use super::plan::{Plan, WITHOUT_GROWTH};
 use super::savings::{self, Savings};
 use crate::metrics::growth;
 use crate::spec::{Goal, Point, Rank};
 use crate::study::analyser::Start;
+use crate::study::context::Context;
+use crate::study::journal::{Entry, Journal};
 use crate::study::rows::{Details, Rows};
 use crate::study::worker::Worker;
 use crate::units::Unit;
@@ -325,6 +325,7 @@ impl<'a> Evaluator<'a> {
             let entry = Entry {
                 row: rows.values.clone(),
                 converged,
+                fate: rows.fate(),
                 is_screened,
                 pieces: if ask.with_pieces && converged {
                     self.pieces(worker, &rows.values)

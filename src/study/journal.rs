@@ -1,4 +1,5 @@
-//! Numbers a search's evaluations, stores them as they come, and replays those of an earlier try.
+//! Numbers the evaluations of a search or a threshold, stores them as they come, and replays those of
+//! an earlier try.
 //!
 //! A search is a function of its evaluations alone, so replaying them brings it back to where it
 //! was. A stored evaluation that is not the one asked for, as after a change of release, keeps its
@@ -9,8 +10,9 @@ use std::time::Instant;
 
 use super::context::Context;
 use crate::Error;
+use crate::columns::MODE_KIND;
 use crate::machine::Invalid;
-use crate::spec::{LEADING_COLUMNS, Point};
+use crate::spec::{LEADING_COLUMNS, Point, Study};
 use crate::store::merge::Cache;
 use crate::store::parts::{Parts, Piece, Placed};
 use crate::store::{Kind, Table};
@@ -25,6 +27,8 @@ pub struct Entry {
     /// The evaluation's numbers, in the spec's columns.
     pub row: Vec<f64>,
     pub converged: bool,
+    /// The status of a failed evaluation, and the fastest mode of one that converged.
+    pub fate: String,
     /// Whether it was ruled out without its growth rates.
     pub is_screened: bool,
     /// For the objective and then each constraint, the smooth functions that it is the extreme of. They
@@ -66,11 +70,16 @@ impl<'a> Journal<'a> {
                 .iter()
                 .map(|column| points.number(&column.name, index))
                 .collect();
+            let converged = points.text("status", index) == Some("converged");
             stored.insert(
                 points.number("point", index) as u64,
                 Entry {
                     row,
-                    converged: points.text("status", index) == Some("converged"),
+                    converged,
+                    fate: points
+                        .text(if converged { MODE_KIND } else { "status" }, index)
+                        .unwrap_or_default()
+                        .into(),
                     ..Entry::default()
                 },
             );
@@ -174,10 +183,16 @@ impl<'a> Journal<'a> {
         self.last_sent = Instant::now();
     }
 
-    /// Ends the search with the rows of its optimum, which was this evaluation.
-    pub fn close(mut self, evaluation: u64, optimum: &Rows, feasible: bool) {
+    /// Ends a search with the rows of its optimum, which was this evaluation.
+    pub fn close(self, evaluation: u64, optimum: &Rows, feasible: bool) {
+        let Context { spec, number, .. } = self.context;
+        let row = optimum.optima(spec, evaluation, number, feasible);
+        self.close_with(optimum.details(spec).chain([(Kind::Optima, row)]).collect());
+    }
+
+    /// Ends the work at this point of the grid with its results.
+    pub fn close_with(mut self, tables: Vec<(Kind, Table)>) {
         let Context {
-            spec,
             number,
             sender,
             progress,
@@ -187,8 +202,6 @@ impl<'a> Journal<'a> {
         while self.stored.contains_key(&self.next) {
             self.next += 1;
         }
-        let row = optimum.optima(spec, evaluation, number, feasible);
-        let tables = optimum.details(spec).chain([(Kind::Optima, row)]).collect();
         if !progress.is_stopped() {
             sender
                 .send(Ok(Piece::new(Some(number), self.next..self.next, tables)))
@@ -207,6 +220,9 @@ impl<'a> Journal<'a> {
         if stored.is_none() {
             self.add(number, &rows, &Entry::default(), false);
         }
-        self.close(number, &rows, false);
+        match self.context.spec.study() {
+            Study::Search => self.close(number, &rows, false),
+            Study::Threshold | Study::Scan => self.close_with(Vec::new()),
+        }
     }
 }
