@@ -38,7 +38,7 @@ fn the_reference_page_lists_every_column() {
     let outline = Outline {
         tuned: vec![TunedCavity {
             name: "<name>".into(),
-            index: 0,
+            index: Some(0),
             active: true,
         }],
         absolute_lifetime: true,

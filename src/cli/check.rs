@@ -28,8 +28,12 @@ pub struct Check {
 impl Check {
     pub fn execute(self) -> Result<(), Error> {
         let spec = self.spec.load()?;
-        match Point::new(&spec).setup() {
-            Ok(setup) => describe(&setup.machine, spec.cavity_names()),
+        let mut point = Point::new(&spec);
+        if spec.designs.len() > 1 {
+            say!("The machine {}", point.design().prefix().trim_end());
+        }
+        match point.setup() {
+            Ok(setup) => describe(&setup.machine, &point.design().cavity_names),
             Err(fault) => note!(
                 "warning: with the spec's own values there is no machine, though there is \
                  elsewhere in the study: {fault}"
@@ -37,8 +41,7 @@ impl Check {
         }
         let mut lines = Vec::new();
         for (parameter, axis) in spec.parameters.iter().zip(&spec.axes) {
-            let [first, last] =
-                [0, axis.count() - 1].map(|index| engineering(axis.at(index), parameter.unit));
+            let [first, last] = [0, axis.count() - 1].map(|index| parameter.show(axis.at(index)));
             lines.push(vec![
                 parameter.path(),
                 format!("{} from {first} to {last}", counted(axis.count(), "value")),
@@ -110,7 +113,7 @@ impl Check {
     }
 }
 
-fn describe<'a>(machine: &Machine, names: impl Iterator<Item = &'a str>) {
+fn describe(machine: &Machine, names: &[String]) {
     let ring = &machine.ring;
     let fill = &machine.fill;
     let section = |title: &str, lines: Vec<(&str, String)>| {
@@ -164,7 +167,7 @@ fn describe<'a>(machine: &Machine, names: impl Iterator<Item = &'a str>) {
             ),
         ],
     );
-    for (name, cavity) in names.zip(&machine.cavities) {
+    for (name, cavity) in names.iter().zip(&machine.cavities) {
         section(&format!("Cavity {name}"), cavity_lines(ring, cavity));
     }
     let bunch_current = |ratio: f64| {

@@ -56,6 +56,8 @@ pub struct Column {
     pub better: Option<Better>,
     /// Whether it takes the growth rates to find the column, which cost far more than the rest.
     pub needs_growth: bool,
+    /// Whether its numbers stand for names, which the tables hold in their place.
+    pub is_text: bool,
 }
 
 impl Column {
@@ -67,6 +69,7 @@ impl Column {
             stepwise: false,
             better: None,
             needs_growth: false,
+            is_text: false,
         }
     }
 
@@ -92,10 +95,30 @@ pub struct Outline {
     pub spectrum: bool,
 }
 
+impl Outline {
+    /// Widens it to have the columns of another too.
+    pub fn include(&mut self, other: Self) {
+        for cavity in other.tuned {
+            match self.tuned.iter_mut().find(|own| own.name == cavity.name) {
+                Some(own) => own.active |= cavity.active,
+                None => self.tuned.push(cavity),
+            }
+        }
+        for number in other.mode_numbers {
+            self.mode_numbers
+                .extend((!self.mode_numbers.contains(&number)).then_some(number));
+        }
+        self.absolute_lifetime |= other.absolute_lifetime;
+        self.optics |= other.optics;
+        self.stability |= other.stability;
+        self.spectrum |= other.spectrum;
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct TunedCavity {
     pub name: String,
-    /// The cavity's place among the machine's cavities.
-    pub index: usize,
+    /// The cavity's place among the machine's cavities. It has none in a variant that lacks it.
+    pub index: Option<usize>,
     pub active: bool,
 }

@@ -103,8 +103,11 @@ pub fn columns(tuned: &TunedCavity) -> impl Iterator<Item = Column> {
 /// Appends the values of [`columns`].
 pub fn row(equilibrium: &Equilibrium, tuned: &TunedCavity, values: &mut Vec<f64>) {
     let ring = &equilibrium.machine().ring;
-    let cavity = &equilibrium.machine().cavities[tuned.index];
-    let circuit = equilibrium.line(tuned.index).map(|line| Circuit {
+    let Some(index) = tuned.index else {
+        return values.extend(metrics(tuned).iter().map(|_| f64::NAN));
+    };
+    let cavity = &equilibrium.machine().cavities[index];
+    let circuit = equilibrium.line(index).map(|line| Circuit {
         line,
         unloaded: cavity.shunt_impedance * (1.0 + cavity.coupling),
         coupling: cavity.coupling,

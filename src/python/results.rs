@@ -129,9 +129,7 @@ impl Results {
                 Some(cause) if snapshot.counts().converged == 0 => {
                     Some(format!("No point converged: {cause}"))
                 }
-                _ => answer
-                    .best()
-                    .is_none()
+                _ => (answer.is_wanted && answer.best().is_none())
                     .then(|| verdict::title(spec, &answer)),
             })
         })

@@ -1,5 +1,6 @@
 //! A file that a spec names, once it has been read.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use num_complex::Complex64;
@@ -21,6 +22,8 @@ pub struct Input {
 
 #[derive(Debug)]
 pub enum Content {
+    /// A file of a spec with variants, with its name as given. Each variant reads it in its own way.
+    Unread(PathBuf),
     Fill(Readings),
     Optics(Arc<Optics>),
     Acceptance(Arc<Acceptance>),

@@ -90,7 +90,10 @@ impl<'a> Draws<'a> {
     pub fn sample(&mut self, sample: usize, drawn: &mut Vec<f64>) -> Result<Setup, Invalid> {
         for (index, spread) in self.spreads.iter().enumerate() {
             let value = spread.draw(&mut self.random(sample, index + 1));
-            spread.parameter.change(&mut self.machine, value);
+            // A variant may lack the number.
+            if !value.is_nan() {
+                spread.parameter.change(&mut self.machine, value);
+            }
             drawn.push(value);
         }
         let mut setup = build::setup(&self.machine, self.fill.clone())?;

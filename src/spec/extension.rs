@@ -2,7 +2,6 @@
 
 use super::node::Node;
 use super::{Spec, Values, differences};
-use crate::units::engineering;
 
 /// Values of an axis that differ by less than this fraction are one, as two ranges round it.
 const SAME: f64 = 1e-11;
@@ -12,26 +11,25 @@ impl Spec {
     /// differs.
     pub(crate) fn places_of(&self, old: &Self) -> Result<impl Fn(u64) -> u64 + use<>, Vec<String>> {
         let mut changes = differences(&old.without_values(), &self.without_values());
-        if changes.is_empty() {
-            for ((parameter, old), new) in self.parameters.iter().zip(&old.axes).zip(&self.axes) {
-                let lost = (0..old.count())
-                    .map(|index| old.at(index))
-                    .find(|&value| place(new, value).is_none());
-                changes.extend(lost.map(|value| {
-                    format!(
-                        "scan.{}: no longer has {}",
-                        parameter.path(),
-                        engineering(value, parameter.unit)
-                    )
-                }));
-            }
+        let mut axes: Vec<(Values, Values)> = Vec::new();
+        for axis in 0..if changes.is_empty() {
+            self.axes.len()
+        } else {
+            0
+        } {
+            let values = self.values_of(old, axis, &mut changes);
+            let lost = (0..values.count())
+                .find(|&index| place(&self.axes[axis], values.at(index)).is_none());
+            changes.extend(lost.map(|index| {
+                let parameter = &old.parameters[axis];
+                format!(
+                    "scan.{}: no longer has {}",
+                    parameter.path(),
+                    parameter.show(old.axes[axis].at(index))
+                )
+            }));
+            axes.push((values, self.axes[axis].clone()));
         }
-        let axes: Vec<(Values, Values)> = old
-            .axes
-            .iter()
-            .cloned()
-            .zip(self.axes.iter().cloned())
-            .collect();
         let renumber = move |mut point: u64| {
             let mut number = 0;
             let mut stride = 1;
@@ -48,12 +46,33 @@ impl Spec {
         }
     }
 
+    /// The values of an old axis, as this spec has them. A variant is known by its name, and must
+    /// not have changed.
+    fn values_of(&self, old: &Self, axis: usize, changes: &mut Vec<String>) -> Values {
+        let parameter = &old.parameters[axis];
+        if parameter.variants.is_empty() {
+            return old.axes[axis].clone();
+        }
+        let mut places = Vec::new();
+        for name in &parameter.variants {
+            let path = ["scan", &parameter.column, "variants", name];
+            let [then, now] = [old, self].map(|spec| spec.root.at(&path).map(Node::to_yaml));
+            changes.extend(
+                (now.is_some() && now != then)
+                    .then(|| format!("{}: it has changed", path.join("."))),
+            );
+            places.push(self.parameters[axis].parse(name).unwrap_or(f64::NAN));
+        }
+        Values::List(places)
+    }
+
     /// The resolved spec, with only the paths of its axes.
     fn without_values(&self) -> String {
         let mut root = self.root.clone();
         let axes = &self.parameters[..self.axes.len()];
-        axes.iter()
-            .for_each(|parameter| parameter.change(&mut root, 0.0));
+        for parameter in axes.iter().filter(|axis| axis.variants.is_empty()) {
+            parameter.change(&mut root, 0.0);
+        }
         if let Some(scan) = root.at_mut(&["scan"]) {
             *scan = Node::List(
                 axes.iter()

@@ -18,6 +18,8 @@ pub enum Shape {
     File,
     /// The path of a table's file, or the numbers themselves: a list of rows, or columns by name.
     Table,
+    /// Paths with their values, which can only be checked once the whole spec is known.
+    Changes,
     List(&'static Shape),
     Section(&'static [Key]),
     /// Entries under names of the user's choice.
@@ -657,6 +659,12 @@ const RANGE: &[Key] = &[
         Words(&["linear", "log"]),
         "With `points`; default `linear`",
     ),
+    rival(
+        "variants",
+        Named(&Shape::Changes),
+        &["from", "to", "step", "points", "spacing"],
+        "In place of a range, for an axis of any name: named designs, each with the paths and values that it sets",
+    ),
 ];
 
 const STABILITY: &[Key] = &[
@@ -874,6 +882,7 @@ impl Shape {
             Text => "a name".into(),
             File => "the path of a file".into(),
             Table => "the path of a file, or a table of numbers".into(),
+            Self::Changes => "a section of paths and their values".into(),
             List(_) => "a list".into(),
             Section(_) => "a section of keys".into(),
             Named(_) => "a section of named entries".into(),

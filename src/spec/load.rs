@@ -10,13 +10,27 @@ use super::parameter::{self, Parameter};
 use super::point::Point;
 use super::search::{self, column_index};
 use super::source::{Sources, UNNAMED};
-use super::{Spec, Tolerances, input, mistakes, outline, threshold};
+use super::{Spec, Tolerances, design, mistakes, outline, threshold, variants};
 use crate::Error;
-use crate::columns::Catalogue;
+use crate::columns::{Catalogue, MODE_KIND};
 use crate::machine::{Invalid, Machine};
 
 use crate::columns::Column;
 use crate::units::Unit;
+
+/// The columns that rows have besides their parameters and metrics.
+const RESERVED: [&str; 10] = [
+    "point",
+    "status",
+    "message",
+    "search",
+    "evaluation",
+    "feasible",
+    "crossing",
+    "change",
+    "cause",
+    MODE_KIND,
+];
 
 /// Where the YAML of a spec is.
 #[derive(Clone, Copy)]
@@ -55,24 +69,49 @@ impl Spec {
             Self::from_tree(root, warnings, catalogue).map_err(|fault| sources.explain(&fault))?;
         spec.sources = sources;
         let typed = &spec.sources.layers[usize::from(spec.sources.is_converted)..];
-        spec.warnings
-            .splice(0..0, mistakes::of_numbers(&spec.root, typed));
+        let mut mistakes = variants::emptied(spec.sources.of_files());
+        mistakes.extend(mistakes::of_numbers(&spec.root, typed));
+        for design in &spec.designs {
+            for (axis, name) in &design.chosen {
+                let own = mistakes::of_numbers(
+                    &design.root,
+                    &variants::typed(&design.root, typed, axis, name),
+                );
+                let named = own
+                    .into_iter()
+                    .map(|mistake| format!("scan.{axis}.variants.{name}.{mistake}"));
+                let new: Vec<String> = named
+                    .filter(|mistake| !mistakes.contains(mistake))
+                    .collect();
+                mistakes.extend(new);
+            }
+        }
+        spec.warnings.splice(0..0, mistakes);
         Ok(spec)
     }
 
     fn from_tree(
-        mut root: Node,
+        mut given: Node,
         mut warnings: Vec<String>,
         catalogue: Catalogue,
     ) -> Result<Self, Invalid> {
+        variants::check(&mut given)?;
+        let mut root = variants::union(&given);
+        let has_variants = variants::axes(&given).next().is_some();
+        let of_variants = has_variants
+            .then(|| design::whole_outline(&given))
+            .transpose()?;
         let mut scan = Scan::read(&mut root)?;
         let of_threshold = threshold::variable(&mut root)?;
         let (varied, variables): (Vec<_>, Vec<_>) = search::variables(&mut root)?
             .into_iter()
             .chain(of_threshold)
             .unzip();
-        let outline = outline::of(&root)?;
-        let mut metrics = catalogue(&outline);
+        let mut outline = of_variants.unwrap_or_default();
+        // An axis may bring a section, such as `stability`, that the spec itself lacks.
+        outline.include(outline::of(&root)?);
+        let nominal = catalogue(&outline);
+        let mut metrics = nominal.clone();
         let mut parameters = std::mem::take(&mut scan.parameters);
         parameters.extend(varied);
         let tolerances = Tolerances::read(&mut root, &parameters, &metrics)?;
@@ -90,9 +129,14 @@ impl Spec {
         }
         let axes = scan.finish(&mut root, &mut parameters, &mut columns)?;
         check_apart(&root, &parameters, axes.len())?;
-        let inputs = input::load_all(&mut root, &mut warnings)?;
+        let (mut designs, inputs) =
+            design::all(&mut given, root, (&parameters, axes.len()), &mut warnings)?;
+        for design in &mut designs {
+            design.fit(&outline, &nominal, catalogue)?;
+        }
         let mut spec = Self {
-            root,
+            root: given,
+            designs,
             sources: Sources::default(),
             parameters,
             axes,
@@ -105,17 +149,26 @@ impl Spec {
 
             warnings,
         };
-        let machine = spec.some_machine()?;
-        spec.warnings
-            .extend(mistakes::of_machine(&spec.root, &machine));
+        let mut seen = Vec::new();
+        for (number, design) in spec.designs.iter().enumerate() {
+            let machine = spec
+                .some_machine(number)
+                .map_err(|fault| design.blame(fault))?;
+            for mistake in mistakes::of_machine(&design.root, &machine) {
+                if !seen.contains(&mistake) {
+                    spec.warnings.push(design.prefix() + &mistake);
+                    seen.push(mistake);
+                }
+            }
+        }
         spec.goal_with(Node::Map(Vec::new()))
             .map_err(|fault| fault.within("best"))?;
         spec.warnings.extend(mistakes::of_goal(&spec));
         Ok(spec)
     }
 
-    /// Points that are no machine become rows of the results. A spec that has no other is at fault.
-    fn some_machine(&self) -> Result<Machine, Invalid> {
+    /// Points that are no machine become rows of the results. A design that has no other is at fault.
+    fn some_machine(&self, design: usize) -> Result<Machine, Invalid> {
         let mut point = Point::new(self);
         let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(0);
         let mut first_fault = None;
@@ -126,6 +179,7 @@ impl Spec {
                 ..250 => attempt.min(last),
                 _ => random.random_range(0..=last),
             });
+            point.take_design(design);
             for (index, variable) in self.variables.iter().enumerate().filter(|_| attempt > 0) {
                 let value = random.random_range(variable.bounds[0]..=variable.bounds[1]);
                 point.set(
@@ -164,7 +218,17 @@ impl Scan {
             .map(|entry| entry.0.clone())
             .collect();
         let at = |key: &String| {
-            Parameter::at(root, key).map_err(|cause| in_scan(key, Invalid::new("", cause)))
+            let axis = root.section("scan").section(key);
+            match axis.get("variants") {
+                Some(variants) => axis
+                    .refuse(
+                        &["from", "to", "step", "points", "spacing"],
+                        "an axis of variants has no range",
+                    )
+                    .map(|()| Parameter::of_variants(key, variants.entries())),
+                None => Parameter::at(root, key).map_err(|cause| Invalid::new("", cause)),
+            }
+            .map_err(|fault| in_scan(key, fault))
         };
         let parameters = keys.iter().map(at).collect::<Result<Vec<_>, _>>()?;
         let mut of_studies = parameters
@@ -228,6 +292,13 @@ fn in_scan(key: &str, fault: Invalid) -> Invalid {
 
 /// Reads an axis, and makes sure that the tree has a number for its parameter.
 fn read_axis(root: &mut Node, key: &str, parameter: &Parameter) -> Result<Values, Invalid> {
+    if !parameter.variants.is_empty() {
+        return Ok(Values::List(
+            (0..parameter.variants.len())
+                .map(|place| place as f64)
+                .collect(),
+        ));
+    }
     let node = root
         .at_mut(&["scan", key])
         .ok_or_else(|| Invalid::new("", "it is missing"))?;
@@ -265,7 +336,7 @@ pub fn read_constraints(goal: &mut Node, columns: &[Column]) -> Result<(), Inval
 fn columns(
     parameters: &[Parameter],
     metrics: &[Column],
-) -> Result<(Vec<Column>, Vec<Option<usize>>), Invalid> {
+) -> Result<(Vec<Column>, Vec<usize>), Invalid> {
     let mut columns = vec![
         Column::new(
             "iterations",
@@ -280,6 +351,29 @@ fn columns(
         )
         .stepwise(),
     ];
+    for axis in parameters.iter().filter(|axis| !axis.variants.is_empty()) {
+        let others = parameters
+            .iter()
+            .filter(|other| other.words != axis.words)
+            .map(|other| other.column.as_str());
+        let of_numbers = columns
+            .iter()
+            .chain(metrics)
+            .map(|column| column.name.as_str());
+        if others
+            .chain(of_numbers)
+            .chain(RESERVED)
+            .any(|name| name == axis.column)
+        {
+            return Err(in_scan(
+                &axis.column,
+                Invalid::new(
+                    "",
+                    "the results have a column of this name already; give the axis another",
+                ),
+            ));
+        }
+    }
     columns.extend(parameters.iter().map(Parameter::as_column));
     let mut places = Vec::new();
     for (index, metric) in metrics.iter().enumerate() {
@@ -295,11 +389,11 @@ fn columns(
                 ),
             ));
         }
-        let is_new = parameters
+        let shared = parameters
             .iter()
-            .all(|parameter| parameter.column != metric.name);
-        places.push(is_new.then_some(columns.len()));
-        columns.extend(is_new.then(|| metric.clone()));
+            .position(|parameter| parameter.column == metric.name);
+        places.push(shared.map_or(columns.len(), |index| super::LEADING_COLUMNS + index));
+        columns.extend(shared.is_none().then(|| metric.clone()));
     }
     Ok((columns, places))
 }
@@ -326,6 +420,7 @@ fn check_apart(root: &Node, parameters: &[Parameter], axes: usize) -> Result<(),
                 "it is both scanned and varied; keep it under `scan` or under `vary`"
             }
             Some(_) => "it is given twice; keep one",
+            None if !parameter.variants.is_empty() => continue,
             None if parameter.value(root).is_none() => {
                 "another varied parameter takes its place; vary only one of the two"
             }

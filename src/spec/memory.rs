@@ -8,9 +8,10 @@ use serde_json::Value;
 use super::Spec;
 use super::node::Node;
 use super::source::{Sources, UNNAMED};
-use super::yaml;
+use super::{variants, yaml};
 use crate::Error;
 use crate::columns::Catalogue;
+use crate::machine::Invalid;
 
 pub enum Origin<'a> {
     File(&'a Path),
@@ -45,7 +46,8 @@ impl Spec {
         };
         for (path, value) in overrides {
             if !is_like_a_scan(&root, path, value) {
-                root.change_leaves(&mut reopen);
+                root.change_leaves(&mut reopen)
+                    .map_err(|fault| sources.explain(&fault))?;
             }
             let set = sources.set(&mut root, path, as_yaml(value), "", &mut warnings);
             set.map_err(|cause| {
@@ -63,7 +65,7 @@ impl Spec {
 
     /// The spec of this one's own machine alone, without a scan or a search.
     pub(crate) fn single(&self, catalogue: Catalogue) -> Result<Self, Error> {
-        let mut root = self.root.clone();
+        let mut root = self.designs[0].root.clone();
         for section in super::STUDY_SECTIONS {
             root.remove(section);
         }
@@ -83,12 +85,17 @@ fn as_yaml(value: &Value) -> serde_yaml::Value {
 fn stored(sources: &mut Sources, text: &str, inputs: &[(String, Vec<u8>)]) -> Result<Node, Error> {
     let value = yaml::parse(text).map_err(|failure| Error::Spec(failure.0))?;
     let mut root = sources.add(UNNAMED.as_ref(), String::new(), value)?;
-    root.change_leaves(&mut |node| {
-        let Node::Path(path) = node else { return };
-        if let Some((name, bytes)) = inputs.iter().find(|input| Path::new(&input.0) == path) {
+    let mut take_bytes = |node: &mut Node| {
+        if let Node::Path(path) = node
+            && let Some((name, bytes)) = inputs.iter().find(|input| Path::new(&input.0) == path)
+        {
             *node = Node::Bytes(name.into(), Arc::from(&bytes[..]));
         }
-    });
+        Ok(())
+    };
+    variants::check(&mut root)
+        .and_then(|()| root.change_leaves(&mut take_bytes))
+        .map_err(|fault| sources.explain(&fault))?;
     Ok(root)
 }
 
@@ -110,8 +117,9 @@ fn is_like_a_scan(root: &Node, path: &str, value: &Value) -> bool {
 }
 
 /// Makes a file that was understood one that is to be understood again.
-fn reopen(node: &mut Node) {
+fn reopen(node: &mut Node) -> Result<(), Invalid> {
     if let Node::Input(input) = node {
         *node = Node::Bytes(PathBuf::from(&input.stored_name), input.bytes.clone());
     }
+    Ok(())
 }

@@ -1,12 +1,14 @@
 //! From the text of a spec to a machine and a study.
 //!
 //! `source` gathers the `yaml` into a tree of `node`s, checked against the `keys`. `load` reads the
-//! study's `parameter`s and the `input` files. At each `point`, `build` turns the tree into a
-//! machine, and `draws` makes those that its `tolerances` allow.
+//! study's `parameter`s and the `input` files. The `variants` of a scan give it several
+//! `design`s. At each `point`, `build` turns a design's tree into a machine,
+//! and `draws` makes those that its `tolerances` allow.
 
 mod axis;
 mod build;
 mod content;
+mod design;
 mod draws;
 mod mistakes;
 
@@ -32,12 +34,14 @@ mod table;
 mod text;
 mod threshold;
 mod tolerances;
+mod variants;
 mod yaml;
 
 use std::sync::Arc;
 
 pub use axis::Values;
 pub use build::Setup;
+pub use design::Design;
 pub use draws::Draws;
 pub use load::Text;
 #[cfg(feature = "python")]
@@ -45,7 +49,7 @@ pub use memory::Origin;
 pub use mistakes::below_the_floor;
 pub use parameter::Parameter;
 pub use point::{Point, differences};
-pub use question::Question;
+pub use question::{Question, Selection};
 pub use schema::json_schema;
 pub use search::{Constraint, Goal, Method, Rank, Variable, column_index};
 pub use study::Study;
@@ -64,6 +68,8 @@ const MOST_POINTS_WITH_BUNCHES: u64 = 10_000;
 #[derive(Clone, Debug)]
 pub struct Spec {
     root: Node,
+    /// The machine of each combination of variants. The last axis of variants varies fastest.
+    pub(crate) designs: Vec<Design>,
     sources: source::Sources,
     /// The parameters of the axes, and then those of the search's variables.
     pub(crate) parameters: Vec<Parameter>,
@@ -74,8 +80,8 @@ pub struct Spec {
     pub(crate) tolerances: Option<Tolerances>,
     /// The numeric columns of a point: `iterations`, `residual`, the parameters, then the metrics.
     pub(crate) columns: Vec<Column>,
-    /// The place of each metric among the columns, unless a parameter has its column.
-    pub(crate) metric_places: Vec<Option<usize>>,
+    /// The place of each metric among the columns. A parameter may have the same.
+    pub(crate) metric_places: Vec<usize>,
     pub(crate) inputs: Vec<Arc<Input>>,
 
     warnings: Vec<String>,
@@ -128,12 +134,32 @@ impl Spec {
     }
 
     pub(crate) fn has_feedback(&self) -> bool {
-        let mut cavities = self.root.section("cavities").entries().iter();
+        let mut cavities = self
+            .designs
+            .iter()
+            .flat_map(|design| design.root.section("cavities").entries());
         cavities.any(|(_, node)| build::cavity::is_active(node) && node.has("feedback"))
     }
 
-    pub(crate) fn cavity_names(&self) -> impl Iterator<Item = &str> {
-        build::cavity::origins(self.root.section("cavities")).map(|(entry, _)| entry.0.as_str())
+    /// The index along one axis of a point of the grid.
+    pub(crate) fn index_along(&self, axis: usize, point: u64) -> u64 {
+        let stride: u64 = self.axes[axis + 1..].iter().map(Values::count).product();
+        point / stride % self.axes[axis].count()
+    }
+
+    /// The axis that has this path or this column.
+    pub(crate) fn axis_named(&self, name: &str) -> Result<usize, String> {
+        let axes = &self.parameters[..self.axes.len()];
+        let paths: Vec<String> = axes.iter().map(Parameter::path).collect();
+        let found = (0..axes.len()).find(|&axis| paths[axis] == name || axes[axis].column == name);
+        found.ok_or_else(|| match paths[..] {
+            [] => "this run has no axis".into(),
+            _ => format!(
+                "`{}` is no axis of the scan; {}",
+                text::excerpt(name),
+                suggest(name, paths.iter().map(String::as_str))
+            ),
+        })
     }
 
     /// The spec with `extends` and overrides worked in. Equal specs give equal text.

@@ -29,6 +29,8 @@ pub enum Node {
     /// The name and the bytes of one that is in memory, and has not been understood yet.
     Bytes(PathBuf, Arc<[u8]>),
     Input(Arc<Input>),
+    /// The changes of a variant as they were typed, and the folder that their paths start from.
+    Unchecked(Arc<Mapping>, PathBuf),
     List(Vec<Node>),
     Map(Vec<(String, Node)>),
 }
@@ -82,6 +84,9 @@ impl Node {
                     inline::text(value)
                         .map(|text| Self::Bytes("table".into(), text.into_bytes().into())),
                 ),
+                (Shape::Changes, Value::Mapping(entries)) => {
+                    Ok(Self::Unchecked(Arc::new(entries.clone()), folder.into()))
+                }
                 (Shape::List(inner), Value::Sequence(items)) => {
                     Self::read_list(items, inner, folder)
                 }
@@ -338,13 +343,17 @@ impl Node {
         })
     }
 
-    /// Visits what stands under every key, at any depth, that is no section itself.
-    #[cfg(feature = "python")]
-    pub fn change_leaves(&mut self, change: &mut impl FnMut(&mut Self)) {
+    /// Visits what stands under every key, at any depth, that is no section itself. It stops at the
+    /// first fault, and adds the path to it.
+    pub fn change_leaves(
+        &mut self,
+        change: &mut impl FnMut(&mut Self) -> Result<(), Invalid>,
+    ) -> Result<(), Invalid> {
         match self {
-            Self::Map(entries) => entries
-                .iter_mut()
-                .for_each(|entry| entry.1.change_leaves(change)),
+            Self::Map(entries) => entries.iter_mut().try_for_each(|(key, node)| {
+                node.change_leaves(change)
+                    .map_err(|fault| fault.within(key))
+            }),
             leaf => change(leaf),
         }
     }
@@ -376,6 +385,7 @@ impl Node {
             Self::Text(text) => text.as_str().into(),
             Self::Path(path) | Self::Bytes(path, _) => path.display().to_string().into(),
             Self::Input(input) => input.stored_name.as_str().into(),
+            Self::Unchecked(entries, _) => Value::Mapping(Mapping::clone(entries)),
             Self::List(items) => Value::Sequence(items.iter().map(Self::to_yaml).collect()),
             Self::Map(entries) => Value::Mapping(
                 entries

@@ -17,7 +17,7 @@ pub fn of(root: &Node) -> Result<Outline, Invalid> {
     let tuned = cavities
         .map(|(index, (name, node))| TunedCavity {
             name: name.clone(),
-            index,
+            index: Some(index),
             active: build::cavity::is_active(node),
         })
         .collect();

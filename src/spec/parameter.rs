@@ -2,10 +2,11 @@
 
 use super::keys::Shape;
 use super::node::Node;
+use super::text::{excerpt, suggest};
 use super::{path, quantity};
 use crate::columns::Column;
 use crate::machine::Invalid;
-use crate::units::Unit;
+use crate::units::{Unit, engineering};
 
 #[derive(Clone, Debug)]
 pub struct Parameter {
@@ -13,6 +14,8 @@ pub struct Parameter {
     pub words: Vec<String>,
     pub unit: Unit,
     pub column: String,
+    /// On an axis of variants, their names. The parameter's value is then a place in this list.
+    pub variants: Vec<String>,
 }
 
 impl Parameter {
@@ -50,15 +53,56 @@ impl Parameter {
             words,
             unit,
             column: String::new(),
+            variants: Vec::new(),
         })
     }
 
+    /// The parameter of an axis of variants, whose column has the axis's name.
+    pub fn of_variants(axis: &str, variants: &[(String, Node)]) -> Self {
+        Self {
+            words: vec!["scan".into(), axis.into()],
+            unit: Unit::Whole,
+            column: axis.into(),
+            variants: variants.iter().map(|variant| variant.0.clone()).collect(),
+        }
+    }
+
+    /// What the user calls it: the path of its number, or the name of its axis of variants.
     pub fn path(&self) -> String {
-        self.words.join(".")
+        self.words[usize::from(!self.variants.is_empty())..].join(".")
+    }
+
+    /// One of its values, as people read it.
+    pub fn show(&self, value: f64) -> String {
+        self.variants
+            .get(value as usize)
+            .cloned()
+            .unwrap_or_else(|| engineering(value, self.unit))
+    }
+
+    /// Reads one of its values.
+    pub fn parse(&self, text: &str) -> Result<f64, String> {
+        if self.variants.is_empty() {
+            return quantity::parse(text, self.unit);
+        }
+        let names = || self.variants.iter().map(String::as_str);
+        let place = names()
+            .position(|name| name == text)
+            .or_else(|| names().position(|name| name == text.trim()));
+        place.map(|place| place as f64).ok_or_else(|| {
+            format!(
+                "there is no variant `{}`; {}",
+                excerpt(text),
+                suggest(text, names())
+            )
+        })
     }
 
     pub fn as_column(&self) -> Column {
-        Column::new(&self.column, self.unit, self.path())
+        Column {
+            is_text: !self.variants.is_empty(),
+            ..Column::new(&self.column, self.unit, self.path())
+        }
     }
 
     /// Whether it is a setting of a search or of a threshold, and no part of the machine.
@@ -152,6 +196,9 @@ pub fn size_unit(root: &Node, target: &str, sizes: &Node) -> Result<Unit, String
 pub fn name_columns(parameters: &mut [Parameter], metrics: &[Column]) {
     for index in 0..parameters.len() {
         let own = &parameters[index];
+        if !own.variants.is_empty() {
+            continue;
+        }
         let shared =
             own.words[0] == "cavities" && ["detuning", "voltage"].contains(&own.words[2].as_str());
         let is_free = |&words: &usize| {
@@ -187,7 +234,7 @@ pub fn give_unit(node: &mut Node, unit: Unit) -> Result<(), Invalid> {
                 give_unit(value, unit).map_err(|fault| fault.within(key))
             });
         }
-        Node::Text(text) => quantity::parse(&super::text::excerpt(text), unit),
+        Node::Text(text) => quantity::parse(&excerpt(text), unit),
         Node::Number(number, _) => quantity::checked(*number, unit),
         _ => return Ok(()),
     };

@@ -8,8 +8,10 @@ use serde_yaml::Value;
 
 use super::Spec;
 use super::build::{self, Setup};
+use super::design::Design;
 use super::draws::Draws;
 use super::node::Node;
+use super::parameter::Parameter;
 use super::search::Goal;
 use super::text::excerpt;
 use super::threshold::Threshold;
@@ -19,7 +21,8 @@ use crate::machine::{Fill, Invalid};
 #[derive(Clone, Debug)]
 pub struct Point<'a> {
     spec: &'a Spec,
-    /// Copied only when a parameter changes.
+    design: &'a Design,
+    /// The design's tree, which is copied only when a parameter changes.
     root: Cow<'a, Node>,
     values: Vec<f64>,
     /// The fill, for as long as no parameter changes it.
@@ -29,22 +32,32 @@ pub struct Point<'a> {
 impl<'a> Point<'a> {
     /// The point with the values that the spec itself gives.
     pub fn new(spec: &'a Spec) -> Self {
-        let values = spec
-            .parameters
-            .iter()
-            .map(|parameter| parameter.value(&spec.root).unwrap_or(f64::NAN))
-            .collect();
-        Self {
+        let design = &spec.designs[0];
+        let own = |parameter: &Parameter| match parameter.variants[..] {
+            [] => parameter.value(&design.root).unwrap_or(f64::NAN),
+            _ => 0.0,
+        };
+        let mut point = Self {
             spec,
-            root: Cow::Borrowed(&spec.root),
-            values,
+            design,
+            root: Cow::Borrowed(&design.root),
+            values: spec.parameters.iter().map(own).collect(),
             fill: None,
-        }
+        };
+        point.start_variables();
+        point
     }
 
-    /// The point with the values that a row of the results has in the parameters' columns.
+    /// The point with the values that a row of the results has in the parameters' columns. Its
+    /// variants follow from its place in the grid.
     pub fn of_row(spec: &'a Spec, row: &BTreeMap<String, f64>) -> Self {
         let mut point = Self::new(spec);
+        if let Some(&place) = row
+            .get(spec.study().grid_column())
+            .filter(|_| spec.designs.len() > 1)
+        {
+            point.move_to(place as u64);
+        }
         for (index, parameter) in spec.parameters.iter().enumerate() {
             if let Some(&value) = row.get(&parameter.column) {
                 point.set(index, value);
@@ -53,16 +66,67 @@ impl<'a> Point<'a> {
         point
     }
 
+    pub fn design(&self) -> &'a Design {
+        self.design
+    }
+
     /// The value of each parameter.
     pub fn values(&self) -> &[f64] {
         &self.values
     }
 
-    pub fn set(&mut self, parameter: usize, value: f64) {
-        if std::mem::replace(&mut self.values[parameter], value) != value {
-            let parameter = &self.spec.parameters[parameter];
-            parameter.change(self.root.to_mut(), value);
+    pub fn set(&mut self, index: usize, value: f64) {
+        if std::mem::replace(&mut self.values[index], value) == value {
+            return;
+        }
+        if self.spec.parameters[index].variants.is_empty() {
+            return self.write(index);
+        }
+        let chosen = self.spec.parameters.iter().zip(&self.values);
+        let number = chosen.fold(0, |number, (axis, &value)| match axis.variants.len() {
+            0 => number,
+            count => number * count + value as usize,
+        });
+        self.take_design(number);
+    }
+
+    /// Puts a parameter's value into the tree.
+    fn write(&mut self, index: usize) {
+        let parameter = &self.spec.parameters[index];
+        if !self.design.is_inert[index] && self.values[index].is_finite() {
+            parameter.change(self.root.to_mut(), self.values[index]);
             self.fill.take_if(|_| parameter.shapes_the_fill(&self.root));
+        }
+    }
+
+    /// Changes to another design. The other axes keep their values.
+    pub(super) fn take_design(&mut self, mut number: usize) {
+        let spec = self.spec;
+        if std::ptr::eq(self.design, &spec.designs[number]) {
+            return;
+        }
+        self.design = &spec.designs[number];
+        self.root = Cow::Borrowed(&self.design.root);
+        self.fill = None;
+        for index in (0..spec.axes.len()).rev() {
+            match spec.parameters[index].variants.len() {
+                0 => self.write(index),
+                count => (self.values[index], number) = ((number % count) as f64, number / count),
+            }
+        }
+        self.start_variables();
+    }
+
+    /// Gives each variable the design's own value, brought within its bounds.
+    fn start_variables(&mut self) {
+        for (index, variable) in (self.spec.axes.len()..).zip(&self.spec.variables) {
+            let own = self.spec.parameters[index].value(&self.design.root);
+            self.values[index] = own
+                .unwrap_or(variable.start)
+                .clamp(variable.bounds[0], variable.bounds[1]);
+            if own != Some(self.values[index]) {
+                self.write(index);
+            }
         }
     }
 

@@ -36,6 +36,7 @@ fn of(shape: &Shape) -> Value {
         Shape::Flag => json!({"type": ["boolean", "null"]}),
         Shape::Text | Shape::File => json!({"type": ["string", "null"]}),
         Shape::Table => json!({"type": ["string", "array", "object", "null"]}),
+        Shape::Changes => json!({"type": ["object", "null"]}),
         Shape::List(inner) => json!({"type": ["array", "null"], "items": of(inner)}),
         Shape::Named(inner) => {
             json!({"type": ["object", "null"], "additionalProperties": of(inner)})

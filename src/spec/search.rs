@@ -233,6 +233,14 @@ fn free_profile(root: &mut Node, words: &[String]) -> Result<usize, Invalid> {
 /// The place of a column that a search may aim at or constrain.
 pub fn column_index(columns: &[Column], name: &str) -> Result<usize, String> {
     let known = || columns.iter().map(|column| column.name.as_str());
+    if columns
+        .iter()
+        .any(|column| column.name == name && column.is_text)
+    {
+        return Err(format!(
+            "`{name}` holds the names of variants, and no number"
+        ));
+    }
     known().position(|known| known == name).ok_or_else(|| {
         let is_percentile =
             statistics::stem(name).is_some_and(|stem| known().any(|known| known == stem));

@@ -31,6 +31,11 @@ pub struct Sources {
 }
 
 impl Sources {
+    /// The layers that come from files.
+    pub fn of_files(&self) -> &[Arc<Layer>] {
+        &self.layers[..self.files.len()]
+    }
+
     /// Lays a file's tree over those that it extends.
     pub fn merge(&mut self, mut layer: Node) -> Result<Node, Error> {
         let mut root = match layer.remove("extends") {
@@ -90,6 +95,7 @@ impl Sources {
             .section("scan")
             .entries()
             .iter()
+            .filter(|entry| !entry.1.has("variants"))
             .map(|entry| entry.0.clone())
             .find(|axis| path::resolve(root, axis).is_ok_and(|found| found.0 == words));
         if scanned

@@ -121,6 +121,18 @@ impl Table {
         self
     }
 
+    /// Turns a column of places in a list of names into the names.
+    pub(crate) fn name_places(&mut self, column: &str, names: &[String]) {
+        for (_, data) in self.columns.iter_mut().filter(|own| own.0 == column) {
+            let places = data.numbers().unwrap_or_default().iter();
+            *data = Data::Text(
+                places
+                    .map(|&place| names[place as usize].clone().into())
+                    .collect(),
+            );
+        }
+    }
+
     /// Appends rows of another table. Columns are matched by name, and one that it lacks is null:
     /// its rows may have been stored by an earlier release. A table without columns takes the
     /// other's.

@@ -2,7 +2,6 @@
 
 use super::progress::Progress;
 use super::remarks;
-use crate::Spec;
 use crate::columns::Outline;
 use crate::equilibrium::{Equilibrium, Failure, Predictor, Seed, Solver, Status};
 use crate::machine::Machine;
@@ -11,7 +10,7 @@ use crate::metrics::bunch::{Beam, Measured};
 use crate::metrics::point::Findings;
 use crate::numerics::mesh::Mesh;
 use crate::settings::Stability;
-use crate::spec::Setup;
+use crate::spec::{Design, Setup};
 use crate::stability::atlas::Atlas;
 use crate::stability::coherent;
 use crate::stability::growth::{self, Growth, Wanted};
@@ -62,6 +61,7 @@ impl Track {
 /// How one machine is to be solved.
 #[derive(Clone, Copy)]
 pub struct Request<'a> {
+    pub design: &'a Design,
     pub warm: bool,
     /// Replaces a looser tolerance of the spec.
     pub tolerance: f64,
@@ -132,7 +132,6 @@ impl Analyser {
     /// found.
     pub fn analyse(
         &mut self,
-        spec: &Spec,
         setup: &Setup,
         request: Request,
         inspect: impl FnOnce(&Findings),
@@ -145,7 +144,7 @@ impl Analyser {
         if !request.warm {
             self.growth_hint = growth::Hint::default();
         }
-        let outline = &spec.outline;
+        let outline = &request.design.outline;
         let mut other_work = 0.0;
         let mut loop_gain = None;
         let mut holds = |equilibrium: &Equilibrium| {
@@ -177,7 +176,8 @@ impl Analyser {
                     &mut self.growth_hint,
                 );
                 let growth = found.map_err(|doubt| self.remarks.push(doubt)).ok()?;
-                self.remarks.extend(remarks::of_growth(spec, &growth));
+                self.remarks
+                    .extend(remarks::of_growth(request.design, &growth));
                 Some(growth)
             });
             let coherent = stability.filter(|_| outline.spectrum).and_then(|settings| {
@@ -199,6 +199,11 @@ impl Analyser {
                 coherent: coherent.as_ref(),
             };
             metrics::point::row(&findings, outline, setup.flat_top, &mut self.metrics);
+            request
+                .design
+                .lacking
+                .iter()
+                .for_each(|&place| self.metrics[place] = f64::NAN);
             inspect(&findings);
             #[cfg(test)]
             assert!(

@@ -167,8 +167,11 @@ impl<'a> Walker<'a> {
             restarted += 1;
         }
         let warm = self.axes.get(restarted).is_some_and(|axis| {
-            axis.track
-                .predict(worker.point.values()[axis.parameter], &mut worker.analyser)
+            // Variants may have nothing in common, so each starts cold.
+            self.spec.parameters[axis.parameter].variants.is_empty()
+                && axis
+                    .track
+                    .predict(worker.point.values()[axis.parameter], &mut worker.analyser)
         });
         self.axes[..restarted]
             .iter_mut()

@@ -38,6 +38,8 @@ pub struct Entry {
 
 pub struct Journal<'a> {
     context: Context<'a>,
+    /// The parameters that this design lacks, whose values no row holds.
+    is_inert: &'a [bool],
     stored: BTreeMap<u64, Entry>,
     next: u64,
     /// The evaluations from `first` on that have not been sent, and their pieces.
@@ -106,8 +108,11 @@ impl<'a> Journal<'a> {
                 None => {}
             }
         }
+        let mut point = Point::new(context.spec);
+        point.move_to(context.number);
         Ok(Self {
             context,
+            is_inert: &point.design().is_inert,
             stored,
             next: 0,
             first: 0,
@@ -120,11 +125,16 @@ impl<'a> Journal<'a> {
     /// Gives the next evaluation its number, with its result if that is stored.
     pub fn number(&mut self, variables: &[f64], with_pieces: bool) -> (u64, Option<Entry>) {
         let first = LEADING_COLUMNS + self.context.spec.axes.len();
+        let is_inert = &self.is_inert[first - LEADING_COLUMNS..];
+        let is_same = |entry: &Entry| {
+            let mut pairs = entry.row[first..].iter().zip(variables).zip(is_inert);
+            pairs.all(|((stored, asked), &is_inert)| is_inert || stored == asked)
+        };
         loop {
             self.next += 1;
             match self.stored.remove(&(self.next - 1)) {
                 Some(entry)
-                    if entry.row[first..first + variables.len()] != *variables
+                    if !is_same(&entry)
                         || (with_pieces && entry.converged && entry.pieces.is_empty()) => {}
                 found => return (self.next - 1, found),
             }

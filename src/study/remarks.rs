@@ -1,31 +1,36 @@
 //! What a point's message says of its growth rates, although it has converged.
 
-use crate::Spec;
+use crate::spec::Design;
 use crate::stability::growth::{Growth, ModeKind};
 use crate::units::significant;
 
 pub const NO_PEAK: &str =
     "no coherent frequency: the beam has no charge, or the peak of its response does not converge";
 
-pub fn of_growth<'a>(spec: &'a Spec, growth: &'a Growth) -> impl Iterator<Item = String> + 'a {
+pub fn of_growth<'a>(design: &'a Design, growth: &'a Growth) -> impl Iterator<Item = String> + 'a {
     let lacks_a_number = growth.numbered.iter().any(Option::is_none).then(|| {
         "a mode number has no rate: it does not converge, or lies behind too many faster modes"
             .into()
     });
-    feedback_remarks(spec, growth)
+    feedback_remarks(design, growth)
         .chain(marginal_remark(growth))
         .chain(bound_remarks(growth))
         .chain(lacks_a_number)
 }
 
-fn feedback_remarks<'a>(spec: &'a Spec, growth: &'a Growth) -> impl Iterator<Item = String> + 'a {
+fn feedback_remarks<'a>(
+    design: &'a Design,
+    growth: &'a Growth,
+) -> impl Iterator<Item = String> + 'a {
     let grows_alone = |cavity: usize| {
         growth
             .modes
             .iter()
             .any(|mode| mode.kind == ModeKind::Loop(cavity))
     };
-    spec.cavity_names()
+    design
+        .cavity_names
+        .iter()
         .enumerate()
         .filter(move |&(cavity, _)| grows_alone(cavity))
         .map(|(_, name)| format!("the feedback loop of {name} is unstable with no beam at all"))

@@ -10,7 +10,7 @@ use crate::columns::statistics::Estimate;
 use crate::equilibrium::{Failure, Status};
 use crate::metrics;
 use crate::metrics::point::Findings;
-use crate::spec::{Parameter, Point, Study};
+use crate::spec::{Design, LEADING_COLUMNS, Parameter, Point, Study};
 use crate::stability::growth::Mode;
 use crate::store::{Data, Kind, Table};
 use crate::units::Unit;
@@ -198,7 +198,9 @@ impl Rows {
     pub fn open(&mut self, spec: &Spec, point: &Point) {
         let start = self.values.len();
         self.values.extend([0.0, f64::NAN]);
-        self.values.extend_from_slice(point.values());
+        let values = point.values().iter().zip(&point.design().is_inert);
+        self.values
+            .extend(values.map(|(&value, &is_inert)| if is_inert { f64::NAN } else { value }));
         self.values.resize(start + spec.columns.len(), f64::NAN);
         self.outcomes.push(Outcome {
             status: Status::Converged,
@@ -216,11 +218,14 @@ impl Rows {
         self.last_row(spec)[0] = iterations as f64;
     }
 
-    pub fn set_metrics(&mut self, spec: &Spec, residual: f64, metrics: &[f64]) {
+    pub fn set_metrics(&mut self, spec: &Spec, design: &Design, residual: f64, metrics: &[f64]) {
         let row = self.last_row(spec);
         row[1] = residual;
-        for (&value, place) in metrics.iter().zip(&spec.metric_places) {
-            place.iter().for_each(|&place| row[place] = value);
+        for (&value, &place) in metrics.iter().zip(&spec.metric_places) {
+            // A parameter that shares a metric's column keeps it, unless this design lacks the parameter.
+            if design.is_inert.get(place - LEADING_COLUMNS) != Some(&false) {
+                row[place] = value;
+            }
         }
     }
 
@@ -239,8 +244,8 @@ impl Rows {
     }
 
     /// Names the fastest of the point's modes, and lists so many of them.
-    pub fn add_modes(&mut self, spec: &Spec, number: u64, modes: &[Mode], listed: usize) {
-        let names: Vec<&str> = spec.cavity_names().collect();
+    pub fn add_modes(&mut self, design: &Design, number: u64, modes: &[Mode], listed: usize) {
+        let names: Vec<&str> = design.cavity_names.iter().map(String::as_str).collect();
         if let (Some(last), Some(fastest)) = (self.outcomes.last_mut(), modes.first()) {
             last.mode_kind = fastest.kind.describe(&names).into();
         }
@@ -251,13 +256,19 @@ impl Rows {
         }
     }
 
-    pub fn add_details(&mut self, spec: &Spec, number: u64, details: Details, findings: &Findings) {
+    pub fn add_details(
+        &mut self,
+        design: &Design,
+        number: u64,
+        details: Details,
+        findings: &Findings,
+    ) {
         let equilibrium = findings.beam.equilibrium;
         if details.bunches {
             metrics::bunch::rows(
                 &findings.beam,
                 findings.growth,
-                &spec.outline,
+                &design.outline,
                 &mut self.bunches.values,
             );
             self.bunches
@@ -346,6 +357,13 @@ impl Rows {
                 .with("evaluation", numbers());
         }
         table = table.with_rows(&spec.columns, &self.values);
+        for axis in spec
+            .parameters
+            .iter()
+            .filter(|axis| !axis.variants.is_empty())
+        {
+            table.name_places(&axis.column, &axis.variants);
+        }
         if spec.outline.stability {
             table.with(MODE_KIND, texts(|outcome| outcome.mode_kind.clone()))
         } else {

@@ -187,7 +187,7 @@ impl<'a> Sampler<'a> {
         let outcome = guard::catch(|| {
             let setup = draws.sample(number, &mut Vec::new())?;
             analyser.start_near(start, &setup.machine);
-            analyser.analyse(self.spec, &setup, request, |findings| {
+            analyser.analyse(&setup, request, |findings| {
                 seen = look(findings.beam.equilibrium, &setup)
             })
         });
@@ -212,7 +212,7 @@ impl<'a> Sampler<'a> {
         let outcome = guard::catch(|| {
             let setup = draws.sample(number, &mut values)?;
             analyser.start_near(start, &setup.machine);
-            let outcome = analyser.analyse(self.spec, &setup, request, |_| {});
+            let outcome = analyser.analyse(&setup, request, |_| {});
             values.extend_from_slice(&analyser.metrics);
             work = analyser.work;
             outcome

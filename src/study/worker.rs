@@ -83,7 +83,9 @@ impl<'a> Worker<'a> {
             .stability
             .filter(|_| details.modes)
             .map_or(0, |settings| settings.listed);
+        let design = self.point.design();
         let request = Request {
+            design,
             warm,
             tolerance: self.tolerance,
             with_growth: self.with_growth,
@@ -94,15 +96,15 @@ impl<'a> Worker<'a> {
             progress: self.progress,
         };
         let mut residual = f64::NAN;
-        let outcome = self.analyser.analyse(spec, &setup, request, |findings| {
+        let outcome = self.analyser.analyse(&setup, request, |findings| {
             residual = findings.beam.equilibrium.residual();
             rows.add_modes(
-                spec,
+                design,
                 number,
                 findings.growth.map_or(&[], |growth| &growth.modes),
                 listed,
             );
-            rows.add_details(spec, number, details, findings);
+            rows.add_details(design, number, details, findings);
         });
         rows.set_iterations(spec, self.analyser.iterations());
         self.work += self.analyser.work;
@@ -118,7 +120,7 @@ impl<'a> Worker<'a> {
         if let Some(draws) = draws.filter(|_| details.sampling != Sampling::None) {
             self.sample(number, draws, details.sampling, request, rows);
         }
-        rows.set_metrics(spec, residual, &self.analyser.metrics);
+        rows.set_metrics(spec, design, residual, &self.analyser.metrics);
         Ok(())
     }
 

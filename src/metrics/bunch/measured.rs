@@ -62,8 +62,8 @@ pub fn measure(equilibrium: &Equilibrium, bunches: &mut Vec<Measured>) {
             flatness: bunch.square / peak,
             dip,
             synchrotron_frequency: per_variation * variation,
-            lifetimes: [0.0; 2],
-            rf_acceptance: 0.0,
+            lifetimes: [f64::NAN; 2],
+            rf_acceptance: f64::NAN,
         }
     };
     bunches.clear();

@@ -59,9 +59,9 @@ pub fn rows(beam: &Beam, growth: Option<&Growth>, outline: &Outline, values: &mu
     metrics(outline).for_each(|metric| metric.values(beam, &mut cells));
     for cavity in &outline.tuned {
         let voltage = |bunch| {
-            beam.equilibrium
-                .cavity_voltage(cavity.index, bunch)
-                .to_polar()
+            cavity.index.map_or((f64::NAN, f64::NAN), |index| {
+                beam.equilibrium.cavity_voltage(index, bunch).to_polar()
+            })
         };
         let (amplitudes, phases): (Vec<f64>, Vec<f64>) = (0..period).map(voltage).unzip();
         cells.extend(amplitudes.into_iter().chain(phases));

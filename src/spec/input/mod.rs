@@ -53,6 +53,40 @@ pub fn load_all(root: &mut Node, warnings: &mut Vec<String>) -> Result<Vec<Arc<I
     Ok(loader.inputs)
 }
 
+/// Replaces each path in the tree by the bytes of its file, which are not yet understood.
+pub fn keep_unread(root: &mut Node) -> Result<Vec<Arc<Input>>, Invalid> {
+    let mut inputs: Vec<Arc<Input>> = Vec::new();
+    root.change_leaves(&mut |node| {
+        let (name, bytes) = match &*node {
+            Node::Path(file) => {
+                let bytes = text::read(file, MOST_NAMED_MEGABYTES);
+                (
+                    file.clone(),
+                    bytes.map_err(|cause| Invalid::new("", cause))?,
+                )
+            }
+            Node::Bytes(name, bytes) => (name.clone(), bytes.clone()),
+            Node::Input(input) => (input.stored_name.clone().into(), input.bytes.clone()),
+            _ => return Ok(()),
+        };
+        let input = Arc::new(Input {
+            stored_name: stored_name(&name, &bytes),
+            bytes,
+            content: Content::Unread(name),
+            mistakes: Vec::new(),
+        });
+        if inputs
+            .iter()
+            .all(|known| known.stored_name != input.stored_name)
+        {
+            inputs.push(input.clone());
+        }
+        *node = Node::Input(input);
+        Ok(())
+    })?;
+    Ok(inputs)
+}
+
 struct Loader<'a> {
     root: &'a mut Node,
     inputs: Vec<Arc<Input>>,
@@ -88,7 +122,10 @@ impl Loader<'_> {
                 (file, bytes.map_err(|cause| Invalid::new(&key, cause))?)
             }
             Some(Node::Bytes(name, bytes)) => (name, bytes.clone()),
-            Some(Node::Input(input)) => return Ok(Some(self.keep(input.clone()))),
+            Some(Node::Input(input)) => match &input.content {
+                Content::Unread(name) => (name, input.bytes.clone()),
+                _ => return Ok(Some(self.keep(input.clone()))),
+            },
             _ => return Ok(None),
         };
         let section = self.root.at(&path[..path.len() - 1]).unwrap_or(&Node::Null);

@@ -40,6 +40,7 @@ pub fn run(context: Context, parts: &Parts, placed: &[Placed]) -> Result<(), Err
     match point.goal() {
         Ok(Some(goal)) => {
             let method = goal.method;
+            let start = point.values()[spec.axes.len()..].to_vec();
             let random = rand_chacha::ChaCha8Rng::seed_from_u64(goal.seed);
             let evaluator = RefCell::new(Evaluator::new(context, point, goal, journal));
             explore(
@@ -48,6 +49,7 @@ pub fn run(context: Context, parts: &Parts, placed: &[Placed]) -> Result<(), Err
                     random,
                     variables: &spec.variables,
                 },
+                start,
                 method,
             )?;
             evaluator.into_inner().close();
@@ -58,13 +60,8 @@ pub fn run(context: Context, parts: &Parts, placed: &[Placed]) -> Result<(), Err
     Ok(())
 }
 
-fn explore(stages: &mut Stages, method: Method) -> Result<(), Error> {
+fn explore(stages: &mut Stages, start: Vec<f64>, method: Method) -> Result<(), Error> {
     let full = Space::full(stages.variables);
-    let start = stages
-        .variables
-        .iter()
-        .map(|variable| variable.start)
-        .collect::<Vec<_>>();
     stages.evaluator.borrow_mut().start(start);
     // A free-form profile starts from the best power law, and so never ends below it.
     let first = Space::power_law(stages.variables).unwrap_or_else(|| full.clone());
