@@ -97,10 +97,13 @@ struct QuestionArguments {
     /// Take the point with the least of this column for the best
     #[arg(long, value_name = "COLUMN")]
     minimize: Option<String>,
-    /// A limit on the best point, such as 'loop_gain<=0.9' or flatness_min.min=0.75; may be
-    /// repeated
-    #[arg(long, value_name = "LIMIT")]
+    /// A constraint on a column or a parameter, such as 'loop_gain<=0.9' or ring.current=300mA; may
+    /// be repeated
+    #[arg(long, value_name = "CONSTRAINT")]
     subject_to: Vec<String>,
+    /// Also give the best point at each value of this axis of the scan
+    #[arg(long, value_name = "AXIS")]
+    for_each: Option<String>,
 }
 
 impl From<QuestionArguments> for Question {
@@ -109,6 +112,7 @@ impl From<QuestionArguments> for Question {
             maximize: given.maximize,
             minimize: given.minimize,
             subject_to: given.subject_to,
+            for_each: given.for_each,
         }
     }
 }

@@ -13,7 +13,8 @@ use crate::{Error, Results, Spec};
 const BEST_POINTS: usize = 5;
 const EXAMPLES: &str = "Examples:
   bunchscan show results/als-u-scan
-  bunchscan show results/als-u-scan --maximize flatness_min --subject-to 'lifetime_ratio_min>=3'";
+  bunchscan show results/als-u-scan --maximize flatness_min --subject-to 'lifetime_ratio_min>=3'
+  bunchscan show results/als-u-scan --for-each fill.guards.exponent";
 
 /// Show a run's progress or summary, its failures and its best points
 #[derive(Args)]

@@ -3,6 +3,7 @@
 use plotters::prelude::*;
 
 use super::Figure;
+use super::border::{self, Standing};
 use super::chart::draw;
 use super::scale::{
     self, Area, FONT, Fitted, HATCH, LABEL_FONT, Look, PIXEL, Plot, Scale, VERMILION, category,
@@ -11,6 +12,8 @@ use super::scale::{
 use crate::Error;
 
 const SHADES: f64 = 48.0;
+/// The most points of one mark. A noisy border would otherwise make a figure of megabytes.
+const MOST_MARKS: usize = 6000;
 const NO_VALUE: RGBColor = RGBColor(225, 225, 225);
 
 pub enum Colouring<'a> {
@@ -26,8 +29,7 @@ pub struct Map<'a> {
     /// The positions of the cells' edges along x and y.
     pub edges: [Vec<f64>; 2],
     pub values: Vec<f64>,
-    /// By how much each cell passes the threshold of stability.
-    pub excesses: Vec<f64>,
+    pub standings: Vec<Option<Standing>>,
     pub unstable: Vec<bool>,
     pub failed: Vec<bool>,
     /// The key's words for the threshold, the unstable cells and the failed ones.
@@ -48,35 +50,21 @@ impl Map<'_> {
         )
     }
 
-    /// The pieces of the line where the excess is zero, each followed by a break. Every square of
-    /// four centres is searched along its sides.
+    /// The pieces of the threshold's line, each followed by a break.
     fn contour(&self) -> Vec<(f64, f64)> {
         let width = self.width();
-        let mut line = Vec::new();
-        for cell in (0..self.excesses.len() - width).filter(|cell| (cell + 1) % width != 0) {
-            let crossing = |side: &[usize]| {
-                let fraction =
-                    self.excesses[side[0]] / (self.excesses[side[0]] - self.excesses[side[1]]);
-                let from = self.centre(side[0]);
-                let to = self.centre(side[1]);
-                ((self.excesses[side[0]] < 0.0) != (self.excesses[side[1]] < 0.0)
-                    && fraction.is_finite())
-                .then_some((
-                    from.0 + fraction * (to.0 - from.0),
-                    from.1 + fraction * (to.1 - from.1),
-                ))
-            };
-            let crossings: Vec<_> = [cell, cell + 1, cell + 1 + width, cell + width, cell]
-                .windows(2)
-                .filter_map(crossing)
-                .collect();
-            line.extend(
-                crossings
-                    .chunks_exact(2)
-                    .flat_map(|pair| [pair[0], pair[1], (f64::NAN, f64::NAN)]),
-            );
-        }
-        line
+        let position = |edges: &[f64], place: f64| {
+            let cell = ((place + 0.5) as usize).min(edges.len() - 2);
+            edges[cell] + (place + 0.5 - cell as f64) * (edges[cell + 1] - edges[cell])
+        };
+        let point = |[x, y]: [f64; 2]| (position(&self.edges[0], x), position(&self.edges[1], y));
+        let pieces = border::pieces([width, self.edges[1].len() - 1], |x, y| {
+            self.standings[y * width + x]
+        });
+        pieces
+            .into_iter()
+            .flat_map(|[from, to]| [point(from), point(to), (f64::NAN, f64::NAN)])
+            .collect()
     }
 
     /// A large failed region is grey already, and a sample of crosses says why.
@@ -146,7 +134,13 @@ impl Map<'_> {
             self.crosses(),
             self.best.into_iter().collect(),
         ]
-        .map(|points| points.into_iter().take(1800).map(place).collect::<Vec<_>>());
+        .map(|points| {
+            points
+                .into_iter()
+                .take(MOST_MARKS)
+                .map(place)
+                .collect::<Vec<_>>()
+        });
         let marks = [
             (self.words[0], Look::Line, VERMILION, &contour),
             (self.words[2], Look::Crosses, BLACK, &crosses),

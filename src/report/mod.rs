@@ -1,7 +1,9 @@
 //! What a run has found, as far as it has come: a `summary` in text, SVG figures, and one `page`
 //! that holds them all.
 
+mod border;
 mod chart;
+mod each;
 #[cfg(feature = "python")]
 pub mod glance;
 mod grid;
@@ -17,6 +19,7 @@ mod scale;
 mod search;
 mod spread;
 pub mod summary;
+mod thresholds;
 pub mod verdict;
 
 use std::path::PathBuf;
@@ -53,7 +56,20 @@ struct Section {
     title: String,
     /// Names and values, shown above the figures.
     facts: Vec<(String, String)>,
+    /// A table with its header, shown there too.
+    table: Vec<Vec<String>>,
     figures: Vec<Figure>,
+}
+
+impl Section {
+    fn new(title: impl Into<String>, figures: Vec<Figure>) -> Self {
+        Self {
+            title: title.into(),
+            facts: Vec::new(),
+            table: Vec::new(),
+            figures,
+        }
+    }
 }
 
 /// All that the page shows.
@@ -75,16 +91,30 @@ impl<'a> Report<'a> {
         let best = answer
             .best()
             .map(|row| row[spec.study().grid_column()] as u64);
-        let axes = grid::axis::axes(spec, best, &choices.slices)?;
+        let is_threshold = spec.study() == Study::Threshold;
+        let axes = grid::axis::axes(
+            spec,
+            best.filter(|_| answer.is_wanted),
+            &answer.selection,
+            &choices.slices,
+        )?;
         let metrics = metrics(spec, &answer, &choices.metrics)?;
-        let mut sections = Vec::from_iter(grid::section(spec, snapshot, &axes, best, &metrics)?);
-        match (spec.study(), answer.shown()) {
-            (Study::Search, Some(shown)) => {
-                sections.push(search::section(spec, snapshot, &answer, shown)?)
-            }
-            (Study::Search, None) | (Study::Scan | Study::Threshold, _) => {}
+        let mut sections = Vec::new();
+        let mut shown = answer.shown().cloned();
+        if is_threshold {
+            let (section, crossing) = thresholds::section(spec, snapshot, &axes)?;
+            sections.push(section);
+            shown = shown.filter(|_| answer.is_wanted).or(crossing);
+        } else {
+            sections.extend(grid::section(spec, snapshot, &axes, best, &metrics)?);
         }
-        sections.extend(of_points(spec, snapshot, &answer, choices)?);
+        if let (Study::Search, Some(shown)) = (spec.study(), &shown) {
+            sections.push(search::section(spec, snapshot, &answer, shown)?);
+        }
+        if let Some(own) = &answer.each {
+            sections.push(each::section(spec, &answer, own, &axes)?);
+        }
+        sections.extend(of_points(spec, snapshot, &answer, shown.as_ref(), choices)?);
         let main = sections
             .iter_mut()
             .find(|section| !section.figures.is_empty())
@@ -185,6 +215,7 @@ fn of_points(
     spec: &Spec,
     snapshot: &Snapshot,
     answer: &Answer,
+    shown: Option<&Row>,
     choices: &Choices,
 ) -> Result<Vec<Section>, Error> {
     let count = snapshot.counts().points;
@@ -207,14 +238,32 @@ fn of_points(
     let mut sections = Vec::new();
     // A short list of cases is compared bunch by bunch without being asked for.
     let compared = match (&chosen[..], count) {
+        ([], _) if let Some(each) = &answer.each => {
+            let best = each
+                .leaders
+                .iter()
+                .filter_map(|leaders| leaders.feasible.first().or(leaders.excluded.as_ref()));
+            best.step_by(each.leaders.len().div_ceil(scale::COLOURS.len()))
+                .cloned()
+                .collect()
+        }
         ([], 2..=16) if spec.study().rows_are_results() && snapshot.is_finished() => (0..count)
             .filter(|point| point % count.div_ceil(7) == 0 || point + 1 == count)
             .map(row)
             .collect::<Result<_, _>>()?,
         _ => chosen.clone(),
     };
-    sections.extend(point::comparison(spec, &compared, &choices.buckets)?);
-    if let Some(row) = chosen.first().or(answer.shown()) {
+    sections.extend(point::comparison(
+        spec,
+        &compared,
+        answer
+            .each
+            .as_ref()
+            .filter(|_| chosen.is_empty())
+            .map(|each| each.axis),
+        &choices.buckets,
+    )?);
+    if let Some(row) = chosen.first().or(shown) {
         sections.extend(spread::section(spec, snapshot, &answer.goal, row)?);
         sections.extend(point::sections(spec, row, &choices.buckets)?);
     }

@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 
 use super::chart::{self, Series};
 use super::scale::{COLOURS, GREY, Look, Scale, shade};
+use super::verdict::cell;
 use super::{Figure, Section};
 use crate::columns::Column;
 use crate::machine::lattice::Lattice;
@@ -16,7 +17,7 @@ use crate::study::Progress;
 use crate::study::grid::Walker;
 use crate::study::rows::{Details, Rows};
 use crate::study::worker::Worker;
-use crate::units::{Unit, engineering};
+use crate::units::Unit;
 use crate::{Error, Spec};
 
 const MOST_PROFILES: usize = 32;
@@ -160,12 +161,8 @@ pub fn first_train(fill: &Fill) -> Vec<usize> {
 fn facts(spec: &Spec, row: &Row) -> Vec<(String, String)> {
     spec.columns[LEADING_COLUMNS..]
         .iter()
-        .filter_map(|column| {
-            Some((
-                column.name.clone(),
-                engineering(*row.get(&column.name)?, column.unit),
-            ))
-        })
+        .filter(|column| row.contains_key(&column.name) || column.is_text)
+        .map(|column| (column.name.clone(), cell(spec, row, &column.name)))
         .collect()
 }
 
@@ -213,9 +210,8 @@ const DENSITY: (&str, Unit) = ("density_per_m", Unit::PerLength);
 
 pub fn sections(spec: &Spec, row: &Row, buckets: &[usize]) -> Result<Vec<Section>, Error> {
     let mut section = Section {
-        title: format!("Point {}", row["point"]),
         facts: facts(spec, row),
-        figures: Vec::new(),
+        ..Section::new(format!("Point {}", row["point"]), Vec::new())
     };
     let Some(solved) = Solved::new(spec, row) else {
         section.title += " has no equilibrium to draw";
@@ -330,24 +326,26 @@ pub fn sections(spec: &Spec, row: &Row, buckets: &[usize]) -> Result<Vec<Section
     let others = [("Modes", modes), ("Touschek losses", losses)]
         .into_iter()
         .filter(|other| !other.1.is_empty());
-    let titled = |(title, figures): (&str, Vec<Figure>)| Section {
-        title: format!("{title}, at point {}", row["point"]),
-        facts: Vec::new(),
-        figures,
+    let titled = |(title, figures): (&str, Vec<Figure>)| {
+        Section::new(format!("{title}, at point {}", row["point"]), figures)
     };
     Ok([section].into_iter().chain(others.map(titled)).collect())
 }
 
-/// Several points in the same figures.
-pub fn comparison(spec: &Spec, rows: &[Row], buckets: &[usize]) -> Result<Option<Section>, Error> {
+/// Several points in the same figures. If they differ along one `axis`, its values name them.
+pub fn comparison(
+    spec: &Spec,
+    rows: &[Row],
+    axis: Option<usize>,
+    buckets: &[usize],
+) -> Result<Option<Section>, Error> {
     if rows.len() < 2 {
         return Ok(None);
     }
-    let label = |row: &Row| match &spec.parameters[..] {
-        [parameter] => row
-            .get(&parameter.column)
-            .map_or(String::new(), |&value| engineering(value, parameter.unit)),
-        _ => format!("point {}", row["point"]),
+    let named_by = axis.or((spec.parameters.len() == 1).then_some(0));
+    let label = |row: &Row| match named_by {
+        Some(index) => cell(spec, row, &spec.parameters[index].column),
+        None => format!("point {}", row["point"]),
     };
     let solved: Vec<_> = rows
         .iter()
@@ -386,9 +384,5 @@ pub fn comparison(spec: &Spec, rows: &[Row], buckets: &[usize]) -> Result<Option
         });
         figures.push(train_figure("compared", column, series.collect())?);
     }
-    Ok(Some(Section {
-        title: "Points compared".into(),
-        facts: Vec::new(),
-        figures,
-    }))
+    Ok(Some(Section::new("Points compared", figures)))
 }

@@ -1,5 +1,6 @@
 //! Reads the rows that figures show, each with its verdict.
 
+use super::border::Standing;
 use crate::columns::{MODE_KIND, STABLE};
 use crate::store::{Kind, Snapshot};
 use crate::{Error, Spec};
@@ -22,6 +23,16 @@ pub struct Point<'a> {
     /// the floor.
     pub mode_kind: usize,
     pub values: &'a [f64],
+}
+
+/// How a solved point stands to the test of stability.
+pub fn standing(spec: &Spec, passes: bool, test: f64, mode_kind: usize) -> Standing {
+    let is_at_the_floor = spec.outline.stability && mode_kind == 0;
+    Standing {
+        passes,
+        excess: test - spec.stability_test().1,
+        mode: (!is_at_the_floor && !test.is_nan()).then_some(mode_kind),
+    }
 }
 
 impl<'a> Points<'a> {

@@ -5,6 +5,7 @@ use std::ops::Range;
 use plotters::prelude::*;
 
 use crate::Error;
+use crate::columns::Column;
 use crate::units::{Unit, significant};
 
 /// plotters rounds to whole units. With so many to a pixel, curves stay smooth in print.
@@ -59,6 +60,8 @@ pub enum Spacing {
     Log(f64),
     /// Positions are places in this list.
     Listed(Vec<f64>),
+    /// Positions are places among these names.
+    Named(Vec<String>),
 }
 
 #[derive(Clone, Debug)]
@@ -89,6 +92,10 @@ impl Scale {
         }
     }
 
+    pub fn of(column: &Column) -> Self {
+        Self::new(&column.name, column.unit)
+    }
+
     /// Covers these positions, with this fraction of their range to spare on each side.
     pub fn fit(&self, positions: impl Iterator<Item = f64>, margin: f64) -> Fitted<'_> {
         let (low, high) = positions
@@ -99,7 +106,9 @@ impl Scale {
         let (low, high) = if low > high { (0.0, 1.0) } else { (low, high) };
         let largest = low.abs().max(high.abs());
         // Differences far below the solver's accuracy are not blown up to fill a figure.
-        let spare = if high - low > 1e-6 * largest {
+        let spare = if let (Spacing::Named(_), true) = (&self.spacing, margin > 0.0) {
+            0.5
+        } else if high - low > 1e-6 * largest {
             margin * (high - low)
         } else if largest > 0.0 {
             0.05 * largest
@@ -107,7 +116,7 @@ impl Scale {
             1.0
         };
         let (size, symbol) = self.unit.scaled_for(match &self.spacing {
-            Spacing::Linear => largest,
+            Spacing::Linear | Spacing::Named(_) => largest,
             Spacing::Log(_) => 10_f64.powf(0.5 * (low + high)),
             Spacing::Listed(values) => values
                 .iter()
@@ -150,6 +159,14 @@ impl Fitted<'_> {
                 },
                 9,
             ),
+            Spacing::Named(names) => {
+                let name = names
+                    .get(place.round() as usize)
+                    .filter(|_| is_whole && place > -0.5);
+                name.map_or(String::new(), |name| {
+                    shortened(name, (LETTERS_ALONG_AN_AXIS / names.len()).max(8))
+                })
+            }
             Spacing::Log(sign) => significant(sign * 10_f64.powf(place) / self.size, 3),
             Spacing::Listed(values) => values
                 .get(place.round() as usize)
@@ -157,6 +174,16 @@ impl Fitted<'_> {
                 .map_or(String::new(), |value| significant(value / self.size, 5)),
         }
     }
+}
+
+/// So many letters fit side by side along the bottom of a figure, or in a line of its key.
+const LETTERS_ALONG_AN_AXIS: usize = 64;
+
+fn shortened(text: &str, letters: usize) -> String {
+    if text.chars().count() <= letters {
+        return text.into();
+    }
+    text.chars().take(letters - 1).chain(['…']).collect()
 }
 
 pub type Area<'a> = DrawingArea<SVGBackend<'a>, plotters::coord::Shift>;
@@ -262,6 +289,7 @@ pub const HATCH: RGBColor = RGBColor(1, 2, 3);
 pub fn legend<'a>(area: &Area<'a>, entries: &[(&str, Look, RGBColor)]) -> Result<Area<'a>, Error> {
     let (mut x, mut y) = (84, 14);
     for &(label, look, colour) in entries {
+        let label = shortened(label, LETTERS_ALONG_AN_AXIS);
         let width = 44 + 7 * label.chars().count() as i32;
         if x > 84 && (x + width) * PIXEL > WIDTH {
             (x, y) = (84, y + 20);
@@ -280,7 +308,7 @@ pub fn legend<'a>(area: &Area<'a>, entries: &[(&str, Look, RGBColor)]) -> Result
             Look::Crosses => area.draw(&Cross::new(at(11, 0), 4 * PIXEL, pen(colour, 2))),
             Look::Ring => area.draw(&Circle::new(at(11, 0), 6 * PIXEL, pen(colour, 2))),
         }
-        .and_then(|()| area.draw(&Text::new(label.to_owned(), at(28, -5), FONT)))
+        .and_then(|()| area.draw(&Text::new(label, at(28, -5), FONT)))
         .map_err(failed)?;
         x += width;
     }

@@ -132,11 +132,7 @@ pub fn section(
     } else {
         "The search, which found no feasible point"
     };
-    Ok(Section {
-        title: title.into(),
-        facts: Vec::new(),
-        figures,
-    })
+    Ok(Section::new(title, figures))
 }
 
 fn guards(spec: &Spec, start: &Row, best: &Row) -> Result<Option<Figure>, Error> {

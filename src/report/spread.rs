@@ -55,10 +55,9 @@ pub fn section(
         }
     }
     let title = format!("Tolerances: the samples of point {}", row["point"]);
-    Ok((!figures.is_empty()).then_some(Section {
-        title,
+    Ok((!figures.is_empty()).then(|| Section {
         facts,
-        figures,
+        ..Section::new(title, figures)
     }))
 }
 

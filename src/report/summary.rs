@@ -3,8 +3,8 @@
 use indicatif::HumanCount;
 
 use super::verdict::{self, cell};
-use super::{margins, robustness};
-use crate::spec::{Point, below_the_floor};
+use super::{each, margins, robustness, thresholds};
+use crate::spec::{Point, Study, below_the_floor};
 use crate::store::{Kind, Row, Snapshot};
 use crate::study::ranking::Answer;
 use crate::units::counted;
@@ -31,11 +31,29 @@ pub fn lines(
             .iter()
             .map(|warning| format!("Warning: {warning}")),
     );
-    if answer.shown().is_none() {
+    if spec.study() == Study::Threshold {
+        let ranges = thresholds::read(
+            spec,
+            snapshot,
+            |number| answer.holds(spec, number),
+            thresholds::MOST_LISTED,
+        )?;
+        lines.extend([String::new(), thresholds::title(spec) + ":"]);
+        lines.extend(aligned(thresholds::table(spec, &ranges)));
+        lines.extend(thresholds::remarks(spec, snapshot, answer, &ranges));
+    }
+    if let Some(own) = &answer.each {
+        lines.extend([String::new(), each::title(spec, own) + ":"]);
+        lines.extend(aligned(each::table(spec, answer, own)));
+    }
+    if answer.shown().is_none() || !answer.is_wanted {
         return Ok(lines);
     }
     let is_final = answer.of_search && snapshot.is_finished();
-    if is_final && !spec.axes.is_empty() {
+    if is_final
+        && spec.axes.len() > usize::from(answer.each.is_some())
+        && answer.selection.is_empty()
+    {
         lines.extend(list_optima(
             spec,
             snapshot,

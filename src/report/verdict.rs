@@ -37,6 +37,9 @@ const HEADLINE: [&str; 20] = [
 const BINDING: f64 = 1e-3;
 
 pub fn cell(spec: &Spec, row: &Row, name: &str) -> String {
+    if let Some(text) = row.text(name) {
+        return text.into();
+    }
     let unit = spec
         .columns
         .iter()
@@ -70,8 +73,11 @@ pub fn columns<'a>(spec: &'a Spec, goal: &Goal, rows: &[&Row]) -> Vec<&'a str> {
         .chain(held)
     {
         names.extend(
-            (!names.contains(&name) && rows.iter().any(|row| row.contains_key(name)))
-                .then_some(name),
+            (!names.contains(&name)
+                && rows
+                    .iter()
+                    .any(|row| row.contains_key(name) || row.text(name).is_some()))
+            .then_some(name),
         );
     }
     names
@@ -172,7 +178,7 @@ pub fn failures(snapshot: &Snapshot) -> Vec<String> {
         .collect()
 }
 
-fn constraint(spec: &Spec, constraint: &Constraint) -> String {
+pub fn constraint(spec: &Spec, constraint: &Constraint) -> String {
     let value = engineering(
         constraint.value,
         if constraint.unit == Unit::Flag {
@@ -240,7 +246,15 @@ pub fn title(spec: &Spec, answer: &Answer) -> String {
         .map(condition)
         .collect::<Vec<_>>()
         .join(" and ");
-    match (answer.of_search, answer.best()) {
+    let held = answer.selection.iter().map(|&(axis, index)| {
+        let parameter = &spec.parameters[axis];
+        format!(
+            ", at {} = {}",
+            parameter.path(),
+            parameter.show(spec.axes[axis].at(index))
+        )
+    });
+    let title: String = match (answer.of_search, answer.best()) {
         (true, Some(_)) => format!("Optimum, to {aim}"),
         (true, None) => format!("No feasible point was found to {aim}"),
         (false, Some(_)) => format!(
@@ -248,7 +262,8 @@ pub fn title(spec: &Spec, answer: &Answer) -> String {
             if goal.maximize { "" } else { "least " }
         ),
         (false, None) => format!("There is no best point: no point {conditions}"),
-    }
+    };
+    title + &held.collect::<String>()
 }
 
 /// What keeps the best point from being better.
@@ -292,7 +307,9 @@ pub fn limitations(spec: &Spec, answer: &Answer) -> Vec<String> {
         .parameters
         .iter()
         .zip(&spec.axes)
-        .filter_map(at_end)
+        .enumerate()
+        .filter(|(axis, _)| answer.selection.iter().all(|held| held.0 != *axis))
+        .filter_map(|(_, pair)| at_end(pair))
         .collect();
     if !ends.is_empty() && spec.study().rows_are_results() && answer.best().is_some() {
         lines.push(format!(
@@ -371,19 +388,14 @@ pub fn stability(spec: &Spec, row: &Row) -> Vec<String> {
                 row["point"]
             ));
         }
-        lines.push(
-            "Only the loop gain was tested, which sees no oscillation. To test for \
-                 Robinson's and coupled-bunch instabilities too, add `stability: \
-                 {damping_time: …}`."
-                .into(),
-        );
+        lines.extend(untested(spec, row));
         return lines;
     }
     let fastest = fastest_mode(spec, row)
         .map_or("no motion lies above the floor".into(), |fastest_mode| {
             format!("its fastest motion is {fastest_mode}")
         });
-    let mut point = Point::of_row(spec, row);
+    let point = Point::of_row(spec, row);
     // Earlier formats have no error, and called any rate below zero stable.
     let least_error = || Some(point.damping()?.resolution_error(row.number(RATE)));
     let error = row
@@ -406,15 +418,17 @@ pub fn stability(spec: &Spec, row: &Row) -> Vec<String> {
             row.text("message").unwrap_or("no growth rate")
         ),
     });
-    if point
-        .setup()
-        .is_ok_and(|setup| setup.machine.has_ideal_main_voltage())
-    {
-        lines.push(
-            "The main voltage is ideal, which hides Robinson's instability. Add the main \
-                 cavity, with `harmonic: 1` and `mode: active`."
-                .into(),
-        );
-    }
+    lines.extend(untested(spec, row));
     lines
+}
+
+/// The instability that the model of this row cannot show, if there is one.
+pub fn untested(spec: &Spec, row: &Row) -> Option<String> {
+    let setup = Point::of_row(spec, row).setup().ok()?;
+    if setup.stability.is_none() {
+        return Some("Only the loop gain was tested, which sees no oscillation. To test for Robinson's and coupled-bunch instabilities too, add `stability: {damping_time: …}`.".into());
+    }
+    setup.machine.has_ideal_main_voltage().then(|| {
+        "The main voltage is ideal, which hides Robinson's instability. Add the main cavity, with `harmonic: 1` and `mode: active`.".into()
+    })
 }

@@ -1,7 +1,7 @@
 //! The axes of a grid, as figures show them.
 
-use crate::report::scale::{Scale, Spacing};
-use crate::spec::{Parameter, Values, quantity, suggest};
+use crate::report::scale::{COLOURS, Scale, Spacing};
+use crate::spec::{Parameter, Selection, Values};
 use crate::{Error, Spec};
 
 /// An axis with several values. Their ranks count them in rising order.
@@ -54,8 +54,21 @@ impl Axis<'_> {
         }
     }
 
+    /// The position along a curve of the value with this index.
+    pub fn place(&self, index: u64) -> f64 {
+        self.position(self.rank(index) as f64, false)
+    }
+
+    /// Whether it has variants, and few enough to give each a curve of its own colour.
+    pub fn is_overlaid(&self) -> bool {
+        (1..=COLOURS.len()).contains(&self.parameter.variants.len())
+    }
+
     pub fn scale(&self, on_map: bool) -> Scale {
         let spacing = match self.values {
+            _ if !self.parameter.variants.is_empty() => {
+                Spacing::Named(self.parameter.variants.clone())
+            }
             Values::List(_) if on_map => Spacing::Listed(self.sorted.clone()),
             Values::Log { from, .. } => Spacing::Log(from.signum()),
             _ => Spacing::Linear,
@@ -92,10 +105,29 @@ pub fn off_cuts(axes: &[Axis], point: u64) -> u64 {
         .sum()
 }
 
-/// The axes that have several values. They are cut at the best point unless `cuts` say otherwise.
+/// Words for where the axes are cut that are not `free`, which are given as bits.
+pub fn cuts(axes: &[Axis], free: u64) -> String {
+    let others = axes
+        .iter()
+        .enumerate()
+        .filter(|(index, _)| free & 1 << index == 0);
+    others
+        .map(|(_, axis)| {
+            format!(
+                ", at {} = {}",
+                axis.parameter.path(),
+                axis.parameter.show(axis.values.at(axis.cut))
+            )
+        })
+        .collect()
+}
+
+/// The axes that have several values. They are cut at the best point unless the `selection` or the
+/// `cuts` say otherwise.
 pub fn axes<'a>(
     spec: &'a Spec,
     best: Option<u64>,
+    selection: &Selection,
     cuts: &[String],
 ) -> Result<Vec<Axis<'a>>, Error> {
     let mut axes = Vec::new();
@@ -116,23 +148,23 @@ pub fn axes<'a>(
             cut: best.map_or(values.count() / 2, |best| best / stride % values.count()),
         });
     }
+    selection
+        .iter()
+        .for_each(|&(axis, index)| axes[axis].cut = index);
     for cut in cuts {
         let refused = |cause: String| Error::Usage(format!("--slice {cut}: {cause}"));
-        let (name, value) = cut
-            .rsplit_once('=')
+        // The name of a variant may have an equals sign of its own.
+        let mut splits = cut
+            .match_indices('=')
+            .map(|(at, _)| (&cut[..at], &cut[at + 1..]));
+        let known = splits.find(|split| spec.axis_named(split.0).is_ok());
+        let (name, value) = known
+            .or(cut.split_once('='))
             .ok_or_else(|| refused("write AXIS=VALUE, such as fill.guards.exponent=1.5".into()))?;
-        let paths: Vec<String> = axes.iter().map(|axis| axis.parameter.path()).collect();
-        let named = (0..axes.len())
-            .find(|&axis| paths[axis] == name || axes[axis].parameter.column == name);
-        let axis = &mut axes[named.ok_or_else(|| {
-            refused(format!(
-                "`{name}` is no axis of the scan; {}",
-                suggest(name, paths.iter().map(String::as_str))
-            ))
-        })?];
+        let axis = &mut axes[spec.axis_named(name).map_err(refused)?];
         axis.cut = axis
             .values
-            .nearest(quantity::parse(value, axis.parameter.unit).map_err(refused)?)
+            .nearest(axis.parameter.parse(value).map_err(refused)?)
             .ok_or_else(|| {
                 refused("the value lies outside the axis; choose one within it".into())
             })?;

@@ -2,15 +2,15 @@
 
 use plotters::style::BLACK;
 
-use super::axis::{Axis, off_cuts};
+use super::axis::{Axis, cuts, off_cuts};
 use super::slice::Slice;
 use crate::columns::Column;
 use crate::columns::{MODE_KIND, RATE};
 use crate::report::chart::{self, Series};
 use crate::report::map::{Colouring, Map};
 use crate::report::scale::{COLOURS, Look, Scale, VERMILION, category};
-use crate::report::{Figure, verdict};
-use crate::units::{Unit, engineering};
+use crate::report::{Figure, border, verdict};
+use crate::units::Unit;
 use crate::{Error, Spec};
 
 pub struct Drawing<'a> {
@@ -23,11 +23,18 @@ pub struct Drawing<'a> {
 impl Drawing<'_> {
     pub fn metric(&self, slice: &Slice, index: usize, metric: &Column) -> Result<Figure, Error> {
         let values = slice.means(index, 0);
-        let scale = Scale::new(&metric.name, metric.unit);
-        if slice.axes.len() > 1 {
+        let scale = Scale::of(metric);
+        if self.is_overlay(slice) {
+            return self.overlay(slice, metric, &values);
+        } else if slice.axes.len() > 1 {
             return self.map(slice, &metric.name, values, Colouring::Scale(&scale));
         }
         let places = self.places(slice);
+        let look = if self.axes[slice.axes[0].0].parameter.variants.is_empty() {
+            Look::Beads
+        } else {
+            Look::Dots
+        };
         let along = |values: Vec<f64>| places.iter().copied().zip(values);
         let band = along(slice.means(index, 1)).chain(along(slice.means(index, 2)).rev());
         let unstable = values
@@ -41,15 +48,72 @@ impl Drawing<'_> {
                 COLOURS[4],
                 band.filter(|point| !point.1.is_nan()),
             ),
-            Series::new("", Look::Beads, COLOURS[0], along(values.clone())),
+            Series::new("", look, COLOURS[0], along(values.clone())),
             Series::new(
                 verdict::test_words(self.spec)[1],
-                Look::Beads,
+                look,
                 VERMILION,
                 along(unstable.collect()),
             ),
         ];
         self.curve(slice, &metric.name, &scale, &values, series)
+    }
+
+    /// Whether the slice is drawn as a curve for each variant.
+    pub fn is_overlay(&self, slice: &Slice) -> bool {
+        let [(along, _), (across, bins)] = slice.axes[..] else {
+            return false;
+        };
+        let across = &self.axes[across];
+        across.is_overlaid()
+            && across.count() == bins as u64
+            && self.axes[along].parameter.variants.is_empty()
+    }
+
+    /// A curve for each variant, which is dashed where the beam is not stable.
+    fn overlay(&self, slice: &Slice, metric: &Column, values: &[f64]) -> Result<Figure, Error> {
+        let [along, across] = [0, 1].map(|which| &self.axes[slice.axes[which].0]);
+        let places = self.places(slice);
+        let mut series = Vec::new();
+        let lines = values
+            .chunks(places.len())
+            .zip(slice.cells.chunks(places.len()));
+        for (((values, cells), name), colour) in lines.zip(&across.parameter.variants).zip(COLOURS)
+        {
+            let all = || places.iter().copied().zip(values.iter().copied());
+            let stable = all().zip(cells).map(|((place, value), cell)| {
+                (place, if cell.unstable { f64::NAN } else { value })
+            });
+            let is_stable_somewhere = stable.clone().any(|point| !point.1.is_nan());
+            series.push(Series::new(
+                if is_stable_somewhere { "" } else { name },
+                Look::Dashed,
+                colour,
+                all(),
+            ));
+            series.push(Series::new(name, Look::Beads, colour, stable));
+        }
+        let best = self
+            .best_rank(slice, along)
+            .zip(self.best_rank(slice, across))
+            .map(|(x, y)| {
+                let bin = (x * places.len() as u64 / along.count()) as usize;
+                (
+                    along.position(x as f64, false),
+                    values[y as usize * places.len() + bin],
+                )
+            });
+        series.push(Series::new("best", Look::Ring, BLACK, best));
+        let (name, mut caption) = self.words(slice, &metric.name);
+        if slice.cells.iter().any(|cell| cell.unstable) {
+            caption += &format!(" Dashed: {}.", verdict::test_words(self.spec)[1]);
+        }
+        chart::figure(
+            name,
+            caption,
+            [&along.scale(false), &Scale::of(metric)],
+            series,
+        )
     }
 
     /// Which mode is the fastest where.
@@ -99,19 +163,7 @@ impl Drawing<'_> {
             .iter()
             .map(|axis| self.axes[axis.0].parameter.column.as_str())
             .collect();
-        let others = self
-            .axes
-            .iter()
-            .filter(|axis| !columns.contains(&axis.parameter.column.as_str()));
-        let cuts: String = others
-            .map(|axis| {
-                format!(
-                    ", at {} = {}",
-                    axis.parameter.path(),
-                    engineering(axis.values.at(axis.cut), axis.parameter.unit)
-                )
-            })
-            .collect();
+        let cuts = cuts(self.axes, slice.axes.iter().map(|axis| 1 << axis.0).sum());
         let is_binned = slice
             .axes
             .iter()
@@ -156,10 +208,10 @@ impl Drawing<'_> {
                     .collect()
             }),
             values,
-            excesses: slice
+            standings: slice
                 .cells
                 .iter()
-                .map(|cell| cell.worst - self.spec.stability_test().1)
+                .map(|cell| cell.standing(self.spec))
                 .collect(),
             unstable: slice.cells.iter().map(|cell| cell.unstable).collect(),
             failed: slice.cells.iter().map(|cell| cell.failed).collect(),
@@ -198,11 +250,12 @@ impl Drawing<'_> {
         let [threshold, _, failure] = verdict::test_words(self.spec);
         let cells = &slice.cells;
         let crossing = |bin: usize| {
-            let fraction = (self.spec.stability_test().1 - cells[bin - 1].worst)
-                / (cells[bin].worst - cells[bin - 1].worst);
-            (0.0..1.0)
-                .contains(&fraction)
-                .then(|| places[bin - 1] + fraction * (places[bin] - places[bin - 1]))
+            let found = border::crossing(bin - 1, |bin| cells.get(bin)?.standing(self.spec));
+            let is_a_line = axis.parameter.variants.is_empty();
+            Some(
+                places[bin - 1]
+                    + found.filter(|_| is_a_line)?.fraction() * (places[bin] - places[bin - 1]),
+            )
         };
         let failed = (0..bins)
             .filter(|&bin| cells[bin].failed)

@@ -31,9 +31,13 @@ pub fn section(
     if axes.is_empty() {
         return Ok(None);
     }
+    // Variants go up a map, or become its curves.
+    let mut order: Vec<usize> = (0..axes.len()).collect();
+    order.sort_by_key(|&axis| axes[axis].parameter.variants.is_empty());
+    let order = &order;
     let pairs: Vec<[usize; 2]> = (0..axes.len())
         .rev()
-        .flat_map(|x| (0..x).rev().map(move |y| [x, y]))
+        .flat_map(|x| (0..x).rev().map(move |y| [order[x], order[y]]))
         .take(MOST_PAIRS)
         .collect();
     let cells =
@@ -61,7 +65,7 @@ pub fn section(
     for slice in &slices {
         for (index, metric) in metrics.iter().enumerate() {
             figures.push(drawing.metric(slice, index, metric)?);
-            if index == 0 && spec.outline.stability {
+            if index == 0 && spec.outline.stability && !drawing.is_overlay(slice) {
                 figures.push(drawing.mode_kinds(slice)?);
             }
         }
@@ -70,9 +74,5 @@ pub fn section(
         Study::Scan | Study::Threshold => "Maps and curves",
         Study::Search => "Trade-off: the optimum at each point of the scan",
     };
-    Ok(Some(Section {
-        title: title.into(),
-        facts: Vec::new(),
-        figures,
-    }))
+    Ok(Some(Section::new(title, figures)))
 }

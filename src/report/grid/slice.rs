@@ -2,7 +2,8 @@
 
 use super::axis::{Axis, off_cuts};
 use crate::columns::Column;
-use crate::report::points::Points;
+use crate::report::border::Standing;
+use crate::report::points::{Points, standing};
 use crate::store::Snapshot;
 use crate::{Error, Spec};
 
@@ -17,6 +18,14 @@ pub struct Cell {
     /// The greatest value of that test's column, and the mode there.
     pub worst: f64,
     pub mode_kind: usize,
+}
+
+impl Cell {
+    /// There is none for a cell without a solved point.
+    pub fn standing(&self, spec: &Spec) -> Option<Standing> {
+        (self.unstable || !self.worst.is_nan())
+            .then(|| standing(spec, !self.unstable, self.worst, self.mode_kind))
+    }
 }
 
 pub struct Slice {

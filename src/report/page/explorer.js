@@ -19,8 +19,9 @@
   };
   const states = unpack(data.states);
   const motionColumn = { name: "growth_motion", help: "The fastest motion", symbol: "" };
-  const last = axes.length - 1;
-  const shown = { column: columns[data.first], x: last, y: last - 1, cuts: axes.map((axis) => axis.cut) };
+  // Variants go up a map, or become its curves.
+  const order = [true, false].flatMap((isNamed) => [...axes.keys()].filter((axis) => Boolean(axes[axis].names) === isNamed));
+  const shown = { column: columns[data.first], x: order.at(-1), y: order.at(-2) ?? -1, cuts: axes.map((axis) => axis.cut) };
 
   /** @type {(tag: string, properties?: object, ...children: (Node|string)[]) => HTMLElement} */
   const element = (tag, properties, ...children) => {
@@ -34,6 +35,8 @@
   const quantity = (value, owner, digits) => `${rounded(value, digits)} ${owner.symbol}`.trim();
   /** @type {(owner: {name: string, symbol: string}) => string} */
   const label = (owner) => (owner.symbol ? `${owner.name} (${owner.symbol})` : owner.name);
+  /** @type {(axis: object, place: number) => string} */
+  const valueAlong = (axis, place) => axis.names?.[place] ?? quantity(axis.values[place], axis);
   /** @type {(colour: number[]) => string} */
   const rgb = (colour) => `rgb(${colour})`;
 
@@ -65,7 +68,7 @@
     const [cell, places] = [cellAt(x, y), placesAt(x, y)];
     const number = places.reduce((sum, place, axis) => sum + axes[axis].offsets[place], 0);
     const where = [shown.x, shown.y].filter((axis) => axis >= 0 && !data.history);
-    const parts = where.map((axis) => `${axes[axis].name} ${quantity(axes[axis].values[places[axis]], axes[axis])}`);
+    const parts = where.map((axis) => `${axes[axis].name} ${valueAlong(axes[axis], places[axis])}`);
     const value = valueOf(shown.column, cell);
     if (states[cell] === NULL) parts.push("not solved yet");
     else if (has(cell, FAILED)) parts.push(failedWord);
@@ -116,14 +119,72 @@
     return element("span", {}, mark, text);
   }
 
+  /** @type {(plot: object, places: number[]) => string[]} */
+  const ticks = (_, places) => places.map((place) => (place === null ? "" : rounded(place)));
+
   /** A map shows every axis in equal steps. @type {(axis: object, space: number) => object} */
   const steppedAxis = (axis, space) => ({
     label: label(axis),
     grid: { show: false },
     space,
+    size: axis.names && space < 60 ? 100 : 50,
     incrs: [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000],
-    values: (_, places) => places.map((place) => (place in axis.values ? rounded(axis.values[place], 4) : "")),
+    values: (_, places) => places.map((place) => (place in axis.values ? (axis.names?.[place].slice(0, 12) ?? rounded(axis.values[place], 4)) : "")),
   });
+
+  /** The threshold's line, joined as `border.rs` joins it. @type {(width: number, height: number) => number[][][]} */
+  function borderPieces(width, height) {
+    const isSolved = (x, y) => x >= 0 && y >= 0 && x < width && y < height && states[cellAt(x, y)] !== NULL && !has(cellAt(x, y), FAILED);
+    const side = (x, y, direction) => {
+      const next = direction ? [x, y + 1] : [x + 1, y];
+      if (!isSolved(x, y) || !isSolved(...next) || isBeyond(cellAt(x, y)) === isBeyond(cellAt(...next))) return [];
+      const fraction = data.crossings[direction ? shown.y : shown.x][cellAt(x, y)];
+      const place = [x, y];
+      place[direction] += fraction ?? 0.5;
+      return [{ place, direction, isSmooth: fraction !== undefined }];
+    };
+    const pieces = [];
+    for (let y = -1; y < height; y++) {
+      for (let x = -1; x < width; x++) {
+        const found = [...side(x, y, 0), ...side(x + 1, y, 1), ...side(x, y + 1, 0), ...side(x, y, 1)];
+        const middle = [x + 0.5, y + 0.5];
+        if (found.length === 1) middle[found[0].direction] = found[0].place[found[0].direction];
+        if (found.length === 2 && found.every(({ isSmooth }) => isSmooth)) pieces.push(found.map(({ place }) => place));
+        else pieces.push(...found.map(({ place }) => [place, middle]));
+      }
+    }
+    view.dataset.border = JSON.stringify(pieces);
+    return pieces;
+  }
+
+  /** A curve for each variant, dashed where the beam is not stable. @type {() => [object, unknown[]]} */
+  function overlay() {
+    const [across, variants] = [axes[shown.x], axes[shown.y]];
+    const all = variants.names.map((_, y) => across.values.map((_, x) => valueOf(shown.column, cellAt(x, y))));
+    const stable = all.map((values, y) => values.map((value, x) => (isBeyond(cellAt(x, y)) ? null : value)));
+    const colours = variants.names.map((_, y) => rgb(data.colours[y]));
+    key.append(...variants.names.map((name, y) => keyEntry("threshold", name, colours[y])));
+    if (String(all) !== String(stable)) key.append(element("span", {}, `dashed: ${beyondWord}`));
+    const draw = (own) => {
+      const [x, y] = bestPlace() ?? [];
+      if (y !== undefined && all[y][x] !== null) ring(own.ctx, own.valToPos(across.values[x], "x", true), own.valToPos(all[y][x], "y", true));
+    };
+    const point = (own) => {
+      const [x, level] = [own.cursor.idx ?? 0, own.posToVal(own.cursor.top, "y")];
+      const distances = all.map((values) => Math.abs((values[x] ?? Infinity) - level));
+      return describe(x, distances.indexOf(Math.min(...distances)));
+    };
+    const options = {
+      scales: { x: { time: false, distr: across.log ? 3 : 1 } },
+      axes: [{ label: label(across), values: ticks }, { label: label(shown.column), size: 60, values: ticks }],
+      series: [
+        {},
+        ...colours.map((stroke) => ({ stroke, width: 2, dash: [7, 5], points: { show: false } })),
+        ...colours.map((stroke) => ({ stroke, width: 2, points: { size: 5, fill: stroke } })),
+      ],
+    };
+    return [{ ...options, draw, point }, [across.values, ...all, ...stable]];
+  }
 
   /** The options and the data for uPlot. @type {() => [object, unknown[]]} */
   function map() {
@@ -155,10 +216,12 @@
           pen.fillStyle = fill;
           pen.fillRect(left, top, right - left, bottom - top);
         }
-        const differs = (other) => [cell, other].every((one) => states[one] !== NULL && !has(one, FAILED)) && isBeyond(cell) !== isBeyond(other);
-        if (x + 1 < width && differs(cells[index + 1].cell)) border.rect(right, top, 0, bottom - top);
-        if (y + 1 < height && differs(cells[index + width].cell)) border.rect(left, top, right - left, 0);
       });
+      for (const ends of borderPieces(width, height)) {
+        const [from, to] = ends.map(([x, y]) => [own.valToPos(x, "x", true), own.valToPos(y, "y", true)]);
+        border.moveTo(...from);
+        border.lineTo(...to);
+      }
       Object.assign(pen, { strokeStyle: VERMILION, lineWidth: 2.5 * devicePixelRatio });
       pen.stroke(border);
       const best = bestPlace();
@@ -191,18 +254,17 @@
       stroke,
       width: 2,
       points: { show: data.history || isNamed || cells.length <= 80 || undefined, size: 5, fill: stroke },
-      ...(data.history || isNamed ? { paths: () => null } : {}),
+      ...(data.history || isNamed || across.names ? { paths: () => null } : {}),
     });
     const draw = (own) => {
       const x = bestPlace()?.[0];
       if (x !== undefined && values[x] !== null) ring(own.ctx, own.valToPos(across.values[x], "x", true), own.valToPos(values[x], "y", true));
     };
-    const ticks = (_, places) => places.map((place) => (place === null ? "" : rounded(place)));
     const names = (_, places) => places.map((place) => data.motions[place]?.slice(0, 20) ?? "");
     const edge = { stroke: "#0000", points: { show: false } };
     const options = {
-      scales: { x: { time: false, distr: across.log ? 3 : 1 } },
-      axes: [{ label: label(across), values: ticks }, { label: label(shown.column), size: isNamed ? 130 : 60, values: isNamed ? names : ticks }],
+      scales: { x: { time: false, distr: across.log ? 3 : 1, ...(across.names ? { range: [-0.5, cells.length - 0.5] } : {}) } },
+      axes: [across.names ? steppedAxis(across, 60) : { label: label(across), values: ticks }, { label: label(shown.column), size: isNamed ? 130 : 60, values: isNamed ? names : ticks }],
       series: [{}, edge, edge, line(BLUE), line(VERMILION)],
       bands: [{ series: [2, 1], fill: "#56b4e959" }],
     };
@@ -213,7 +275,8 @@
   function redraw() {
     plot?.destroy();
     key.replaceChildren();
-    const [{ draw, point, ...options }, points] = shown.y < 0 ? curve() : map();
+    const isOverlay = axes[shown.y]?.names?.length <= data.colours.length && !axes[shown.x].names && shown.column !== motionColumn;
+    const [{ draw, point, ...options }, points] = shown.y < 0 ? curve() : isOverlay ? overlay() : map();
     if (bestPlace()) key.append(element("span", {}, "◯ best"));
     const setCursor = (own) => (readout.textContent = own.cursor.left >= 0 ? point(own) : hint);
     const size = { width: view.clientWidth, height: Math.max(280, Math.min(400, 0.6 * view.clientWidth)) };
@@ -237,10 +300,10 @@
   /** @type {(axis: object, index: number) => HTMLElement} */
   function slider(axis, index) {
     const input = element("input", { type: "range", min: 0, max: axis.values.length - 1, value: shown.cuts[index] });
-    const output = element("output", {}, quantity(axis.values[shown.cuts[index]], axis));
+    const output = element("output", {}, valueAlong(axis, shown.cuts[index]));
     input.oninput = () => {
       shown.cuts[index] = Number(input.value);
-      output.textContent = quantity(axis.values[shown.cuts[index]], axis);
+      output.textContent = valueAlong(axis, shown.cuts[index]);
       redraw();
     };
     return element("label", {}, axis.name, input, output);

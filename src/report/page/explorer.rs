@@ -2,16 +2,19 @@
 //!
 //! Thinning drops values of the axes, and averages nothing, so each value shown is that of a point.
 
+use std::collections::BTreeMap;
+
 use base64::Engine;
 use serde_json::{Value, json};
 
 use crate::Error;
 use crate::columns::Column;
+use crate::report::border::{self, Crossing, Standing};
 use crate::report::grid::axis::Axis;
-use crate::report::points::Points;
-use crate::report::scale::{Scale, category, shade};
+use crate::report::points::{Points, standing};
+use crate::report::scale::{COLOURS, Scale, Spacing, category, shade};
 use crate::report::{Report, verdict};
-use crate::spec::{LEADING_COLUMNS, Values};
+use crate::spec::{LEADING_COLUMNS, Study, Values};
 use crate::units::Unit;
 
 /// A value is one of so many steps from its column's least to its greatest, and this stands for
@@ -91,10 +94,20 @@ impl Kept {
                 .iter()
                 .fold(0.0, |most, value| value.1.abs().max(most)),
         );
+        let names: Option<Vec<&String>> = match &self.scale.spacing {
+            Spacing::Named(names) => Some(
+                self.values
+                    .iter()
+                    .map(|value| &names[value.0 as usize])
+                    .collect(),
+            ),
+            _ => None,
+        };
         json!({
             "name": self.scale.name,
             "symbol": symbol,
             "log": self.is_log,
+            "names": names,
             "values": self.values.iter().map(|value| value.1 / size).collect::<Vec<_>>(),
             "offsets": self.values.iter().map(|value| value.0 * self.stride).collect::<Vec<_>>(),
             "cut": self.place_of_index(self.cut),
@@ -145,6 +158,9 @@ pub fn data(report: &Report, room: usize) -> Result<Option<Value>, Error> {
         ref answer,
         ..
     } = *report;
+    if spec.study() == Study::Threshold {
+        return Ok(None);
+    }
     let columns: Vec<&Column> = spec.columns[LEADING_COLUMNS + spec.axes.len()..]
         .iter()
         .collect();
@@ -185,6 +201,7 @@ pub fn data(report: &Report, room: usize) -> Result<Option<Value>, Error> {
     let cells: usize = axes.iter().map(|axis| axis.values.len()).product();
     let mut values = vec![vec![f64::NAN; cells]; columns.len()];
     let mut states = vec![NULL; cells];
+    let mut standings = vec![None; cells];
     let names: Vec<String> = columns.iter().map(|column| column.name.clone()).collect();
     let motions = points.read(
         snapshot,
@@ -196,6 +213,8 @@ pub fn data(report: &Report, room: usize) -> Result<Option<Value>, Error> {
                 .iter_mut()
                 .zip(point.values)
                 .for_each(|(column, &value)| column[cell] = value);
+            standings[cell] =
+                (!point.failed).then(|| standing(spec, point.passes, point.test, point.mode_kind));
             states[cell] =
                 u32::from(point.failed) + 2 * u32::from(!point.passes) + 4 * point.mode_kind as u32;
         },
@@ -212,6 +231,8 @@ pub fn data(report: &Report, room: usize) -> Result<Option<Value>, Error> {
         "columns": encoded,
         "first": names.iter().position(|name| *name == report.metric.name).unwrap_or(0),
         "states": pack(states.into_iter()),
+        "crossings": axes.iter().enumerate().map(|(axis, _)| smooth_crossings(&axes[axis..], &standings)).collect::<Vec<_>>(),
+        "colours": COLOURS.map(colour),
         "motions": spec.outline.stability.then_some(&motions),
         "motionColours": (0..motions.len()).map(category).map(colour).collect::<Vec<_>>(),
         "shades": (0..64).map(|level| colour(shade(f64::from(level) / 63.0))).collect::<Vec<_>>(),
@@ -220,6 +241,24 @@ pub fn data(report: &Report, room: usize) -> Result<Option<Value>, Error> {
         "history": is_history,
         "thinned": axes.iter().any(|axis| (axis.values.len() as u64) < axis.count),
     })))
+}
+
+/// The cells after which the threshold crosses the first of these axes off the cell's edge, each with
+/// the fraction of the way to the next. The other axes are those that vary faster.
+fn smooth_crossings(axes: &[Kept], standings: &[Option<Standing>]) -> BTreeMap<usize, f64> {
+    let count = axes[0].values.len();
+    let stride: usize = axes[1..].iter().map(|axis| axis.values.len()).product();
+    let of_cell = |cell: usize| {
+        let place = cell / stride % count;
+        let start = cell - place * stride;
+        match border::crossing(place, |place| {
+            (place < count).then(|| standings[start + place * stride])?
+        })? {
+            Crossing::At(fraction) => Some((cell, (1e3 * fraction).round() / 1e3)),
+            Crossing::OnTheEdge => None,
+        }
+    };
+    (0..standings.len()).filter_map(of_cell).collect()
 }
 
 fn encode(column: &Column, values: &[f64]) -> Value {

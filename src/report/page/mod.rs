@@ -5,7 +5,7 @@ mod explorer;
 
 use html_escape::encode_safe as escape;
 
-use super::{Figure, Report, Section, summary, verdict};
+use super::{Figure, Report, Section, summary, thresholds, verdict};
 use crate::Error;
 use crate::units::duration;
 
@@ -62,6 +62,7 @@ pub fn html(report: &Report) -> Result<String, Error> {
         Section {
             title,
             facts,
+            table: cells,
             figures,
         },
     ) in report.sections.iter().enumerate()
@@ -80,7 +81,8 @@ pub fn html(report: &Report) -> Result<String, Error> {
             index,
             title,
             &format!(
-                "<dl>{facts}</dl><div class=\"figures\">{}</div>",
+                "<dl>{facts}</dl>{}<div class=\"figures\">{}</div>",
+                table(cells, "list"),
                 figures.iter().map(figure).collect::<String>()
             ),
         );
@@ -183,31 +185,23 @@ fn answer(report: &Report) -> Result<String, Error> {
         ref answer,
         ..
     } = *report;
-    if answer.shown().is_none() {
+    if !answer.is_wanted {
+        let ranges = thresholds::read(
+            spec,
+            snapshot,
+            |number| answer.holds(spec, number),
+            thresholds::MOST_LISTED,
+        )?;
+        return Ok(format!(
+            "<h2>{}</h2>{}{}",
+            escape(&thresholds::title(spec)),
+            table(&thresholds::table(spec, &ranges), "list"),
+            list(&thresholds::remarks(spec, snapshot, answer, &ranges))
+        ));
+    } else if answer.shown().is_none() {
         return Ok("<h2 class=\"none\">There is no best point: none has converged</h2>".into());
     }
-    let row = |(index, cells): (usize, &Vec<String>)| {
-        let cell = |(column, text): (usize, &String)| {
-            if index == 0 || column == 0 {
-                format!("<th>{}</th>", escape(text))
-            } else {
-                format!("<td>{}</td>", escape(text))
-            }
-        };
-        format!(
-            "<tr>{}</tr>",
-            cells.iter().enumerate().map(cell).collect::<String>()
-        )
-    };
-    let table: String = summary::compared(spec, snapshot, answer, 1)?
-        .iter()
-        .enumerate()
-        .map(row)
-        .collect();
-    let remarks: String = summary::remarks(spec, snapshot, answer)
-        .iter()
-        .map(|line| format!("<li>{}</li>", escape(line)))
-        .collect();
+    let cells = summary::compared(spec, snapshot, answer, 1)?;
     // The optimum of a search stands after its start.
     let column = if answer.of_search && snapshot.is_finished() {
         "second"
@@ -225,8 +219,40 @@ fn answer(report: &Report) -> Result<String, Error> {
         ", so far"
     };
     Ok(format!(
-        "<h2 class=\"{class}\">{}{so_far}</h2><div class=\"table\"><table \
-         class=\"{class}\">{table}</table></div><ul>{remarks}</ul>",
-        escape(&verdict::title(spec, answer))
+        "<h2 class=\"{class}\">{}{so_far}</h2>{}{}",
+        escape(&verdict::title(spec, answer)),
+        table(&cells, class),
+        list(&summary::remarks(spec, snapshot, answer))
     ))
+}
+
+/// A table whose first line and first column are headers.
+fn table(lines: &[Vec<String>], class: &str) -> String {
+    if lines.is_empty() {
+        return String::new();
+    }
+    let row = |(index, cells): (usize, &Vec<String>)| {
+        let cell = |(column, text): (usize, &String)| {
+            let tag = if index == 0 || column == 0 {
+                "th"
+            } else {
+                "td"
+            };
+            format!("<{tag}>{}</{tag}>", escape(text))
+        };
+        format!(
+            "<tr>{}</tr>",
+            cells.iter().enumerate().map(cell).collect::<String>()
+        )
+    };
+    let rows: String = lines.iter().enumerate().map(row).collect();
+    format!("<div class=\"table\"><table class=\"{class}\">{rows}</table></div>")
+}
+
+fn list(lines: &[String]) -> String {
+    let items: String = lines
+        .iter()
+        .map(|line| format!("<li>{}</li>", escape(line)))
+        .collect();
+    format!("<ul>{items}</ul>")
 }
