@@ -34,6 +34,8 @@ const EXAMPLES: &[(&str, &str)] = embedded![
     "camshaft",
     "max-iv-scan",
     "max-iv-thresholds",
+    "max-iv-mode-1",
+    "compare-fills",
     "sirius-scan"
 ];
 const MACHINES: &[(&str, &str)] = embedded![
