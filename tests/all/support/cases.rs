@@ -30,6 +30,8 @@ pub fn run_all(folder: &str) -> usize {
             "out",
             if text.contains("optimize:") {
                 "optima"
+            } else if text.contains("\nthreshold:") {
+                "thresholds"
             } else {
                 "points"
             },
@@ -40,14 +42,21 @@ pub fn run_all(folder: &str) -> usize {
         for words in lines {
             match words[..] {
                 ["#", "expect", column, value, "+-", slack] => {
-                    let found = table.number(column, 0);
+                    let (name, row) = column
+                        .trim_end_matches(']')
+                        .split_once('[')
+                        .unwrap_or((column, "0"));
+                    let found = table.number(name, row.parse().unwrap());
                     let [value, slack] = [value, slack].map(|word| word.parse::<f64>().unwrap());
                     if found.is_nan() || (found - value).abs() > slack {
                         miss(format!(
                             "{column} is {found}, not {value} ± {slack}; {}",
-                            table.text("message", 0).unwrap()
+                            table.text("message", 0).unwrap_or_default()
                         ));
                     }
+                }
+                ["#", "rows", rows] if rows != table.rows().to_string() => {
+                    miss(format!("there are {} rows, not {rows}", table.rows()))
                 }
                 ["#", "warn", word]
                     if !outcome
