@@ -43,6 +43,7 @@ fn the_reference_page_lists_every_column() {
         }],
         absolute_lifetime: true,
         optics: true,
+        intrabeam: true,
         stability: true,
         mode_numbers: vec![1],
         spectrum: true,

@@ -30,6 +30,7 @@ mod open;
 #[cfg(feature = "python")]
 mod python;
 mod report;
+mod scattering;
 mod settings;
 mod spec;
 mod stability;

@@ -89,6 +89,7 @@ pub struct Outline {
     /// Whether the ring has a reference lifetime or optics, and whether optics.
     pub absolute_lifetime: bool,
     pub optics: bool,
+    pub intrabeam: bool,
     pub stability: bool,
     /// The mode numbers that get rates of their own, and whether the coherent frequency is found.
     pub mode_numbers: Vec<usize>,
@@ -110,6 +111,7 @@ impl Outline {
         }
         self.absolute_lifetime |= other.absolute_lifetime;
         self.optics |= other.optics;
+        self.intrabeam |= other.intrabeam;
         self.stability |= other.stability;
         self.spectrum |= other.spectrum;
     }

@@ -7,12 +7,13 @@ use super::{Better, Column, RATE, STABLE};
 use crate::units::Unit;
 
 const PERCENTILES: [(&str, f64); 3] = [("_p05", 0.05), ("_p50", 0.5), ("_p95", 0.95)];
-const DEFAULT: [&str; 5] = [
+const DEFAULT: [&str; 6] = [
     "lifetime_s_min",
     "lifetime_ratio_min",
     "flatness_min",
     "loop_gain",
     RATE,
+    "emittance_x_m_max",
 ];
 
 #[derive(Clone, Copy, Debug)]

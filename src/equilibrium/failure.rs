@@ -61,9 +61,16 @@ impl Failure {
                      is too shallow",
                     model.machine.fill.buckets()[bunch]
                 );
-                return Self::new(Status::Unbound, message);
+                let heated = model.scattering.as_ref().map_or(
+                    "",
+                    |_| ", so with intrabeam scattering the beam has no steady state",
+                );
+                return Self::new(Status::Unbound, message + heated);
             }
             Setback::OwnWake => "a bunch finds no equilibrium in its own wake".into(),
+            Setback::Scattering => {
+                "intrabeam scattering outgrows the damping, so the beam has no steady state".into()
+            }
             Setback::Singular => "the equations are singular".into(),
             Setback::Diverged => "Newton's method does not converge".into(),
             Setback::Budget => "the iterations ran out (solver.max_iterations)".into(),

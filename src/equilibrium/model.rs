@@ -1,10 +1,14 @@
 //! A machine as the equations see it: modes that carry a field from bunch to bunch, wakes that act
 //! only within a bunch, and the cavities whose voltage is controlled.
 
+use std::f64::consts::PI;
+use std::sync::Arc;
+
 use num_complex::Complex64;
 
-use crate::machine::{Cavity, Controller, Drive, Machine, Pole, Wake};
+use crate::machine::{Cavity, Controller, Drive, ELEMENTARY_CHARGE, Machine, Pole, Wake};
 use crate::numerics::mesh::Mesh;
+use crate::scattering::intrabeam::Curve;
 
 /// A wake that has fallen by this many e-folds when the next bucket begins has died out.
 const DIED_OUT: f64 = 18.0;
@@ -42,8 +46,10 @@ pub struct Model<'a> {
     pub loops: Vec<Loop>,
     /// The bunches of one period of the fill, which are all that need solving.
     pub bunches: usize,
-    /// `μ`.
+    /// `μ` at the ring's own energy spread.
     pub response: f64,
+    /// With intrabeam scattering, how a bunch's own spread follows from its density.
+    pub scattering: Option<Arc<Curve>>,
     /// The fraction of the current that the beam has on the way up from zero.
     pub scale: f64,
 }
@@ -61,6 +67,10 @@ impl<'a> Model<'a> {
             loops: Vec::new(),
             bunches: fill.period(),
             response: ring.response(),
+            scattering: machine
+                .intrabeam
+                .as_ref()
+                .map(|intrabeam| Curve::of(intrabeam, ring)),
             scale: 1.0,
         };
         let nearest = fill.spacings()[..model.bunches]
@@ -150,6 +160,11 @@ impl<'a> Model<'a> {
         let ring = &self.machine.ring;
         self.scale * ring.current * ring.revolution_time()
             / self.machine.fill.buckets().len() as f64
+    }
+
+    /// `N/σ` of an average bunch for which `∫ρ²` is one per metre. Scattering goes by that density.
+    pub fn density_per_square(&self) -> f64 {
+        2.0 * PI.sqrt() / ELEMENTARY_CHARGE * self.mean_charge()
     }
 
     pub fn charge_ratios(&self) -> &'a [f64] {

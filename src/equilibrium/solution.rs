@@ -22,6 +22,8 @@ pub struct Bunch {
     pub centroid: f64,
     /// The rms length.
     pub length: f64,
+    /// Its energy spread over the ring's at zero current.
+    pub spread_ratio: f64,
     /// `∫ρ²`.
     pub square: f64,
     /// The highest density, if the bunch surely has only one peak.
@@ -134,6 +136,11 @@ impl<'a> Equilibrium<'a> {
 
     pub fn bunches(&self) -> impl Iterator<Item = Bunch> {
         let shapes = &self.settled.moments.shapes[..];
+        let scales = self
+            .model
+            .scattering
+            .as_ref()
+            .map(|_| &self.settled.bunches.temperatures.scales[..]);
         let places = self
             .settled
             .bunches
@@ -143,13 +150,14 @@ impl<'a> Equilibrium<'a> {
             .zip(self.model.charge_ratios());
         places
             .enumerate()
-            .map(|(number, ((block, lane), &charge_ratio))| {
+            .map(move |(number, ((block, lane), &charge_ratio))| {
                 let shapes = &shapes[block];
                 Bunch {
                     number,
                     charge_ratio,
                     centroid: shapes.centroid.0[lane],
                     length: shapes.length.0[lane],
+                    spread_ratio: scales.map_or(1.0, |scales| scales[block].0[lane].sqrt().recip()),
                     square: shapes.square.0[lane],
                     single_peak: (shapes.uneven.0[lane] <= 0.0).then_some(shapes.peak.0[lane]),
                 }
@@ -163,7 +171,7 @@ impl<'a> Equilibrium<'a> {
     }
 
     /// The height of the lower potential barrier beside each bunch, in units of the beam's
-    /// temperature.
+    /// temperature at zero current.
     pub fn barriers(&self) -> impl Iterator<Item = f64> {
         let Settled {
             bunches, moments, ..

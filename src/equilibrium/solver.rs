@@ -95,7 +95,7 @@ impl Solver {
                     Suspects::All,
                     holds,
                 ) {
-                    Tuned::Passed(seed) => (branch.seed, model.scale) = (seed, 1.0),
+                    Tuned::Passed(seed) => (branch.seed, model.scale) = (*seed, 1.0),
                     Tuned::Short(failure) => return Err(failure),
                     Tuned::Unknown => return Err(failure),
                 }

@@ -11,6 +11,8 @@ pub struct State {
     pub fields: Sheet,
     /// The constant in each bunch's log density that makes it integrate to 1.
     pub levels: Sheet,
+    /// `ln(σδ²/σδ0²)` of each bunch. Without intrabeam scattering the sheet has no width.
+    pub heatings: Sheet,
     /// The field with which each generator cancels the beam's line.
     pub generators: Vec<Complex64>,
     /// The detuning of each cavity that is tuned to a voltage.
@@ -24,6 +26,7 @@ impl State {
         Self {
             fields: Sheet::zeros(layout, 2 * model.modes.len()),
             levels: Sheet::zeros(layout, 1),
+            heatings: Sheet::zeros(layout, model.scattering.is_some().into()),
             generators: vec![Complex64::ZERO; model.generators.len()],
             detunings: vec![0.0; model.regulated.len()],
         }
@@ -36,16 +39,18 @@ impl State {
                 model.modes.len(),
                 model.generators.len(),
                 model.regulated.len(),
+                model.scattering.is_some().into(),
             ]
     }
 
-    /// The numbers of bunches, modes, generators and regulated cavities.
-    pub fn shape(&self) -> [usize; 4] {
+    /// The numbers of bunches, modes, generators and regulated cavities, and of heatings for each bunch.
+    pub fn shape(&self) -> [usize; 5] {
         [
             self.levels.layout().count,
             self.fields.width() / 2,
             self.generators.len(),
             self.detunings.len(),
+            self.heatings.width(),
         ]
     }
 
@@ -53,21 +58,24 @@ impl State {
     pub fn repeat_to(&mut self, bunches: usize) {
         self.fields.repeat_own(Layout::of(bunches));
         self.levels.repeat_own(Layout::of(bunches));
+        self.heatings.repeat_own(Layout::of(bunches));
     }
 
-    fn parts(&self) -> [&[f64]; 4] {
+    fn parts(&self) -> [&[f64]; 5] {
         [
             self.fields.values(),
             self.levels.values(),
+            self.heatings.values(),
             bytemuck::cast_slice(&self.generators),
             &self.detunings,
         ]
     }
 
-    fn parts_mut(&mut self) -> [&mut [f64]; 4] {
+    fn parts_mut(&mut self) -> [&mut [f64]; 5] {
         [
             self.fields.values_mut(),
             self.levels.values_mut(),
+            self.heatings.values_mut(),
             bytemuck::cast_slice_mut(&mut self.generators),
             &mut self.detunings,
         ]
@@ -91,6 +99,8 @@ impl State {
         self.fields
             .reshape(other.fields.layout(), other.fields.width());
         self.levels.reshape(other.levels.layout(), 1);
+        self.heatings
+            .reshape(other.levels.layout(), other.heatings.width());
         self.generators
             .resize(other.generators.len(), Complex64::ZERO);
         self.detunings.resize(other.detunings.len(), 0.0);

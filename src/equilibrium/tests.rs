@@ -98,6 +98,7 @@ fn machine(seed: u64) -> Machine {
         Vec::new()
     };
     Machine {
+        intrabeam: None,
         ring,
         cavities: cavities[..1 + seed as usize / 4].to_vec(),
         wakes,

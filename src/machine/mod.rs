@@ -6,6 +6,7 @@ mod damping;
 mod feedback;
 pub mod fill;
 pub mod guards;
+pub mod intrabeam;
 pub mod lattice;
 pub mod ring;
 pub mod wake;
@@ -23,6 +24,9 @@ pub use wake::Wake;
 /// The speed of light, in metres a second. The beam is taken to move at this speed.
 pub const SPEED_OF_LIGHT: f64 = 299_792_458.0;
 
+/// In coulombs.
+pub const ELEMENTARY_CHARGE: f64 = 1.602_176_634e-19;
+
 /// Everything that fixes one equilibrium.
 #[derive(Clone, Debug)]
 pub struct Machine {
@@ -31,6 +35,7 @@ pub struct Machine {
     pub wakes: Vec<Wake>,
     /// Shared, because most scans leave it unchanged from one point to the next.
     pub fill: Arc<Fill>,
+    pub intrabeam: Option<intrabeam::Intrabeam>,
 }
 
 impl Machine {

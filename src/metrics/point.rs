@@ -87,6 +87,13 @@ pub fn columns(outline: &Outline) -> Vec<Column> {
         });
     }
     columns.extend(summaries(true));
+    columns.extend(outline.intrabeam.then(|| {
+        Column::new(
+            "coulomb_log",
+            Unit::Number,
+            "With `intrabeam`: the Coulomb logarithm that was used, as the mean over the bunches",
+        )
+    }));
     columns.extend(outline.tuned.iter().flat_map(cavity::columns));
     columns
 }
@@ -135,6 +142,10 @@ pub fn row(findings: &Findings, outline: &Outline, flat_top: f64, values: &mut V
         values.push(count / losses.sum::<f64>());
     }
     add_summaries(true, values);
+    if outline.intrabeam {
+        let logs: Vec<f64> = beam.bunches.iter().map(|bunch| bunch.coulomb_log).collect();
+        values.push(Extent::of(&logs).mean);
+    }
     for tuned in &outline.tuned {
         cavity::row(beam.equilibrium, tuned, values);
     }

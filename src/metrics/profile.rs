@@ -31,7 +31,7 @@ pub fn columns() -> Vec<Column> {
         Column::new(
             "potential",
             Unit::Number,
-            "Potential above the bottom of the well, in units of the beam's temperature: \
+            "Potential above the bottom of the well, in units of the bunch's temperature: \
              ln(max ρ/ρ)",
         ),
     ]
@@ -42,12 +42,17 @@ pub fn rows(equilibrium: &Equilibrium, values: &mut Vec<f64>) -> usize {
     let machine = equilibrium.machine();
     let mut density = Density::default();
     let before = values.len();
+    let spread_ratios: Vec<f64> = equilibrium
+        .bunches()
+        .map(|bunch| bunch.spread_ratio)
+        .collect();
     for (index, &bucket) in machine.fill.buckets().iter().enumerate() {
         equilibrium.read_density(index % machine.fill.period(), &mut density);
         let Density { mesh, logs } = &density;
         let division = FEWEST_INTERVALS.div_ceil(mesh.nodes - 1);
         // The voltage follows from the slope of the log density, by Haïssinski's equation.
-        let per_slope = (machine.ring.response() * mesh.step).recip();
+        let per_slope = spread_ratios[index % spread_ratios.len()].powi(2)
+            / (machine.ring.response() * mesh.step);
         let height = Peaks::of(logs).height;
         for place in (0..=(mesh.nodes - 1) * division).map(|node| node as f64 / division as f64) {
             let (log, slope) = Interpolant::new(logs, place as usize).at(place);

@@ -7,6 +7,7 @@ use crate::Error;
 use crate::machine::Machine;
 use crate::machine::lattice::Lattice;
 use crate::metrics::touschek::{self, Losses};
+use crate::scattering::Beam;
 use crate::store::Table;
 use crate::units::Unit;
 
@@ -24,9 +25,16 @@ pub fn figures(
         return Ok(Vec::new());
     };
     let bucket = bunches.number("rf_acceptance", worst);
+    let mut beam = Beam::new(&machine.ring, lattice.emittances);
+    if machine.intrabeam.is_some() {
+        beam.emittances =
+            ["emittance_x_m", "emittance_y_m"].map(|name| bunches.number(name, worst));
+        beam.energy_spread = bunches.number("energy_spread", worst);
+    }
     let losses = touschek::losses(
         machine,
         lattice,
+        &beam,
         bunches.number("lifetime_ratio", worst),
         bucket,
     );

@@ -92,6 +92,11 @@ pub const SPEC: Shape = Section(&[
         "Adds growth rates, and the flag `stable`",
     ),
     key(
+        "intrabeam",
+        Section(INTRABEAM),
+        "Adds intrabeam scattering, which gives each bunch its own emittances and energy spread",
+    ),
+    key(
         "tolerances",
         Section(TOLERANCES),
         "Random errors, which add percentiles and shares to every point",
@@ -156,7 +161,11 @@ const RING: &[Key] = &[
         NUMBER,
         "α, of either sign; it is used as the slip factor",
     ),
-    key("energy_spread", NUMBER, "Rms, as a fraction of the energy"),
+    key(
+        "energy_spread",
+        NUMBER,
+        "Rms, as a fraction of the energy; with `intrabeam`, at zero current",
+    ),
     key("energy_loss", Quantity(Energy), "U0: radiated in one turn"),
     key(
         "rf_voltage",
@@ -193,7 +202,7 @@ const TOUSCHEK: &[Key] = &[
     key(
         "emittance_x",
         Quantity(Length),
-        "Horizontal, geometric and rms, with any intrabeam scattering in it",
+        "Horizontal, geometric and rms: at zero current with `intrabeam`, and otherwise as the beam has it",
     ),
     key("emittance_y", Quantity(Length), "Vertical, likewise"),
     rival(
@@ -702,6 +711,34 @@ const STABILITY: &[Key] = &[
         "refinement",
         WHOLE,
         "From 0 to 3: starts at a higher degree, with twice the samples; 1 checks a result",
+    ),
+];
+
+const INTRABEAM: &[Key] = &[
+    key(
+        "damping_time_x",
+        Quantity(Time),
+        "Horizontal radiation damping time, of amplitudes",
+    ),
+    key(
+        "damping_time_y",
+        Quantity(Time),
+        "Vertical radiation damping time, of amplitudes",
+    ),
+    key(
+        "damping_time_z",
+        Quantity(Time),
+        "Longitudinal radiation damping time; default `stability.damping_time`",
+    ),
+    key(
+        "vertical",
+        Words(&["fixed", "coupled"]),
+        "`fixed` if a feedback holds the vertical emittance, and `coupled` if it follows the horizontal; there is no default",
+    ),
+    key(
+        "coulomb_log",
+        Either(&[NUMBER, Words(&["tail_cut"])]),
+        "The Coulomb logarithm, or `tail_cut` to compute it for the core alone; by default it is computed as MAD-X does",
     ),
 ];
 

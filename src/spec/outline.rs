@@ -25,6 +25,7 @@ pub fn of(root: &Node) -> Result<Outline, Invalid> {
         tuned,
         absolute_lifetime: root.section("ring").has("touschek"),
         optics: root.section("ring").section("touschek").has("optics"),
+        intrabeam: root.has("intrabeam"),
         stability: root.has("stability"),
         mode_numbers: mode_numbers(root)?,
         spectrum: root.section("stability").flag("spectrum") == Some(true),

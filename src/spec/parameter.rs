@@ -177,8 +177,15 @@ pub fn size_unit(root: &Node, target: &str, sizes: &Node) -> Result<Unit, String
             _ => node.entries().iter().any(|entry| has_percent(&entry.1)),
         }
     }
-    if !["ring", "cavities", "wakes", "fill", "stability"]
-        .contains(&path::resolve(root, target)?.0[0].as_str())
+    if ![
+        "ring",
+        "cavities",
+        "wakes",
+        "fill",
+        "stability",
+        "intrabeam",
+    ]
+    .contains(&path::resolve(root, target)?.0[0].as_str())
     {
         return Err(
             "it is no number of the machine; give a path such as cavities.hhc.detuning".into(),

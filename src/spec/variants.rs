@@ -12,12 +12,13 @@ use super::text::excerpt;
 use crate::machine::Invalid;
 
 /// A variant describes a machine and how it is solved. The study is the same for all.
-const SECTIONS: [&str; 7] = [
+const SECTIONS: [&str; 8] = [
     "ring",
     "cavities",
     "wakes",
     "fill",
     "stability",
+    "intrabeam",
     "solver",
     "metrics",
 ];

@@ -66,8 +66,10 @@ fn converge(
     with_curve: bool,
 ) -> Option<Coherent> {
     let ring = &equilibrium.machine().ring;
-    let top =
-        HIGHEST * ring.drift_speed() / equilibrium.shortest_length().min(ring.natural_length());
+    let cold_lengths = equilibrium
+        .bunches()
+        .map(|bunch| bunch.length / bunch.spread_ratio);
+    let top = HIGHEST * ring.drift_speed() / cold_lengths.fold(ring.natural_length(), f64::min);
     let even = |count: usize| (1..=count).map(move |step| top * step as f64 / count as f64);
     let mut groups = Groups::new(equilibrium);
     let mut before = f64::NAN;

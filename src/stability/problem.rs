@@ -84,7 +84,7 @@ impl<'a> Problem<'a> {
         let polynomials = Polynomials::new(self.circuit.arch, self.model, profile, degree);
         Vlasov::new(
             if self.circuit.has_probe {
-                polynomials.with_probe()
+                polynomials.with_probe(profile.spread_ratio)
             } else {
                 polynomials
             },

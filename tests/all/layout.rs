@@ -6,10 +6,11 @@ use std::path::Path;
 use crate::support::repository;
 
 /// A folder or file of `src` may only import from those before it.
-const ORDER: [&str; 14] = [
+const ORDER: [&str; 15] = [
     "units",
     "numerics",
     "machine",
+    "scattering",
     "settings",
     "columns",
     "spec",

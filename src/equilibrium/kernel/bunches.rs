@@ -3,6 +3,7 @@
 use num_complex::Complex64;
 use pulp::{Arch, Simd, WithSimd};
 
+use super::temperatures::Temperatures;
 use crate::equilibrium::model::Model;
 use crate::equilibrium::sheet::Sheet;
 use crate::equilibrium::train::Train;
@@ -13,6 +14,7 @@ use crate::numerics::mesh::Mesh;
 #[derive(Clone, Debug, Default)]
 pub struct Bunches {
     pub train: Train,
+    pub temperatures: Temperatures,
     pub mesh: Mesh,
     /// The log of each node's weight, with all nodes of a block together.
     pub logs: Vec<Row>,
@@ -47,6 +49,13 @@ impl Bunches {
         self.forms.reshape(layout, width);
         self.slopes.reshape(layout, width * width);
         self.level_slopes.reshape(layout, width);
+    }
+
+    /// Ends a pass, whose derivatives were taken in the fields as each bunch feels them.
+    #[inline(always)]
+    pub fn finish<S: Simd>(&mut self, simd: S) {
+        self.temperatures.scale_slopes(simd, &mut self.slopes);
+        self.temperatures.scale_slopes(simd, &mut self.level_slopes);
     }
 
     /// Makes every bunch of this model a copy of the one bunch that is here.

@@ -48,7 +48,7 @@ impl Factored<'_> {
                 bunch.outer[node] = self.outer[node].get(simd, vector);
                 bunch.logs[node] = bunch.outer[node] + self.own[node].get(simd, vector);
             }
-            let strength = bunches.train.ratios[block].get(simd, vector) * self.strength;
+            let strength = bunches.temperatures.own_ratios[block].get(simd, vector) * self.strength;
             let Some(normaliser) = bunch.settle(strength, self.last_step) else {
                 return false;
             };

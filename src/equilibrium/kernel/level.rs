@@ -54,13 +54,18 @@ impl Sums {
     /// Takes a Newton step in each level. With `restart` one that is far off goes back to its value
     /// without the own wake, because the sums then say nothing useful.
     #[cold]
-    pub fn relevel(&self, levels: &mut [f64], ratios: &Row, restart: Option<(&Tables, &[Row])>) {
+    pub fn relevel(
+        &self,
+        levels: &mut [f64],
+        ratios: &Row,
+        restart: Option<(&Tables, &[Row], &Row)>,
+    ) {
         for (lane, level) in levels.iter_mut().enumerate() {
             let sum = self.values[0].0[lane];
             let log_sum = sum.ln();
             *level = match restart {
-                Some((tables, fields)) if log_sum.is_nan() || log_sum.abs() >= FAR_OFF => {
-                    bare_level(tables, fields, lane)
+                Some((tables, fields, scales)) if log_sum.is_nan() || log_sum.abs() >= FAR_OFF => {
+                    bare_level(tables, fields, scales, lane)
                 }
                 _ => {
                     let rate = (self.tangents[0].0[lane] / (ratios.0[lane] * sum)).max(LEAST_RATE);
@@ -96,7 +101,7 @@ impl Sums {
         let mut drift = Lanes::splat(simd, 0.0);
         for vector in 0..bunches.train.layout.vectors::<S>() {
             let sum = values[0].get(simd, vector);
-            let ratio = bunches.train.ratios[block].get(simd, vector);
+            let ratio = bunches.temperatures.own_ratios[block].get(simd, vector);
             let scale = one / (sum * ratio);
             let per_level = one / tangents[0].get(simd, vector);
             let normaliser = scale * ratio;
@@ -141,12 +146,12 @@ fn log_near_one<S: Simd>(value: Lanes<S>) -> Lanes<S> {
     }
 }
 
-fn bare_level(tables: &Tables, fields: &[Row], lane: usize) -> f64 {
+fn bare_level(tables: &Tables, fields: &[Row], scales: &Row, lane: usize) -> f64 {
     let log = |(index, common): (usize, &f64)| {
         let found = tables.nodes[index * fields.len() / 2..]
             .iter()
             .flat_map(|node| node.found);
-        common
+        scales.0[lane] * common
             + found
                 .zip(fields)
                 .map(|(found, field)| found * field.0[lane])

@@ -4,7 +4,8 @@
 //! `resonators` makes it where every wake is a lasting mode, with `tangents` for the derivatives.
 //! Elsewhere `short_range` writes the wakes as a `convolution`, which it can `split` and `sweep`,
 //! or else has `factored`. Marches and sweeps work at a given `level` of the log density. All work
-//! on vector `lanes` of `real` numbers, one bunch in each.
+//! on vector `lanes` of `real` numbers, one bunch in each. Intrabeam scattering gives the bunches
+//! `temperatures` of their own.
 
 pub mod bunches;
 
@@ -19,3 +20,4 @@ mod split;
 mod sweeps;
 pub mod tables;
 mod tangents;
+mod temperatures;

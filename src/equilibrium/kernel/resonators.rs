@@ -54,6 +54,7 @@ struct March<'a> {
 #[derive(Clone, Copy)]
 struct Inputs<'a> {
     ratios: &'a Row,
+    scales: &'a Row,
     levels: &'a Row,
     fields: &'a [Row],
 }
@@ -114,15 +115,18 @@ impl ResonatorPass<'_> {
         };
         let layout = bunches.train.layout;
         sums.resize(2 * modes + 1);
+        bunches.temperatures.find(simd, state, &bunches.train);
         for block in 0..bunches.train.layout.blocks {
-            let ratios = &bunches.train.ratios[block];
-            let fields = state.fields.block(block);
+            let ratios = &bunches.temperatures.own_ratios[block];
+            let scales = &bunches.temperatures.scales[block];
+            let fields = bunches.temperatures.fields(&state.fields, block);
             let levels = &mut state.levels.block_mut(block)[0];
             let logs = &mut bunches.logs[block * mesh.nodes..][..mesh.nodes];
             let weights = &mut bunches.weights[block * mesh.nodes..][..mesh.nodes];
             for attempt in 0.. {
                 let inputs = Inputs {
                     ratios,
+                    scales,
                     levels,
                     fields,
                 };
@@ -166,11 +170,12 @@ impl ResonatorPass<'_> {
                 sums.relevel(
                     &mut levels.0[..lanes],
                     ratios,
-                    (attempt == 0).then_some((tables, fields)),
+                    (attempt == 0).then_some((tables, fields, scales)),
                 );
             }
             sums.store(simd, 2 * modes + 1, block, strength, bunches);
         }
+        bunches.finish(simd);
         true
     }
 }
@@ -209,7 +214,10 @@ impl March<'_> {
                 let common = self.tables.common[index];
                 let mut uncorrected = [zero; N];
                 for (vector, log) in (group * N..).zip(&mut uncorrected) {
-                    *log = inputs.levels.get(simd, vector) + common;
+                    *log = inputs
+                        .levels
+                        .get(simd, vector)
+                        .plus_scaled(inputs.scales.get(simd, vector), common);
                     let mut wake = sums[0].get(simd, vector) * self.own.passed;
                     for part in 0..parts {
                         let form = sums[1 + part].get(simd, vector);

@@ -113,6 +113,9 @@ impl WithSimd for ShortRangePass<'_> {
     fn with_simd<S: Simd>(mut self, simd: S) -> bool {
         let mesh = self.bunches.mesh;
         let layout = self.bunches.train.layout;
+        self.bunches
+            .temperatures
+            .find(simd, self.state, &self.bunches.train);
         let convolution = self.scratch.convolution(self.model, &mesh);
         let strength = self.model.response * self.model.mean_charge();
         let split = Split::of(&convolution, strength);
@@ -163,6 +166,7 @@ impl WithSimd for ShortRangePass<'_> {
             }
         }
         self.scratch.own_mesh = Some(mesh);
+        self.bunches.finish(simd);
         true
     }
 }
@@ -172,12 +176,13 @@ impl ShortRangePass<'_> {
     #[inline(always)]
     fn find_outer<S: Simd>(&mut self, simd: S, block: usize) {
         let tables = self.tables;
-        let fields = self.state.fields.block(block);
+        let fields = self.bunches.temperatures.fields(&self.state.fields, block);
+        let scales = &self.bunches.temperatures.scales[block];
         self.scratch
             .outer
             .resize(tables.common.len(), Row::default());
         for (node, outer) in self.scratch.outer.iter_mut().enumerate() {
-            let mut sum = Row::all(tables.common[node]);
+            let mut sum = Row(scales.0.map(|scale| scale * tables.common[node]));
             for (table, field) in tables.nodes[node * fields.len() / 2..]
                 .iter()
                 .zip(fields.as_chunks::<2>().0)
@@ -221,12 +226,12 @@ impl ShortRangePass<'_> {
         } = scratch;
         let nodes = bunches.mesh.nodes;
         let lanes = bunches.train.layout.vectors::<S>() * S::F64_LANES;
-        let fields = state.fields.block(block);
+        let fields = bunches.temperatures.fields(&state.fields, block);
         let levels = &mut state.levels.block_mut(block)[0];
         let width = fields.len() + 1;
         sums.resize(width);
         for attempt in 0..MOST_LEVELS {
-            let ratios = &bunches.train.ratios[block];
+            let ratios = &bunches.temperatures.own_ratios[block];
             let mut strength = 0.0_f64;
             let logs = &mut bunches.logs[block * nodes..][..nodes];
             let weights = &mut bunches.weights[block * nodes..][..nodes];
@@ -262,7 +267,7 @@ impl ShortRangePass<'_> {
             sums.relevel(
                 &mut levels.0[..lanes],
                 ratios,
-                (attempt == 0).then_some((tables, fields)),
+                (attempt == 0).then_some((tables, fields, &bunches.temperatures.scales[block])),
             );
         }
         false

@@ -1,5 +1,5 @@
 //! The height of each bunch's lower barrier above the bottom of its well, in units of the beam's
-//! temperature. What is left of a short-range wake beyond the mesh does not count.
+//! temperature at zero current. What is left of a short-range wake beyond the mesh does not count.
 
 use pulp::{Simd, WithSimd};
 
@@ -60,14 +60,16 @@ impl WithSimd for Barriers<'_> {
             for (block, heights) in heights.iter_mut().enumerate() {
                 let at_edge = &bunches.logs[block * mesh.nodes + walk.node];
                 let peaks = &moments.shapes[block].height;
+                // The walk is at the ring's own temperature, and so is the search for the barrier.
+                let scales = &bunches.temperatures.scales[block];
+                let depths = Row(std::array::from_fn(|lane| {
+                    (peaks.0[lane] - at_edge.0[lane]) / scales.0[lane]
+                }));
                 let mut highest = Row::default();
                 let mut lower = zero;
                 for (step, potential) in potentials.iter_mut().enumerate() {
                     for vector in 0..BLOCK / S::F64_LANES {
-                        potential.set(
-                            vector,
-                            peaks.get(simd, vector) - at_edge.get(simd, vector) - walk.common[step],
-                        );
+                        potential.set(vector, depths.get(simd, vector) - walk.common[step]);
                     }
                     for (waves, field) in walk
                         .waves

@@ -67,6 +67,7 @@ pub fn look_outside(
         moments,
         stride,
         walk,
+        is_heated: model.scattering.is_some(),
         bound: Vec::new(),
         found: None,
     };
@@ -82,7 +83,7 @@ struct Descent<'a> {
     moments: &'a Moments,
     stride: f64,
     walk: Walk<'a>,
-
+    is_heated: bool,
     /// At each step, an upper bound for the group's log density, and by how much it may be too
     /// high.
     bound: Vec<(f64, f64)>,
@@ -193,6 +194,25 @@ impl Descent<'_> {
         [lows.0[0], highs.0[0]]
     }
 
+    /// Each bunch's log density departs from its value at the edge in proportion to its own `μ`.
+    fn scale_bound(&mut self, group: &Range<usize>, at_edge: f64) {
+        let scale = |bunch: usize| {
+            let (block, lane) = self.bunches.train.layout.place(bunch);
+            self.bunches.temperatures.scales[block].0[lane]
+        };
+        let [least, most] = group
+            .clone()
+            .map(scale)
+            .fold([f64::MAX, 0.0], |[least, most], own| {
+                [least.min(own), most.max(own)]
+            });
+        for (bound, slack) in &mut self.bound {
+            let change = *bound - at_edge;
+            *bound = at_edge + (least * change).max(most * change);
+            *slack = most * *slack + (most - least) * change.abs();
+        }
+    }
+
     #[inline(always)]
     fn find_bound(&mut self, group: &Range<usize>) {
         let Walk {
@@ -226,6 +246,9 @@ impl Descent<'_> {
                 let slack = wave.re.abs() * (high[0] - low[0]) + wave.im.abs() * (high[1] - low[1]);
                 *step = (step.0 + (wave * centre).re + 0.5 * slack, step.1 + slack);
             }
+        }
+        if self.is_heated {
+            self.scale_bound(group, highest);
         }
     }
 }

@@ -4,6 +4,7 @@ use log::debug;
 use pulp::Arch;
 
 use super::field_equations::{FieldEquations, Step};
+use super::heating::HeatingStep;
 use super::source::Source;
 use crate::equilibrium::kernel::bunches::Bunches;
 use crate::equilibrium::kernel::resonators::{self, ResonatorPass};
@@ -23,6 +24,8 @@ use crate::numerics::mesh::Mesh;
 pub enum Setback {
     /// A bunch did not settle in its own wake.
     OwnWake,
+    /// Intrabeam scattering has no steady state at the density of some bunch.
+    Scattering,
     Singular,
     Diverged,
     /// The limit on iterations for the whole solve.
@@ -267,6 +270,22 @@ impl Newton {
         self.size_of_step(model, state)
     }
 
+    /// Adds the change of the bunches' energy spreads to the step, and returns its size.
+    fn add_heatings(&mut self, model: &Model, state: &State) -> Result<f64, Setback> {
+        let Some(curve) = &model.scattering else {
+            return Ok(0.0);
+        };
+        let step = HeatingStep {
+            curve,
+            model,
+            tables: &self.tables,
+            state,
+            bunches: &self.bunches,
+            step: &mut self.step,
+        };
+        self.arch.dispatch(step).ok_or(Setback::Scattering)
+    }
+
     /// Estimates the largest change that the step makes to the log density within a bunch.
     pub fn size_of_step(&self, model: &Model, state: &State) -> Result<f64, Setback> {
         let layout = self.bunches.train.layout;
@@ -350,7 +369,8 @@ impl Newton {
         self.tolerance = tolerance;
         for iteration in 0..MOST_ITERATIONS {
             self.pass(model, mesh, state)?;
-            self.residual = self.find_step(model, state, Source::NEWTON)?;
+            self.residual =
+                self.find_step(model, state, Source::NEWTON)? + self.add_heatings(model, state)?;
             if iteration == 1 {
                 self.second_step = self.residual;
             }

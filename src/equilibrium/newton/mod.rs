@@ -11,6 +11,7 @@ mod closed_loop;
 pub mod cyclic;
 pub mod field_equations;
 mod gmres;
+mod heating;
 pub mod iteration;
 pub mod source;
 mod stretches;

@@ -24,7 +24,7 @@ const TUNING_STEP: f64 = 0.1;
 
 pub enum Tuned {
     /// The solution just past the target, as a start for the held machine.
-    Passed(Seed),
+    Passed(Box<Seed>),
     Short(Failure),
     Unknown,
 }
@@ -54,7 +54,7 @@ pub fn tune_regulated_cavities(
             continue;
         }
         let limit = match tune_in(machine, settings, newton, index, harmonic, voltage, holds) {
-            Ok(seed) => return Tuned::Passed(seed),
+            Ok(seed) => return Tuned::Passed(Box::new(seed)),
             Err(Some(most)) => format!(
                 "the beam can induce at most {}",
                 engineering(most, Unit::Voltage)

@@ -166,7 +166,7 @@ impl Ramp<'_, '_> {
             // Only the last step, at the full current, is strict enough to fail by a leak.
             Setback::Leak(_) => Err((setback, 1.0)),
             Setback::Budget => Err(stop),
-            Setback::OwnWake | Setback::Nodes
+            Setback::OwnWake | Setback::Nodes | Setback::Scattering
                 if self.stride < SHORTEST_STEP_TO_COLLAPSE * current =>
             {
                 Err(stop)

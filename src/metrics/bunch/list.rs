@@ -187,4 +187,50 @@ pub static METRICS: &[BunchMetric] = &[
         drawn: true,
         ..PLAIN
     },
+    BunchMetric {
+        name: "emittance_x_m",
+        label: "Horizontal emittance",
+        unit: Unit::Length,
+        definition: "With `intrabeam`: the steady horizontal emittance, geometric and rms",
+        source: measured!(|bunch| bunch.emittances[0]),
+        needs: Some(|outline| outline.intrabeam),
+        summaries: RANGE,
+        better: Some(Better::Less),
+        drawn: true,
+        place: 12,
+        ..PLAIN
+    },
+    BunchMetric {
+        name: "emittance_y_m",
+        label: "Vertical emittance",
+        unit: Unit::Length,
+        definition: "With `intrabeam`: the steady vertical emittance",
+        source: measured!(|bunch| bunch.emittances[1]),
+        needs: Some(|outline| outline.intrabeam),
+        summaries: RANGE,
+        better: Some(Better::Less),
+        drawn: true,
+        place: 13,
+        ..PLAIN
+    },
+    BunchMetric {
+        name: "energy_spread",
+        label: "Energy spread",
+        definition: "With `intrabeam`: the steady rms energy spread, as a fraction of the energy",
+        source: measured!(|bunch| bunch.energy_spread),
+        needs: Some(|outline| outline.intrabeam),
+        summaries: RANGE,
+        better: Some(Better::Less),
+        drawn: true,
+        place: 14,
+        ..PLAIN
+    },
+    BunchMetric {
+        name: "coulomb_log",
+        label: "Coulomb logarithm",
+        definition: "With `intrabeam`: the Coulomb logarithm that was used for the bunch",
+        source: measured!(|bunch| bunch.coulomb_log),
+        needs: Some(|outline| outline.intrabeam),
+        ..PLAIN
+    },
 ];

@@ -21,6 +21,10 @@ pub struct Measured {
     /// `touschek` fills in this field and the next.
     pub lifetimes: [f64; 2],
     pub rf_acceptance: f64,
+    /// These three are NaN without intrabeam scattering.
+    pub energy_spread: f64,
+    pub emittances: [f64; 2],
+    pub coulomb_log: f64,
 }
 
 impl Measured {
@@ -43,6 +47,11 @@ pub fn measure(equilibrium: &Equilibrium, bunches: &mut Vec<Measured>) {
     // Each particle passes the top of its orbit once in a period, so the mean frequency is the flux of
     // particles through all such tops. That holds for two wells too.
     let per_variation = equilibrium.machine().ring.drift_speed() / (2.0 * TAU.sqrt());
+    let machine = equilibrium.machine();
+    let energy_spread = machine
+        .intrabeam
+        .as_ref()
+        .map_or(f64::NAN, |_| machine.ring.energy_spread);
     let mut density = Density::default();
     let measure = |bunch: Bunch| {
         let (peak, dip, variation) = bunch
@@ -61,9 +70,12 @@ pub fn measure(equilibrium: &Equilibrium, bunches: &mut Vec<Measured>) {
             lifetime_ratio: natural_square / (bunch.square * bunch.charge_ratio),
             flatness: bunch.square / peak,
             dip,
-            synchrotron_frequency: per_variation * variation,
+            synchrotron_frequency: per_variation * variation * bunch.spread_ratio,
             lifetimes: [f64::NAN; 2],
             rf_acceptance: f64::NAN,
+            energy_spread: energy_spread * bunch.spread_ratio,
+            emittances: [f64::NAN; 2],
+            coulomb_log: f64::NAN,
         }
     };
     bunches.clear();

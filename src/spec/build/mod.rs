@@ -2,6 +2,7 @@
 
 pub mod cavity;
 pub mod fill;
+mod intrabeam;
 pub mod lattice;
 mod set_point;
 pub mod wake;
@@ -61,9 +62,16 @@ pub fn setup(root: &Node, fill: Option<Arc<Fill>>) -> Result<Setup, Invalid> {
         .map_err(|fault| fault.within("stability"))?;
     let lattice = lattice::build(root.section("ring").section("touschek"), &ring)
         .map_err(|fault| fault.within("ring.touschek"))?;
+    let scattering = |node| intrabeam::build(node, lattice.as_ref(), stability);
+    let intrabeam = root
+        .get("intrabeam")
+        .map(scattering)
+        .transpose()
+        .map_err(|fault| fault.within("intrabeam"))?;
     Ok(Setup {
         lattice,
         machine: Machine {
+            intrabeam,
             ring,
             cavities,
             wakes,

@@ -9,12 +9,15 @@ use crate::numerics::mesh::Mesh;
 use crate::spec::build::cavity::{is_driven, is_ideal, unheld_voltage};
 use crate::spec::build::wake;
 use crate::spec::node::Node;
-use crate::units::{Unit, rounded, significant};
+use crate::units::{Unit, engineering, rounded, significant};
 
 /// The factor by which a harmonic cavity typically lengthens the bunches.
 const LENGTHENING: f64 = 3.5;
 /// A gain below this fraction of the rms voltage along the bunch is a table's rounding.
 const LEAST_GAIN: f64 = 0.01;
+
+/// Two damping times that differ by less than this fraction differ only in their rounding.
+const SAME_TIME: f64 = 1e-3;
 
 /// `root` is the tree that the machine was built from.
 pub fn of_machine(root: &Node, machine: &Machine) -> Vec<String> {
@@ -45,6 +48,16 @@ pub fn of_machine(root: &Node, machine: &Machine) -> Vec<String> {
              `voltage` out of one of them to have it hold the rest",
             rounded(rest, Unit::Voltage)
         ));
+    }
+    let times = [
+        ("intrabeam", "damping_time_z"),
+        ("stability", "damping_time"),
+    ];
+    if let [Some(own), Some(other)] = times.map(|(section, key)| root.section(section).number(key))
+        && (own / other - 1.0).abs() > SAME_TIME
+    {
+        let [own, other] = [own, other].map(|time| engineering(time, Unit::Time));
+        mistakes.push(format!("intrabeam.damping_time_z: {own} differs from the {other} of stability.damping_time, though both are the same damping; leave it out to use one value"));
     }
     let lengthens = machine
         .cavities

@@ -48,6 +48,8 @@ pub fn of_key(root: &Node, words: &[String]) -> Option<Range> {
         ("wakes", "length") => [0.0, 300.0, 1.2e5],
         ("wakes", "source_length") => [1e-7, 1e-3, 0.04],
         ("stability", "damping_time" | "damper_time" | "mode_0_damper_time") => [1e-6, 1e-2, 0.9],
+        ("intrabeam", "coulomb_log") => [2.0, 12.0, 30.0],
+        ("intrabeam", _) => [1e-6, 1e-2, 0.9],
         ("solver", "window") => [0.0, 0.07, 5.0],
         ("tolerances", "fill_noise") => [0.0, 0.03, 0.4],
         _ => return None,

@@ -9,6 +9,7 @@ mod basis;
 mod fit;
 mod tables;
 
+use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
 use log::debug;
@@ -98,6 +99,8 @@ struct Conditions {
     speed: f64,
     revolution_time: f64,
     damping: Damping,
+    /// The address of the curve of intrabeam scattering, which ties the energy spread to the features.
+    scattering: Option<usize>,
 }
 
 impl Conditions {
@@ -108,6 +111,11 @@ impl Conditions {
             speed: ring.drift_speed(),
             revolution_time: ring.revolution_time(),
             damping: problem.damping,
+            scattering: problem
+                .model
+                .scattering
+                .as_ref()
+                .map(|curve| Arc::as_ptr(curve).addr()),
         }
     }
 }
@@ -168,8 +176,10 @@ impl Atlas {
             let equation = |&index: &usize| {
                 // In this machine, it takes another charge to give the bunch its own wake.
                 let features = candidates.features[index].0;
+                let spread_ratio = candidates.profiles[index].spread_ratio;
                 let profile = Profile {
-                    charge_ratio: features.w / gauge.own_wake(features.x.exp()),
+                    charge_ratio: features.w
+                        / gauge.own_wake(features.x.exp() * spread_ratio, spread_ratio),
                     ..candidates.profiles[index].clone()
                 };
                 problem.vlasov(&profile, degree)

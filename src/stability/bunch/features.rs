@@ -1,4 +1,5 @@
-//! The four numbers by which bunches are compared: length, skewness, kurtosis and own wake.
+//! The four numbers by which bunches are compared: length over energy spread, skewness, kurtosis and
+//! own wake.
 
 use nalgebra::Vector4;
 
@@ -53,16 +54,17 @@ impl Gauge {
     pub fn features(&self, bunch: &Bunch, density: &Density) -> Features {
         let (skewness, kurtosis) = density.skewness_and_kurtosis(bunch);
         Features(Vector4::new(
-            bunch.length.ln(),
+            (bunch.length / bunch.spread_ratio).ln(),
             PER_SKEWNESS * skewness,
             PER_KURTOSIS * kurtosis,
-            bunch.charge_ratio * self.own_wake(bunch.length),
+            bunch.charge_ratio * self.own_wake(bunch.length, bunch.spread_ratio),
         ))
     }
 
-    /// The last feature of a bunch of this length, per charge ratio.
-    pub fn own_wake(&self, length: f64) -> f64 {
+    /// The last feature of a bunch of this length and energy spread, per charge ratio.
+    pub fn own_wake(&self, length: f64, spread_ratio: f64) -> f64 {
         PER_OWN_WAKE * self.strength * if self.has_short_range { 1.0 } else { length }
+            / spread_ratio.powi(2)
     }
 
     /// Whether the bunch may be unstable in its own wake.

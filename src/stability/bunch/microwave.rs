@@ -24,7 +24,8 @@ const WAVES: [f64; 3] = [2.0, 120.0, 0.25];
 pub fn shortest_wave(model: &Model, profile: &Profile) -> Option<f64> {
     let (length, peak) = profile.length_and_peak();
     let mesh = Mesh::over([0.0, REACH * length], NODES);
-    let strength = model.response * model.mean_charge() * profile.charge_ratio * peak * mesh.step;
+    let strength =
+        profile.response(model) * model.mean_charge() * profile.charge_ratio * peak * mesh.step;
     // The kernel's differences are the wake, which counts only as far as the bunch reaches.
     let kernel = own_wake::kernel(model, &mesh);
     let wake = kernel.weights.windows(2).enumerate().map(|(index, pair)| {

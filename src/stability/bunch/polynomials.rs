@@ -37,13 +37,14 @@ impl Polynomials {
             node *= *root;
             node[0] = 0.0;
         }
-        let strength = model.response * model.mean_charge() * profile.charge_ratio;
+        let response = profile.response(model);
+        let strength = response * model.mean_charge() * profile.charge_ratio;
         let poles = || model.modes.iter().map(|mode| mode.pole);
-        let potentials = poles().map(|pole| (-pole.kappa, -0.5 * model.response / pole.kappa));
+        let potentials = poles().map(|pole| (-pole.kappa, -0.5 * response / pole.kappa));
         let fields = poles().map(|pole| (pole.kappa, pole.amplitude));
         let ring = &model.machine.ring;
         Self {
-            derivative: derivatives(&recurrence) * ring.drift_speed(),
+            derivative: derivatives(&recurrence) * (ring.drift_speed() * profile.spread_ratio),
             own_wake: own_wake::matrix(arch, model, &mesh, &charges) * strength,
             potentials: project(&charges, &mesh, potentials),
             fields: project(&charges, &mesh, fields),
@@ -51,8 +52,9 @@ impl Polynomials {
     }
 
     /// Adds the two signals of a probe. An energy kick acts as a potential that is linear in `z`, and each
-    /// signal carries half of it.
-    pub fn with_probe(self) -> Self {
+    /// signal carries half of it. The probe counts in the ring's own energy spread, and the bunch in one
+    /// that is `spread_ratio` times that.
+    pub fn with_probe(self, spread_ratio: f64) -> Self {
         let per_frequency = self.frequency().recip();
         let extended = |matrix: DMatrix<Complex64>, value: f64| {
             let signals = matrix.ncols();
@@ -61,8 +63,8 @@ impl Polynomials {
             matrix
         };
         Self {
-            potentials: extended(self.potentials, -0.5 * per_frequency),
-            fields: extended(self.fields, per_frequency),
+            potentials: extended(self.potentials, -0.5 * per_frequency / spread_ratio),
+            fields: extended(self.fields, per_frequency * spread_ratio),
             ..self
         }
     }

@@ -1,7 +1,7 @@
 //! A bunch's density on a mesh that spans just that bunch.
 
 use super::resampling::{edges, resample};
-use crate::equilibrium::{Bunch, Density};
+use crate::equilibrium::{Bunch, Density, Model};
 use crate::numerics::mesh::Mesh;
 
 /// A bunch ends where its density, times its length, has fallen to the exponential of this.
@@ -18,6 +18,8 @@ pub struct Profile {
     pub logs: Vec<f64>,
     pub width: f64,
     pub charge_ratio: f64,
+    /// Its energy spread over the ring's at zero current.
+    pub spread_ratio: f64,
 }
 
 impl Profile {
@@ -28,7 +30,13 @@ impl Profile {
             logs: resample(logs, Mesh::over(edges, samples)),
             width: (edges[1] - edges[0]) * mesh.step,
             charge_ratio: bunch.charge_ratio,
+            spread_ratio: bunch.spread_ratio,
         }
+    }
+
+    /// `μ` of this bunch.
+    pub fn response(&self, model: &Model) -> f64 {
+        model.response / self.spread_ratio.powi(2)
     }
 
     /// The bunch's rms length and its highest density.
@@ -55,5 +63,6 @@ impl Profile {
             .for_each(|(own, other)| *own += fraction * (other - *own));
         self.width += fraction * (other.width - self.width);
         self.charge_ratio += fraction * (other.charge_ratio - self.charge_ratio);
+        self.spread_ratio += fraction * (other.spread_ratio - self.spread_ratio);
     }
 }

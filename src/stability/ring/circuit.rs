@@ -30,7 +30,7 @@ pub struct Circuit {
     pub repeats: usize,
     /// The charge of the whole beam.
     pub charge: f64,
-    /// Whether the last two signals are those of a [probe](super::probe).
+    /// Whether the last two signals are those of a probe.
     pub has_probe: bool,
     pub revolution_time: f64,
     pub delays: Vec<f64>,

@@ -18,10 +18,7 @@ use crate::machine::SPEED_OF_LIGHT;
 use crate::machine::lattice::Twiss;
 use crate::numerics::mesh::Mesh;
 use crate::numerics::quadrature::{cardinals, quadrature};
-
-/// CODATA 2018, in metres and eV.
-const ELECTRON_RADIUS: f64 = 2.817_940_326_2e-15;
-const ELECTRON_ENERGY: f64 = 510_998.95;
+use crate::scattering::beam::{Beam, ELECTRON_RADIUS};
 
 /// The logs of `β δ` at which rates are found: from 0.1% to 60%.
 pub const ACCEPTANCES: Mesh = Mesh {
@@ -38,24 +35,11 @@ const SAMPLES: Mesh = Mesh {
 
 pub type Kernel = [f64; SAMPLES.nodes];
 
-/// The emittances and the energy of the beam, which set its transverse size.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Beam {
-    pub energy: f64,
-    pub energy_spread: f64,
-    pub emittances: [f64; 2],
-}
-
 impl Beam {
-    /// The particles' speed over that of light, `β`.
-    pub fn speed(&self) -> f64 {
-        (1.0 - (ELECTRON_ENERGY / self.energy).powi(2)).sqrt()
-    }
-
     pub fn kernel(&self, at: &Twiss) -> Kernel {
         static TIMES: LazyLock<Kernel> =
             LazyLock::new(|| std::array::from_fn(|node| SAMPLES.at(node as f64).exp()));
-        let gamma_squared = (self.energy / ELECTRON_ENERGY).powi(2);
+        let gamma_squared = self.gamma().powi(2);
         let momentum_squared = gamma_squared - 1.0;
         // For each plane `β/ε`, `D²/(β ε)` and `D̃²/(β ε)`, with `D̃ = α D + β D′`.
         let [x, y] = [0, 1].map(|index| {

@@ -1,17 +1,14 @@
 //! The ring's loss rate against the height of a bunch's bucket, tabulated once for each beam.
 
-use std::collections::HashMap;
-use std::sync::{Arc, LazyLock, Mutex, OnceLock, PoisonError, Weak};
+use std::sync::{Arc, OnceLock, Weak};
 
-use super::piwinski::{ACCEPTANCES, Beam, Kernel, rate};
+use super::piwinski::{ACCEPTANCES, Kernel, rate};
 use crate::machine::lattice::{Acceptance, Lattice, Limit, Optics};
-
-/// The cache holds at most this many tables, of 10 kB each.
-const MOST_TABLES: usize = 4096;
+use crate::scattering::Beam;
+use crate::scattering::cache::Cache;
 
 #[derive(Debug)]
 pub struct Table {
-    speed: f64,
     /// The log of `σs/(N τ)` at each of the acceptances.
     logs: Vec<f64>,
 }
@@ -68,58 +65,41 @@ impl Table {
             *total = (*total + below).max(1e-200).ln();
             below += own.as_ref().map_or(0.0, |own| rate(own, index));
         }
-        Self { speed, logs: rates }
+        Self { logs: rates }
     }
 
-    /// `N τ/σs`.
-    pub fn lifetime(&self, acceptance: f64) -> f64 {
-        let (below, beyond) = place(self.speed * acceptance);
-        (-self.logs[below] - beyond * (self.logs[below + 1] - self.logs[below])).exp()
+    /// The log of `N τ/σs`, at the [`place`] of an acceptance.
+    pub fn log_lifetime(&self, (below, beyond): (usize, f64)) -> f64 {
+        -self.logs[below] - beyond * (self.logs[below + 1] - self.logs[below])
     }
 }
 
-/// A table costs as much as hundreds of points, so all threads and all specs of the process share
-/// them.
-static TABLES: LazyLock<Mutex<HashMap<Key, Arc<Entry>>>> = LazyLock::new(Mutex::default);
-
-/// The addresses of the optics and of the acceptance table, and the bits of the beam's numbers.
-type Key = ([usize; 2], [u64; 4]);
+/// The keys are the addresses of the optics and of the acceptance table, and the bits of the beam.
+static TABLES: Cache<([usize; 2], [u64; 4]), Entry> = Cache::new();
 
 struct Entry {
     /// These keep the addresses in the key from being given to another lattice.
     _lattice: (Weak<Optics>, Weak<Acceptance>),
-    table: OnceLock<Table>,
+    table: OnceLock<Arc<Table>>,
 }
 
-/// Lets `work` see the table of this lattice and beam, which is computed if it is new.
-pub fn with<T>(lattice: &Lattice, beam: &Beam, work: impl FnOnce(&Table) -> T) -> T {
+/// The table of this lattice and beam, which is computed if it is new.
+pub fn of(lattice: &Lattice, beam: &Beam) -> Arc<Table> {
     let optics = Arc::downgrade(&lattice.optics);
     let acceptance = match &lattice.acceptance {
         Limit::Table(table) => Arc::downgrade(table),
         Limit::Constant(_) => Weak::new(),
     };
-    let numbers = [
-        beam.energy,
-        beam.energy_spread,
-        beam.emittances[0],
-        beam.emittances[1],
-    ];
     let key = (
         [optics.as_ptr().addr(), acceptance.as_ptr().addr()],
-        numbers.map(f64::to_bits),
+        beam.bits(),
     );
-    let entry = {
-        let mut tables = TABLES.lock().unwrap_or_else(PoisonError::into_inner);
-        if tables.len() >= MOST_TABLES {
-            tables.clear();
-        }
-        let new = || {
-            Arc::new(Entry {
-                _lattice: (optics, acceptance),
-                table: OnceLock::new(),
-            })
-        };
-        tables.entry(key).or_insert_with(new).clone()
-    };
-    work(entry.table.get_or_init(|| Table::new(lattice, beam)))
+    let entry = TABLES.entry(key, || Entry {
+        _lattice: (optics, acceptance),
+        table: OnceLock::new(),
+    });
+    entry
+        .table
+        .get_or_init(|| Arc::new(Table::new(lattice, beam)))
+        .clone()
 }
