@@ -37,6 +37,7 @@ pub fn point_summary(spec: &Spec, row: &Row) -> Result<String, Error> {
         lines.extend(summary::aligned(cells.collect()));
         lines.extend(robustness::lines(spec, &goal, row));
         lines.extend(verdict::acceptance(spec, row));
+        lines.extend(verdict::scattering(spec, row));
         lines.extend(verdict::stability(spec, row));
     }
     Ok(lines.join("\n"))

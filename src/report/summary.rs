@@ -102,6 +102,7 @@ pub fn remarks(spec: &Spec, snapshot: &Snapshot, answer: &Answer) -> Vec<String>
     if let Some(shown) = answer.shown() {
         lines.extend(robustness::lines(spec, &answer.goal, shown));
         lines.extend(verdict::acceptance(spec, shown));
+        lines.extend(verdict::scattering(spec, shown));
         lines.extend(verdict::stability(spec, shown));
         lines.extend(margins::lines(spec, shown));
     }

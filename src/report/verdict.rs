@@ -11,11 +11,13 @@ use crate::study::ranking::Answer;
 use crate::units::{Unit, counted, engineering, significant};
 
 /// The metrics that are shown for a point.
-const HEADLINE: [&str; 20] = [
+const HEADLINE: [&str; 22] = [
     "lifetime_s_min",
     "lifetime_s_min_p05",
     "lifetime_s",
     "rf_acceptance_min",
+    "emittance_x_m_max",
+    "energy_spread_max",
     "lifetime_ratio_min",
     "lifetime_ratio_min_p05",
     "lifetime_ratio_min_p50",
@@ -376,6 +378,34 @@ pub fn acceptance(spec: &Spec, row: &Row) -> Option<String> {
             significant(100.0 * fraction, 2)
         ),
     })
+}
+
+/// How far intrabeam scattering has grown the bunches, if the machine has it.
+pub fn scattering(spec: &Spec, row: &Row) -> Option<String> {
+    let &log = row.get("coulomb_log")?;
+    let machine = Point::of_row(spec, row).setup().ok()?.machine;
+    let [x, y] = machine.intrabeam?.emittances;
+    let growth = |name: &str, natural: f64| {
+        let [least, most] = ["min", "max"].map(|end| {
+            format!(
+                "{:.1}%",
+                100.0 * (row.number(&format!("{name}_{end}")) / natural - 1.0) + 0.0
+            )
+            .replace("-0.0%", "0.0%")
+        });
+        if least == most {
+            most
+        } else {
+            format!("{least} to {most}")
+        }
+    };
+    Some(format!(
+        "Over their values at zero current, intrabeam scattering raises the horizontal emittance by {}, the vertical by {} and the energy spread by {}. The Coulomb logarithm is {}.",
+        growth("emittance_x_m", x),
+        growth("emittance_y_m", y),
+        growth("energy_spread", machine.ring.energy_spread),
+        significant(log, 3)
+    ))
 }
 
 /// What is known of whether a beam stays on this point, and what has not been tested.
