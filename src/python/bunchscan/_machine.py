@@ -127,6 +127,24 @@ def with_positions(acceptance: Any, positions: Any) -> Any:
     return sides
 
 
+def scattering(keys: Keys, asked: Any, damping_times: tuple[float, ...]) -> Keys | None:
+    """The section `intrabeam`, in which the ring's damping times stand unless others are asked."""
+    if asked is None or asked is False:
+        return None
+    if "touschek" not in keys["ring"]:
+        raise SpecError("intrabeam scattering needs optics and emittances, and this ring has none")
+    if not isinstance(asked, str | Mapping):
+        raise SpecError(
+            'intrabeam takes "fixed" or "coupled" for the vertical emittance, or a dict'
+        )
+    # The longitudinal time is that of `stability`, so that the two cannot drift apart.
+    names = ["damping_time_x", "damping_time_y"]
+    known = {
+        name: time for name, time in zip(names, damping_times, strict=False) if 0 < time < math.inf
+    }
+    return {**known, **({"vertical": asked} if isinstance(asked, str) else asked)}
+
+
 def converted(keys: Keys, typed: Keys, overrides: Overrides) -> Spec:
     """A spec whose `keys` are surely in SI units. Only what the user has `typed` may be a slip."""
     given = {path: value for path, value in typed.items() if value is not None}

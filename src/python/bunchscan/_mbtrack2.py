@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ._errors import SpecError, warn
-from ._machine import HEAVIEST_PARTICLE_EV, Keys, Machine, cavity_name, converted
+from ._machine import HEAVIEST_PARTICLE_EV, Keys, Machine, cavity_name, converted, scattering
 from ._mbtrack2_feedback import feedback
 from ._spec import Overrides, Spec
 
@@ -19,13 +19,15 @@ def from_mbtrack2(
     *,
     current: float | str | None = None,
     momentum_acceptance: Any = None,
+    intrabeam: str | Mapping[str, Any] | None = None,
     overrides: Overrides = None,
 ) -> Spec:
     """A spec from a `Synchrotron`, and a list of its `CavityResonator`s and `RFCavity`s.
 
     `fill` is a `Beam`, or the current of each bucket in amperes. With `current` it may also be
     flags, relative charges, or the keys of a spec's `fill`. A ring with a lattice file and
-    emittances also gets its optics. Names and `momentum_acceptance` are as in `from_pyat`.
+    emittances also gets its optics. Names, `momentum_acceptance` and `intrabeam` are as in
+    `from_pyat`.
     """
     from mbtrack2 import Beam, Synchrotron
 
@@ -65,7 +67,9 @@ def from_mbtrack2(
         machine.add_optics(synchrotron.optics.lattice, tuple(synchrotron.emit), momentum_acceptance)
     elif momentum_acceptance is not None:
         warn("momentum_acceptance is not used: a lifetime needs a lattice file and emittances")
-    return converted(machine.keys(fill, synchrotron.tau[2]), typed, overrides)
+    keys = machine.keys(fill, synchrotron.tau[2])
+    keys["intrabeam"] = scattering(keys, intrabeam, tuple(synchrotron.tau))
+    return converted(keys, typed, overrides)
 
 
 def add_cavity(machine: Machine, cavity: Any) -> None:

@@ -1,13 +1,22 @@
 """A spec from a lattice of pyAT, the Accelerator Toolbox."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from . import _pyat_loading
 from ._errors import SpecError, warn
-from ._machine import HEAVIEST_PARTICLE_EV, SPEED_OF_LIGHT, Keys, Machine, cavity_name, converted
+from ._machine import (
+    HEAVIEST_PARTICLE_EV,
+    SPEED_OF_LIGHT,
+    Keys,
+    Machine,
+    cavity_name,
+    converted,
+    scattering,
+)
 from ._pyat_ring import Ring, main_frequency, read_ring, tracked_elements
 from ._spec import Overrides, Spec
 
@@ -23,6 +32,7 @@ def from_pyat(
     fill: Any = None,
     emittance_y: float | str | None = None,
     momentum_acceptance: Any = None,
+    intrabeam: str | Mapping[str, Any] | None = None,
     overrides: Overrides = None,
 ) -> Spec:
     """A spec with the lattice's ring, optics, damping time, cavities and longitudinal wakes.
@@ -32,6 +42,9 @@ def from_pyat(
     one, such a pair for each element, or rows of s with the two. Cavities are named `main` and
     `hhc`, and resonators `mode`; further ones get `_2` and so on. What cannot be carried over gives
     a warning or an error.
+
+    `intrabeam` is `"fixed"` or `"coupled"` for the vertical emittance, or the keys of a spec's
+    `intrabeam`. The damping times are filled in from the lattice.
     """
     import at
 
@@ -49,7 +62,8 @@ def from_pyat(
         add_optics(ring, lattice, emittance_y, momentum_acceptance)
     except at.AtError as cause:
         raise SpecError(f"pyAT cannot evaluate the lattice: {cause}") from cause
-    keys = ring.machine.keys(own_fill(lattice) if fill is None else fill, ring.damping_time)
+    keys = ring.machine.keys(own_fill(lattice) if fill is None else fill, ring.damping_times[-1])
+    keys["intrabeam"] = scattering(keys, intrabeam, ring.damping_times)
     # pyAT's main phase is often left unset. It only matters beside another cavity's.
     if not any("phase" in cavity for cavity in keys["cavities"].values()):
         del keys["ring"]["rf_phase"]

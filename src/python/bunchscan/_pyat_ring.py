@@ -16,7 +16,8 @@ NOTABLE_MOMENTUM_SHIFT = 1e-3
 @dataclass(frozen=True)
 class Ring:
     machine: Machine
-    damping_time: float
+    # The damping times in x, y and z. A ring without optics has only the last.
+    damping_times: tuple[float, ...]
     # A ring that is only a matrix has no optics, and so no emittance to go with them.
     emittance: float | None
     momentum_shift: float = 0.0
@@ -76,7 +77,7 @@ def read_ring(lattice: Any, frequency: float) -> Ring:
         energy_loss=radiation.U0,
         **given,
     )
-    return Ring(machine, radiation.Tau[2], radiation.emittances[0], shift)
+    return Ring(machine, tuple(radiation.Tau), radiation.emittances[0], shift)
 
 
 def simple_ring(lattice: Any, compaction: float, revolution: float, given: dict[str, Any]) -> Ring:
@@ -96,4 +97,4 @@ def simple_ring(lattice: Any, compaction: float, revolution: float, given: dict[
         energy_loss=losses[0].U0,
         **given,
     )
-    return Ring(machine, noises[0].tauz / revolution, None)
+    return Ring(machine, (noises[0].tauz / revolution,), None)
