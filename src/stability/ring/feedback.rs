@@ -182,6 +182,10 @@ impl Sector {
         for signal in 0..signals {
             matrix[(signal, signal)] = self.advance;
         }
+        // A probe's sum is far smaller than 1, and would be lost beside it.
+        for row in cuts..cuts + self.taps.len() {
+            matrix[(row, row)] = Complex64::ZERO;
+        }
         for (index, entry) in stretches.enumerate() {
             let (start, end) = (index * signals, (index + 1) * signals % cuts);
             for row in 0..signals + self.taps.len() {
@@ -201,8 +205,7 @@ impl Sector {
         let mut closed_loops = Complex64::ONE;
         for (row, tap) in (cuts..).zip(&self.taps) {
             let (correction, return_difference) = tap.closed(circuit, s, delays);
-            // So far the row holds `γ − Σ k`, and it is to hold `γ − H Σ k`.
-            matrix[(row, row)] -= 1.0;
+            // So far the row holds `−Σ k`, and it is to hold `γ − H Σ k`.
             matrix.scale_row(row, correction);
             matrix[(row, row)] += 1.0;
             closed_loops *= return_difference;
