@@ -157,14 +157,14 @@
     return pieces;
   }
 
-  /** A curve for each variant, dashed where the beam is not stable. @type {() => [object, unknown[]]} */
+  /** A curve for each variant, dashed where the beam fails its test. @type {() => [object, unknown[]]} */
   function overlay() {
     const [across, variants] = [axes[shown.x], axes[shown.y]];
     const all = variants.names.map((_, y) => across.values.map((_, x) => valueOf(shown.column, cellAt(x, y))));
-    const stable = all.map((values, y) => values.map((value, x) => (isBeyond(cellAt(x, y)) ? null : value)));
+    const passing = all.map((values, y) => values.map((value, x) => (isBeyond(cellAt(x, y)) ? null : value)));
     const colours = variants.names.map((_, y) => rgb(data.colours[y]));
     key.append(...variants.names.map((name, y) => keyEntry("threshold", name, colours[y])));
-    if (String(all) !== String(stable)) key.append(element("span", {}, `dashed: ${beyondWord}`));
+    if (String(all) !== String(passing)) key.append(element("span", {}, `dashed: ${beyondWord}`));
     const draw = (own) => {
       const [x, y] = bestPlace() ?? [];
       if (y !== undefined && all[y][x] !== null) ring(own.ctx, own.valToPos(across.values[x], "x", true), own.valToPos(all[y][x], "y", true));
@@ -183,7 +183,7 @@
         ...colours.map((stroke) => ({ stroke, width: 2, points: { size: 5, fill: stroke } })),
       ],
     };
-    return [{ ...options, draw, point }, [across.values, ...all, ...stable]];
+    return [{ ...options, draw, point }, [across.values, ...all, ...passing]];
   }
 
   /** The options and the data for uPlot. @type {() => [object, unknown[]]} */
