@@ -36,6 +36,7 @@ mod spec;
 mod stability;
 mod store;
 mod study;
+mod tracking;
 mod units;
 
 pub use cli::command_line;

@@ -6,12 +6,13 @@ use std::path::Path;
 use crate::support::repository;
 
 /// A folder or file of `src` may only import from those before it.
-const ORDER: [&str; 15] = [
+const ORDER: [&str; 16] = [
     "units",
     "numerics",
     "machine",
     "scattering",
     "settings",
+    "tracking",
     "columns",
     "spec",
     "equilibrium",
