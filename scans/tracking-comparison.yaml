@@ -1,4 +1,5 @@
 # The parameters with which the paper compares its method to macro-particle tracking.
+# `bunchscan track` on this spec, and `report` on its folder, draw the paper's three figures of that.
 # The natural length comes out as 4.48 mm. The paper's 4.43 mm rests on another synchronous phase.
 
 ring:
@@ -17,3 +18,6 @@ cavities:
 fill:
   trains: [25, 26, 26, 26, 26, 25, 26, 26, 26, 26, 26]
   gap: 4
+
+stability:
+  damping_time: 14 ms

@@ -2,6 +2,7 @@
 
 use crate::columns::{Column, Outline, TunedCavity};
 use crate::metrics;
+use crate::study::track;
 
 /// Checks the rows of the first table under a heading. With `BUNCHSCAN_WRITE_DOCS` set it writes
 /// them.
@@ -52,6 +53,8 @@ fn the_reference_page_lists_every_column() {
         ("### Metrics", metrics::point::columns(&outline)),
         ("## bunches.parquet", metrics::bunch::columns(&outline)),
         ("## profiles.parquet", metrics::profile::columns()),
+        ("## tracking.parquet", track::record_columns().into()),
+        ("## tracked_bunches.parquet", track::bunch_columns().into()),
     ];
     for (heading, columns) in tables {
         let row = |column: &Column| {

@@ -107,18 +107,23 @@ pub fn significant(value: f64, digits: usize) -> String {
 
 /// A value with the prefix that suits it, as in `250.2 kHz`.
 pub fn engineering(value: f64, unit: Unit) -> String {
-    if unit == Unit::Flag {
-        return if value == 1.0 { "yes" } else { "no" }.into();
-    }
-    let (scale, symbol) = unit.scaled_for(value);
-    format!("{} {symbol}", significant(value / scale, 6))
-        .trim_end()
-        .to_owned()
+    to_digits(value, unit, 6)
 }
 
 /// Writes a value with an engineering prefix, to three digits.
 pub fn rounded(value: f64, unit: Unit) -> String {
-    engineering(significant(value, 3).parse().unwrap_or(value), unit)
+    to_digits(value, unit, 3)
+}
+
+/// Writes a value with an engineering prefix, to so many digits.
+pub fn to_digits(value: f64, unit: Unit, digits: usize) -> String {
+    if unit == Unit::Flag {
+        return if value == 1.0 { "yes" } else { "no" }.into();
+    }
+    let (scale, symbol) = unit.scaled_for(significant(value, digits).parse().unwrap_or(value));
+    format!("{} {symbol}", significant(value / scale, digits))
+        .trim_end()
+        .to_owned()
 }
 
 /// A count with its noun, as in `1 point` or `31,620 points`.

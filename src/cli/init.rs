@@ -31,6 +31,7 @@ const EXAMPLES: &[(&str, &str)] = embedded![
     "lifetime-vs-flatness",
     "als-u-loaded",
     "lifetime-in-hours",
+    "intrabeam-optimum",
     "camshaft",
     "max-iv-scan",
     "max-iv-thresholds",

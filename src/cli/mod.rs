@@ -29,6 +29,7 @@ mod show;
 mod signals;
 mod slurm;
 mod submit;
+mod track;
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
@@ -65,6 +66,7 @@ enum Command {
     Run(run::Run),
     Show(show::Show),
     Report(report::Report),
+    Track(track::Track),
     Export(export::Export),
     Submit(submit::Submit),
     Merge(merge::Merge),
@@ -117,6 +119,13 @@ impl From<QuestionArguments> for Question {
     }
 }
 
+/// The threads that were asked for, or else those of a Slurm job. Zero takes all cores.
+fn threads(asked: Option<u16>) -> usize {
+    asked
+        .or_else(|| std::env::var("SLURM_CPUS_PER_TASK").ok()?.parse().ok())
+        .map_or(0, usize::from)
+}
+
 /// Prints cells in columns.
 fn aligned(lines: Vec<Vec<String>>) {
     crate::report::summary::aligned(lines)
@@ -160,6 +169,7 @@ pub fn execute(arguments: impl IntoIterator<Item = OsString>, program: &[OsStrin
         Command::Run(command) => command.execute(),
         Command::Show(command) => command.execute(),
         Command::Report(command) => command.execute(),
+        Command::Track(command) => command.execute(),
         Command::Export(command) => command.execute(),
         Command::Submit(command) => command.execute(program),
         Command::Merge(command) => command.execute(),

@@ -12,6 +12,13 @@ use crate::units::counted;
 /// Plain lines start this far apart, and grow rarer so that a night's log stays short.
 const LINE_INTERVAL: Duration = Duration::from_secs(2);
 
+pub const BAR: &str = "{bar:20} {wide_msg}";
+
+/// When the plain line is due that follows one at this time.
+pub fn next_line(elapsed: Duration) -> Duration {
+    elapsed + (elapsed / 4).clamp(LINE_INTERVAL, 150 * LINE_INTERVAL)
+}
+
 pub struct Display {
     meter: Meter,
     quiet: bool,
@@ -40,8 +47,7 @@ impl Display {
                     bar.set_position(self.meter.stored + progress.done.load(Relaxed));
                     bar.set_message(self.meter.describe(progress));
                 } else if elapsed >= self.next_line {
-                    self.next_line =
-                        elapsed + (elapsed / 4).clamp(LINE_INTERVAL, 150 * LINE_INTERVAL);
+                    self.next_line = next_line(elapsed);
                     note!("{}", self.meter.describe(progress));
                 }
             }
@@ -62,8 +68,8 @@ impl Display {
             );
         }
         if std::io::stderr().is_terminal() {
-            let style = ProgressStyle::with_template("{bar:20} {wide_msg}")
-                .unwrap_or_else(|_| ProgressStyle::default_bar());
+            let style =
+                ProgressStyle::with_template(BAR).unwrap_or_else(|_| ProgressStyle::default_bar());
             self.bar = Some(
                 ProgressBar::new(total)
                     .with_style(style)

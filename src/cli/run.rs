@@ -50,10 +50,7 @@ impl Run {
         let interrupt = signals::interrupt_flag();
         let spec = self.spec.load()?;
         let folder = self.spec.folder(self.out.as_deref());
-        let threads = self
-            .threads
-            .or_else(|| std::env::var("SLURM_CPUS_PER_TASK").ok()?.parse().ok())
-            .map_or(0, usize::from);
+        let threads = super::threads(self.threads);
         let options = Options {
             threads,
             shard: self.shard,

@@ -20,6 +20,7 @@ mod search;
 mod spread;
 pub mod summary;
 mod thresholds;
+mod tracking;
 pub mod verdict;
 
 use std::path::PathBuf;
@@ -31,6 +32,7 @@ use crate::store::{Kind, Row, Snapshot, derived, files};
 use crate::study::ranking::Answer;
 use crate::{Error, Spec};
 use grid::axis::Axis;
+use tracking::Tracking;
 
 const PAGE: &str = "report.html";
 
@@ -77,6 +79,7 @@ struct Report<'a> {
     spec: &'a Spec,
     snapshot: &'a Snapshot<'a>,
     answer: Answer,
+    tracking: Option<Tracking<'a>>,
     axes: Vec<Axis<'a>>,
     /// The column that is shown first.
     metric: &'a Column,
@@ -100,6 +103,13 @@ impl<'a> Report<'a> {
         )?;
         let metrics = metrics(spec, &answer, &choices.metrics)?;
         let mut sections = Vec::new();
+        let tracking = Tracking::read(spec, snapshot)?;
+        sections.extend(
+            tracking
+                .as_ref()
+                .map(|tracking| tracking.section(snapshot))
+                .transpose()?,
+        );
         let mut shown = answer.shown().cloned();
         if is_threshold {
             let (section, crossing) = thresholds::section(spec, snapshot, &axes)?;
@@ -123,6 +133,7 @@ impl<'a> Report<'a> {
             spec,
             snapshot,
             answer,
+            tracking,
             axes,
             metric: metrics[0],
             main,

@@ -2,6 +2,7 @@
 
 use indicatif::HumanCount;
 
+use super::tracking::Tracking;
 use super::verdict::{self, cell};
 use super::{each, margins, robustness, thresholds};
 use crate::spec::{Point, Study, below_the_floor};
@@ -19,6 +20,10 @@ pub fn lines(
     answer: &Answer,
     leaders: usize,
 ) -> Result<Vec<String>, Error> {
+    if let Some(tracking) = Tracking::read(spec, snapshot)? {
+        let head = vec![tracking.title() + ".", tracking.verdict().1, String::new()];
+        return Ok([head, aligned(tracking.table()), tracking.remarks()].concat());
+    }
     let mut lines = verdict::counts(spec, snapshot);
     lines.splice(
         1..1,

@@ -10,7 +10,7 @@ use super::parameter::{self, Parameter};
 use super::point::Point;
 use super::search::{self, column_index};
 use super::source::{Sources, UNNAMED};
-use super::{Spec, Tolerances, design, mistakes, outline, threshold, variants};
+use super::{Spec, Tolerances, design, input, mistakes, outline, threshold, variants};
 use crate::Error;
 use crate::columns::{Catalogue, MODE_KIND};
 use crate::machine::{Invalid, Machine};
@@ -56,6 +56,29 @@ impl Spec {
         for assignment in overrides {
             sources.assign(&mut root, assignment, &mut warnings)?;
         }
+        Self::from_sources(root, sources, warnings, catalogue)
+    }
+
+    /// The spec of one point of this one alone, with these overrides.
+    pub(crate) fn of_point(
+        &self,
+        point: &Point,
+        overrides: &[String],
+        catalogue: Catalogue,
+    ) -> Result<Self, Error> {
+        let mut root = point.machine_tree();
+        let mut sources = self.sources.clone();
+        let mut warnings = Vec::new();
+        if !overrides.is_empty() {
+            // An override may change how a file is to be read.
+            input::keep_unread(&mut root).map_err(|fault| sources.explain(&fault))?;
+        }
+        for assignment in overrides {
+            sources.assign(&mut root, assignment, &mut warnings)?;
+        }
+        super::STUDY_SECTIONS
+            .iter()
+            .for_each(|section| drop(root.remove(section)));
         Self::from_sources(root, sources, warnings, catalogue)
     }
 

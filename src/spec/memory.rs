@@ -65,11 +65,7 @@ impl Spec {
 
     /// The spec of this one's own machine alone, without a scan or a search.
     pub(crate) fn single(&self, catalogue: Catalogue) -> Result<Self, Error> {
-        let mut root = self.designs[0].root.clone();
-        for section in super::STUDY_SECTIONS {
-            root.remove(section);
-        }
-        Self::from_sources(root, self.sources.clone(), Vec::new(), catalogue)
+        self.of_point(&super::Point::new(self), &[], catalogue)
     }
 
     /// The resolved spec, in the words of its YAML.

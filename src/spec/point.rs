@@ -181,13 +181,18 @@ impl<'a> Point<'a> {
         self.root.get("threshold").map(read).transpose()
     }
 
-    /// A spec of this point alone.
-    pub fn to_yaml(&self) -> String {
+    /// The tree of this point alone, without the study around it.
+    pub(super) fn machine_tree(&self) -> Node {
         let mut root = Node::clone(&self.root);
         for section in super::STUDY_SECTIONS {
             root.remove(section);
         }
-        serde_yaml::to_string(&root.to_yaml()).unwrap_or_default()
+        root
+    }
+
+    /// A spec of this point alone.
+    pub fn to_yaml(&self) -> String {
+        serde_yaml::to_string(&self.machine_tree().to_yaml()).unwrap_or_default()
     }
 }
 

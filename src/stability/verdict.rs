@@ -103,7 +103,7 @@ impl<'a> Ladder<'a> {
             .map_err(|cause| format!("{cause}; {threshold}"))?;
         if spectrum.rate() < 0.0 && !self.resolves_short_waves(&spectrum, &bunch, needed) {
             return Err(format!(
-                "{threshold}, and waves that short cannot be resolved; check it by tracking"
+                "{threshold}, and waves that short cannot be resolved; check it with `bunchscan track`"
             ));
         }
         Ok(spectrum)

@@ -66,6 +66,7 @@ pub fn extend(
         shards: None,
         counts: Default::default(),
         leaders: None,
+        tracking: None,
         warnings: Some(plan.warnings.into()),
         ..old.record.clone()
     };

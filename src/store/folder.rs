@@ -145,6 +145,7 @@ impl Folder {
             counts: Default::default(),
             leaders: None,
             warnings: Some(plan.warnings.into()),
+            tracking: None,
             files: Default::default(),
         });
         lock.claim(work)?;

@@ -22,6 +22,7 @@ mod snapshot;
 pub mod table;
 pub mod tally;
 mod threads;
+pub mod tracked;
 
 pub use archive::Archive;
 pub use row::Row;
@@ -46,10 +47,14 @@ pub enum Kind {
     Modes,
     Samples,
     Thresholds,
+    /// The records of `bunchscan track`, and each bunch and its profile at the end.
+    Tracking,
+    TrackedBunches,
+    TrackedProfiles,
 }
 
 impl Kind {
-    pub const ALL: [Self; 8] = [
+    pub const ALL: [Self; 11] = [
         Self::Points,
         Self::Bunches,
         Self::Profiles,
@@ -58,8 +63,11 @@ impl Kind {
         Self::Modes,
         Self::Samples,
         Self::Thresholds,
+        Self::Tracking,
+        Self::TrackedBunches,
+        Self::TrackedProfiles,
     ];
-    pub const RESULTS: [Self; 7] = [
+    pub const RESULTS: [Self; 10] = [
         Self::Points,
         Self::Bunches,
         Self::Profiles,
@@ -67,6 +75,9 @@ impl Kind {
         Self::Modes,
         Self::Samples,
         Self::Thresholds,
+        Self::Tracking,
+        Self::TrackedBunches,
+        Self::TrackedProfiles,
     ];
 
     /// The table that has a study's result at each point of its grid.
@@ -88,6 +99,9 @@ impl Kind {
             "modes",
             "samples",
             "thresholds",
+            "tracking",
+            "tracked_bunches",
+            "tracked_profiles",
         ][self as usize]
     }
 

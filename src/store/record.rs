@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::files;
 use super::row::Leaders;
 use super::tally::Tally;
+use super::tracked::Tracked;
 use crate::Error;
 
 /// Raised whenever a release stores something that an earlier one would misread.
@@ -47,6 +48,9 @@ pub struct Record {
     /// none.
     #[serde(default)]
     pub warnings: Option<Vec<String>>,
+    /// What `bunchscan track` did, if the folder is one of its own.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub tracking: Option<Tracked>,
     /// The files that bunchscan wrote, with the checksums of the finished tables. Parts are not
     /// listed.
     pub files: BTreeMap<String, Option<String>>,

@@ -64,7 +64,14 @@ impl<'a> Snapshot<'a> {
     }
 
     pub fn elapsed_s(&self) -> f64 {
-        self.archive.record.elapsed_s + self.parts.as_ref().map_or(0.0, |parts| parts.0.elapsed_s)
+        self.archive.record.elapsed_s
+            + self
+                .archive
+                .record
+                .tracking
+                .as_ref()
+                .map_or(0.0, |tracking| tracking.elapsed_s)
+            + self.parts.as_ref().map_or(0.0, |parts| parts.0.elapsed_s)
     }
 
     /// A table in order of `point`, with at least these columns, or with all.

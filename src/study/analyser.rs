@@ -77,6 +77,23 @@ pub struct Request<'a> {
     pub progress: &'a Progress,
 }
 
+impl<'a> Request<'a> {
+    /// Asks for a machine from a cold start, with its growth rate and no list of its modes.
+    pub fn cold(design: &'a Design, progress: &'a Progress) -> Self {
+        Self {
+            design,
+            warm: false,
+            tolerance: f64::MAX,
+            with_growth: true,
+            listed: 0,
+            rivals: 1,
+            with_curve: false,
+            atlas: None,
+            progress,
+        }
+    }
+}
+
 /// One thread's solver and buffers. Its public fields describe the last machine.
 #[derive(Default)]
 pub struct Analyser {

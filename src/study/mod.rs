@@ -23,6 +23,7 @@ mod sampler;
 mod search;
 mod shard;
 pub mod threshold;
+pub mod track;
 pub mod worker;
 
 pub use finish::merge;

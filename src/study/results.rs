@@ -49,7 +49,7 @@ impl Results {
     }
 
     /// Reads a whole table into memory: `points`, `bunches`, `profiles`, `optima`, `thresholds`,
-    /// `modes` or `samples`.
+    /// `modes`, `samples`, `tracking`, `tracked_bunches` or `tracked_profiles`.
     ///
     /// # Errors
     /// If the run is not finished, or has no such table, or the table is damaged.

@@ -185,7 +185,17 @@ fn answer(report: &Report) -> Result<String, Error> {
         ref answer,
         ..
     } = *report;
-    if !answer.is_wanted {
+    if let Some(tracking) = &report.tracking {
+        let (has_settled, sentence) = tracking.verdict();
+        let remarks = [vec![tracking.title() + "."], tracking.remarks()].concat();
+        let class = if has_settled { "first" } else { "none" };
+        return Ok(format!(
+            "<h2 class=\"{class}\">{}</h2>{}{}",
+            escape(&sentence),
+            table(&tracking.table(), "list"),
+            list(&remarks)
+        ));
+    } else if !answer.is_wanted {
         let ranges = thresholds::read(
             spec,
             snapshot,
