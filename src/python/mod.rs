@@ -7,6 +7,7 @@ mod results;
 mod solution;
 mod spec;
 mod table;
+mod track;
 mod value;
 mod wait;
 
@@ -50,5 +51,7 @@ fn native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_class::<spec::Spec>()?;
     module.add_class::<table::Table>()?;
     module.add_function(wrap_pyfunction!(command, module)?)?;
+    module.add_function(wrap_pyfunction!(track::point_of_run, module)?)?;
+    module.add_function(wrap_pyfunction!(track::track_into, module)?)?;
     module.add_function(wrap_pyfunction!(results::run, module)?)
 }

@@ -1,7 +1,7 @@
 """Scans and optimisation of bunch trains in storage rings with harmonic cavities.
 
 A `Spec` describes a machine and a study. `solve` finds one equilibrium in memory, `run` writes a
-scan or a search to a folder, and `open` reads such a folder.
+scan or a search to a folder, and `open` reads such a folder. `track` follows macro-particles.
 """
 
 from ._errors import BunchscanWarning, Error, SpecError
@@ -12,6 +12,7 @@ from ._results import Results, open, run
 from ._solution import Solution, solve
 from ._spec import Spec
 from ._table import Table
+from ._track import track
 
 __version__: str = VERSION
 __all__ = [
@@ -27,4 +28,5 @@ __all__ = [
     "open",
     "run",
     "solve",
+    "track",
 ]

@@ -53,4 +53,13 @@ def run(
     show: Callable[[str], None],
     warn: Callable[[str], None],
 ) -> None: ...
+def point_of_run(folder: Path, point: int | None, out: Path) -> tuple[Spec, list[str]]: ...
+def track(
+    spec: Spec,
+    out: Path,
+    asked: tuple[int | None, int | None, int | None, int, bool],
+    how: tuple[int, bool],
+    show: Callable[[str], None],
+    warn: Callable[[str], None],
+) -> None: ...
 def command(arguments: list[str], program: list[str]) -> int: ...

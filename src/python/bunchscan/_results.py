@@ -72,6 +72,21 @@ class Results:
         return self._table("samples")
 
     @property
+    def tracking(self) -> Table:
+        """After `track`, a row for each bunch at each recorded turn."""
+        return self._table("tracking")
+
+    @property
+    def tracked_bunches(self) -> Table:
+        """After `track`, each bunch's means over the last fifth of the turns."""
+        return self._table("tracked_bunches")
+
+    @property
+    def tracked_profiles(self) -> Table:
+        """After `track`, each bunch's density at the last turn."""
+        return self._table("tracked_profiles")
+
+    @property
     def spec(self) -> Spec:
         """The spec that was run."""
         return Spec._of(self._native.spec())
@@ -93,6 +108,13 @@ class Results:
 
     def _repr_html_(self) -> str:
         return page(repr(self), self._native.figure())
+
+
+def thread_count(threads: int | None) -> int:
+    """The number of threads, in which zero takes all cores."""
+    if threads is not None and not 1 <= threads <= MOST_THREADS:
+        raise Error(f"threads is {threads}; give 1 to {MOST_THREADS}, or None for all cores")
+    return threads or 0
 
 
 def open(folder: str | PathLike[str]) -> Results:
@@ -117,11 +139,10 @@ def run(
     """
     if overwrite and extend:
         raise Error("`overwrite` discards the results that `extend` keeps; choose one")
-    if threads is not None and not 1 <= threads <= MOST_THREADS:
-        raise Error(f"threads is {threads}; give 1 to {MOST_THREADS}, or None for all cores")
+    threads = thread_count(threads)
     native, folder = as_spec(spec)._native, Path(out).absolute()
     with closing(Progress(progress)) as show:
-        _native.run(native, folder, threads or 0, (bool(extend), bool(overwrite)), show, warn)
+        _native.run(native, folder, threads, (bool(extend), bool(overwrite)), show, warn)
     results = Results(folder)
     warn(*filter(None, [results._native.lack()]))
     return results
