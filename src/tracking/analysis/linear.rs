@@ -1,6 +1,7 @@
 //! The linear stage of a tracking: the records until the beam has moved far from its start.
 
 use std::collections::VecDeque;
+use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 use rustfft::FftPlanner;
@@ -9,11 +10,16 @@ use super::fit::{self, Fit};
 use crate::machine::Machine;
 use crate::tracking::Moments;
 
-/// The stage ends when the bunches have moved by this fraction of their length, as an rms over them. Up to
-/// there the rates of the growth cases change by a few percent at most.
+/// The stage ends when the bunches have moved by this fraction of their length, as an rms over them.
 const LINEAR: f64 = 0.15;
 /// That is on top of this multiple of the particles' noise, which alone must not end it.
 const OF_NOISE: f64 = 4.0;
+/// An oscillation slows down sooner: at 0.15 of a length, Robinson's mode in ALS-U has lost a tenth of its
+/// rate. So one of so many periods is fitted only up to this amplitude, or this multiple of its noise.
+/// A slower mode needs the whole stage, since noise makes it wander.
+const SMALL_OSCILLATION: f64 = 0.05;
+const ABOVE_NOISE: f64 = 15.0;
+const PERIODS_OF_AN_OSCILLATION: f64 = 3.0;
 /// A change of length counts so many times a displacement. It leaves the linear range sooner.
 const WEIGHT_OF_LENGTH: f64 = 2.0;
 /// The most records that are kept, and the most numbers of all of them together.
@@ -28,6 +34,8 @@ const TRANSIENT: f64 = 0.15;
 /// A fit needs so many records, and must explain this fraction of their power.
 const FEWEST_RECORDS: usize = 12;
 const LEAST_EXPLAINED: f64 = 0.7;
+/// A fit tells nothing unless the records span so many periods of its mode, or so many e-folds.
+const LEAST_CHANGE: f64 = 1.5;
 /// A mode has decayed once it is below this multiple of the noise of its centroid.
 const DECAYED: f64 = 3.0;
 
@@ -96,45 +104,79 @@ impl LinearStage {
 
     /// The rate of the strongest mode, if one exponential describes it. The records are so many seconds apart.
     pub fn rate(&self, machine: &Machine, interval: f64) -> Option<Rate> {
-        let records: Vec<&Record> = if self.has_ended {
-            self.latest.iter().collect()
+        let noise = self.noise / (self.reference.len() as f64).sqrt();
+        let (latest, mode) = strongest_signal(machine, self.latest.iter().collect())?;
+        let (exponent, mode) = if self.has_ended || grows(&latest, DECAYED * noise) {
+            (
+                growth(&latest, SMALL_OSCILLATION.max(ABOVE_NOISE * noise))?,
+                mode,
+            )
         } else {
-            self.first.iter().collect()
-        };
-        let (part, wave, mode) = strongest(machine, &records)?;
-        let buckets = machine.ring.harmonic_number;
-        let phase = |&bucket: &usize| {
-            Complex64::cis(
-                -std::f64::consts::TAU * (wave * bucket % buckets) as f64 / buckets as f64,
+            let (first, mode) = strongest_signal(machine, self.first.iter().collect())?;
+            (
+                exponent(&first[..until_decayed(&first, DECAYED * noise)])?,
+                mode,
             )
         };
-        let phases: Vec<Complex64> = machine.fill.buckets().iter().map(phase).collect();
-        let project = |record: &&Record| {
-            record
-                .iter()
-                .zip(&phases)
-                .map(|(own, phase)| phase * f64::from(own[part]))
-                .sum::<Complex64>()
-                / phases.len() as f64
-        };
-        let mut signal: Vec<Complex64> = records.iter().map(project).collect();
-        if !self.has_ended {
-            signal.truncate(until_decayed(
-                &signal,
-                DECAYED * self.noise / (phases.len() as f64).sqrt(),
-            ));
-        }
-        let signal = &signal[(TRANSIENT * signal.len() as f64) as usize..];
-        let Fit {
-            exponent,
-            explained,
-        } = (signal.len() >= FEWEST_RECORDS).then(|| fit::exponential(signal))?;
-        (explained >= LEAST_EXPLAINED).then(|| Rate {
+        Some(Rate {
             growth_rate_per_s: exponent.re / interval,
-            frequency_hz: exponent.im.abs() / (std::f64::consts::TAU * interval),
+            frequency_hz: exponent.im.abs() / (TAU * interval),
             mode,
         })
     }
+}
+
+/// The amplitude of the strongest mode in each record, and that mode's number.
+fn strongest_signal(machine: &Machine, records: Vec<&Record>) -> Option<(Vec<Complex64>, usize)> {
+    let (part, wave, mode) = strongest(machine, &records)?;
+    let buckets = machine.ring.harmonic_number;
+    let phase =
+        |&bucket: &usize| Complex64::cis(-TAU * (wave * bucket % buckets) as f64 / buckets as f64);
+    let phases: Vec<Complex64> = machine.fill.buckets().iter().map(phase).collect();
+    let project = |record: &&Record| {
+        let terms = record
+            .iter()
+            .zip(&phases)
+            .map(|(own, phase)| phase * f64::from(own[part]));
+        terms.sum::<Complex64>() / phases.len() as f64
+    };
+    Some((records.iter().map(project).collect(), mode))
+}
+
+/// The exponent for each record, if one describes the signal after its transient.
+fn exponent(signal: &[Complex64]) -> Option<Complex64> {
+    let signal = &signal[(TRANSIENT * signal.len() as f64) as usize..];
+    let Fit {
+        exponent,
+        explained,
+    } = (signal.len() >= FEWEST_RECORDS).then(|| fit::exponential(signal))?;
+    let change = exponent.re.abs().max(exponent.im.abs() / TAU) * signal.len() as f64;
+    (explained >= LEAST_EXPLAINED && change >= LEAST_CHANGE).then_some(exponent)
+}
+
+/// The exponent of a growing signal. That of an oscillation is taken while it is still `small`.
+fn growth(signal: &[Complex64], small: f64) -> Option<Complex64> {
+    let early = signal
+        .iter()
+        .position(|value| value.norm() > small)
+        .unwrap_or(signal.len());
+    let oscillates =
+        |exponent: &Complex64| exponent.im.abs() * early as f64 >= TAU * PERIODS_OF_AN_OSCILLATION;
+    let whole = exponent(signal);
+    exponent(&signal[..early])
+        .filter(|early| oscillates(early) && whole.as_ref().is_none_or(oscillates))
+        .or(whole)
+}
+
+/// Whether the last quarter of the signal stands above the noise and above the first quarter.
+fn grows(signal: &[Complex64], noise: f64) -> bool {
+    let quarter = signal.len() / 4;
+    size(&signal[signal.len() - quarter..]) > size(&signal[..quarter]).max(noise)
+}
+
+/// The rms of the values.
+fn size(values: &[Complex64]) -> f64 {
+    (values.iter().map(Complex64::norm_sqr).sum::<f64>() / values.len() as f64).sqrt()
 }
 
 /// Which part of the records has the most power in which wave round the ring, and that wave's mode number.
@@ -173,12 +215,9 @@ fn strongest(machine: &Machine, records: &[&Record]) -> Option<(usize, usize, us
 /// The length of the signal up to the first stretch that stays within the noise, or else all of it.
 fn until_decayed(signal: &[Complex64], noise: f64) -> usize {
     let stretch = signal.len().div_ceil(LOOKS / 2).max(FEWEST_RECORDS);
-    let is_quiet = |values: &[Complex64]| {
-        values.iter().map(Complex64::norm_sqr).sum::<f64>() < noise * noise * values.len() as f64
-    };
     signal
         .chunks(stretch)
-        .position(is_quiet)
+        .position(|values| size(values) < noise)
         .map_or(signal.len(), |quiet| {
             ((quiet + 1) * stretch).min(signal.len())
         })
