@@ -1,11 +1,11 @@
 //! One tracked bunch: its particles, their density on the grid, and the kick that they get.
 
 use num_complex::Complex64;
-use pulp::Arch;
+use pulp::{Arch, Simd, WithSimd};
 use rayon::prelude::*;
 
 use super::grid::{Grids, UNSMOOTHING};
-use super::particles::{Cells, Noise, SLICE, Slice, Turn, untally};
+use super::particles::{Advance, Cells, Deposit, Noise, SLICE, Slice, Turn, untally};
 use super::wake::add_curvature;
 
 /// A window has so many empty nodes at each end, which the second differences need.
@@ -150,10 +150,9 @@ impl Bunch {
         let nodes = ((most / grid.step).ceil() as i64 - self.first) as usize + MARGIN + 1;
         let cells = Cells::new(grid.step, self.first);
         Self::for_each_slice(&mut self.slices, |slice| {
-            dynamics.arch.dispatch(
-                #[inline(always)]
-                || slice.deposit(cells, nodes.next_power_of_two()),
-            )
+            dynamics
+                .arch
+                .dispatch(Deposit(slice, cells, nodes.next_power_of_two()))
         });
         self.weights.clear();
         self.weights.resize(nodes, 0.0);
@@ -186,10 +185,12 @@ impl Bunch {
     pub fn advance(&mut self, dynamics: &Dynamics, number: u64, common: f64) {
         let damped = common - dynamics.damper * self.mean_energy();
         let per_volt = dynamics.per_volt * if number == 0 { 0.5 } else { 1.0 };
-        dynamics.arch.dispatch(
-            #[inline(always)]
-            || self.find_kicks(dynamics, per_volt, damped),
-        );
+        dynamics.arch.dispatch(Kicks {
+            bunch: self,
+            dynamics,
+            per_volt,
+            damped,
+        });
         let turn = Turn {
             cells: Cells::new(dynamics.grids.at(self.level).step, self.first),
             kicks: &self.kicks,
@@ -202,10 +203,7 @@ impl Bunch {
             number,
         };
         Self::for_each_slice(&mut self.slices, |slice| {
-            dynamics.arch.dispatch(
-                #[inline(always)]
-                || slice.advance(turn),
-            )
+            dynamics.arch.dispatch(Advance(slice, turn))
         });
         self.settle(dynamics);
     }
@@ -249,14 +247,11 @@ impl Bunch {
         let step = grids.at(self.level).step;
         let count = self.survivors();
         let survival = count / self.count;
-        let moment = |power: i32| {
-            (0..)
-                .zip(&self.sharp)
-                .map(|(node, weight)| weight * f64::from(node).powi(power))
-                .sum::<f64>()
-                / survival
-        };
-        let mean = moment(1);
+        let terms = (0..).map(f64::from).zip(&self.sharp);
+        let sums = terms.fold([0.0; 2], |[first, second], (node, weight)| {
+            [first + weight * node, second + weight * node * node]
+        });
+        let [mean, square] = sums.map(|sum| sum / survival);
         let squares = self.slices.iter().map(|slice| slice.sums[1]).sum::<f64>() / count;
         // A particle lies on two nodes, whose shares have a mean square sum of 2/3.
         let overlap = self
@@ -266,7 +261,7 @@ impl Bunch {
             .sum::<f64>()
             - 2.0 / (3.0 * count);
         let root = |variance: f64| if variance < 0.0 { 0.0 } else { variance.sqrt() };
-        let length = step * root(moment(2) - mean * mean);
+        let length = step * root(square - mean * mean);
         Moments {
             centroid: self.start(step) + step * mean,
             length,
@@ -292,5 +287,23 @@ impl Bunch {
             )
         };
         self.weights.chunks(merged).enumerate().map(bin).collect()
+    }
+}
+
+/// Finds a bunch's kicks with the widest vectors that the processor has.
+struct Kicks<'a> {
+    bunch: &'a mut Bunch,
+    dynamics: &'a Dynamics,
+    per_volt: f64,
+    damped: f64,
+}
+
+impl WithSimd for Kicks<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        self.bunch
+            .find_kicks(self.dynamics, self.per_volt, self.damped);
     }
 }

@@ -6,14 +6,16 @@
 //! `p ← keep·p + kick(z) + noise·ξ`,   `z ← z + drift·p`,
 //!
 //! where the kick is linear within each cell of a grid, and `ξ` is Gaussian. Both are in single
-//! precision, whose rounding is far below the noise. The loops are written for the compiler's vectors.
+//! precision, whose rounding is far below the noise.
 
+use pulp::{Simd, WithSimd};
 use rand::{Rng, SeedableRng};
 use rand_distr::StandardNormal;
 
+use crate::numerics::lanes::Lanes;
+
 /// So many particles go through each stage together, which keeps them in the fastest memory.
 const BATCH: usize = 512;
-const LANES: usize = 8;
 /// A float from this value to twice it has its cell in the upper bits of its mantissa, and the place
 /// within the cell in the lower ones. That saves converting it.
 pub const MOST_CELLS: usize = 2048;
@@ -94,7 +96,11 @@ pub fn untally(tally: u64, cell: usize) -> (f64, f64) {
     let count = tally >> COUNT_BIT;
     let places =
         (tally & ((1 << COUNT_BIT) - 1)).wrapping_sub((count * cell as u64) << FRACTION_BITS);
-    (count as f64, places as f64 / f64::from(1 << FRACTION_BITS))
+    // Signed numbers convert in one step.
+    (
+        count as i64 as f64,
+        places as i64 as f64 / f64::from(1 << FRACTION_BITS),
+    )
 }
 
 /// What one turn does to the particles of one bunch.
@@ -124,119 +130,140 @@ pub struct Slice {
     pub tallies: Vec<u64>,
 }
 
-/// Running results, side by side for the processor's vectors.
-struct Totals {
-    least: [f32; LANES],
-    most: [f32; LANES],
-    sum: [f32; LANES],
-    squares: [f32; LANES],
+/// The kick and the drift of every particle of a slice.
+pub struct Advance<'a>(pub &'a mut Slice, pub Turn<'a>);
+
+/// The count of a slice's particles into so many cells, which must be a power of two. The tallies are
+/// whole numbers, so their order does not matter.
+pub struct Deposit<'a>(pub &'a mut Slice, pub Cells, pub usize);
+
+/// What the particles in each vector lane add up to.
+struct Totals<S: Simd> {
+    least: Lanes<S, f32>,
+    most: Lanes<S, f32>,
+    sum: Lanes<S, f32>,
+    squares: Lanes<S, f32>,
 }
 
-impl Totals {
+impl<S: Simd> Totals<S> {
     #[inline(always)]
-    fn step(
+    fn new(simd: S) -> Self {
+        let [least, most, sum, squares] =
+            [f32::MAX, f32::MIN, 0.0, 0.0].map(|value| Lanes::splat(simd, value));
+        Self {
+            least,
+            most,
+            sum,
+            squares,
+        }
+    }
+
+    /// Moves as many of the particles as fill whole vectors, and returns that number.
+    #[inline(always)]
+    fn advance(
         &mut self,
-        lane: usize,
         turn: &Turn,
-        (z, p): (&mut f32, &mut f32),
-        kick: [f32; 2],
-        noise: f32,
-    ) {
-        let new = (turn.keep * *p + turn.excitation * noise) + (kick[0] + kick[1] * *z);
-        let both = *p + new;
-        *p = new;
-        *z += turn.drift * new;
-        self.sum[lane] += new;
-        self.squares[lane] += both * both;
-        self.least[lane] = if self.least[lane] < *z {
-            self.least[lane]
-        } else {
-            *z
-        };
-        self.most[lane] = if self.most[lane] > *z {
-            self.most[lane]
-        } else {
-            *z
-        };
+        lags: &mut [f32],
+        energies: &mut [f32],
+        kicks: &[f32],
+        noise: &[f32],
+    ) -> usize {
+        let simd = self.sum.0;
+        let particles = S::as_mut_simd_f32s(lags)
+            .0
+            .iter_mut()
+            .zip(S::as_mut_simd_f32s(energies).0);
+        let inputs = S::as_simd_f32s(kicks)
+            .0
+            .iter()
+            .zip(S::as_simd_f32s(noise).0);
+        for ((z, p), (&kick, &noise)) in particles.zip(inputs) {
+            let old = Lanes::<S, f32>(simd, *p);
+            let new = Lanes::<S, f32>(simd, kick)
+                .plus_scaled(Lanes(simd, noise), turn.excitation)
+                .plus_scaled(old, turn.keep);
+            let lag = Lanes::<S, f32>(simd, *z).plus_scaled(new, turn.drift);
+            (*z, *p) = (lag.1, new.1);
+            self.sum += new;
+            self.squares = self.squares.plus(old + new, old + new);
+            self.least = self.least.min(lag);
+            self.most = self.most.max(lag);
+        }
+        lags.len() - lags.len() % S::F32_LANES
+    }
+
+    /// The least lag with its sign turned, the greatest, and the two sums.
+    #[inline(always)]
+    fn joined(&self) -> [f64; 4] {
+        [
+            (self.least * -1.0).largest(),
+            self.most.largest(),
+            self.sum.sum(),
+            self.squares.sum(),
+        ]
+    }
+}
+
+impl WithSimd for Advance<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self(slice, turn) = self;
+        let mut totals = Totals::new(simd);
+        let mut of_rest = Totals::new(pulp::Scalar::new());
+        let mut cells = [0_u32; BATCH];
+        let mut lines = [[0.0_f32; 2]; BATCH];
+        let mut kicks = [0.0_f32; BATCH];
+        let batches = slice
+            .lags
+            .chunks_mut(BATCH)
+            .zip(slice.energies.chunks_mut(BATCH));
+        for (batch, (lags, energies)) in (0..).zip(batches) {
+            for (cell, &z) in cells.iter_mut().zip(&*lags) {
+                *cell = turn.cells.place(z) >> FRACTION_BITS;
+            }
+            prefetch(energies.as_ptr());
+            prefetch(lags.as_ptr().wrapping_add(BATCH));
+            look_up(turn.kicks, &cells[..lags.len()], &mut lines);
+            for ((kick, line), &z) in kicks.iter_mut().zip(&lines).zip(&*lags) {
+                *kick = line[0] + line[1] * z;
+            }
+            let noise = turn.noise.batch([slice.key, turn.number, batch]);
+            let done = totals.advance(&turn, lags, energies, &kicks, noise);
+            of_rest.advance(
+                &turn,
+                &mut lags[done..],
+                &mut energies[done..],
+                &kicks[done..],
+                &noise[done..],
+            );
+        }
+        let (most, rest) = (totals.joined(), of_rest.joined());
+        slice.extent = [-most[0].max(rest[0]) as f32, most[1].max(rest[1]) as f32];
+        slice.sums = [most[2] + rest[2], 0.25 * (most[3] + rest[3])];
+    }
+}
+
+impl WithSimd for Deposit<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        let Self(slice, cells, count) = self;
+        slice.tallies.clear();
+        slice.tallies.resize(count, 0);
+        let mut places = [0_u32; BATCH];
+        for lags in slice.lags.chunks(BATCH) {
+            for (place, &z) in places.iter_mut().zip(lags) {
+                *place = cells.place(z);
+            }
+            tally(&mut slice.tallies, &places[..lags.len()]);
+        }
     }
 }
 
 impl Slice {
-    /// Kicks and drifts every particle.
-    #[inline(always)]
-    pub fn advance(&mut self, turn: Turn) {
-        let mask = turn.kicks.len() - 1;
-        let table = &turn.kicks[..=mask];
-        let mut totals = Totals {
-            least: [f32::MAX; LANES],
-            most: [f32::MIN; LANES],
-            sum: [0.0; LANES],
-            squares: [0.0; LANES],
-        };
-        let mut cells = [0_u32; BATCH];
-        let mut kicks = [[0.0_f32; 2]; BATCH];
-        let batches = self
-            .lags
-            .chunks_mut(BATCH)
-            .zip(self.energies.chunks_mut(BATCH));
-        for (batch, (lags, energies)) in (0..).zip(batches) {
-            let count = lags.len();
-            for (cell, &z) in cells.iter_mut().zip(&*lags) {
-                *cell = turn.cells.place(z) >> FRACTION_BITS;
-            }
-            look_up(table, &cells[..count], &mut kicks);
-            let noise = turn.noise.batch([self.key, turn.number, batch]);
-            let (whole_lags, last_lags) = lags.as_chunks_mut::<LANES>();
-            let (whole_energies, last_energies) = energies.as_chunks_mut::<LANES>();
-            let inputs = kicks
-                .as_chunks::<LANES>()
-                .0
-                .iter()
-                .zip(noise.as_chunks::<LANES>().0);
-            for ((lags, energies), (kicks, noise)) in
-                whole_lags.iter_mut().zip(whole_energies).zip(inputs)
-            {
-                let (mut z, mut p) = (*lags, *energies);
-                for lane in 0..LANES {
-                    totals.step(
-                        lane,
-                        &turn,
-                        (&mut z[lane], &mut p[lane]),
-                        kicks[lane],
-                        noise[lane],
-                    );
-                }
-                (*lags, *energies) = (z, p);
-            }
-            for (index, particle) in
-                (count - count % LANES..).zip(last_lags.iter_mut().zip(last_energies))
-            {
-                totals.step(0, &turn, particle, kicks[index], noise[index]);
-            }
-        }
-        self.extent = [
-            totals.least.into_iter().fold(f32::MAX, f32::min),
-            totals.most.into_iter().fold(f32::MIN, f32::max),
-        ];
-        let total = |lanes: [f32; LANES]| lanes.into_iter().map(f64::from).sum::<f64>();
-        self.sums = [total(totals.sum), 0.25 * total(totals.squares)];
-    }
-
-    /// Counts the particles into so many cells, which must be a power of two. The tallies are whole
-    /// numbers, so their order does not matter.
-    #[inline(always)]
-    pub fn deposit(&mut self, cells: Cells, count: usize) {
-        self.tallies.clear();
-        self.tallies.resize(count, 0);
-        let mut places = [0_u32; BATCH];
-        for lags in self.lags.chunks(BATCH) {
-            for (place, &z) in places.iter_mut().zip(lags) {
-                *place = cells.place(z);
-            }
-            tally(&mut self.tallies, &places[..lags.len()]);
-        }
-    }
-
     /// Removes the particles that lie outside these lags, and measures the rest.
     pub fn keep_within(&mut self, [first, last]: [f32; 2]) {
         let mut stays = self.lags.iter().map(|z| (first..=last).contains(z));
@@ -257,12 +284,29 @@ impl Slice {
     }
 }
 
+/// Asks for a batch of values from memory, which then arrive while the kicks are looked up.
+#[inline(always)]
+fn prefetch(_first: *const f32) {
+    #[cfg(target_arch = "x86_64")]
+    for offset in (0..BATCH).step_by(16) {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        // SAFETY: a prefetch is a hint that reads nothing, so any address will do.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(_first.wrapping_add(offset).cast()) };
+    }
+}
+
 /// This stays out of line, where the compiler uses plain loads. They are quicker than vector gathers.
 #[inline(never)]
 fn look_up(table: &[[f32; 2]], cells: &[u32], kicks: &mut [[f32; 2]]) {
     let mask = table.len() - 1;
     let table = &table[..=mask];
-    for (kick, &cell) in kicks.iter_mut().zip(cells) {
+    let (whole, rest) = cells.as_chunks::<4>();
+    for (kicks, cells) in kicks.as_chunks_mut::<4>().0.iter_mut().zip(whole) {
+        for (kick, &cell) in kicks.iter_mut().zip(cells) {
+            *kick = table[cell as usize & mask];
+        }
+    }
+    for (kick, &cell) in kicks[4 * whole.len()..].iter_mut().zip(rest) {
         *kick = table[cell as usize & mask];
     }
 }
