@@ -44,7 +44,7 @@ impl Unit {
             Self::Conductivity => ["S/m", "_s_per_m", "a conductivity", "59 MS/m"],
             Self::PerLength => ["1/m", "_per_m", "a density", "20"],
             Self::Rate => ["/s", "_per_s", "a rate", "-10 /s"],
-            Self::Percent => ["%", "_percent", "a share in %", "1 %"],
+            Self::Percent => ["%", "_percent", "a percentage", "1 %"],
             Self::Flag => ["", "", "a flag, as 1 or 0", "1"],
         }
     }
@@ -126,6 +126,24 @@ pub fn to_digits(value: f64, unit: Unit, digits: usize) -> String {
         .to_owned()
 }
 
+/// A value and its error in one unit, as in `12.34 ± 0.07 h`. The value ends where the error's second digit does.
+pub fn with_error(value: f64, error: f64, unit: Unit) -> String {
+    /// The digits of a value whose error is far below them.
+    const MOST_DIGITS: f64 = 6.0;
+    let (size, symbol) = unit.scaled_for(value.abs().max(error));
+    let [value, error] = [value / size, error / size];
+    let place = |number: f64| number.abs().log10().floor();
+    let last = (place(error) - 1.0).max(place(value) + 1.0 - MOST_DIGITS);
+    let decimals = if last.is_finite() {
+        (-last).max(0.0) as usize
+    } else {
+        0
+    };
+    format!("{value:.decimals$} ± {error:.decimals$} {symbol}")
+        .trim_end()
+        .into()
+}
+
 /// A count with its noun, as in `1 point` or `31,620 points`.
 pub fn counted(count: u64, noun: &str) -> String {
     let ending = match count {
@@ -146,4 +164,20 @@ pub fn duration(seconds: f64) -> String {
         _ => (86_400.0, "days"),
     };
     format!("{} {symbol}", significant(seconds / size, 2))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_value_and_its_error_share_a_unit_and_their_last_place() {
+        assert_eq!(with_error(44_424.0, 252.0, Unit::Time), "12.340 ± 0.070 h");
+        assert_eq!(with_error(-1.8321, 1.81, Unit::Rate), "-1.8 ± 1.8 /s");
+        assert_eq!(
+            with_error(278_512.0, 340.0, Unit::Frequency),
+            "278.51 ± 0.34 kHz"
+        );
+        assert_eq!(with_error(0.0, 0.0, Unit::Number), "0 ± 0");
+    }
 }

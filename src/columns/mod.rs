@@ -48,6 +48,8 @@ pub enum Better {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Column {
     pub name: String,
+    /// The column's name in words, for figures and tables.
+    pub label: String,
     pub unit: Unit,
     pub definition: String,
     /// Whether the column changes in steps or lies flat at zero, which leaves a search no slope to
@@ -62,8 +64,15 @@ pub struct Column {
 
 impl Column {
     pub fn new(name: impl Into<String>, unit: Unit, definition: impl Into<String>) -> Self {
+        let name = name.into();
         Self {
-            name: name.into(),
+            label: capitalised(
+                &name
+                    .strip_suffix(unit.column_suffix())
+                    .unwrap_or(&name)
+                    .replace('_', " "),
+            ),
+            name,
             unit,
             definition: definition.into(),
             stepwise: false,
@@ -73,12 +82,53 @@ impl Column {
         }
     }
 
+    /// Gives it a label in place of the words of its name.
+    pub fn labelled(self, label: impl Into<String>) -> Self {
+        Self {
+            label: label.into(),
+            ..self
+        }
+    }
+
+    /// Its label with its name, as a caption starts.
+    pub fn title(&self) -> String {
+        format!("{} ({})", self.label, self.name)
+    }
+
     pub fn stepwise(self) -> Self {
         Self {
             stepwise: true,
             ..self
         }
     }
+}
+
+/// The words as they stand at the head of a label.
+pub fn capitalised(words: &str) -> String {
+    let mut letters = words.chars();
+    letters
+        .next()
+        .into_iter()
+        .flat_map(char::to_uppercase)
+        .chain(letters)
+        .collect()
+}
+
+/// A label as it stands within a sentence.
+pub fn lowered(label: &str) -> String {
+    let mut letters = label.chars();
+    if ["Touschek", "Coulomb", "RF"]
+        .iter()
+        .any(|name| label.starts_with(name))
+    {
+        return label.into();
+    }
+    letters
+        .next()
+        .into_iter()
+        .flat_map(char::to_lowercase)
+        .chain(letters)
+        .collect()
 }
 
 /// What the columns depend on, which is the same at every point of a study.

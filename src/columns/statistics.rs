@@ -65,19 +65,27 @@ pub fn of(metrics: &[Column], asked: &[usize]) -> Vec<Statistic> {
             "converged_share",
             "lifetime_ratio_min",
             Rule::Below(f64::INFINITY),
-            "converge",
+            ["that converge", "Converged samples"],
         ),
         (
             "low_gain_share",
             "loop_gain",
             Rule::Below(1.0),
-            "have a loop gain below 1",
+            [
+                "that have a loop gain below 1",
+                "Samples with a loop gain below 1",
+            ],
         ),
-        ("stable_share", STABLE, Rule::Flagged, "are stable"),
+        (
+            "stable_share",
+            STABLE,
+            Rule::Flagged,
+            ["that are stable", "Stable samples"],
+        ),
     ];
     let shares = shares
         .into_iter()
-        .filter_map(|(name, metric, rule, words)| {
+        .filter_map(|(name, metric, rule, [words, label])| {
             let metric = find(metric)?;
             Some(Statistic {
                 column: Column {
@@ -86,8 +94,9 @@ pub fn of(metrics: &[Column], asked: &[usize]) -> Vec<Statistic> {
                     ..Column::new(
                         name,
                         Unit::Number,
-                        format!("Share of the samples that {words}"),
+                        format!("Fraction of the samples {words}"),
                     )
+                    .labelled(format!("{label}, as a fraction"))
                 },
                 metric,
                 rule,
@@ -120,6 +129,10 @@ fn percentiles(metric: usize, of: &Column) -> [Statistic; 3] {
                     of.name
                 ),
             )
+            .labelled(match ending {
+                "_p50" => format!("{}, median", of.label),
+                _ => format!("{}, {}th percentile", of.label, 100.0 * fraction),
+            })
         },
         metric,
         rule: Rule::Percentile {

@@ -31,19 +31,19 @@ impl Circuit {
 const PASSIVE: usize = 3;
 const METRICS: [Metric<Circuit>; 7] = [
     Metric::new(
-        "detuning_hz",
+        ["detuning_hz", "Detuning"],
         Unit::Frequency,
         "Resonant frequency less harmonic × RF frequency, as given or as solved for",
         |circuit| circuit.line.detuning,
     ),
     Metric::new(
-        "voltage_v",
+        ["voltage_v", "Voltage"],
         Unit::Voltage,
         "Amplitude of the cavity's line at its harmonic, for all `count` together",
         |circuit| circuit.line.voltage.norm(),
     ),
     Metric::new(
-        "power_w",
+        ["power_w", "Wall power"],
         Unit::Power,
         "Power that this line leaves in the walls: V²/2R, with the unloaded R",
         |circuit| match circuit.line.voltage.norm_sqr() {
@@ -52,7 +52,7 @@ const METRICS: [Metric<Circuit>; 7] = [
         },
     ),
     Metric::new(
-        "generator_power_w",
+        ["generator_power_w", "Generator power"],
         Unit::Power,
         "Forward power of an active cavity's generator; without `coupling`, the wall power plus \
          the beam's",
@@ -65,20 +65,20 @@ const METRICS: [Metric<Circuit>; 7] = [
         },
     ),
     Metric::new(
-        "generator_voltage_v",
+        ["generator_voltage_v", "Generator voltage"],
         Unit::Voltage,
         "The generator's part of the line, at the cavity's detuning: the set point less what the \
          beam induces",
         |circuit| circuit.line.generated().norm(),
     ),
     Metric::new(
-        "generator_phase_rad",
+        ["generator_phase_rad", "Generator phase"],
         Unit::Angle,
         "Its phase, as in V sin(n k1 z + phase), from −π to π",
         |circuit| circuit.line.generated().arg(),
     ),
     Metric::new(
-        "reflected_power_w",
+        ["reflected_power_w", "Reflected power"],
         Unit::Power,
         "Power that comes back from an active cavity; null without `coupling`",
         |circuit| circuit.power(circuit.line.voltage - circuit.forward()),
@@ -96,6 +96,7 @@ fn metrics(tuned: &TunedCavity) -> &'static [Metric<Circuit>] {
 pub fn columns(tuned: &TunedCavity) -> impl Iterator<Item = Column> {
     metrics(tuned).iter().map(|metric| Column {
         name: format!("{}_{}", tuned.name, metric.name),
+        label: format!("{} of {}", metric.label, tuned.name),
         ..metric.column()
     })
 }

@@ -12,22 +12,22 @@ use crate::units::Unit;
 
 const OF_MODE: [Metric<Mode>; 3] = [
     Metric::<Mode>::new(
-        RATE,
+        [RATE, "Growth rate"],
         Unit::Rate,
-        "Growth rate of the fastest motion's amplitude, net of all damping; never below the \
+        "Growth rate of the fastest mode's amplitude, net of all damping; never below the \
          floor, −1/(2τ)",
         |mode| mode.rate.re,
     )
     .better(Better::Less),
     Metric::<Mode>::new(
-        "growth_frequency_hz",
+        ["growth_frequency_hz", "Frequency of the fastest mode"],
         Unit::Frequency,
         "Its frequency, as one bunch sees it; null at the floor",
         |mode| mode.rate.im / TAU,
     )
     .stepwise(),
     Metric::<Mode>::new(
-        "growth_mode",
+        ["growth_mode", "Number of the fastest mode"],
         Unit::Whole,
         "Its number of waves round the ring, without a sign; null at the floor",
         |mode| mode.number as f64,
@@ -37,7 +37,7 @@ const OF_MODE: [Metric<Mode>; 3] = [
 
 const OF_VERDICT: [Metric<Growth>; 2] = [
     Metric::<Growth>::new(
-        STABLE,
+        [STABLE, "Stable"],
         Unit::Flag,
         "Whether the growth rate plus its error is below zero; null where the rate is null",
         |growth| growth.is_stable().into(),
@@ -45,7 +45,7 @@ const OF_VERDICT: [Metric<Growth>; 2] = [
     .better(Better::More)
     .stepwise(),
     Metric::<Growth>::new(
-        RATE_ERROR,
+        [RATE_ERROR, "Error of the growth rate"],
         Unit::Rate,
         "How far the true growth rate may lie from the calculated one; a point whose rate is \
          nearer to zero than this is marginal",
@@ -65,8 +65,11 @@ pub fn point_columns(outline: &Outline) -> impl Iterator<Item = Column> {
             Column {
                 better: Some(Better::Less),
                 ..Column::new(name, Unit::Rate, definition)
+                    .labelled(format!("Growth rate of mode {number}"))
             },
-            Column::new(error, Unit::Rate, "How far the true rate may lie from that").stepwise(),
+            Column::new(error, Unit::Rate, "How far the true rate may lie from that")
+                .labelled(format!("Error of the growth rate of mode {number}"))
+                .stepwise(),
         ]
     };
     let coherent = outline.spectrum.then(|| {
@@ -74,7 +77,7 @@ pub fn point_columns(outline: &Outline) -> impl Iterator<Item = Column> {
             "coherent_frequency_hz",
             Unit::Frequency,
             "With `stability.spectrum`: where the beam's mean centroid answers most to an energy kick that all bunches share",
-        )
+        ).labelled("Coherent synchrotron frequency")
     });
     mode_columns()
         .into_iter()
@@ -126,7 +129,7 @@ pub fn bunch_columns() -> [Column; 2] {
         Column::new(
             "mode_amplitude",
             Unit::Number,
-            "The bunch's part in the fastest motion: the field that it leaves, per charge, \
+            "The bunch's part in the fastest mode: the field that it leaves, per charge, \
              with the largest at 1",
         ),
         Column::new(

@@ -19,6 +19,7 @@ use crate::units::Unit;
 /// A column, and how its value follows from a `T`.
 struct Metric<T> {
     name: &'static str,
+    label: &'static str,
     unit: Unit,
     definition: &'static str,
     stepwise: bool,
@@ -28,13 +29,14 @@ struct Metric<T> {
 
 impl<T> Metric<T> {
     const fn new(
-        name: &'static str,
+        [name, label]: [&'static str; 2],
         unit: Unit,
         definition: &'static str,
         value: fn(&T) -> f64,
     ) -> Self {
         Self {
             name,
+            label,
             unit,
             definition,
             stepwise: false,
@@ -61,7 +63,7 @@ impl<T> Metric<T> {
         Column {
             better: self.better,
             stepwise: self.stepwise,
-            ..Column::new(self.name, self.unit, self.definition)
+            ..Column::new(self.name, self.unit, self.definition).labelled(self.label)
         }
     }
 

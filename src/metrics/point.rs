@@ -27,14 +27,14 @@ struct Totals {
 
 const OF_BEAM: [Metric<Totals>; 3] = [
     Metric::<Totals>::new(
-        "beam_lifetime_ratio",
+        ["beam_lifetime_ratio", "Whole-beam lifetime gain"],
         Unit::Number,
         "Σξ / Σ(ξ²/R): lifetime of the whole beam over that of equal bunches of natural length",
         |totals| totals.loss_rate.recip(),
     )
     .better(Better::More),
     Metric::<Totals>::new(
-        "flat_top_fraction",
+        ["flat_top_fraction", "Fraction of flat bunches"],
         Unit::Number,
         "Fraction of the bunches whose flatness reaches `metrics.flat_top_threshold`",
         |totals| totals.flat_fraction,
@@ -42,9 +42,9 @@ const OF_BEAM: [Metric<Totals>; 3] = [
     .better(Better::More)
     .stepwise(),
     Metric::<Totals>::new(
-        "loop_gain",
+        ["loop_gain", "Beam-loading gain"],
         Unit::Number,
-        "Rightmost eigenvalue of the beam-loading loop; from 1 up the beam leaves the equilibrium",
+        "The beam-loading gain: the rightmost eigenvalue of the beam-loading loop; from 1 up the beam leaves the equilibrium",
         |totals| totals.loop_gain,
     )
     .better(Better::Less),
@@ -84,6 +84,7 @@ pub fn columns(outline: &Outline) -> Vec<Column> {
         columns.push(Column {
             better: Some(Better::More),
             ..Column::new("lifetime_s", Unit::Time, definition)
+                .labelled("Whole-beam Touschek lifetime")
         });
     }
     columns.extend(summaries(true));
@@ -93,6 +94,7 @@ pub fn columns(outline: &Outline) -> Vec<Column> {
             Unit::Number,
             "With `intrabeam`: the Coulomb logarithm that was used, as the mean over the bunches",
         )
+        .labelled("Coulomb logarithm")
     }));
     columns.extend(outline.tuned.iter().flat_map(cavity::columns));
     columns

@@ -14,6 +14,7 @@ pub struct Parameter {
     pub words: Vec<String>,
     pub unit: Unit,
     pub column: String,
+    pub label: String,
     /// On an axis of variants, their names. The parameter's value is then a place in this list.
     pub variants: Vec<String>,
 }
@@ -53,6 +54,7 @@ impl Parameter {
             words,
             unit,
             column: String::new(),
+            label: String::new(),
             variants: Vec::new(),
         })
     }
@@ -63,6 +65,7 @@ impl Parameter {
             words: vec!["scan".into(), axis.into()],
             unit: Unit::Whole,
             column: axis.into(),
+            label: String::new(),
             variants: variants.iter().map(|variant| variant.0.clone()).collect(),
         }
     }
@@ -78,6 +81,11 @@ impl Parameter {
             .get(value as usize)
             .cloned()
             .unwrap_or_else(|| engineering(value, self.unit))
+    }
+
+    /// The parameter at one of its values, as in "Beam current = 300 mA".
+    pub fn setting(&self, value: f64) -> String {
+        format!("{} = {}", self.label, self.show(value))
     }
 
     /// Reads one of its values.
@@ -101,7 +109,7 @@ impl Parameter {
     pub fn as_column(&self) -> Column {
         Column {
             is_text: !self.variants.is_empty(),
-            ..Column::new(&self.column, self.unit, self.path())
+            ..Column::new(&self.column, self.unit, self.path()).labelled(&self.label)
         }
     }
 
@@ -198,10 +206,11 @@ pub fn size_unit(root: &Node, target: &str, sizes: &Node) -> Result<Unit, String
     })
 }
 
-/// Names each column by the last two words of its path, or by more where those would clash. A
+/// Labels the parameters, and names each column by the last two words of its path, or by more where those would clash. A
 /// cavity's detuning or voltage shares the column that the cavity has anyway.
 pub fn name_columns(parameters: &mut [Parameter], metrics: &[Column]) {
     for index in 0..parameters.len() {
+        parameters[index].label = super::label::of_path(&parameters[index].words, metrics);
         let own = &parameters[index];
         if !own.variants.is_empty() {
             continue;

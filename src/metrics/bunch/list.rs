@@ -79,7 +79,7 @@ pub static METRICS: &[BunchMetric] = &[
     },
     BunchMetric {
         name: "lengthening",
-        label: "Lengthening",
+        label: "Lengthening factor",
         definition: "Rms length over the natural length σ0",
         source: measured!(|bunch| bunch.lengthening),
         summaries: RANGE,
@@ -158,6 +158,7 @@ pub static METRICS: &[BunchMetric] = &[
         needs: Some(|outline| outline.absolute_lifetime),
         summaries: RANGE,
         place: 9,
+        drawn: true,
         better: Some(Better::More),
         ..PLAIN
     },

@@ -1,7 +1,7 @@
 //! All that is declared of one metric of a bunch, and the columns that follow from it.
 
 use super::measured::{Beam, Measured, Shape};
-use crate::columns::{Better, Column, Outline};
+use crate::columns::{Better, Column, Outline, lowered};
 use crate::units::Unit;
 
 pub struct BunchMetric {
@@ -66,7 +66,7 @@ impl BunchMetric {
     }
 
     pub fn column(&self) -> Column {
-        Column::new(self.name, self.unit, self.definition)
+        Column::new(self.name, self.unit, self.definition).labelled(self.label)
     }
 
     /// Appends its value for each bunch.
@@ -83,6 +83,15 @@ impl BunchMetric {
             Summary::Mean => ("mean", "Mean"),
             Summary::Max => ("max", "Greatest"),
             Summary::Spread => ("spread", "Range"),
+        };
+        let is_lifetime = self.label.to_lowercase().contains("lifetime");
+        let qualifier = match summary {
+            Summary::Min if is_lifetime => "Worst-bunch",
+            Summary::Max if is_lifetime => "Best-bunch",
+            Summary::Min => "Smallest",
+            Summary::Mean => "Mean",
+            Summary::Max => "Largest",
+            Summary::Spread => "Range of the",
         };
         let suffix = if self.unit_last {
             self.unit.column_suffix()
@@ -107,6 +116,7 @@ impl BunchMetric {
                 unit,
                 format!("{words} over the bunches of `{}`", self.name),
             )
+            .labelled(format!("{qualifier} {}", lowered(self.label)))
         }
     }
 }

@@ -31,17 +31,23 @@ pub fn columns(outline: &Outline) -> Vec<Column> {
     let mut columns = vec![bucket_column()];
     columns.extend(metrics(outline).map(BunchMetric::column));
     for cavity in &outline.tuned {
-        columns.push(Column::new(
-            format!("{}_voltage_v", cavity.name),
-            Unit::Voltage,
-            "Amplitude V of the cavity's voltage V sin(n k1 z + phase) when half the bunch has \
+        columns.push(
+            Column::new(
+                format!("{}_voltage_v", cavity.name),
+                Unit::Voltage,
+                "Amplitude V of the cavity's voltage V sin(n k1 z + phase) when half the bunch has \
              passed",
-        ));
-        columns.push(Column::new(
-            format!("{}_phase_rad", cavity.name),
-            Unit::Angle,
-            "The phase of that voltage, from −π to π",
-        ));
+            )
+            .labelled(format!("Voltage of {}", cavity.name)),
+        );
+        columns.push(
+            Column::new(
+                format!("{}_phase_rad", cavity.name),
+                Unit::Angle,
+                "The phase of that voltage, from −π to π",
+            )
+            .labelled(format!("Phase of {}", cavity.name)),
+        );
     }
     columns.extend(
         growth::bunch_columns()
