@@ -54,6 +54,15 @@ impl Default for Guards {
 }
 
 impl Guards {
+    /// The most by which a bunch of a train differs from what the stronger of the two ends alone would make it.
+    pub fn overlap(&self, length: usize, [gap_before, gap_after]: [f64; 2]) -> f64 {
+        let head: Vec<f64> = self.head.extras(gap_before).take(length).collect();
+        let from_the_tail = (0..length).rev().zip(self.tail.extras(gap_after));
+        let both = from_the_tail
+            .filter_map(|(bunch, extra)| Some(extra.abs().min(head.get(bunch)?.abs())));
+        both.fold(0.0, f64::max)
+    }
+
     /// Adds the extras to a train that lies between gaps of so many bunches.
     pub fn apply(
         &self,

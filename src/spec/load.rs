@@ -186,6 +186,7 @@ impl Spec {
         }
         spec.goal_with(Node::Map(Vec::new()))
             .map_err(|fault| fault.within("best"))?;
+        spec.warnings.extend(mistakes::of_guards(&spec));
         spec.warnings.extend(mistakes::of_goal(&spec));
         Ok(spec)
     }

@@ -15,6 +15,7 @@ mod mistakes;
 mod extension;
 mod input;
 mod keys;
+mod label;
 mod load;
 
 #[cfg(feature = "python")]
@@ -46,7 +47,7 @@ pub use draws::Draws;
 pub use load::Text;
 #[cfg(feature = "python")]
 pub use memory::Origin;
-pub use mistakes::below_the_floor;
+pub use mistakes::{below_the_floor, overlap};
 pub use parameter::Parameter;
 pub use point::{Point, differences};
 pub use question::{Question, Selection};

@@ -66,6 +66,14 @@ impl<'a> Point<'a> {
         point
     }
 
+    pub(super) fn section(&self, name: &str) -> &Node {
+        self.root.section(name)
+    }
+
+    pub fn has_guards(&self) -> bool {
+        self.section("fill").has("guards")
+    }
+
     pub fn design(&self) -> &'a Design {
         self.design
     }

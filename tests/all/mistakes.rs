@@ -228,3 +228,29 @@ fn a_resistive_wall_with_its_sharp_peak_loses_energy() {
         "the centroid",
     );
 }
+
+#[test]
+fn guards_that_overlap_in_the_middle_of_a_train_are_pointed_out() {
+    let said = |changes: &[&str]| load(crate::support::TRAINS, changes).warnings().concat();
+    // Each of 20 equal guards has 2/20 of a bunch more.
+    let spike = said(&["fill.guards={count: 20, excess: 2}"]);
+    assert!(
+        spike.contains("overlap") && spike.contains("10%") && spike.contains("at most 12"),
+        "{spike}"
+    );
+    assert!(
+        said(&["fill.guards={count: 4}", "scan.fill.guards.count=[4, 13]"])
+            .contains("at fill.guards.count = 13")
+    );
+    assert!(
+        said(&["fill.guards={head: {count: 20}, tail: {profile: [2, 2, 2, 2, 2, 2]}}"])
+            .contains("overlap")
+    );
+    for apart in [
+        "{count: 12}",
+        "{count: 20, excess: 0}",
+        "{head: {count: 20}, tail: {count: 5}}",
+    ] {
+        assert_eq!(said(&[&format!("fill.guards={apart}")]), "");
+    }
+}
