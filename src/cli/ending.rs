@@ -32,7 +32,7 @@ pub fn conclude(results: &Results, ending: Ending) -> Result<(), Error> {
         )))
     } else if answer.of_search && answer.best().is_none() {
         let mend = below_the_floor(&results.spec, &Point::new(&results.spec))
-            .unwrap_or("loosen the limits or widen the bounds".into());
+            .unwrap_or("loosen the constraints or widen the bounds".into());
         Err(Error::Failed(format!(
             "no feasible point was found; {mend}"
         )))

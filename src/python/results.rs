@@ -13,7 +13,7 @@ use super::{detached, raise, wait};
 use crate::Error;
 use crate::report::{self, Choices, glance, verdict};
 use crate::spec::Question;
-use crate::store::Snapshot;
+use crate::store::{Kind, Snapshot};
 use crate::study::ranking::Answer;
 use crate::study::{self, Earlier, Event, Meter, Options};
 
@@ -96,12 +96,7 @@ impl Results {
             let Some(unfinished) = verdict::unfinished(spec, snapshot) else {
                 return Ok((Table(crate::Results::open(&self.0)?.table(name)?), None));
             };
-            let missing = || {
-                Error::Usage(format!(
-                    "the run in {} has no table `{name}`",
-                    self.0.display()
-                ))
-            };
+            let missing = || Kind::missing(&self.0, name);
             let kind = study::claim::result_kinds(spec)
                 .find(|kind| kind.name() == name)
                 .ok_or_else(missing)?;

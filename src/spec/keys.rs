@@ -99,7 +99,7 @@ pub const SPEC: Shape = Section(&[
     key(
         "tolerances",
         Section(TOLERANCES),
-        "Random errors, which add percentiles and shares to every point",
+        "Random errors, which add percentiles and fractions to every point",
     ),
     key(
         "solver",
@@ -248,7 +248,7 @@ const CAVITY: &[Key] = &[
             "detuning_offset",
         ],
         "Resonant frequency less n × RF frequency; `optimal` compensates an active cavity's \
-         \reactive loading",
+         reactive loading",
     ),
     rival(
         "tuning_angle",
@@ -578,7 +578,7 @@ const FILL: &[Key] = &[
     key(
         "threshold",
         NUMBER,
-        "Readings in the file below this share of a typical bunch are noise; default 0.05 if \
+        "Readings in the file below this fraction of a typical bunch are noise; default 0.05 if \
          any is negative, and otherwise 0",
     ),
     key(
@@ -624,7 +624,7 @@ const SOLVER: &[Key] = &[
     key(
         "tolerance",
         NUMBER,
-        "Largest error left in a log density, from 1e-12 to 1e-4; default 1e-6",
+        "Largest size of the last Newton step, as a change of a log density; from 1e-12 to 1e-4, default 1e-6. It does not bound the error of the mesh, which `mesh_refinement` shows.",
     ),
     key(
         "max_iterations",
@@ -792,7 +792,7 @@ const SUBJECT_TO: Key = key(
         key("min", Value, "Least value allowed"),
         key("max", Value, "Greatest value allowed"),
     ])),
-    "Columns of points.parquet, each with its limits",
+    "Columns of points.parquet, each with its constraint",
 );
 
 pub const BEST: Shape = Section(&[MAXIMIZE, MINIMIZE, SUBJECT_TO]);
@@ -838,7 +838,7 @@ const THRESHOLD: &[Key] = &[
         "The path of one parameter, with its range",
     ),
     Key {
-        help: "Columns of points.parquet, each with its limits; by default a growth rate of at most 0, or without `stability` a loop gain of at most 1",
+        help: "Columns of points.parquet, each with its constraint; by default a growth rate of at most 0, or without `stability` a loop gain of at most 1",
         ..SUBJECT_TO
     },
     key(

@@ -246,11 +246,36 @@ pub fn column_index(columns: &[Column], name: &str) -> Result<usize, String> {
             statistics::stem(name).is_some_and(|stem| known().any(|known| known == stem));
         let mend = if is_percentile {
             "a percentile needs `tolerances`, with that metric among its `columns`".into()
+        } else if let Some(lifetime) = worst_lifetime(name, columns) {
+            format!("did you mean `{lifetime}`, which is that of the worst bunch?")
         } else {
             suggest(name, known())
         };
         format!("unknown column `{name}`: this spec's points have no such number; {mend}")
     })
+}
+
+/// The column that a loose name for a lifetime is most likely to mean. Spelling alone would as soon give the
+/// best bunch's, which no one wants to raise.
+fn worst_lifetime(name: &str, columns: &[Column]) -> Option<&'static str> {
+    let name = name.to_lowercase();
+    let is_loose = !["_max", "_mean", "beam", "_p"]
+        .iter()
+        .any(|word| name.contains(word));
+    let meant: &[&str] = match &name {
+        name if name.starts_with("touschek_ratio") => &["touschek_ratio_min"],
+        name if name.contains("lifetime_ratio")
+            || name.contains("gain") && name.contains("life") =>
+        {
+            &["lifetime_ratio_min"]
+        }
+        name if name.contains("life") || name.contains("touschek") => {
+            &["lifetime_s_min", "lifetime_ratio_min"]
+        }
+        _ => &[],
+    };
+    let exists = |meant: &&str| columns.iter().any(|column| column.name == *meant);
+    meant.iter().copied().find(exists).filter(|_| is_loose)
 }
 
 /// Reads a `subject_to` section, whose limits are numbers already.
@@ -263,7 +288,7 @@ pub fn constraints(subject_to: &Node, columns: &[Column]) -> Result<Vec<Constrai
         let most = given.number("max");
         if given.entries().is_empty() || least.zip(most).is_some_and(|(least, most)| least > most) {
             return Err(refused(
-                "the limits are missing or reversed; give `min`, `max`, or a `min` \
+                "the constraint is missing or reversed; give `min`, `max`, or a `min` \
                          below the `max`"
                     .into(),
             ));

@@ -80,6 +80,25 @@ impl Kind {
         Self::TrackedProfiles,
     ];
 
+    /// Says that a run lacks the table of this name, and how to get it.
+    pub fn missing(folder: &std::path::Path, name: &str) -> crate::Error {
+        let mend = match Self::RESULTS.into_iter().find(|kind| kind.name() == name) {
+            Some(Self::Bunches) => "add `output: {bunches: true}` to the spec, and run it again".into(),
+            Some(Self::Profiles) => "add `output: {profiles: true}` to the spec and run it again, or run one point alone, such as best.yaml".into(),
+            Some(Self::Optima) => "only a search has it, so add `optimize` to the spec".into(),
+            Some(Self::Thresholds) => "only a spec with `threshold` has it".into(),
+            Some(Self::Modes) => "it needs `stability`, and a search or a single point, such as best.yaml".into(),
+            Some(Self::Samples) => "it needs `tolerances`, and a search or a single point, such as best.yaml".into(),
+            Some(Self::Tracking | Self::TrackedBunches | Self::TrackedProfiles) => "`bunchscan track` writes it, into a folder of its own".into(),
+            Some(Self::Points | Self::Journal) => "run the spec again to finish it".into(),
+            None => crate::spec::suggest(name, Self::RESULTS.map(Self::name)),
+        };
+        crate::Error::Usage(format!(
+            "the run in {} has no table `{name}`; {mend}",
+            folder.display()
+        ))
+    }
+
     /// The table that has a study's result at each point of its grid.
     pub fn of_results(study: Study) -> Self {
         match study {

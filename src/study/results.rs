@@ -4,7 +4,7 @@ use std::path::Path;
 
 use crate::store::folder::stored_spec_path;
 use crate::store::record::Record;
-use crate::store::{Archive, Snapshot, Table};
+use crate::store::{Archive, Kind, Snapshot, Table};
 use crate::{Error, Spec};
 
 /// The results of a run, from this release or any earlier one.
@@ -54,12 +54,7 @@ impl Results {
     /// # Errors
     /// If the run is not finished, or has no such table, or the table is damaged.
     pub fn table(&self, name: &str) -> Result<Table, Error> {
-        let missing = || {
-            Error::Usage(format!(
-                "the run in {} has no table `{name}`",
-                self.archive.folder.display()
-            ))
-        };
+        let missing = || Kind::missing(&self.archive.folder, name);
         let kind = self
             .archive
             .kinds()

@@ -128,7 +128,7 @@ fn build(node: &Node, all: &[(String, Node)], ring: &Ring) -> Result<Cavity, Inv
         if !matches!(drive, Drive::Regulated { .. }) {
             node.refuse(
                 &["side"],
-                "it goes only with a passive cavity that is held at a `voltage`",
+                "it goes only with a passive cavity whose tuner holds a `voltage`",
             )?;
         }
         // With a count of zero there is no cavity to hold a voltage.
