@@ -20,8 +20,8 @@ const EXAMPLES: &str = "Examples:
 pub struct Report {
     /// The results folder
     dir: PathBuf,
-    /// The columns to draw over the grid, up to 8 [default: lifetime, stability, flatness and
-    /// centroid spread]
+    /// Up to 8 columns to draw, over the grid or along the ring; `all` gives every figure [default:
+    /// about a dozen figures]
     #[arg(long = "metric", value_name = "COLUMN", value_delimiter = ',')]
     metrics: Vec<String>,
     /// Cut an axis at the value nearest to this, and not at the best point's; may be repeated

@@ -1,10 +1,11 @@
 //! The best point at each value of one axis: the detuning to set at each current, or the best of each
 //! variant.
 
+use super::cells::cell;
 use super::chart::{self, Series};
 use super::scale::{COLOURS, Look, Scale};
-use super::verdict::cell;
 use super::{Section, grid};
+use crate::columns::lowered;
 use crate::spec::{LEADING_COLUMNS, Study};
 use crate::store::row::Leaders;
 use crate::study::ranking::{Answer, Each};
@@ -113,7 +114,11 @@ pub fn section(
         };
         section.figures.push(chart::figure(
             format!("best-{}-for-each-{}", column.name, own.column),
-            format!("{} at the best point for each {}.", column.name, own.path()),
+            format!(
+                "{} at the best point for each {}.",
+                column.title(),
+                lowered(&own.label)
+            ),
             [&axis.scale(false), &Scale::of(column)],
             vec![Series::new("", look, COLOURS[0], points)],
         )?);

@@ -1,6 +1,7 @@
 //! What a notebook shows of a run or of one point: a summary, and the main figure.
 
-use super::{Choices, Report, point, robustness, summary, verdict};
+use super::wanted::Wanted;
+use super::{Choices, Report, cells, point, robustness, summary, verdict};
 use crate::spec::Question;
 use crate::store::{Row, Snapshot};
 use crate::study::ranking::Answer;
@@ -20,7 +21,9 @@ pub fn run_summary(spec: &Spec, snapshot: &Snapshot) -> Result<String, Error> {
 pub fn run_figure(spec: &Spec, snapshot: &Snapshot) -> Result<Option<String>, Error> {
     Ok(Report::new(spec, snapshot, &Choices::default())?
         .main
-        .map(|figure| figure.svg))
+        .into_iter()
+        .map(|figure| figure.svg)
+        .reduce(|all, svg| all + &svg))
 }
 
 pub fn point_summary(spec: &Spec, row: &Row) -> Result<String, Error> {
@@ -31,10 +34,10 @@ pub fn point_summary(spec: &Spec, row: &Row) -> Result<String, Error> {
     let mut lines = vec![state.collect::<Vec<_>>().join(": ")];
     if row.contains_key("residual") {
         let goal = spec.best_goal(&Question::default())?;
-        let cells = verdict::columns(spec, &goal, &[row])
+        let shown = cells::columns(spec, &goal, &[row])
             .into_iter()
-            .map(|name| vec![name.into(), verdict::cell(spec, row, name)]);
-        lines.extend(summary::aligned(cells.collect()));
+            .map(|name| vec![name.into(), cells::cell(spec, row, name)]);
+        lines.extend(summary::aligned(summary::explained(spec, shown.collect())));
         lines.extend(robustness::lines(spec, &goal, row));
         lines.extend(verdict::acceptance(spec, row));
         lines.extend(verdict::scattering(spec, row));
@@ -44,7 +47,7 @@ pub fn point_summary(spec: &Spec, row: &Row) -> Result<String, Error> {
 }
 
 pub fn point_figure(spec: &Spec, row: &Row) -> Result<Option<String>, Error> {
-    let mut figures = point::sections(spec, row, &[])?
+    let mut figures = point::sections(spec, row, &[], &Wanted::default())?
         .into_iter()
         .flat_map(|section| section.figures);
     Ok(figures.next().map(|figure| figure.svg))

@@ -65,7 +65,7 @@ pub fn figures(
             name.into(),
             caption,
             [
-                &Scale::new("s", Unit::Length),
+                &Scale::new("Position along the lattice", Unit::Length),
                 &Scale::new(axis, Unit::Number),
             ],
             series,
@@ -75,13 +75,13 @@ pub fn figures(
         figure(
             "loss-rate",
             "The Touschek loss rate",
-            "loss rate (1/h)",
+            "Touschek loss rate (1/h)",
             rates,
         )?,
         figure(
             "momentum-acceptance",
             "The momentum acceptance",
-            "acceptance (%)",
+            "Momentum acceptance (%)",
             limits,
         )?,
     ])

@@ -6,8 +6,8 @@ use super::Figure;
 use super::border::{self, Standing};
 use super::chart::draw;
 use super::scale::{
-    self, Area, FONT, Fitted, HATCH, LABEL_FONT, Look, PIXEL, Plot, Scale, VERMILION, category,
-    failed, pen, shade,
+    self, Area, FONT, Fitted, HATCH, Look, PIXEL, Plot, Scale, VERMILION, category, failed, pen,
+    shade,
 };
 use crate::Error;
 
@@ -227,7 +227,7 @@ fn colour_bar(area: &Area, z: &Fitted) -> Result<(), Error> {
         .y_labels(7)
         .y_label_formatter(&tick)
         .label_style(FONT)
-        .axis_desc_style(LABEL_FONT)
+        .axis_desc_style(scale::label_font(&z.label))
         .axis_style(pen(BLACK, 1))
         .set_all_tick_mark_size(4 * PIXEL)
         .draw()

@@ -22,13 +22,13 @@ pub fn lines(spec: &Spec, row: &Row) -> Vec<String> {
     let mut lines = Vec::new();
     if !moves.is_empty() {
         lines.push(format!(
-            "The beam turns unstable at {}.",
-            moves.join("; at ")
+            "The beam turns unstable if {}.",
+            moves.join(", or if ")
         ));
     }
     let other = if moves.is_empty() { "" } else { "other " };
     lines.push(format!(
-        "No {other}move of one varied parameter, up to the width of its range, was found to make \
+        "No {other}change of one varied parameter, up to the width of its range, was found to make \
          it unstable."
     ));
     if spec.tolerances.is_none() {
@@ -42,7 +42,7 @@ pub fn lines(spec: &Spec, row: &Row) -> Vec<String> {
     lines
 }
 
-/// Words for each margin of a variable, such as "60 Hz lower in cavities.hhc.detuning".
+/// Words for each margin of a variable, such as "cavities.hhc.detuning is 60 Hz lower".
 fn moves(variable: &Parameter, row: &Row) -> Option<String> {
     let describe = |(ending, word): (&str, &str)| {
         let distance = significant(*row.get(&format!("{}{ending}", variable.column))?, 2);
@@ -56,5 +56,5 @@ fn moves(variable: &Parameter, row: &Row) -> Option<String> {
         .zip(["lower", "higher"])
         .filter_map(describe)
         .collect();
-    (!sides.is_empty()).then(|| format!("{} in {}", sides.join(" or "), variable.path()))
+    (!sides.is_empty()).then(|| format!("{} is {}", variable.path(), sides.join(" or ")))
 }

@@ -2,8 +2,11 @@
 //! that holds them all.
 
 mod border;
+mod cells;
 mod chart;
+pub mod check;
 mod each;
+mod figure;
 #[cfg(feature = "python")]
 pub mod glance;
 mod grid;
@@ -17,22 +20,25 @@ mod points;
 mod robustness;
 mod scale;
 mod search;
+mod solved;
 mod spread;
 pub mod summary;
 mod thresholds;
 mod tracking;
 pub mod verdict;
+mod wanted;
 
 use std::path::PathBuf;
 
 use crate::columns::Column;
-use crate::spec::Study;
-use crate::spec::{Question, column_index};
+use crate::spec::{Question, Study};
 use crate::store::{Kind, Row, Snapshot, derived, files};
 use crate::study::ranking::Answer;
 use crate::{Error, Spec};
+use figure::{Figure, Section};
 use grid::axis::Axis;
 use tracking::Tracking;
+use wanted::Wanted;
 
 const PAGE: &str = "report.html";
 
@@ -47,33 +53,6 @@ pub struct Choices {
     pub question: Question,
 }
 
-struct Figure {
-    /// The stem of its file.
-    name: String,
-    caption: String,
-    svg: String,
-}
-
-struct Section {
-    title: String,
-    /// Names and values, shown above the figures.
-    facts: Vec<(String, String)>,
-    /// A table with its header, shown there too.
-    table: Vec<Vec<String>>,
-    figures: Vec<Figure>,
-}
-
-impl Section {
-    fn new(title: impl Into<String>, figures: Vec<Figure>) -> Self {
-        Self {
-            title: title.into(),
-            facts: Vec::new(),
-            table: Vec::new(),
-            figures,
-        }
-    }
-}
-
 /// All that the page shows.
 struct Report<'a> {
     spec: &'a Spec,
@@ -83,8 +62,8 @@ struct Report<'a> {
     axes: Vec<Axis<'a>>,
     /// The column that is shown first.
     metric: &'a Column,
-    /// The figure that matters most, which no section repeats.
-    main: Option<Figure>,
+    /// The figures that matter most, which no section repeats.
+    main: Vec<Figure>,
     sections: Vec<Section>,
 }
 
@@ -101,7 +80,12 @@ impl<'a> Report<'a> {
             &answer.selection,
             &choices.slices,
         )?;
-        let metrics = metrics(spec, &answer, &choices.metrics)?;
+        let wanted = Wanted::new(
+            spec,
+            &answer,
+            &choices.metrics,
+            !choices.points.is_empty() || !choices.buckets.is_empty(),
+        )?;
         let mut sections = Vec::new();
         let tracking = Tracking::read(spec, snapshot)?;
         sections.extend(
@@ -110,32 +94,50 @@ impl<'a> Report<'a> {
                 .map(|tracking| tracking.section(snapshot))
                 .transpose()?,
         );
+        let mut main = Vec::new();
         let mut shown = answer.shown().cloned();
         if is_threshold {
             let (section, crossing) = thresholds::section(spec, snapshot, &axes)?;
             sections.push(section);
             shown = shown.filter(|_| answer.is_wanted).or(crossing);
         } else {
-            sections.extend(grid::section(spec, snapshot, &axes, best, &metrics)?);
+            sections.extend(grid::section(spec, snapshot, &axes, best, &wanted)?);
         }
         if let (Study::Search, Some(shown)) = (spec.study(), &shown) {
-            sections.push(search::section(spec, snapshot, &answer, shown)?);
+            let result = search::result(spec, snapshot, shown)?;
+            let mut section = search::section(spec, snapshot, &answer, shown)?;
+            // A scan of searches opens on its trade-off, and one search on its result.
+            if axes.is_empty() {
+                main = result;
+            } else {
+                section.figures.splice(0..0, result);
+            }
+            sections.push(section);
         }
         if let Some(own) = &answer.each {
             sections.push(each::section(spec, &answer, own, &axes)?);
         }
-        sections.extend(of_points(spec, snapshot, &answer, shown.as_ref(), choices)?);
-        let main = sections
-            .iter_mut()
-            .find(|section| !section.figures.is_empty())
-            .map(|section| section.figures.remove(0));
+        sections.extend(of_points(
+            spec,
+            snapshot,
+            &answer,
+            shown.as_ref(),
+            choices,
+            &wanted,
+        )?);
+        if main.is_empty() {
+            let first = sections
+                .iter_mut()
+                .find(|section| !section.figures.is_empty());
+            main.extend(first.map(|section| section.figures.remove(0)));
+        }
         Ok(Self {
             spec,
             snapshot,
             answer,
             tracking,
             axes,
-            metric: metrics[0],
+            metric: wanted.over_the_grid[0],
             main,
             sections,
         })
@@ -191,36 +193,6 @@ pub fn write(
     Ok((path, names.len()))
 }
 
-/// The columns that a grid is drawn for.
-fn metrics<'a>(
-    spec: &'a Spec,
-    answer: &Answer,
-    named: &[String],
-) -> Result<Vec<&'a Column>, Error> {
-    let mut names: Vec<&str> = named.iter().map(String::as_str).collect();
-    if names.is_empty() {
-        let varied = spec.parameters[spec.axes.len()..]
-            .iter()
-            .take(3)
-            .map(|parameter| parameter.column.as_str());
-        let of_grid = [spec.stability_test().0, "flatness_min", "centroid_spread_m"]
-            .into_iter()
-            .filter(|_| spec.study().rows_are_results());
-        names.push(&spec.columns[answer.goal.objective].name);
-        names.extend(
-            varied
-                .chain(of_grid)
-                .filter(|name| *name != spec.columns[answer.goal.objective].name),
-        );
-    }
-    let column = |name: &str| column_index(&spec.columns, name).map(|index| &spec.columns[index]);
-    names
-        .into_iter()
-        .map(column)
-        .collect::<Result<_, _>>()
-        .map_err(|cause| Error::Usage(format!("--metric: {cause}")))
-}
-
 /// The sections that show the bunches of single points.
 fn of_points(
     spec: &Spec,
@@ -228,6 +200,7 @@ fn of_points(
     answer: &Answer,
     shown: Option<&Row>,
     choices: &Choices,
+    wanted: &Wanted,
 ) -> Result<Vec<Section>, Error> {
     let count = snapshot.counts().points;
     let row =
@@ -276,7 +249,7 @@ fn of_points(
     )?);
     if let Some(row) = chosen.first().or(shown) {
         sections.extend(spread::section(spec, snapshot, &answer.goal, row)?);
-        sections.extend(point::sections(spec, row, &choices.buckets)?);
+        sections.extend(point::sections(spec, row, &choices.buckets, wanted)?);
     }
     Ok(sections)
 }

@@ -25,7 +25,7 @@ pub fn figures(modes: &Table, bunches: &Table, floor: f64) -> Result<Vec<Figure>
             modes.number("growth_frequency_hz", row),
         )
     };
-    let of_motion = |mode_kind: &str| {
+    let of_kind = |mode_kind: &str| {
         (0..modes.rows())
             .filter(|&row| modes.text(MODE_KIND, row) == Some(mode_kind))
             .map(place)
@@ -34,9 +34,7 @@ pub fn figures(modes: &Table, bunches: &Table, floor: f64) -> Result<Vec<Figure>
     let mut series: Vec<Series> = mode_kinds
         .iter()
         .zip(COLOURS.into_iter().cycle())
-        .map(|(mode_kind, colour)| {
-            Series::new(*mode_kind, Look::Dots, colour, of_motion(mode_kind))
-        })
+        .map(|(mode_kind, colour)| Series::new(*mode_kind, Look::Dots, colour, of_kind(mode_kind)))
         .collect();
     series.extend([
         Series::new("fastest", Look::Ring, BLACK, [place(0)]),
@@ -46,11 +44,10 @@ pub fn figures(modes: &Table, bunches: &Table, floor: f64) -> Result<Vec<Figure>
             ..Series::uprights("floor", [floor])
         },
     ]);
-    let caption =
-        "The modes above the floor, in the complex plane. Those right of the threshold grow.";
+    let caption = "The least damped modes. Those right of the threshold grow, and those left of the floor are not looked for.";
     let scales = [
-        &Scale::new(RATE, Unit::Rate),
-        &Scale::new("frequency", Unit::Frequency),
+        &Scale::new("Growth rate", Unit::Rate),
+        &Scale::new("Frequency", Unit::Frequency),
     ];
     let mut figures = vec![chart::figure(
         "modes".into(),
@@ -76,12 +73,12 @@ pub fn figures(modes: &Table, bunches: &Table, floor: f64) -> Result<Vec<Figure>
             ),
         ];
         let scales = [
-            &Scale::new("bucket", Unit::Whole),
-            &Scale::new("motion, relative", Unit::Number),
+            &Scale::new("Bucket", Unit::Whole),
+            &Scale::new("Relative amplitude", Unit::Number),
         ];
         figures.push(chart::figure(
             "mode-shape".into(),
-            format!("The fastest motion along the ring: {fastest}."),
+            format!("The fastest mode along the ring: {fastest}."),
             scales,
             series,
         )?);
@@ -115,8 +112,8 @@ pub fn response(curve: &[(f64, f64)], row: &Row) -> Result<Option<Figure>, Error
     ];
     let caption = "What a spectrum analyser shows: the response of the beam's mean centroid to an energy kick that all bunches share.";
     let scales = [
-        &Scale::new("frequency", Unit::Frequency),
-        &Scale::new("response (dB)", Unit::Number),
+        &Scale::new("Frequency", Unit::Frequency),
+        &Scale::new("Response (dB)", Unit::Number),
     ];
     chart::figure("coherent-response".into(), caption.into(), scales, series).map(Some)
 }

@@ -1,161 +1,31 @@
-//! The bunches of chosen points, which are solved again for it.
+//! The figures of the bunches of chosen points.
 
-use std::f64::consts::TAU;
-
+use super::cells::cell;
 use super::chart::{self, Series};
-use super::scale::{COLOURS, GREY, Look, Scale, shade};
-use super::verdict::cell;
+use super::scale::{COLOURS, Look, Scale, shade};
+use super::solved::Solved;
+use super::wanted::Wanted;
 use super::{Figure, Section};
 use crate::columns::Column;
-use crate::machine::lattice::Lattice;
-use crate::machine::{Fill, Machine};
 use crate::metrics;
-use crate::metrics::bunch::BunchMetric;
-use crate::spec::{LEADING_COLUMNS, Point, Setup};
-use crate::store::{Kind, Row, Table};
-use crate::study::Progress;
-use crate::study::grid::Walker;
-use crate::study::rows::{Details, Rows};
-use crate::study::worker::Worker;
+use crate::spec::{LEADING_COLUMNS, Parameter};
+use crate::store::Row;
+use crate::study::rows::Details;
 use crate::units::Unit;
 use crate::{Error, Spec};
 
+/// The most profiles in one figure, cavities with figures of their own, and parameters under a figure.
 const MOST_PROFILES: usize = 32;
-/// The column by which a point that is solved again is known for the same equilibrium.
-const WITNESS: &str = "lifetime_ratio_min";
-
-struct Solved {
-    machine: Machine,
-    bunches: Table,
-    profiles: Table,
-    modes: Table,
-    response: Vec<(f64, f64)>,
-    floor: f64,
-    lattice: Option<Lattice>,
-    /// Whether this is the equilibrium that the run stored.
-    agrees: bool,
-}
-
-impl Solved {
-    /// Past a loop gain of 1 a cold start may find another equilibrium than the scan did. The
-    /// scan's way to the point is then followed again.
-    fn new(spec: &Spec, row: &Row) -> Option<Self> {
-        let stored = *row.get(WITNESS)?;
-        let number = row["point"] as u64;
-        let mut point = Point::of_row(spec, row);
-        let Setup {
-            machine,
-            stability,
-            lattice,
-            ..
-        } = point.setup().ok()?;
-        let agrees = |rows: &Rows| {
-            (rows.points(spec, 0, None).number(WITNESS, 0) / stored - 1.0).abs() < 1e-3
-        };
-        let mut rows = Worker::alone(spec, point, number, Details::all(spec));
-        if !agrees(&rows) && spec.study().rows_are_results() {
-            rows = Walker::new(spec, &Progress::default()).retrace(number, Details::all(spec));
-        }
-        rows.failure().is_none().then(|| Self {
-            machine,
-            bunches: rows.detail(spec, Kind::Bunches),
-            profiles: rows.detail(spec, Kind::Profiles),
-            modes: rows.detail(spec, Kind::Modes),
-            response: rows.response.clone(),
-            floor: stability.map_or(0.0, |settings| settings.damping.floor()),
-            lattice,
-            agrees: agrees(&rows),
-        })
-    }
-
-    /// The bunches in these buckets, or else those of the first train.
-    fn chosen(&self, buckets: &[usize]) -> Result<Vec<usize>, Error> {
-        let fill = &self.machine.fill;
-        let chosen: Vec<usize> = if buckets.is_empty() {
-            first_train(fill)
-        } else {
-            buckets
-                .iter()
-                .filter_map(|bucket| fill.buckets().binary_search(bucket).ok())
-                .collect()
-        };
-        if chosen.is_empty() {
-            Err(Error::Usage(
-                "--buckets: all of them are empty, or beyond the ring; choose filled ones".into(),
-            ))
-        } else {
-            Ok(chosen)
-        }
-    }
-
-    fn bucket(&self, bunch: usize) -> usize {
-        self.machine.fill.buckets()[bunch]
-    }
-
-    /// One bunch's density, or its potential where the density shows.
-    fn profile(&self, bunch: usize, column: &str) -> Vec<(f64, f64)> {
-        let nodes = self.profiles.rows() / self.bunches.rows();
-        let [z, values, potential] = ["z_m", column, "potential"]
-            .map(|name| &self.profiles.numbers(name).unwrap_or_default()[bunch * nodes..][..nodes]);
-        let shown = potential.iter().position(|&depth| depth < 9.0).unwrap_or(0)
-            ..=potential
-                .iter()
-                .rposition(|&depth| depth < 9.0)
-                .unwrap_or(0);
-        shown
-            .step_by(nodes.div_ceil(250))
-            .map(|node| (z[node], values[node]))
-            .collect()
-    }
-
-    /// A column against the bucket, with a break at each gap.
-    fn along(&self, column: &str, buckets: &[usize]) -> Vec<(f64, f64)> {
-        let fill = &self.machine.fill;
-        let values = self.bunches.numbers(column).unwrap_or_default();
-        let nearest = fill.spacings().iter().min().copied().unwrap_or(1);
-        let shown = (0..values.len()).filter(|&bunch| {
-            buckets.is_empty() || buckets.binary_search(&self.bucket(bunch)).is_ok()
-        });
-        shown
-            .flat_map(|bunch| {
-                [values[bunch], f64::NAN]
-                    .into_iter()
-                    .take(1 + usize::from(fill.spacings()[bunch] > nearest))
-                    .map(move |value| (self.bucket(bunch) as f64, value))
-            })
-            .collect()
-    }
-
-    fn natural(&self) -> Series {
-        let length = self.machine.ring.natural_length();
-        let gaussian = (-40..=40)
-            .map(|step| 0.1 * f64::from(step))
-            .map(|x| (x * length, (-0.5 * x * x).exp() / (length * TAU.sqrt())));
-        Series::new("zero current", Look::Dashed, GREY, gaussian)
-    }
-}
-
-/// The bunches from the first gap's end to the next gap, or all of an even fill.
-pub fn first_train(fill: &Fill) -> Vec<usize> {
-    let spacings = fill.spacings();
-    let count = fill.buckets().len();
-    let nearest = spacings.iter().min().copied().unwrap_or(1);
-    let ends: Vec<usize> = (0..count)
-        .filter(|&bunch| spacings[bunch] > nearest)
-        .collect();
-    let head = if spacings[count - 1] > nearest {
-        0
-    } else {
-        ends.first().map_or(0, |end| end + 1)
-    };
-    let tail = ends
-        .iter()
-        .find(|&&end| end >= head)
-        .copied()
-        .or(ends.first().map(|end| end + count))
-        .unwrap_or(count - 1);
-    (head..=tail).map(|bunch| bunch % count).collect()
-}
+const MOST_CAVITIES: usize = 4;
+const MOST_SETTINGS: usize = 4;
+/// Every report draws these along the ring, and the lifetime, if the bunches have them.
+const USUAL: [&str; 5] = [
+    "charge_ratio",
+    "length_m",
+    "centroid_m",
+    "emittance_x_m",
+    "energy_spread",
+];
 
 /// The parameters and the metrics of a row.
 fn facts(spec: &Spec, row: &Row) -> Vec<(String, String)> {
@@ -169,51 +39,47 @@ fn facts(spec: &Spec, row: &Row) -> Vec<(String, String)> {
 fn profile_figure(
     name: &str,
     caption: String,
-    column: (&str, Unit),
+    column: (&str, &str, Unit),
     series: Vec<Series>,
 ) -> Result<Figure, Error> {
     chart::figure(
         name.into(),
         caption,
         [
-            &Scale::new("z, lag behind the reference", Unit::Length),
-            &Scale::new(column.0, column.1),
+            &Scale::new("Lag behind the reference particle", Unit::Length),
+            &Scale::new(column.1, column.2),
         ],
         series,
     )
-}
-
-fn declaration(column: &Column) -> Option<&'static BunchMetric> {
-    metrics::bunch::METRICS
-        .iter()
-        .find(|metric| metric.name == column.name)
 }
 
 fn train_figure(prefix: &str, column: &Column, series: Vec<Series>) -> Result<Figure, Error> {
-    let title = match declaration(column) {
-        Some(metric) => format!("{} ({})", metric.label, column.name),
-        None => column.name.clone(),
-    };
-    let caption = format!("{title} along the ring, head first. {}.", column.definition);
+    let caption = format!(
+        "{} along the ring, head first. {}.",
+        column.title(),
+        column.definition
+    );
     chart::figure(
         format!("{prefix}-{}", column.name),
         caption,
-        [
-            &Scale::new("bucket", Unit::Whole),
-            &Scale::new(&column.name, column.unit),
-        ],
+        [&Scale::new("Bucket", Unit::Whole), &Scale::of(column)],
         series,
     )
 }
 
-const DENSITY: (&str, Unit) = ("density_per_m", Unit::PerLength);
+const DENSITY: (&str, &str, Unit) = ("density_per_m", "Line density", Unit::PerLength);
 
-pub fn sections(spec: &Spec, row: &Row, buckets: &[usize]) -> Result<Vec<Section>, Error> {
+pub fn sections(
+    spec: &Spec,
+    row: &Row,
+    buckets: &[usize],
+    wanted: &Wanted,
+) -> Result<Vec<Section>, Error> {
     let mut section = Section {
         facts: facts(spec, row),
         ..Section::new(format!("Point {}", row["point"]), Vec::new())
     };
-    let Some(solved) = Solved::new(spec, row) else {
+    let Some(solved) = Solved::new(spec, row, Details::all(spec)) else {
         section.title += " has no equilibrium to draw";
         return Ok(vec![section]);
     };
@@ -226,99 +92,23 @@ pub fn sections(spec: &Spec, row: &Row, buckets: &[usize]) -> Result<Vec<Section
         _ => "",
     };
     let train = solved.chosen(buckets)?;
-    let mut three = vec![
-        ("head", train[0]),
-        ("middle", train[train.len() / 2]),
-        ("tail", train[train.len() - 1]),
-    ];
-    three.dedup_by_key(|bunch| bunch.1);
-    let of_three = |column: &str| -> Vec<Series> {
-        three
-            .iter()
-            .zip(COLOURS)
-            .map(|(&(place, bunch), colour)| {
-                Series::new(
-                    format!("{place} ({})", solved.bucket(bunch)),
-                    Look::Line,
-                    colour,
-                    solved.profile(bunch, column),
-                )
-            })
-            .collect()
-    };
-    let caption = |what: &str| {
-        format!("{what} of the head, middle and tail of the train, with their buckets.")
-    };
-    section.figures.push(profile_figure(
-        "bunch-profiles",
-        caption("Profiles"),
-        DENSITY,
-        [solved.natural()]
-            .into_iter()
-            .chain(of_three(DENSITY.0))
-            .collect(),
-    )?);
-    section.figures.push(profile_figure(
-        "bunch-potentials",
-        caption("Potential wells, in units of the beam's temperature,"),
-        ("potential", Unit::Number),
-        of_three("potential"),
-    )?);
-    let many: Vec<usize> = (0..MOST_PROFILES.min(train.len()))
-        .map(|index| train[index * (train.len() - 1) / (MOST_PROFILES.min(train.len()) - 1).max(1)])
-        .collect();
-    let of_many = many.iter().enumerate().map(|(index, &bunch)| {
-        let label = if many.len() <= 8 || index == 0 || index + 1 == many.len() {
-            format!("bucket {}", solved.bucket(bunch))
-        } else {
-            String::new()
-        };
-        Series::new(
-            label,
-            if many.len() <= 8 {
-                Look::Line
-            } else {
-                Look::Thin
-            },
-            shade(0.85 * index as f64 / many.len() as f64),
-            solved.profile(bunch, DENSITY.0),
-        )
-    });
-    section.figures.push(profile_figure(
-        "train-profiles",
-        format!(
-            "Profiles of {} of the train's {} bunches, from dark to light.",
-            many.len(),
-            train.len()
-        ),
-        DENSITY,
-        of_many.collect(),
-    )?);
-    let columns = metrics::bunch::columns(&spec.outline);
-    let of_cavities = columns
-        .iter()
-        .filter(|column| {
-            matches!(column.unit, Unit::Voltage | Unit::Angle | Unit::Time)
-                && column.name != "mode_phase_rad"
-        })
-        .take(9);
-    for column in columns
-        .iter()
-        .filter(|column| declaration(column).is_some_and(|metric| metric.drawn))
-        .chain(of_cavities)
-    {
-        section.figures.push(train_figure(
-            "train",
-            column,
-            vec![Series::new(
-                "",
-                Look::Beads,
-                COLOURS[0],
-                solved.along(&column.name, buckets),
-            )],
-        )?);
+    section.figures = ends_and_middle(&solved, &train, wanted.whole_point)?;
+    if wanted.whole_point {
+        section.figures.push(whole_train(&solved, &train)?);
+    }
+    for column in along_the_ring(spec, &solved, wanted) {
+        let series = Series::new(
+            "",
+            Look::Beads,
+            COLOURS[0],
+            solved.along(&column.name, buckets),
+        );
+        section
+            .figures
+            .push(train_figure("train", &column, vec![series])?);
     }
     let mut modes = super::modes::figures(&solved.modes, &solved.bunches, solved.floor)?;
+    modes.truncate(if wanted.whole_point { modes.len() } else { 1 });
     modes.extend(super::modes::response(&solved.response, row)?);
     let losses = solved.lattice.as_ref().map_or(Ok(Vec::new()), |lattice| {
         super::losses::figures(&solved.machine, lattice, &solved.bunches)
@@ -329,7 +119,129 @@ pub fn sections(spec: &Spec, row: &Row, buckets: &[usize]) -> Result<Vec<Section
     let titled = |(title, figures): (&str, Vec<Figure>)| {
         Section::new(format!("{title}, at point {}", row["point"]), figures)
     };
-    Ok([section].into_iter().chain(others.map(titled)).collect())
+    let settings = settings(spec, row);
+    let noted = |section: Section| Section {
+        figures: section
+            .figures
+            .into_iter()
+            .map(|figure| figure.at(&settings))
+            .collect(),
+        ..section
+    };
+    Ok([section]
+        .into_iter()
+        .chain(others.map(titled))
+        .map(noted)
+        .collect())
+}
+
+/// The values that tell a point from the others of its run. A point with many is known by its number.
+fn settings(spec: &Spec, row: &Row) -> Vec<String> {
+    if spec.parameters.len() > MOST_SETTINGS {
+        return vec![format!("Point {}", row["point"])];
+    }
+    let setting = |own: &Parameter| format!("{} = {}", own.label, cell(spec, row, &own.column));
+    spec.parameters.iter().map(setting).collect()
+}
+
+/// The profiles of the head, the middle and the tail, and their potentials if those are wanted.
+fn ends_and_middle(
+    solved: &Solved,
+    train: &[usize],
+    with_potentials: bool,
+) -> Result<Vec<Figure>, Error> {
+    let mut three = vec![
+        ("head", train[0]),
+        ("middle", train[train.len() / 2]),
+        ("tail", train[train.len() - 1]),
+    ];
+    three.dedup_by_key(|bunch| bunch.1);
+    let of_three = |column: &'static str| {
+        three
+            .iter()
+            .zip(COLOURS)
+            .map(move |(&(place, bunch), colour)| {
+                Series::new(
+                    format!("{place} ({})", solved.bucket(bunch)),
+                    Look::Line,
+                    colour,
+                    solved.profile(bunch, column),
+                )
+            })
+    };
+    let caption = |what: &str| {
+        format!("{what} of the head, middle and tail of the train, with their buckets.")
+    };
+    let densities = [solved.natural()].into_iter().chain(of_three(DENSITY.0));
+    let mut figures = vec![profile_figure(
+        "bunch-profiles",
+        caption("Profiles"),
+        DENSITY,
+        densities.collect(),
+    )?];
+    if with_potentials {
+        figures.push(profile_figure(
+            "bunch-potentials",
+            caption("Potential wells"),
+            (
+                "potential",
+                "Potential, over the bunch's temperature",
+                Unit::Number,
+            ),
+            of_three("potential").collect(),
+        )?);
+    }
+    Ok(figures)
+}
+
+/// The profiles of bunches all along the train.
+fn whole_train(solved: &Solved, train: &[usize]) -> Result<Figure, Error> {
+    let count = MOST_PROFILES.min(train.len());
+    let are_few = count <= COLOURS.len();
+    let series = (0..count).map(|index| {
+        let bunch = train[index * (train.len() - 1) / (count - 1).max(1)];
+        let is_named = are_few || index == 0 || index + 1 == count;
+        Series::new(
+            if is_named {
+                format!("bucket {}", solved.bucket(bunch))
+            } else {
+                String::new()
+            },
+            if are_few { Look::Line } else { Look::Thin },
+            shade(0.85 * index as f64 / count as f64),
+            solved.profile(bunch, DENSITY.0),
+        )
+    });
+    let caption = format!(
+        "Profiles of {count} of the train's {} bunches, from dark to light.",
+        train.len()
+    );
+    profile_figure("train-profiles", caption, DENSITY, series.collect())
+}
+
+/// The columns that are drawn along the ring. Charges that are all equal are left out.
+fn along_the_ring(spec: &Spec, solved: &Solved, wanted: &Wanted) -> Vec<Column> {
+    let lifetime = spec.lifetime_column().trim_end_matches("_min");
+    let is_usual = |name: &str| name == lifetime || USUAL.contains(&name);
+    let is_drawn = |name: &str| {
+        metrics::bunch::METRICS
+            .iter()
+            .any(|metric| metric.name == name && metric.drawn)
+    };
+    let of_cavities = spec.outline.tuned.iter().take(MOST_CAVITIES);
+    let is_of_a_cavity = |name: &str| {
+        of_cavities.clone().any(|own| {
+            ["_voltage_v", "_phase_rad"].contains(&name.strip_prefix(&own.name).unwrap_or(""))
+        })
+    };
+    let is_even = solved.machine.fill.heaviest() < 1.0 + 1e-9;
+    let mut columns = metrics::bunch::columns(&spec.outline);
+    columns.retain(|Column { name, .. }| {
+        let by_default =
+            is_usual(name) || (wanted.whole_point && (is_drawn(name) || is_of_a_cavity(name)));
+        wanted.along_the_ring.contains(name) || (by_default && !(is_even && name == "charge_ratio"))
+    });
+    columns
 }
 
 /// Several points in the same figures. If they differ along one `axis`, its values name them.
@@ -349,7 +261,7 @@ pub fn comparison(
     };
     let solved: Vec<_> = rows
         .iter()
-        .filter_map(|row| Some((label(row), Solved::new(spec, row)?)))
+        .filter_map(|row| Some((label(row), Solved::new(spec, row, Details::SHAPES)?)))
         .zip(COLOURS)
         .collect();
     let mut profiles = Vec::new();

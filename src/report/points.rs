@@ -70,7 +70,7 @@ impl<'a> Points<'a> {
             .collect();
         read.sort_unstable();
         read.dedup();
-        let mut mode_kinds = vec!["none above the floor".to_owned()];
+        let mut mode_kinds = vec!["all modes well damped".to_owned()];
         let mut values = Vec::new();
         for batch in snapshot.batches(self.kind, Some(&read))? {
             let batch = batch?;

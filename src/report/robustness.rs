@@ -1,11 +1,12 @@
 //! What the summary and the page say of a point's samples.
 
 use crate::Spec;
+use crate::columns::error_of_rate;
 use crate::columns::statistics::Statistic;
 use crate::spec::Goal;
 use crate::store::Row;
 use crate::study::rows::CONFIRMATIONS;
-use crate::units::{Unit, engineering, significant};
+use crate::units::{Unit, significant, to_digits, with_error};
 
 pub fn lines(spec: &Spec, goal: &Goal, row: &Row) -> Vec<String> {
     let Some(tolerances) = &spec.tolerances else {
@@ -56,25 +57,27 @@ fn confirmation(spec: &Spec, goal: &Goal, statistic: &Statistic, row: &Row) -> O
         .find(|constraint| fresh.is_nan() || constraint.excess_with_error(fresh, cell) > 0.0)
     {
         Some(constraint) if (fresh - constraint.value).abs() <= 2.0 * error.hypot(fresh_error) => {
-            " That breaks its limit, within the sampling error."
+            " That breaks its constraint, though only within the sampling error."
         }
-        Some(_) => " That breaks its limit: take more samples, or leave a margin.",
+        Some(_) => " That breaks its constraint: take more samples, or leave a margin.",
         None => "",
     };
+    let floor = super::cells::floor(spec, row).filter(|_| error_of_rate(name).is_some());
+    let shown = |value: f64, error: f64| match floor {
+        Some(floor) if value <= floor => super::cells::below(floor),
+        _ => shown(value, error, unit),
+    };
     Some(format!(
-        "{name} is {} on the search's draws, and {} on fresh draws.{verdict}",
-        with_error(row.number(name), error, unit),
-        with_error(fresh, fresh_error, unit)
+        "{name} is {} with the random errors that the search used, and {} with fresh draws of them.{verdict}",
+        shown(row.number(name), error),
+        shown(fresh, fresh_error)
     ))
 }
 
-fn with_error(value: f64, error: f64, unit: Unit) -> String {
-    let shown = |value: f64, digits: usize| {
-        engineering(significant(value, digits).parse().unwrap_or(value), unit)
-    };
+fn shown(value: f64, error: f64, unit: Unit) -> String {
     match (value.is_nan(), error.is_nan()) {
         (true, _) => "among the failed samples".into(),
-        (_, true) => shown(value, 4),
-        _ => format!("{} ± {}", shown(value, 4), shown(error, 2)),
+        (_, true) => to_digits(value, unit, 4),
+        _ => with_error(value, error, unit),
     }
 }

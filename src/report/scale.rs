@@ -11,9 +11,18 @@ use crate::units::{Unit, significant};
 /// plotters rounds to whole units. With so many to a pixel, curves stay smooth in print.
 pub const PIXEL: i32 = 8;
 pub const WIDTH: i32 = 640 * PIXEL;
-const HEIGHT: i32 = 440 * PIXEL;
+pub const HEIGHT: i32 = 440 * PIXEL;
 pub const FONT: (&str, i32) = ("sans-serif", 16 * PIXEL);
-pub const LABEL_FONT: (&str, i32) = ("sans-serif", 18 * PIXEL);
+
+/// The font of the labels of axes. It shrinks until an upright label fits the height of a figure.
+pub fn label_font(upright: &str) -> (&'static str, i32) {
+    /// So many letters of one pixel's size fit into that height.
+    const ROOM: usize = 820;
+    (
+        FONT.0,
+        (ROOM / upright.chars().count().max(1)).min(18) as i32 * PIXEL,
+    )
+}
 
 /// A line of so many pixels' width.
 pub fn pen(colour: RGBColor, width: i32) -> ShapeStyle {
@@ -80,20 +89,16 @@ pub struct Fitted<'a> {
 }
 
 impl Scale {
-    /// A column's name loses the ending that gives its SI unit, since the axis shows another.
-    pub fn new(name: &str, unit: Unit) -> Self {
+    pub fn new(label: &str, unit: Unit) -> Self {
         Self {
-            name: name
-                .strip_suffix(unit.column_suffix())
-                .unwrap_or(name)
-                .replace('_', " "),
+            name: label.into(),
             unit,
             spacing: Spacing::Linear,
         }
     }
 
     pub fn of(column: &Column) -> Self {
-        Self::new(&column.name, column.unit)
+        Self::new(&column.label, column.unit)
     }
 
     /// Covers these positions, with this fraction of their range to spare on each side.
@@ -122,10 +127,11 @@ impl Scale {
                 .iter()
                 .fold(0.0, |largest, value| value.abs().max(largest)),
         });
+        let name = shortened(&self.name, LETTERS_ALONG_AN_AXIS);
         let label = if symbol.is_empty() {
-            self.name.clone()
+            name
         } else {
-            format!("{} ({symbol})", self.name)
+            format!("{name} ({symbol})")
         };
         let mut fitted = Fitted {
             scale: self,
@@ -247,6 +253,7 @@ pub fn axes<'a, 'b>(
     let x_tick = |place: &f64| x.tick(*place);
     let y_tick = |place: &f64| y.tick(*place);
     let mut mesh = plot.configure_mesh();
+    let label_font = label_font(&y.label);
     mesh.x_desc(&x.label)
         .y_desc(&y.label)
         .x_labels(9)
@@ -254,7 +261,7 @@ pub fn axes<'a, 'b>(
         .x_label_formatter(&x_tick)
         .y_label_formatter(&y_tick);
     mesh.label_style(FONT)
-        .axis_desc_style(LABEL_FONT)
+        .axis_desc_style(label_font)
         .max_light_lines(0)
         .bold_line_style(pen(RGBColor(232, 232, 232), 1));
     mesh.axis_style(pen(BLACK, 1))

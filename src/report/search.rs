@@ -1,14 +1,17 @@
-//! The figures of one search: its progress, its constraints, and the guards that it found.
+//! The figures of one search: its result beside its start, its progress, and its constraints.
 
 use plotters::style::BLACK;
 
 use super::chart::{self, Series};
-use super::point::first_train;
 use super::scale::{COLOURS, GREY, Look, Scale};
+use super::solved::{Solved, first_train};
 use super::{Figure, Section};
+use crate::columns::{Column, STABLE};
+use crate::metrics;
 use crate::spec::Point;
 use crate::store::{Kind, Row, Snapshot};
 use crate::study::ranking::Answer;
+use crate::study::rows::Details;
 use crate::units::Unit;
 use crate::{Error, Spec};
 
@@ -37,7 +40,7 @@ pub fn section(
         .unwrap_or_default()
         .partition_point(|&search| search == row["search"]);
     let column = |index: usize| table.numbers(&spec.columns[index].name).unwrap_or_default();
-    let scale = |index: usize| Scale::new(&spec.columns[index].name, spec.columns[index].unit);
+    let scale = |index: usize| Scale::of(&spec.columns[index]);
     let objective = column(goal.objective);
     let name = &spec.columns[goal.objective].name;
     let within: Vec<bool> = (0..count)
@@ -86,22 +89,18 @@ pub fn section(
         Series::new("best so far", Look::Line, COLOURS[0], best_so_far),
     );
     let caption = format!(
-        "Progress: {name} at each evaluation. Those that failed, or had only some of the samples, have no value to show."
+        "{} at each evaluation. Those that failed, or had only some of the samples, have no value to show.",
+        spec.columns[goal.objective].title()
     );
     let mut figures = vec![chart::figure(
         "search-progress".into(),
         caption,
         [
-            &Scale::new("evaluation", Unit::Whole),
+            &Scale::new("Evaluation", Unit::Whole),
             &scale(goal.objective),
         ],
         series,
     )?];
-    figures.extend(guards(
-        spec,
-        &Row::of(&snapshot.rows(Kind::Points, first..first + 1, None)?, 0),
-        row,
-    )?);
     for constraints in goal
         .constraints
         .chunk_by(|a, b| a.column == b.column)
@@ -116,13 +115,13 @@ pub fn section(
         series.insert(
             2,
             Series::uprights(
-                "limit",
+                "constraint",
                 constraints.iter().map(|constraint| constraint.value),
             ),
         );
         figures.push(chart::figure(
             format!("search-{name}-by-{constrained}"),
-            format!("What the limit costs: {name} against {constrained}, for every evaluation."),
+            format!("What the constraint on {constrained} costs. Each dot is one evaluation."),
             [&scale(index), &scale(goal.objective)],
             series,
         )?);
@@ -135,37 +134,66 @@ pub fn section(
     Ok(Section::new(title, figures))
 }
 
-fn guards(spec: &Spec, start: &Row, best: &Row) -> Result<Option<Figure>, Error> {
-    let charges = |row: &Row| {
-        let fill = Point::of_row(spec, row).setup().ok()?.machine.fill;
-        Some(
-            first_train(&fill)
+/// The guard profile and the lifetime along the first train, each beside the start's. A fill without guards
+/// has no guard figure.
+pub fn result(spec: &Spec, snapshot: &Snapshot, found: &Row) -> Result<Vec<Figure>, Error> {
+    let first = (found["point"] - found["evaluation"]) as u64;
+    let start = Row::of(&snapshot.rows(Kind::Points, first..first + 1, None)?, 0);
+    let is_unstable = start.number(STABLE) == 0.0 || start.number("loop_gain") >= 1.0;
+    let labels = [
+        if is_unstable {
+            "start, which is not stable"
+        } else {
+            "start"
+        },
+        if found.number("feasible") == 0.0 {
+            "nearest"
+        } else {
+            "best"
+        },
+    ];
+    let solved = [&start, found].map(|row| Solved::new(spec, row, Details::SHAPES));
+    let figure = |name: &str, column: &Column| {
+        let series = |((solved, label), colour): ((&Option<Solved>, &str), _)| {
+            let solved = solved.as_ref()?;
+            let point = |bunch: usize| {
+                (
+                    solved.bucket(bunch) as f64,
+                    solved.bunches.number(&column.name, bunch),
+                )
+            };
+            let mut points: Vec<_> = first_train(&solved.machine.fill)
                 .into_iter()
-                .map(|bunch| (fill.buckets()[bunch] as f64, fill.charge_ratios()[bunch]))
-                .collect::<Vec<_>>(),
+                .map(point)
+                .collect();
+            points.sort_by(|a, b| a.0.total_cmp(&b.0));
+            Some(Series::new(label, Look::Beads, colour, points))
+        };
+        chart::figure(
+            name.into(),
+            format!(
+                "{} along the first train, beside that of the search's start.",
+                column.title()
+            ),
+            [&Scale::new("Bucket", Unit::Whole), &Scale::of(column)],
+            solved
+                .iter()
+                .zip(labels)
+                .zip([COLOURS[1], COLOURS[0]])
+                .filter_map(series)
+                .collect(),
         )
     };
-    let Some(found) = charges(best) else {
-        return Ok(None);
-    };
-    let series = vec![
-        Series::new(
-            "start",
-            Look::Beads,
-            COLOURS[1],
-            charges(start).unwrap_or_default(),
-        ),
-        Series::new("best", Look::Beads, COLOURS[0], found),
-    ];
-    let scales = [
-        &Scale::new("bucket", Unit::Whole),
-        &Scale::new("charge_ratio", Unit::Number),
-    ];
-    chart::figure(
-        "search-guard-profile".into(),
-        "The best guard profile beside the starting one: charge along the first train.".into(),
-        scales,
-        series,
-    )
-    .map(Some)
+    let lifetime = spec.lifetime_column().trim_end_matches("_min");
+    let has_guards = Point::of_row(spec, found).has_guards();
+    let drawn = metrics::bunch::columns(&spec.outline);
+    let drawn = drawn
+        .iter()
+        .filter(|_| solved[1].is_some())
+        .filter_map(|column| match column.name.as_str() {
+            "charge_ratio" if has_guards => Some(figure("search-guard-profile", column)),
+            name if name == lifetime => Some(figure("search-lifetime", column)),
+            _ => None,
+        });
+    drawn.collect()
 }

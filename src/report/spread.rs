@@ -10,7 +10,7 @@ use crate::spec::{Goal, Parameter, Point, Tolerances};
 use crate::store::{Kind, Row, Snapshot, Table};
 use crate::study::rows::{Details, Sampling};
 use crate::study::worker::Worker;
-use crate::units::{Unit, significant};
+use crate::units::Unit;
 use crate::{Error, Spec};
 
 const MOST_METRICS: usize = 4;
@@ -28,7 +28,11 @@ pub fn section(
         return Ok(None);
     };
     let samples = samples(spec, snapshot, row)?;
-    let mut facts = Vec::new();
+    let mut table = vec![vec![
+        String::new(),
+        "Source of error".into(),
+        "Part of the variance".into(),
+    ]];
     let mut figures = Vec::new();
     for metric in shown(spec, tolerances, goal)
         .into_iter()
@@ -37,26 +41,27 @@ pub fn section(
         let values = samples.numbers(&metric.name).unwrap_or_default();
         figures.push(distribution(metric, values, row)?);
         let causes = causes(tolerances, &samples, values, draws.fill_noise > 0.0);
-        let listed = causes.iter().take(MOST_CAUSES).map(|(error, fraction)| {
-            let name = error.map_or("the fill's noise and the rest".into(), Parameter::path);
-            format!(
-                "{}% from {name}",
-                significant((100.0 * fraction).round(), 3)
-            )
-        });
-        facts.extend((!causes.is_empty()).then(|| {
-            (
-                format!("variance of {}", metric.name),
-                listed.collect::<Vec<_>>().join(", "),
-            )
-        }));
+        for (place, (error, fraction)) in causes.iter().take(MOST_CAUSES).enumerate() {
+            table.push(vec![
+                if place == 0 {
+                    metric.name.clone()
+                } else {
+                    String::new()
+                },
+                error.map_or("The fill's noise and the rest".into(), |error| {
+                    error.label.clone()
+                }),
+                format!("{:.0}%", 100.0 * fraction),
+            ]);
+        }
         if let Some(error) = causes.iter().find_map(|cause| cause.0) {
             figures.push(scatter(metric, error, &samples)?);
         }
     }
     let title = format!("Tolerances: the samples of point {}", row["point"]);
     Ok((!figures.is_empty()).then(|| Section {
-        facts,
+        lead: "Each sample is the machine with one draw of all its random errors. The table says how much of each result's spread comes from each error.".into(),
+        table: if table.len() > 1 { table } else { Vec::new() },
         ..Section::new(title, figures)
     }))
 }
@@ -99,23 +104,23 @@ fn distribution(metric: &Column, values: &[f64], row: &Row) -> Result<Figure, Er
         .filter(|value| !value.is_nan())
         .collect();
     sorted.sort_by(f64::total_cmp);
-    let shares = sorted
+    let percentages = sorted
         .iter()
         .zip(1..)
         .map(|(&value, rank)| (value, 100.0 * f64::from(rank) / values.len() as f64));
     let series = vec![
-        Series::new("samples", Look::Line, COLOURS[0], shares),
+        Series::new("samples", Look::Line, COLOURS[0], percentages),
         Series::uprights("nominal", row.get(&metric.name).copied()),
     ];
     let caption = format!(
-        "The spread of {} over {} samples, of which {} have no value.",
-        metric.name,
+        "{} in {} samples, of which {} have no value.",
+        metric.title(),
         values.len(),
         values.len() - sorted.len()
     );
     let scales = [
-        &Scale::new(&metric.name, metric.unit),
-        &Scale::new("samples below (%)", Unit::Number),
+        &Scale::of(metric),
+        &Scale::new("Samples below this value (%)", Unit::Number),
     ];
     chart::figure(format!("spread-{}", metric.name), caption, scales, series)
 }
@@ -130,14 +135,11 @@ fn scatter(metric: &Column, error: &Parameter, samples: &Table) -> Result<Figure
     chart::figure(
         format!("spread-{}-by-{}", metric.name, error.column),
         format!(
-            "{} against {}, the number whose error matters most to it.",
-            metric.name,
+            "{} against {}, the setting whose error matters most to it.",
+            metric.title(),
             error.path()
         ),
-        [
-            &Scale::new(&error.column, error.unit),
-            &Scale::new(&metric.name, metric.unit),
-        ],
+        [&Scale::new(&error.label, error.unit), &Scale::of(metric)],
         vec![Series::new("", Look::Dots, COLOURS[0], points)],
     )
 }

@@ -2,10 +2,11 @@
 
 use indicatif::HumanCount;
 
+use super::cells::{self, cell};
 use super::tracking::Tracking;
-use super::verdict::{self, cell};
+use super::verdict;
 use super::{each, margins, robustness, thresholds};
-use crate::spec::{Point, Study, below_the_floor};
+use crate::spec::{Point, Study, below_the_floor, overlap};
 use crate::store::{Kind, Row, Snapshot};
 use crate::study::ranking::Answer;
 use crate::units::counted;
@@ -74,7 +75,10 @@ pub fn lines(
         String::new(),
         format!("{}{so_far}:", verdict::title(spec, answer)),
     ]);
-    lines.extend(aligned(compared(spec, snapshot, answer, leaders)?));
+    lines.extend(aligned(explained(
+        spec,
+        compared(spec, snapshot, answer, leaders)?,
+    )));
     lines.extend(remarks(spec, snapshot, answer));
     Ok(lines)
 }
@@ -110,6 +114,9 @@ pub fn remarks(spec: &Spec, snapshot: &Snapshot, answer: &Answer) -> Vec<String>
         lines.extend(verdict::scattering(spec, shown));
         lines.extend(verdict::stability(spec, shown));
         lines.extend(margins::lines(spec, shown));
+        // The warnings have said it of the spec's own values, but a search may move on to it.
+        let spike = overlap(&Point::of_row(spec, shown)).filter(|_| answer.of_search);
+        lines.extend(spike.map(|spike| format!("Warning: at this point, {spike}.")));
     }
     lines
 }
@@ -174,11 +181,19 @@ pub fn compared(
     Ok([header]
         .into_iter()
         .chain(
-            verdict::columns(spec, &answer.goal, &rows)
+            cells::columns(spec, &answer.goal, &rows)
                 .into_iter()
                 .map(line),
         )
         .collect())
+}
+
+/// Ends each line that starts with a column's name on that column's label.
+pub fn explained(spec: &Spec, mut lines: Vec<Vec<String>>) -> Vec<Vec<String>> {
+    for line in &mut lines {
+        line.extend(cells::column(spec, &line[0]).map(|column| column.label.clone()));
+    }
+    lines
 }
 
 /// Lays cells out in indented columns.

@@ -8,6 +8,7 @@ use super::chart::{self, Series};
 use super::grid::axis::{Axis, off_cuts};
 use super::scale::{COLOURS, GREY, Look, Scale, VERMILION};
 use super::{Figure, Section};
+use crate::columns::lowered;
 use crate::spec::{LEADING_COLUMNS, Point, Threshold};
 use crate::store::{Kind, Row, Snapshot};
 use crate::study::ranking::Answer;
@@ -238,7 +239,7 @@ fn boundary(
     axis: &Axis,
     compared: Option<&Axis>,
     ranges: &[Range],
-    cuts: String,
+    cuts: Vec<String>,
 ) -> Result<Figure, Error> {
     let variable = &spec.columns[LEADING_COLUMNS + spec.axes.len()];
     let mut sorted: Vec<&Range> = ranges.iter().collect();
@@ -317,15 +318,24 @@ fn boundary(
         ));
     }
     let caption = format!(
-        "The threshold in {} against {}{cuts}, coloured by its cause.",
-        variable.name, axis.parameter.column
+        "The threshold in the {} ({}) against the {}, coloured by its cause.",
+        lowered(&variable.label),
+        variable.name,
+        lowered(&axis.parameter.label)
     );
     chart::figure(
         format!("threshold-by-{}", axis.parameter.column),
         caption,
-        [&axis.scale(false), &Scale::of(variable)],
+        [
+            &axis.scale(false),
+            &Scale::new(
+                &format!("Threshold {}", lowered(&variable.label)),
+                variable.unit,
+            ),
+        ],
         series,
     )
+    .map(|figure| figure.at(&cuts))
 }
 
 /// Each constrained column along one range.
@@ -333,7 +343,7 @@ fn constraints(
     spec: &Spec,
     snapshot: &Snapshot,
     range: &Range,
-    cuts: String,
+    cuts: Vec<String>,
 ) -> Result<Vec<Figure>, Error> {
     let Some(threshold) = &range.threshold else {
         return Ok(Vec::new());
@@ -359,7 +369,12 @@ fn constraints(
         };
         let failed = rows.iter().map(point).filter(|point| point.1.is_nan());
         let series = vec![
-            Series::new("limit", Look::Dashed, GREY, limits.iter().flat_map(level)),
+            Series::new(
+                "constraint",
+                Look::Dashed,
+                GREY,
+                limits.iter().flat_map(level),
+            ),
             Series::new("", Look::Beads, COLOURS[0], rows.iter().map(point)),
             Series::new(
                 "no value",
@@ -375,13 +390,18 @@ fn constraints(
                 )
             },
         ];
-        let caption = format!("{} against {}{cuts}.", column.name, variable.name);
+        let caption = format!(
+            "{} against the {}.",
+            column.title(),
+            lowered(&variable.label)
+        );
         chart::figure(
             format!("{}-by-{}", column.name, variable.name),
             caption,
             [&Scale::of(variable), &Scale::of(column)],
             series,
         )
+        .map(|figure| figure.at(&cuts))
     };
     threshold
         .constraints

@@ -3,87 +3,15 @@
 use indicatif::HumanCount;
 
 use crate::Spec;
-use crate::columns::{MODE_KIND, RATE, RATE_ERROR, STABLE, mode_of_rate};
+use crate::columns::{MODE_KIND, RATE, RATE_ERROR, STABLE, lowered};
 use crate::spec::{Constraint, Goal, Point};
 use crate::store::{Row, Snapshot};
 use crate::study::claim;
 use crate::study::ranking::Answer;
-use crate::units::{Unit, counted, engineering, significant};
+use crate::units::{Unit, counted, engineering, significant, to_digits};
 
-/// The metrics that are shown for a point.
-const HEADLINE: [&str; 22] = [
-    "lifetime_s_min",
-    "lifetime_s_min_p05",
-    "lifetime_s",
-    "rf_acceptance_min",
-    "emittance_x_m_max",
-    "energy_spread_max",
-    "lifetime_ratio_min",
-    "lifetime_ratio_min_p05",
-    "lifetime_ratio_min_p50",
-    "beam_lifetime_ratio",
-    "touschek_ratio_min",
-    "lengthening_mean",
-    "flatness_min",
-    "centroid_spread_m",
-    "loop_gain",
-    "loop_gain_p95",
-    RATE,
-    RATE_ERROR,
-    "growth_rate_per_s_p95",
-    "stable",
-    "stable_share",
-    "coherent_frequency_hz",
-];
 /// A constraint binds if the optimum is within this fraction of it.
 const BINDING: f64 = 1e-3;
-
-pub fn cell(spec: &Spec, row: &Row, name: &str) -> String {
-    if let Some(text) = row.text(name) {
-        return text.into();
-    }
-    let unit = spec
-        .columns
-        .iter()
-        .find(|column| column.name == name)
-        .map(|column| column.unit);
-    row.get(name)
-        .zip(unit)
-        .map_or("-".into(), |(&value, unit)| engineering(value, unit))
-}
-
-/// The columns to show of these rows: their parameters, those of the goal, and the headline
-/// metrics.
-pub fn columns<'a>(spec: &'a Spec, goal: &Goal, rows: &[&Row]) -> Vec<&'a str> {
-    let all = || spec.columns.iter().map(|column| column.name.as_str());
-    let held = all().filter(|name| {
-        spec.parameters.is_empty()
-            && (name.ends_with("_detuning_hz") || name.ends_with("_voltage_v"))
-    });
-    let parameters = spec
-        .parameters
-        .iter()
-        .map(|parameter| parameter.column.as_str());
-    let mut names: Vec<&str> = Vec::new();
-    for name in parameters
-        .chain(
-            goal.columns()
-                .map(|column| spec.columns[column].name.as_str()),
-        )
-        .chain(HEADLINE)
-        .chain(all().filter(|name| name.ends_with("_per_s") && mode_of_rate(name).is_some()))
-        .chain(held)
-    {
-        names.extend(
-            (!names.contains(&name)
-                && rows
-                    .iter()
-                    .any(|row| row.contains_key(name) || row.text(name).is_some()))
-            .then_some(name),
-        );
-    }
-    names
-}
 
 /// How much of an unfinished run is in.
 pub fn progress(spec: &Spec, snapshot: &Snapshot) -> String {
@@ -172,7 +100,11 @@ pub fn failures(snapshot: &Snapshot) -> Vec<String> {
             format!(
                 "{} {}, such as point {}: {}",
                 HumanCount(cause.count),
-                cause.status,
+                if cause.status == "converged" {
+                    "converged with a remark"
+                } else {
+                    &cause.status
+                },
                 cause.first_point,
                 cause.message
             )
@@ -197,41 +129,26 @@ pub fn constraint(spec: &Spec, constraint: &Constraint) -> String {
 }
 
 /// The constraints of a goal whose excess in this row is such.
-fn constraints(spec: &Spec, goal: &Goal, row: &Row, such: impl Fn(f64) -> bool) -> String {
+fn constraints(spec: &Spec, goal: &Goal, row: &Row, such: impl Fn(f64) -> bool) -> Vec<String> {
     let excess = |constraint: &Constraint| {
         row.get(&spec.columns[constraint.column].name)
             .map_or(f64::INFINITY, |&value| {
                 constraint.excess_with_error(value, |column| row.number(&spec.columns[column].name))
             })
     };
-    list(
-        goal.constraints
-            .iter()
-            .filter(|own| such(excess(own)))
-            .map(|own| constraint(spec, own))
-            .collect(),
-    )
-}
-
-fn list(items: Vec<String>) -> String {
-    if items.is_empty() {
-        "none".into()
-    } else {
-        items.join(", ")
-    }
+    let those = goal.constraints.iter().filter(|own| such(excess(own)));
+    those.map(|own| constraint(spec, own)).collect()
 }
 
 /// What the best point is the best of, or that there is none.
 pub fn title(spec: &Spec, answer: &Answer) -> String {
     let goal = &answer.goal;
-    let objective = &spec.columns[answer.goal.objective].name;
+    let objective = &spec.columns[answer.goal.objective];
     let aim = format!(
-        "{} {objective}",
-        if goal.maximize {
-            "maximise"
-        } else {
-            "minimise"
-        }
+        "the {} {} ({})",
+        if goal.maximize { "highest" } else { "lowest" },
+        lowered(&objective.label),
+        objective.name
     );
     let condition = |own: &Constraint| match (
         spec.columns[own.column].name.as_str(),
@@ -257,12 +174,9 @@ pub fn title(spec: &Spec, answer: &Answer) -> String {
         )
     });
     let title: String = match (answer.of_search, answer.best()) {
-        (true, Some(_)) => format!("Optimum, to {aim}"),
-        (true, None) => format!("No feasible point was found to {aim}"),
-        (false, Some(_)) => format!(
-            "Best by {}{objective} that {conditions}",
-            if goal.maximize { "" } else { "least " }
-        ),
+        (true, Some(_)) => format!("Optimum, with {aim}"),
+        (true, None) => format!("No feasible point was found in the search for {aim}"),
+        (false, Some(_)) => format!("Best point that {conditions}, by {aim}"),
         (false, None) => format!("There is no best point: no point {conditions}"),
     };
     title + &held.collect::<String>()
@@ -274,32 +188,35 @@ pub fn limitations(spec: &Spec, answer: &Answer) -> Vec<String> {
     let mut lines = Vec::new();
     if let Some(row) = &answer.leaders.excluded {
         let broken = constraints(spec, goal, row, |excess| excess > 0.0);
-        lines.push(match answer.of_search {
-            true => format!("Limits that it breaks: {broken}"),
-            false => format!(
-                "The best of all, point {}, is ruled out by {broken}.",
-                row["point"]
-            ),
-        });
-        if answer.best().is_some() {
-            lines.extend(
-                fastest_mode(spec, row)
-                    .map(|fastest_mode| format!("There the fastest motion is {fastest_mode}.")),
-            );
+        if answer.of_search {
+            lines.push(format!(
+                "The nearest point breaks {}.",
+                broken.join(" and ")
+            ));
+        } else {
+            lines.push(ruled_out(spec, answer, row, &broken));
         }
     }
     let Some(row) = answer.shown() else {
         return lines;
     };
     if answer.of_search {
-        lines.push(format!(
-            "Limits that bind: {}",
-            constraints(spec, goal, row, |excess| (-BINDING..=0.0).contains(&excess))
-        ));
-        lines.push(format!(
-            "Bounds that bind: {}",
-            list(binding_bounds(spec, row))
-        ));
+        let binding = constraints(spec, goal, row, |excess| (-BINDING..=0.0).contains(&excess));
+        let bounds = binding_bounds(spec, row);
+        lines.extend(
+            (!binding.is_empty())
+                .then(|| format!("The optimum is held back by {}.", binding.join(" and by "))),
+        );
+        lines.extend((!bounds.is_empty()).then(|| {
+            format!(
+                "It lies at an end of its range, {}, so a wider range may do better.",
+                bounds.join(" and ")
+            )
+        }));
+        lines.extend(
+            (binding.is_empty() && bounds.is_empty() && answer.best().is_some())
+                .then(|| "No constraint and no end of a range holds the optimum back.".into()),
+        );
     }
     let at_end = |(parameter, axis): (&crate::spec::Parameter, &crate::spec::Values)| {
         let is_end = axis.count() > 2 && axis.ends().contains(row.get(&parameter.column)?);
@@ -316,10 +233,27 @@ pub fn limitations(spec: &Spec, answer: &Answer) -> Vec<String> {
     if !ends.is_empty() && spec.study().rows_are_results() && answer.best().is_some() {
         lines.push(format!(
             "The best point lies at an end of the scan in {}, so a wider one may do better.",
-            list(ends)
+            ends.join(" and ")
         ));
     }
     lines
+}
+
+/// Why the point that is best by the objective alone cannot be had.
+fn ruled_out(spec: &Spec, answer: &Answer, row: &Row, broken: &[String]) -> String {
+    let objective = &spec.columns[answer.goal.objective];
+    let merit = match answer.goal.maximize {
+        true if objective.name.contains("lifetime") => "the longest lifetime".into(),
+        true => format!("the highest {}", lowered(&objective.label)),
+        false => format!("the lowest {}", lowered(&objective.label)),
+    };
+    let fault = match fastest_mode(row) {
+        Some(mode) if row.number(RATE) > row.get(RATE_ERROR).copied().unwrap_or(0.0) => {
+            format!("is unstable: {mode}")
+        }
+        _ => format!("is ruled out by {}", broken.join(" and ")),
+    };
+    format!("Point {} has {merit}, but {fault}.", row["point"])
 }
 
 fn binding_bounds(spec: &Spec, row: &Row) -> Vec<String> {
@@ -342,19 +276,27 @@ fn binding_bounds(spec: &Spec, row: &Row) -> Vec<String> {
     binding.collect()
 }
 
-fn fastest_mode(spec: &Spec, row: &Row) -> Option<String> {
-    let name = row.text(MODE_KIND)?;
+/// A clause on the fastest mode, such as "mode 1 grows at 1010 /s, with a frequency of 29.3 Hz".
+fn fastest_mode(row: &Row) -> Option<String> {
+    let number = row.number("growth_mode");
+    let subject = match row.text(MODE_KIND)? {
+        "Robinson" => "Robinson's mode".into(),
+        name if name.starts_with("coupled-bunch mode") => {
+            name.replacen("mode", &format!("mode {number}"), 1)
+        }
+        name => name.to_owned(),
+    };
     let rate = row.number(RATE);
-    let frequency = engineering(
-        significant(row.number("growth_frequency_hz"), 4)
-            .parse()
-            .ok()?,
-        Unit::Frequency,
-    );
-    let number = cell(spec, row, "growth_mode");
     let fate = if rate < 0.0 { "decays" } else { "grows" };
+    let frequency = match row.number("growth_frequency_hz") {
+        ..1e-3 => "without oscillating".into(),
+        frequency => format!(
+            "with a frequency of {}",
+            to_digits(frequency, Unit::Frequency, 3)
+        ),
+    };
     Some(format!(
-        "{name} (mode number {number}, {frequency}), which {fate} at {} /s",
+        "{subject} {fate} at {} /s, {frequency}",
         significant(rate.abs(), 3)
     ))
 }
@@ -396,7 +338,7 @@ pub fn scattering(spec: &Spec, row: &Row) -> Option<String> {
         if least == most {
             most
         } else {
-            format!("{least} to {most}")
+            format!("between {least} and {most}")
         }
     };
     Some(format!(
@@ -421,10 +363,12 @@ pub fn stability(spec: &Spec, row: &Row) -> Vec<String> {
         lines.extend(untested(spec, row));
         return lines;
     }
-    let fastest = fastest_mode(spec, row)
-        .map_or("no motion lies above the floor".into(), |fastest_mode| {
-            format!("its fastest motion is {fastest_mode}")
-        });
+    let fastest = fastest_mode(row).unwrap_or_else(|| {
+        format!(
+            "every mode decays faster than {} /s",
+            significant(row.number(RATE).abs(), 3)
+        )
+    });
     let point = Point::of_row(spec, row);
     // Earlier formats have no error, and called any rate below zero stable.
     let least_error = || Some(point.damping()?.resolution_error(row.number(RATE)));
@@ -439,6 +383,10 @@ pub fn stability(spec: &Spec, row: &Row) -> Vec<String> {
              beam may grow or decay.",
             row["point"],
             significant(error, 2)
+        ),
+        Some(1.0) if row.text(MODE_KIND).is_some() => format!(
+            "Point {} is stable: {fastest}, and no mode decays more slowly.",
+            row["point"]
         ),
         Some(1.0) => format!("Point {} is stable: {fastest}.", row["point"]),
         Some(_) => format!("Point {} is unstable: {fastest}.", row["point"]),

@@ -57,6 +57,13 @@ impl Details {
         sampling: Sampling::None,
     };
 
+    /// Its bunches and their profiles are wanted too.
+    pub const SHAPES: Self = Self {
+        bunches: true,
+        profiles: true,
+        ..Self::NOMINAL
+    };
+
     pub fn of(spec: &Spec) -> Self {
         Self {
             bunches: spec.stores_bunches(),

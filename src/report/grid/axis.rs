@@ -73,20 +73,9 @@ impl Axis<'_> {
             Values::Log { from, .. } => Spacing::Log(from.signum()),
             _ => Spacing::Linear,
         };
-        let name = match self.parameter.constrained_column() {
-            Some(column) => format!(
-                "{} limit on {column}",
-                if self.parameter.words[3] == "min" {
-                    "lower"
-                } else {
-                    "upper"
-                }
-            ),
-            None => self.parameter.column.clone(),
-        };
         Scale {
             spacing,
-            ..Scale::new(&name, self.parameter.unit)
+            ..Scale::new(&self.parameter.label, self.parameter.unit)
         }
     }
 
@@ -106,19 +95,13 @@ pub fn off_cuts(axes: &[Axis], point: u64) -> u64 {
 }
 
 /// Words for where the axes are cut that are not `free`, which are given as bits.
-pub fn cuts(axes: &[Axis], free: u64) -> String {
+pub fn cuts(axes: &[Axis], free: u64) -> Vec<String> {
     let others = axes
         .iter()
         .enumerate()
         .filter(|(index, _)| free & 1 << index == 0);
     others
-        .map(|(_, axis)| {
-            format!(
-                ", at {} = {}",
-                axis.parameter.path(),
-                axis.parameter.show(axis.values.at(axis.cut))
-            )
-        })
+        .map(|(_, axis)| axis.parameter.setting(axis.values.at(axis.cut)))
         .collect()
 }
 

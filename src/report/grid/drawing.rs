@@ -4,12 +4,11 @@ use plotters::style::BLACK;
 
 use super::axis::{Axis, cuts, off_cuts};
 use super::slice::Slice;
-use crate::columns::Column;
-use crate::columns::{MODE_KIND, RATE};
+use crate::columns::{Column, MODE_KIND, lowered};
 use crate::report::chart::{self, Series};
 use crate::report::map::{Colouring, Map};
 use crate::report::scale::{COLOURS, Look, Scale, VERMILION, category};
-use crate::report::{Figure, border, verdict};
+use crate::report::{Figure, border, cells, verdict};
 use crate::units::Unit;
 use crate::{Error, Spec};
 
@@ -22,6 +21,19 @@ pub struct Drawing<'a> {
 
 impl Drawing<'_> {
     pub fn metric(&self, slice: &Slice, index: usize, metric: &Column) -> Result<Figure, Error> {
+        Ok(self.of_metric(slice, index, metric)?.at(&self.cuts(slice)))
+    }
+
+    /// Which mode is the fastest where.
+    pub fn mode_kinds(&self, slice: &Slice) -> Result<Figure, Error> {
+        Ok(self.of_mode_kinds(slice)?.at(&self.cuts(slice)))
+    }
+
+    fn cuts(&self, slice: &Slice) -> Vec<String> {
+        cuts(self.axes, slice.axes.iter().map(|axis| 1 << axis.0).sum())
+    }
+
+    fn of_metric(&self, slice: &Slice, index: usize, metric: &Column) -> Result<Figure, Error> {
         let values = slice.means(index, 0);
         let scale = Scale::of(metric);
         if self.is_overlay(slice) {
@@ -116,8 +128,7 @@ impl Drawing<'_> {
         )
     }
 
-    /// Which mode is the fastest where.
-    pub fn mode_kinds(&self, slice: &Slice) -> Result<Figure, Error> {
+    fn of_mode_kinds(&self, slice: &Slice) -> Result<Figure, Error> {
         if slice.axes.len() > 1 {
             let values = slice.cells.iter().map(|cell| {
                 if cell.worst.is_nan() {
@@ -134,7 +145,7 @@ impl Drawing<'_> {
             );
         }
         let places = self.places(slice);
-        let of_motion = |(mode_kind, name): (usize, &String)| {
+        let of_kind = |(mode_kind, name): (usize, &String)| {
             let own = places
                 .iter()
                 .zip(&slice.cells)
@@ -150,9 +161,9 @@ impl Drawing<'_> {
         self.curve(
             slice,
             MODE_KIND,
-            &Scale::new(RATE, Unit::Rate),
+            &Scale::new("Growth rate", Unit::Rate),
             &rates,
-            self.mode_kinds.iter().enumerate().map(of_motion).collect(),
+            self.mode_kinds.iter().enumerate().map(of_kind).collect(),
         )
     }
 
@@ -163,7 +174,13 @@ impl Drawing<'_> {
             .iter()
             .map(|axis| self.axes[axis.0].parameter.column.as_str())
             .collect();
-        let cuts = cuts(self.axes, slice.axes.iter().map(|axis| 1 << axis.0).sum());
+        let labels: Vec<String> = slice
+            .axes
+            .iter()
+            .map(|axis| lowered(&self.axes[axis.0].parameter.label))
+            .collect();
+        let title = cells::column(self.spec, shown)
+            .map_or(format!("The fastest mode ({shown})"), Column::title);
         let is_binned = slice
             .axes
             .iter()
@@ -175,7 +192,7 @@ impl Drawing<'_> {
         };
         (
             format!("{shown}-by-{}", columns.join("-and-")),
-            format!("{shown} against {}{cuts}.{binned}", columns.join(" and ")),
+            format!("{title} against the {}.{binned}", labels.join(" and the ")),
         )
     }
 

@@ -7,7 +7,7 @@ mod drawing;
 mod slice;
 
 use super::Section;
-use crate::columns::Column;
+use super::wanted::Wanted;
 use crate::spec::Study;
 use crate::store::Snapshot;
 use crate::{Error, Spec};
@@ -18,7 +18,9 @@ use slice::Slice;
 /// The cells of all maps together, and the bins of all curves: this bounds the size of the page.
 const MOST_CELLS: usize = 30_000;
 const MOST_BINS: usize = 8_000;
+/// The most pairs of axes that are mapped, on request and by default.
 const MOST_PAIRS: usize = 6;
+const USUAL_PAIRS: usize = 3;
 
 /// Draws the points of a scan, or the optima of its searches. The first figure matters most.
 pub fn section(
@@ -26,8 +28,9 @@ pub fn section(
     snapshot: &Snapshot,
     axes: &[Axis],
     best: Option<u64>,
-    metrics: &[&Column],
+    wanted: &Wanted,
 ) -> Result<Option<Section>, Error> {
+    let metrics = &wanted.over_the_grid[..];
     if axes.is_empty() {
         return Ok(None);
     }
@@ -38,7 +41,11 @@ pub fn section(
     let pairs: Vec<[usize; 2]> = (0..axes.len())
         .rev()
         .flat_map(|x| (0..x).rev().map(move |y| [order[x], order[y]]))
-        .take(MOST_PAIRS)
+        .take(if wanted.every_slice {
+            MOST_PAIRS
+        } else {
+            USUAL_PAIRS
+        })
         .collect();
     let cells =
         MOST_CELLS / (pairs.len() * (metrics.len() + usize::from(spec.outline.stability))).max(3);
@@ -62,10 +69,22 @@ pub fn section(
         mode_kinds,
     };
     let mut figures = Vec::new();
-    for slice in &slices {
+    for (place, slice) in slices.iter().enumerate() {
+        // By default the first map and the first curve tell of stability, the other maps show only the
+        // objective, and a grid of three axes does without its other curves.
+        let is_first = place == 0 || place == pairs.len();
+        let has_all = wanted.every_slice || axes.len() == 1;
+        if !has_all && place > pairs.len() && axes.len() > 2 {
+            break;
+        }
+        let names_modes = spec.outline.stability && !drawing.is_overlay(slice);
         for (index, metric) in metrics.iter().enumerate() {
-            figures.push(drawing.metric(slice, index, metric)?);
-            if index == 0 && spec.outline.stability && !drawing.is_overlay(slice) {
+            let is_the_test = metric.name == spec.stability_test().0 && !names_modes;
+            let is_a_variable = spec.parameters.iter().any(|own| own.column == metric.name);
+            if index == 0 || has_all || (is_first && is_the_test) || (place == 0 && is_a_variable) {
+                figures.push(drawing.metric(slice, index, metric)?);
+            }
+            if index == 0 && names_modes && (has_all || is_first) {
                 figures.push(drawing.mode_kinds(slice)?);
             }
         }

@@ -8,7 +8,9 @@
   const data = JSON.parse(document.getElementById("data").textContent);
   const { axes, columns } = data;
   const [thresholdWord, beyondWord, failedWord] = data.words;
-  const view = document.getElementById("view");
+  // A search opens on its result, and its evaluations are explored in the first section, which is its own.
+  const view = data.history ? Object.assign(document.createElement("div"), { id: "history" }) : document.getElementById("view");
+  if (data.history) document.getElementById("part-0").append(view);
 
   /** @type {(text: string) => Uint32Array} */
   const unpack = (text) => {
@@ -18,7 +20,7 @@
     return Uint32Array.from({ length: bytes.length / 3 }, code);
   };
   const states = unpack(data.states);
-  const motionColumn = { name: "growth_motion", help: "The fastest motion", symbol: "" };
+  const modeColumn = { name: "growth_motion", label: "Fastest mode", help: "The kind of the fastest mode", symbol: "" };
   // Variants go up a map, or become its curves.
   const order = [true, false].flatMap((isNamed) => [...axes.keys()].filter((axis) => Boolean(axes[axis].names) === isNamed));
   const shown = { column: columns[data.first], x: order.at(-1), y: order.at(-2) ?? -1, cuts: axes.map((axis) => axis.cut) };
@@ -33,8 +35,8 @@
   const rounded = (value, digits = 6) => String(Number(value.toPrecision(digits)));
   /** @type {(value: number, owner: {symbol: string}, digits?: number) => string} */
   const quantity = (value, owner, digits) => `${rounded(value, digits)} ${owner.symbol}`.trim();
-  /** @type {(owner: {name: string, symbol: string}) => string} */
-  const label = (owner) => (owner.symbol ? `${owner.name} (${owner.symbol})` : owner.name);
+  /** @type {(owner: {label: string, symbol: string}) => string} */
+  const label = (owner) => (owner.symbol ? `${owner.label} (${owner.symbol})` : owner.label);
   /** @type {(axis: object, place: number) => string} */
   const valueAlong = (axis, place) => axis.names?.[place] ?? quantity(axis.values[place], axis);
   /** @type {(colour: number[]) => string} */
@@ -52,7 +54,7 @@
   /** @type {(column: object, cell: number) => number|null} */
   function valueOf(column, cell) {
     if (states[cell] === NULL || has(cell, FAILED)) return null;
-    if (column === motionColumn) return has(cell, BEYOND) && states[cell] < 4 ? null : states[cell] >> 2;
+    if (column === modeColumn) return has(cell, BEYOND) && states[cell] < 4 ? null : states[cell] >> 2;
     column.unpacked ??= unpack(column.codes);
     return column.unpacked[cell] === NULL ? null : column.low + column.step * column.unpacked[cell];
   }
@@ -68,15 +70,15 @@
     const [cell, places] = [cellAt(x, y), placesAt(x, y)];
     const number = places.reduce((sum, place, axis) => sum + axes[axis].offsets[place], 0);
     const where = [shown.x, shown.y].filter((axis) => axis >= 0 && !data.history);
-    const parts = where.map((axis) => `${axes[axis].name} ${valueAlong(axes[axis], places[axis])}`);
+    const parts = where.map((axis) => `${axes[axis].label} ${valueAlong(axes[axis], places[axis])}`);
     const value = valueOf(shown.column, cell);
     if (states[cell] === NULL) parts.push("not solved yet");
     else if (has(cell, FAILED)) parts.push(failedWord);
-    else if (shown.column !== motionColumn) {
+    else if (shown.column !== modeColumn) {
       parts.push(`${shown.column.name} = ${value === null ? "null" : quantity(value, shown.column, 5)}`);
     }
     if (isBeyond(cell)) parts.push(beyondWord);
-    if (data.motions && valueOf(motionColumn, cell) !== null) parts.push(`fastest motion: ${data.motions[states[cell] >> 2]}`);
+    if (data.modes && valueOf(modeColumn, cell) !== null) parts.push(`fastest mode: ${data.modes[states[cell] >> 2]}`);
     return [`${data.noun} ${number}`, ...parts].join(" · ");
   }
 
@@ -117,6 +119,22 @@
     const mark = element("i", { className });
     mark.style.background = background;
     return element("span", {}, mark, text);
+  }
+
+  /** The shades from one value to another, with a few round values under them. @type {(low: number, high: number) => HTMLElement} */
+  function colourBar(low, high) {
+    const bar = element("div", { className: "bar" });
+    bar.style.backgroundImage = `linear-gradient(90deg, ${data.shades.map(rgb)})`;
+    const decade = 10 ** Math.floor(Math.log10((high - low) / 4.5));
+    const step = decade * [1, 2, 5, 10].find((factor) => factor * decade >= (high - low) / 4.5);
+    const differ = high - low > 1e-4 * Math.abs(high);
+    const multiples = Array.from({ length: 6 }, (_, index) => (Math.ceil(low / step) + index) * step);
+    for (const value of differ ? multiples.filter((value) => value <= high) : [low]) {
+      const tick = element("span", {}, rounded(value));
+      tick.style.left = `${differ ? (100 * (value - low)) / (high - low) : 0}%`;
+      bar.append(tick);
+    }
+    return bar;
   }
 
   /** @type {(plot: object, places: number[]) => string[]} */
@@ -195,13 +213,11 @@
     const known = values.filter((value) => value !== null);
     const [low, high] = [Math.min, Math.max].map((pick) => known.reduce((a, b) => pick(a, b), known[0] ?? 0));
     const colour = (value) =>
-      shown.column === motionColumn ? data.motionColours[value] : data.shades[Math.round((63 * (value - low)) / (high - low || 1))];
-    if (shown.column === motionColumn) {
-      key.append(...[...new Set(known)].sort().map((motion) => keyEntry("", data.motions[motion], rgb(colour(motion)))));
+      shown.column === modeColumn ? data.modeColours[value] : data.shades[Math.round((63 * (value - low)) / (high - low || 1))];
+    if (shown.column === modeColumn) {
+      key.append(...[...new Set(known)].sort().map((mode) => keyEntry("", data.modes[mode], rgb(colour(mode)))));
     } else {
-      const bar = keyEntry("bar", quantity(high, shown.column, 4), `linear-gradient(90deg, ${data.shades.map(rgb)})`);
-      bar.prepend(rounded(low, 4));
-      key.append(bar);
+      key.append(element("span", {}, label(shown.column)), colourBar(low, high));
     }
     if (cells.some(({ cell }) => isBeyond(cell))) key.append(keyEntry("hatched", beyondWord), keyEntry("threshold", thresholdWord));
     if (cells.some(({ cell }) => has(cell, FAILED))) key.append(keyEntry("", failedWord, "#bbb"));
@@ -249,7 +265,7 @@
     const beyond = values.map((value, x) => (isBeyond(cells[x]) ? value : null));
     if (beyond.some((value) => value !== null)) key.append(keyEntry("threshold", beyondWord));
     if (band[0].some((value) => value !== null)) key.append(keyEntry("", "5% to 95%", "#56b4e959"));
-    const isNamed = shown.column === motionColumn;
+    const isNamed = shown.column === modeColumn;
     const line = (stroke) => ({
       stroke,
       width: 2,
@@ -260,7 +276,7 @@
       const x = bestPlace()?.[0];
       if (x !== undefined && values[x] !== null) ring(own.ctx, own.valToPos(across.values[x], "x", true), own.valToPos(values[x], "y", true));
     };
-    const names = (_, places) => places.map((place) => data.motions[place]?.slice(0, 20) ?? "");
+    const names = (_, places) => places.map((place) => data.modes[place]?.slice(0, 20) ?? "");
     const edge = { stroke: "#0000", points: { show: false } };
     const options = {
       scales: { x: { time: false, distr: across.log ? 3 : 1, ...(across.names ? { range: [-0.5, cells.length - 0.5] } : {}) } },
@@ -275,11 +291,11 @@
   function redraw() {
     plot?.destroy();
     key.replaceChildren();
-    const isOverlay = axes[shown.y]?.names?.length <= data.colours.length && !axes[shown.x].names && shown.column !== motionColumn;
+    const isOverlay = axes[shown.y]?.names?.length <= data.colours.length && !axes[shown.x].names && shown.column !== modeColumn;
     const [{ draw, point, ...options }, points] = shown.y < 0 ? curve() : isOverlay ? overlay() : map();
     if (bestPlace()) key.append(element("span", {}, "◯ best"));
     const setCursor = (own) => (readout.textContent = own.cursor.left >= 0 ? point(own) : hint);
-    const size = { width: view.clientWidth, height: Math.max(280, Math.min(400, 0.6 * view.clientWidth)) };
+    const size = { width: Math.max(view.clientWidth, 200), height: Math.max(280, Math.min(400, 0.6 * view.clientWidth)) };
     const cursor = { drag: { x: false, y: false, setScale: false }, points: { show: false } };
     plot = new uPlot({ ...options, ...size, cursor, legend: { show: false }, hooks: { draw: [draw], setCursor: [setCursor] } }, points, chart);
     plot.over.addEventListener("pointerdown", (event) => plot.setCursor({ left: event.offsetX, top: event.offsetY }));
@@ -306,14 +322,14 @@
       output.textContent = valueAlong(axis, shown.cuts[index]);
       redraw();
     };
-    return element("label", {}, axis.name, input, output);
+    return element("label", {}, element("span", {}, axis.label), input, output);
   }
 
   /** @type {() => void} */
   function arrange() {
-    const all = data.motions ? [...columns, motionColumn] : columns;
-    const named = (owners) => owners.map((owner, index) => [index, owner.name]);
-    const picker = menu("column", "Column", named(all), all.indexOf(shown.column), (index) => (shown.column = all[index]));
+    const all = data.modes ? [...columns, modeColumn] : columns;
+    const named = (owners) => owners.map((owner, index) => [index, owner.name ? `${owner.label} (${owner.name})` : owner.label]);
+    const picker = menu("column", "Show", named(all), all.indexOf(shown.column), (index) => (shown.column = all[index]));
     picker.title = shown.column.help;
     controls.replaceChildren(picker);
     if (axes.length > 1) {
@@ -328,8 +344,8 @@
   const note = data.thinned ? [element("p", { className: "note" }, "To keep the page small, only some values of the longer axes are shown here.")] : [];
   view.append(controls, chart, key, readout, ...note);
   arrange();
-  document.getElementById("still").hidden = true;
-  addEventListener("resize", () => plot.width === view.clientWidth || redraw());
+  document.getElementById("still").hidden = !data.history;
+  new ResizeObserver(() => plot.width === view.clientWidth || requestAnimationFrame(redraw)).observe(view);
   for (const link of document.querySelectorAll("nav a")) {
     link.onclick = () => void (document.querySelector(link.hash).parentElement.open = true);
   }

@@ -104,7 +104,7 @@ impl Kept {
             _ => None,
         };
         json!({
-            "name": self.scale.name,
+            "label": self.scale.name,
             "symbol": symbol,
             "log": self.is_log,
             "names": names,
@@ -177,7 +177,7 @@ pub fn data(report: &Report, room: usize) -> Result<Option<Value>, Error> {
         let count = snapshot.counts().points.max(2);
         let values = Values::List((0..count).map(|number| number as f64).collect());
         let kept = Kept::new(
-            Scale::new("evaluation", Unit::Whole),
+            Scale::new("Evaluation", Unit::Whole),
             &values,
             [1, 0],
             count.min(MOST_VALUES).min(most_cells as u64),
@@ -203,7 +203,7 @@ pub fn data(report: &Report, room: usize) -> Result<Option<Value>, Error> {
     let mut states = vec![NULL; cells];
     let mut standings = vec![None; cells];
     let names: Vec<String> = columns.iter().map(|column| column.name.clone()).collect();
-    let motions = points.read(
+    let modes = points.read(
         snapshot,
         &names,
         |place| cell(place).is_some(),
@@ -233,8 +233,8 @@ pub fn data(report: &Report, room: usize) -> Result<Option<Value>, Error> {
         "states": pack(states.into_iter()),
         "crossings": axes.iter().enumerate().map(|(axis, _)| smooth_crossings(&axes[axis..], &standings)).collect::<Vec<_>>(),
         "colours": COLOURS.map(colour),
-        "motions": spec.outline.stability.then_some(&motions),
-        "motionColours": (0..motions.len()).map(category).map(colour).collect::<Vec<_>>(),
+        "modes": spec.outline.stability.then_some(&modes),
+        "modeColours": (0..modes.len()).map(category).map(colour).collect::<Vec<_>>(),
         "shades": (0..64).map(|level| colour(shade(f64::from(level) / 63.0))).collect::<Vec<_>>(),
         "words": [threshold, unstable, if is_history { "failed" } else { failed }],
         "noun": if is_history { "point" } else { spec.study().grid_noun() },
@@ -284,6 +284,7 @@ fn encode(column: &Column, values: &[f64]) -> Value {
     };
     json!({
         "name": column.name,
+        "label": column.label,
         "help": column.definition,
         "symbol": symbol,
         "low": low / size,

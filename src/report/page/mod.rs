@@ -1,13 +1,13 @@
 //! The page: one file of HTML that reads well without scripts. With them, the `explorer` takes the
-//! place of the main figure.
+//! place of a grid's main figure, or joins the section on a search.
 
 mod explorer;
 
 use html_escape::encode_safe as escape;
 
-use super::{Figure, Report, Section, summary, thresholds, verdict};
-use crate::Error;
+use super::{Figure, Report, Section, cells, summary, thresholds, verdict};
 use crate::units::duration;
+use crate::{Error, Spec};
 
 const MOST_BYTES: usize = 4_900_000;
 /// A spec may list a hundred thousand charges.
@@ -55,37 +55,10 @@ pub fn html(report: &Report) -> Result<String, Error> {
         escape(&verdict::counts(spec, snapshot).join(" · ")),
         notes(report),
         answer(report)?,
-        report.main.as_ref().map(figure).unwrap_or_default(),
+        report.main.iter().map(figure).collect::<String>(),
     );
-    for (
-        index,
-        Section {
-            title,
-            facts,
-            table: cells,
-            figures,
-        },
-    ) in report.sections.iter().enumerate()
-    {
-        let facts: String = facts
-            .iter()
-            .map(|(name, value)| {
-                format!(
-                    "<div><dt>{}</dt><dd>{}</dd></div>",
-                    escape(name),
-                    escape(value)
-                )
-            })
-            .collect();
-        page += &part(
-            index,
-            title,
-            &format!(
-                "<dl>{facts}</dl>{}<div class=\"figures\">{}</div>",
-                table(cells, "list"),
-                figures.iter().map(figure).collect::<String>()
-            ),
-        );
+    for (index, section) in report.sections.iter().enumerate() {
+        page += &part(index, &section.title, &content(spec, section));
     }
     let text = spec.resolved();
     let shown: String = text.chars().take(MOST_SPEC_CHARACTERS).collect();
@@ -115,6 +88,32 @@ pub fn html(report: &Report) -> Result<String, Error> {
         );
     }
     Ok(page + "</body></html>\n")
+}
+
+fn content(spec: &Spec, section: &Section) -> String {
+    let fact = |(name, value): &(String, String)| {
+        format!(
+            "<div><dt>{}</dt><dd>{}</dd></div>",
+            heading(spec, name),
+            escape(value)
+        )
+    };
+    let facts: String = section.facts.iter().map(fact).collect();
+    let figures: String = section.figures.iter().map(figure).collect();
+    format!(
+        "<p class=\"note\">{}</p>{}<dl>{facts}</dl><div class=\"figures\">{figures}</div>",
+        escape(&section.lead),
+        table(spec, &section.table, "list")
+    )
+}
+
+/// The name of a column becomes its label, with the name in small print and the definition under the pointer.
+fn heading(spec: &Spec, text: &str) -> String {
+    cells::column(spec, text).map_or(escape(text).into(), |column| {
+        let [label, name, definition] =
+            [&column.label, &column.name, &column.definition].map(escape);
+        format!("<span title=\"{definition}\">{label}</span> <code>{name}</code>")
+    })
 }
 
 fn figure(figure: &Figure) -> String {
@@ -192,7 +191,7 @@ fn answer(report: &Report) -> Result<String, Error> {
         return Ok(format!(
             "<h2 class=\"{class}\">{}</h2>{}{}",
             escape(&sentence),
-            table(&tracking.table(), "list"),
+            table(spec, &tracking.table(), "list"),
             list(&remarks)
         ));
     } else if !answer.is_wanted {
@@ -205,13 +204,13 @@ fn answer(report: &Report) -> Result<String, Error> {
         return Ok(format!(
             "<h2>{}</h2>{}{}",
             escape(&thresholds::title(spec)),
-            table(&thresholds::table(spec, &ranges), "list"),
+            table(spec, &thresholds::table(spec, &ranges), "list"),
             list(&thresholds::remarks(spec, snapshot, answer, &ranges))
         ));
     } else if answer.shown().is_none() {
         return Ok("<h2 class=\"none\">There is no best point: none has converged</h2>".into());
     }
-    let cells = summary::compared(spec, snapshot, answer, 1)?;
+    let compared = summary::compared(spec, snapshot, answer, 1)?;
     // The optimum of a search stands after its start.
     let column = if answer.of_search && snapshot.is_finished() {
         "second"
@@ -231,24 +230,29 @@ fn answer(report: &Report) -> Result<String, Error> {
     Ok(format!(
         "<h2 class=\"{class}\">{}{so_far}</h2>{}{}",
         escape(&verdict::title(spec, answer)),
-        table(&cells, class),
+        table(spec, &compared, class),
         list(&summary::remarks(spec, snapshot, answer))
     ))
 }
 
 /// A table whose first line and first column are headers.
-fn table(lines: &[Vec<String>], class: &str) -> String {
+fn table(spec: &Spec, lines: &[Vec<String>], class: &str) -> String {
     if lines.is_empty() {
         return String::new();
     }
     let row = |(index, cells): (usize, &Vec<String>)| {
         let cell = |(column, text): (usize, &String)| {
-            let tag = if index == 0 || column == 0 {
-                "th"
+            if index == 0 || column == 0 {
+                format!("<th>{}</th>", heading(spec, text))
             } else {
-                "td"
-            };
-            format!("<{tag}>{}</{tag}>", escape(text))
+                // A number stays on one line with its unit.
+                let is_words = text.starts_with(char::is_alphabetic) && !text.starts_with("below");
+                format!(
+                    "<td{}>{}</td>",
+                    if is_words { " class=\"words\"" } else { "" },
+                    escape(text)
+                )
+            }
         };
         format!(
             "<tr>{}</tr>",

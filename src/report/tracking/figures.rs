@@ -3,8 +3,8 @@
 use super::{Tracking, mean, whole};
 use crate::Error;
 use crate::report::chart::{self, Series};
-use crate::report::point::first_train;
 use crate::report::scale::{COLOURS, Look, Scale, VERMILION};
+use crate::report::solved::first_train;
 use crate::report::{Figure, Section};
 use crate::store::{Kind, Snapshot, Table};
 use crate::units::Unit;
@@ -196,7 +196,7 @@ impl Tracking<'_> {
                 "The profile of a train's {place} bunch, in bucket {bucket}, at the last turn."
             ),
             [
-                &Scale::new("Lag z", Unit::Length),
+                &Scale::new("Lag behind the reference particle", Unit::Length),
                 &Scale::new("Line density", Unit::PerLength),
             ],
             series,

@@ -22,6 +22,9 @@ const OTHER_PLACE: f64 = 0.15;
 const OTHER_SIZE: f64 = 0.03;
 /// A fitted rate is a growth, and no drift of the noise, if it gives so many e-folds over the tracking.
 const GROWTH: f64 = 0.5;
+/// A calculated growth is sure to rise out of the noise only after so many e-folds. The disturbance may
+/// hardly excite a slow mode, which then starts from a thousandth of a length.
+const E_FOLDS_TO_SHOW: f64 = 8.0;
 
 pub struct Tracking<'a> {
     record: &'a Tracked,
@@ -137,7 +140,9 @@ impl<'a> Tracking<'a> {
             )
         } else if rate * self.seconds() > GROWTH {
             "The beam oscillates: its motion is still small, but it grows. Track more turns to see where it ends.".into()
-        } else if self.point.number(RATE) > 0.0 && self.point.number(RATE) * self.seconds() < 1.0 {
+        } else if self.point.number(RATE) > 0.0
+            && self.point.number(RATE) * self.seconds() < E_FOLDS_TO_SHOW
+        {
             "The beam has hardly moved, but the tracking is too short to show the calculated growth.".into()
         } else {
             return (true, "The beam settled.".into());
@@ -214,7 +219,7 @@ impl<'a> Tracking<'a> {
             ),
         ];
         if self.point.number(RATE) <= self.floor {
-            lines[1][2].insert_str(0, "below ");
+            lines[1][2] = super::cells::below(self.floor);
         }
         let each = |table: &Table, name: &str| table.numbers(name).unwrap_or_default().to_vec();
         let both = |name: &str| [&self.tracked, &self.calculated].map(|table| each(table, name));
@@ -285,6 +290,13 @@ impl<'a> Tracking<'a> {
         } else if self.record.rate.is_none() {
             lines.push(
                 "No one mode stood out of the noise for long enough to give a tracked growth rate."
+                    .into(),
+            );
+        }
+        // The floor is half the radiation damping.
+        if self.verdict().0 && -2.0 * self.floor * self.seconds() < 1.0 {
+            lines.push(
+                "The tracking is shorter than a damping time, so it would miss a slow growth."
                     .into(),
             );
         }
