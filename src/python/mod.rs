@@ -3,6 +3,7 @@
 //! Python's `value`s become a `spec`. That gives a `solution` or `results`, whose rows go back as a
 //! `table`. Long calls go through `wait`, so that Ctrl-C reaches them.
 
+mod check;
 mod results;
 mod solution;
 mod spec;
@@ -51,6 +52,7 @@ fn native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_class::<spec::Spec>()?;
     module.add_class::<table::Table>()?;
     module.add_function(wrap_pyfunction!(command, module)?)?;
+    module.add_function(wrap_pyfunction!(check::check_spec, module)?)?;
     module.add_function(wrap_pyfunction!(track::point_of_run, module)?)?;
     module.add_function(wrap_pyfunction!(track::track_into, module)?)?;
     module.add_function(wrap_pyfunction!(results::run, module)?)

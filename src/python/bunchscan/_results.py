@@ -63,7 +63,7 @@ class Results:
 
     @property
     def modes(self) -> Table:
-        """The fastest motions of a single point, or of each optimum."""
+        """The least damped modes of a single point, or of each optimum."""
         return self._table("modes")
 
     @property
