@@ -24,11 +24,11 @@ use crate::store::record::Record;
 use crate::store::tracked::Tracked;
 use crate::store::{Kind, Table, Threads};
 use crate::tracking::Tracker;
-use crate::tracking::analysis::{Ending, LinearStage};
+use crate::tracking::analysis::{Ending, LinearStage, Ripple};
 use crate::units::{counted, duration};
 use crate::{Error, Spec};
 use plan::Plan;
-pub use plan::Request;
+pub use subject::Request;
 use subject::Solved;
 #[cfg(test)]
 pub use tables::{bunch_columns, record_columns};
@@ -120,6 +120,8 @@ pub fn track(
 struct Watch<'a> {
     tracker: Tracker<'a>,
     linear: LinearStage,
+    /// The heaviest bunch with its ripple, if a short-range wake can drive one.
+    ripple: Option<(usize, Ripple)>,
     ending: Ending,
     has_begun: bool,
 }
@@ -140,7 +142,20 @@ fn follow(
         .iter()
         .for_each(|warning| observe(Event::Warning(warning.clone())));
     let shapes = (0..machine.fill.buckets().len()).map(|bunch| solved.reference.shape(bunch));
+    let ratios = machine.fill.charge_ratios();
+    let heaviest = ratios
+        .iter()
+        .position(|&ratio| ratio >= machine.fill.heaviest());
+    let ripple = |bunch: usize| {
+        Ripple::new(
+            solved.reference.shape(bunch).length(),
+            plan.options.particles,
+        )
+    };
     let watch = RefCell::new(Watch {
+        ripple: heaviest
+            .filter(|_| tracker.has_short_range_wake())
+            .map(|bunch| (bunch, ripple(bunch))),
         tracker,
         linear: LinearStage::new(
             shapes
@@ -164,6 +179,7 @@ fn follow(
     let Watch {
         tracker,
         linear,
+        ripple,
         ending,
         ..
     } = watch.into_inner();
@@ -178,6 +194,11 @@ fn follow(
         [tables::profiles(machine, &tracker, plan.options.particles)].into_iter(),
     )?;
     let interval = plan.stride as f64 * machine.ring.revolution_time();
+    let rate = match ripple {
+        Some((_, ripple)) if ripple.has_grown() => ripple.rate(interval),
+        _ => linear.rate(machine, interval),
+    }
+    .filter(|_| !plan.options.starts_natural);
     Ok(Tracked {
         turns: tracker.turns,
         planned_turns: plan.turns,
@@ -185,9 +206,7 @@ fn follow(
         particles: plan.options.particles,
         seed: plan.options.seed,
         starts_natural: plan.options.starts_natural,
-        rate: linear
-            .rate(machine, interval)
-            .filter(|_| !plan.options.starts_natural),
+        rate,
         elapsed_s: started.elapsed().as_secs_f64(),
         warnings,
     })
@@ -219,6 +238,9 @@ impl Watch<'_> {
         let moments = tracker.moments();
         if tracker.turns.is_multiple_of(plan.stride) {
             self.linear.add(&moments);
+            if let Some((bunch, ripple)) = &mut self.ripple {
+                ripple.add(|| tracker.profile(*bunch, 0.0));
+            }
         }
         self.ending.add(tracker.turns, &moments);
         tables::add_record(&solved.machine, tracker.turns, &moments, rows);

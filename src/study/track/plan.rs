@@ -4,7 +4,7 @@ use std::path::Path;
 
 use indicatif::{DecimalBytes, HumanCount};
 
-use super::subject::Solved;
+use super::subject::{Request, Solved};
 use super::tables::RECORD_WIDTH;
 use crate::Error;
 use crate::store::files;
@@ -35,17 +35,6 @@ const TO_DECAY: f64 = 0.06;
 /// From this synchrotron tune on, one kick in a turn gives lengths that differ by 0.5% from the smooth
 /// voltage of the equilibrium.
 const HIGH_TUNE: f64 = 0.03;
-
-/// What the user asks for. Whatever is left out takes its default.
-#[derive(Clone, Debug, Default)]
-pub struct Request {
-    pub turns: Option<u64>,
-    pub particles: Option<usize>,
-    pub seed: u64,
-    pub starts_natural: bool,
-    /// What is to be said of how the machine was chosen.
-    pub warnings: Vec<String>,
-}
 
 pub struct Plan {
     pub turns: u64,

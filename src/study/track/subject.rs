@@ -2,7 +2,6 @@
 
 use std::path::Path;
 
-use super::plan::Request;
 use crate::columns::RATE;
 use crate::equilibrium::{Density, Equilibrium};
 use crate::machine::{Damping, Drive, Machine};
@@ -16,6 +15,17 @@ use crate::study::progress::Progress;
 use crate::study::ranking::Answer;
 use crate::tracking::start::{Reference, Shape};
 use crate::{Error, Results, Spec};
+
+/// What the user asks for. Whatever is left out takes its default.
+#[derive(Clone, Debug, Default)]
+pub struct Request {
+    pub turns: Option<u64>,
+    pub particles: Option<usize>,
+    pub seed: u64,
+    pub starts_natural: bool,
+    /// What is to be said of how the machine was chosen.
+    pub warnings: Vec<String>,
+}
 
 /// The solver's mesh is subdivided until a density has so many samples, which particles are drawn from.
 const SAMPLES: usize = 600;

@@ -23,7 +23,7 @@ const PERIODS_OF_AN_OSCILLATION: f64 = 3.0;
 /// A change of length counts so many times a displacement. It leaves the linear range sooner.
 const WEIGHT_OF_LENGTH: f64 = 2.0;
 /// The most records that are kept, and the most numbers of all of them together.
-const MOST_RECORDS: usize = 4096;
+pub const MOST_RECORDS: usize = 4096;
 const MOST_NUMBERS: usize = 1 << 22;
 /// So many records decide which mode is the strongest. The least number with this fraction of its power
 /// names it, as in the calculated rates.
@@ -144,7 +144,7 @@ fn strongest_signal(machine: &Machine, records: Vec<&Record>) -> Option<(Vec<Com
 }
 
 /// The exponent for each record, if one describes the signal after its transient.
-fn exponent(signal: &[Complex64]) -> Option<Complex64> {
+pub fn exponent(signal: &[Complex64]) -> Option<Complex64> {
     let signal = &signal[(TRANSIENT * signal.len() as f64) as usize..];
     let Fit {
         exponent,
