@@ -171,6 +171,29 @@ fn feedback() {
     }
 }
 
+/// The same scan with and without scattering, for bunches that all differ and for a fill that repeats.
+fn intrabeam() {
+    const SPEC: &str = "tests/data/cases/intrabeam/guards.yaml";
+    let scan = [
+        "scan.cavities.hhc.detuning={from: 45 kHz, to: 70 kHz, points: 2001}",
+        "output.bunches=false",
+    ];
+    for (name, fill) in [
+        ("its own fill", "fill.gap=8"),
+        ("one train", "fill={trains: [432], gap: 128, spacing: 2}"),
+    ] {
+        let with = [&scan[..], &[fill]].concat();
+        let without = [&with[..], &["intrabeam=null"]].concat();
+        println!(
+            "intrabeam scattering, with {name}: {:.2} times the cost",
+            ratio(
+                || per_point(SPEC, &with, 1),
+                || per_point(SPEC, &without, 1)
+            )
+        );
+    }
+}
+
 fn seconds_on(clock: libc::clockid_t) -> f64 {
     let mut time = libc::timespec {
         tv_sec: 0,
@@ -215,6 +238,7 @@ fn main() {
         cost(&[MAIN_CAVITY])
     );
     feedback();
+    intrabeam();
     let folder = tempfile::tempdir().expect("a temporary folder");
     wakes(folder.path());
     serial_share(folder.path());
