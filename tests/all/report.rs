@@ -33,8 +33,10 @@ fn a_grid_has_maps_curves_and_a_point() {
         &scratch,
         "lifetime_ratio_min-by-hhc_detuning_hz-and-ring_rf_voltage_v",
         &[
-            "hhc detuning (kHz)",
-            "ring rf voltage (kV)",
+            "Detuning of hhc (kHz)",
+            "Main RF voltage (kV)",
+            "Worst-bunch lifetime gain",
+            "Shunt impedance of hhc = 1.39 MΩ",
             "loop gain = 1",
             "loop gain ≥ 1",
             "url(#hatch",
@@ -42,10 +44,15 @@ fn a_grid_has_maps_curves_and_a_point() {
             "best",
         ],
     );
+    assert!((9..=12).contains(&scratch.names("out/figures").len()));
+    assert!(!scratch.path("out/figures/train-charge_ratio.svg").exists());
+    scratch
+        .run(&["report", "out", "--metric", "all,skewness"])
+        .expect(0, &[]);
     assert_drawn(
         &scratch,
         "centroid_spread_m-by-hhc_shunt_impedance_ohm",
-        &["(MΩ)", "centroid spread (mm)"],
+        &["(MΩ)", "Range of the centroid (mm)"],
     );
     assert_drawn(
         &scratch,
@@ -53,13 +60,13 @@ fn a_grid_has_maps_curves_and_a_point() {
         &["head (0)", "middle (12)", "tail (24)"],
     );
     for column in [
-        "charge_ratio",
+        "skewness",
         "length_m",
         "centroid_m",
         "lifetime_ratio",
         "hhc_voltage_v",
     ] {
-        assert_drawn(&scratch, &format!("train-{column}"), &["bucket"]);
+        assert_drawn(&scratch, &format!("train-{column}"), &["Bucket"]);
     }
     scratch
         .run(&[
@@ -77,7 +84,7 @@ fn a_grid_has_maps_curves_and_a_point() {
         .expect(0, &[]);
     let page = scratch.read("out/report.html");
     assert!(
-        page.contains("shunt_impedance = 1.2 MΩ")
+        page.contains("Shunt impedance of hhc = 1.2 MΩ")
             && page.contains("Point 41")
             && !scratch
                 .names("out/figures")
@@ -87,7 +94,7 @@ fn a_grid_has_maps_curves_and_a_point() {
     assert_drawn(&scratch, "compared-profiles", &["point 41", "point 44"]);
     assert_drawn(&scratch, "train-profiles", &["bucket 29", "bucket 32"]);
     for (option, value, cause) in [
-        ("--metric", "dip", "dip_max"),
+        ("--metric", "dip_mx", "dip_max"),
         ("--slice", "detuning=1", "no axis"),
         ("--slice", "hhc_detuning_hz=1 GHz", "outside"),
         ("--point", "108", "0 to 107"),
@@ -118,8 +125,68 @@ fn a_search_has_progress_guards_and_a_trade_off() {
     assert_drawn(
         &scratch,
         "lifetime_ratio_min-by-flatness_min_min",
-        &["not feasible", "lower limit on flatness min"],
+        &["not feasible", "Lower limit on the smallest flatness"],
     );
+}
+
+#[test]
+fn a_search_opens_on_its_result_and_draws_guards_only_if_it_has_some() {
+    let search = "optimize: {maximize: lifetime_ratio_min, vary: {cavities.hhc.detuning: {from: 240 kHz, to: 300 kHz}}}";
+    for (fill, figures) in [
+        ("", &["search-lifetime"][..]),
+        (
+            "fill: {guards: {count: 3}}",
+            &["search-guard-profile", "search-lifetime"],
+        ),
+    ] {
+        let scratch = reported(TRAINS, &format!("{search}\n{fill}"));
+        let page = scratch.read("out/report.html");
+        let first_screen = page.split("</main>").next().unwrap();
+        assert_eq!(first_screen.matches("<svg").count(), figures.len());
+        assert!(
+            figures.iter().all(
+                |name| first_screen.contains(&scratch.read(&format!("out/figures/{name}.svg")))
+            )
+        );
+        assert_eq!(
+            scratch
+                .path("out/figures/search-guard-profile.svg")
+                .exists(),
+            !fill.is_empty()
+        );
+    }
+}
+
+#[test]
+fn a_summary_speaks_in_plain_words() {
+    let scratch = reported(
+        "tests/data/cases/growth/robinson-loaded-even.yaml",
+        "scan: {cavities.hhc.detuning: [260 kHz, 330 kHz]}",
+    );
+    let words = [
+        "Point 0 has the longest lifetime, but is unstable: Robinson's mode grows at 58",
+        "every mode decays faster than 35.7 /s",
+        "below −35.7 /s",
+        "Worst-bunch lifetime gain",
+    ];
+    scratch.run(&["show", "out"]).expect(0, &words);
+    for loose in ["lifetime", "Lifetime_ratio", "touschek_lifetime"] {
+        scratch
+            .run(&["show", "out", "--maximize", loose])
+            .expect(2, &["did you mean `lifetime_ratio_min`"]);
+    }
+    let results = bunchscan::Results::open(scratch.path("out")).unwrap();
+    for (table, mend) in [
+        ("profiles", "output: {profiles: true}"),
+        ("samples", "`tolerances`"),
+        ("tracking", "bunchscan track"),
+        ("bunch", "`bunches`"),
+    ] {
+        assert!(
+            results.table(table).unwrap_err().to_string().contains(mend),
+            "{table}"
+        );
+    }
 }
 
 #[test]
@@ -134,7 +201,7 @@ fn a_map_shows_which_mode_limits_where() {
         &[
             "Robinson",
             "mode 1",
-            "none above the floor",
+            "all modes well damped",
             "growth rate = 0",
             "not stable",
         ],
@@ -142,7 +209,7 @@ fn a_map_shows_which_mode_limits_where() {
     assert_drawn(
         &scratch,
         "growth_motion-by-hhc_detuning_hz",
-        &["Robinson", "growth rate (/s)"],
+        &["Robinson", "Growth rate (/s)"],
     );
 }
 
@@ -173,23 +240,77 @@ fn the_page_has_names_as_text() {
     );
 }
 
-/// `tests/browse.py` has the checks. With `BUNCHSCAN_SCREENSHOTS` set to a folder, it leaves
+/// Runs a script of `tests/browser` on these folders. With `BUNCHSCAN_SCREENSHOTS` set to a folder, it leaves
 /// pictures there.
-#[test]
-#[ignore = "needs Chromium, and Python with playwright and pyarrow"]
-fn a_browser_answers_on_the_first_screen_and_shows_names_as_text() {
-    let scratch = report_of_a_hostile_name();
-    let folders = std::env::var_os("PATH").unwrap_or_default();
-    let browser = std::env::split_paths(&folders)
+fn browse(script: &str, folders: &[std::path::PathBuf]) {
+    let path = std::env::var_os("PATH").unwrap_or_default();
+    let browser = std::env::split_paths(&path)
         .flat_map(|folder| {
             ["chromium", "chromium-browser", "google-chrome"].map(|name| folder.join(name))
         })
         .find(|path| path.exists())
         .expect("Chromium on the PATH");
     let output = python()
-        .arg(repository("tests/browse.py"))
+        .arg("-B")
+        .arg(repository("tests/browser").join(script))
         .arg(browser)
-        .arg(scratch.path("out"))
+        .args(folders)
         .output();
     Outcome::from(output.unwrap()).expect(0, &[]);
+}
+
+#[test]
+#[ignore = "needs Chromium, and Python with playwright and pyarrow"]
+fn a_browser_answers_on_the_first_screen_and_shows_names_as_text() {
+    browse("explore.py", &[report_of_a_hostile_name().path("out")]);
+}
+
+#[test]
+#[ignore = "needs Chromium, and Python with playwright"]
+fn every_section_of_every_kind_of_report_can_be_read_at_both_widths() {
+    let scratch = Scratch::new();
+    let errors = "tolerances={samples: 30, fill_noise: 3 %, errors: {cavities.hhc.detuning: {rms: 2 kHz}, ring.rf_voltage: {within: 0.5 %}, cavities.hhc.shunt_impedance: {rms: 2 %}}}";
+    let kinds: [(&str, &[&str]); 9] = [
+        (
+            "als-u-scan",
+            &[
+                "scan.cavities.hhc.detuning={step: 15 kHz}",
+                "scan.fill.guards.excess={step: 1}",
+            ],
+        ),
+        ("robust-optimum", &[errors]),
+        (
+            "lifetime-vs-flatness",
+            &["scan.optimize.subject_to.flatness_min.min=[0.75, 0.77, 0.9]"],
+        ),
+        (
+            "intrabeam-optimum",
+            &["optimize.budget=60", "stability.spectrum=true"],
+        ),
+        ("max-iv-mode-1", &[]),
+        (
+            "compare-fills",
+            &["scan.cavities.hhc.detuning={step: 30 kHz}"],
+        ),
+        ("complete-fill", &[errors]),
+        ("taper", &[errors, "stability.damping_time=14 ms"]),
+        ("tracking-comparison", &[]),
+    ];
+    for (name, overrides) in kinds {
+        let spec = repository(&format!("scans/{name}.yaml"));
+        let mut arguments = match name {
+            "tracking-comparison" => vec!["track", "--turns", "300", "--particles", "1000"],
+            _ => vec!["run"],
+        };
+        arguments.extend([spec.to_str().unwrap(), "--out", name]);
+        arguments.extend(
+            overrides
+                .iter()
+                .flat_map(|assignment| ["--set", assignment]),
+        );
+        let run = scratch.run(&arguments);
+        assert!(run.out.contains("Finished"), "{name}: {}", run.err);
+        scratch.run(&["report", name]).expect(0, &[]);
+    }
+    browse("layout.py", &kinds.map(|kind| scratch.path(kind.0)));
 }
