@@ -45,7 +45,7 @@ fn the_papers_studies_are_the_reference_cases() {
     ];
     for (study, case) in pairs {
         assert_same_table(
-            &load(format!("scans/{study}.yaml"), &[]).solve(),
+            &load(format!("scans/{study}.yaml"), &["stability=null"]).solve(),
             &load(format!("tests/data/reference/als-u-{case}.yaml"), &[]).solve(),
         );
     }
@@ -64,7 +64,7 @@ fn check_prints_what_catches_a_mistyped_machine() {
         "about 25",
         "284 bunches in 328 buckets",
         "····",
-        "756 points",
+        "999 points",
         "estimated time",
         "MB",
     ];

@@ -8,7 +8,11 @@ use crate::support::{FULL, Scratch, TRAINS, assert_close, converged, load, moves
 #[test]
 fn a_scanned_point_equals_that_point_solved_alone() {
     let scratch = Scratch::new();
-    let points = load("scans/als-u-scan.yaml", &["output.bunches=false"])
+    let grid = "scan: {cavities.hhc.shunt_impedance: [1.2 MOhm, 1.3 MOhm, 1.39 MOhm], fill.guards.excess: null,
+  fill.guards.exponent: {from: 0, to: 3, step: 0.5}, cavities.hhc.detuning: {from: 240 kHz, to: 310 kHz, points: 36}}
+fill: {guards: {count: 13, excess: 2}}";
+    let scan = scratch.extending("a.yaml", "scans/als-u-scan.yaml", grid);
+    let points = load(&scan, &["output.bunches=false"])
         .run(scratch.path("als-u"))
         .unwrap()
         .table("points")
@@ -24,10 +28,7 @@ fn a_scanned_point_equals_that_point_solved_alone() {
         let (size, column) = moves::largest_move(
             (&points, row),
             (
-                &converged(&load(
-                    "scans/als-u-scan.yaml",
-                    &overrides.each_ref().map(String::as_str),
-                )),
+                &converged(&load(&scan, &overrides.each_ref().map(String::as_str))),
                 0,
             ),
         );
