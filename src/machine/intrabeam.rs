@@ -7,7 +7,7 @@ use super::lattice::Optics;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum CoulombLog {
     Given(f64),
-    /// The logarithm as MAD-X and xfields compute it.
+    /// The logarithm as xfields computes it.
     Full,
     /// The logarithm without the collisions that are rarer than one in a damping time.
     TailCut,

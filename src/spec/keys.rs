@@ -738,7 +738,7 @@ const INTRABEAM: &[Key] = &[
     key(
         "coulomb_log",
         Either(&[NUMBER, Words(&["tail_cut"])]),
-        "The Coulomb logarithm, or `tail_cut` to compute it for the core alone; by default it is computed as MAD-X does",
+        "The Coulomb logarithm, or `tail_cut` to compute it for the core alone; by default it is computed as xfields does",
     ),
 ];
 

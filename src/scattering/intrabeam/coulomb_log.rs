@@ -8,9 +8,6 @@ use crate::machine::SPEED_OF_LIGHT;
 use crate::machine::intrabeam::{CoulombLog, Intrabeam};
 use crate::scattering::beam::{Beam, ELECTRON_ENERGY, ELECTRON_RADIUS};
 
-/// `ħc` in eV m, from CODATA 2018.
-const HBAR_C: f64 = 1.973_269_804e-7;
-
 pub fn of(intrabeam: &Intrabeam, beam: &Beam, density: f64) -> f64 {
     let [widest, closest] = match intrabeam.log {
         CoulombLog::Given(log) => return log,
@@ -61,14 +58,16 @@ impl Mean {
     }
 }
 
-/// MAD-X's limits, after the AIP Physics Vade Mecum (1981), p. 264. The widest collision is the beam's
-/// width or the Debye length, and the closest is the classical or the quantum limit.
+/// The limits of xfields and MAD-X, after the AIP Physics Vade Mecum (1981), p. 264. The widest collision is
+/// the beam's width or the Debye length, and the closest is the classical distance of closest approach.
+///
+/// Both codes also write a quantum limit on the closest. It never acts in xfields 0.27, whose ħ is in J s
+/// where the formula takes GeV s. We follow xfields, which errs towards more scattering.
 fn full(mean: &Mean, beam: &Beam, density: f64) -> [f64; 2] {
     let temperature = (beam.gamma() * beam.energy - ELECTRON_ENERGY) * mean.divergence;
     let classical = ELECTRON_RADIUS * ELECTRON_ENERGY / temperature;
     let debye = (mean.volume(density) / (4.0 * PI * classical)).sqrt();
-    let quantum = HBAR_C / (2.0 * (temperature * ELECTRON_ENERGY).sqrt());
-    [mean.sizes[0].min(debye), classical.max(quantum)]
+    [mean.sizes[0].min(debye), classical]
 }
 
 /// The limits of K. Bane et al., Phys. Rev. ST Accel. Beams 5, 084403 (2002), after Raubenheimer.
