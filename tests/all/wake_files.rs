@@ -265,3 +265,34 @@ fn a_table_of_modes_equals_its_modes_one_by_one() {
             .contains("limit of 512")
     );
 }
+
+#[test]
+fn columns_in_another_order_are_told_by_their_units() {
+    let rows: String = (0..60)
+        .map(|row| {
+            format!(
+                "{},{}\n",
+                20.0 * (-f64::from(row) / 8.0).exp(),
+                0.5 * f64::from(row)
+            )
+        })
+        .collect();
+    let keys =
+        "position_unit: mm, wake_unit: V/pC, positive_position: behind, positive_wake: loses";
+    let table = format!("W [V/pC],z [mm]\n{rows}");
+    assert_warns(
+        with(&format!("{keys}, wake_table"), &table),
+        "give their order",
+    );
+    assert_eq!(
+        with(&format!("{keys}, columns: [2, 1], wake_table"), &table)
+            .unwrap()
+            .warnings(),
+        [""; 0]
+    );
+    let swapped = spectrum(|row, frequency| format!("{row},{frequency},0"));
+    assert_warns(
+        with(IMPEDANCE, &format!("Re [Ohm],f [Hz],Im [Ohm]\n{swapped}")),
+        "give their order",
+    );
+}

@@ -159,6 +159,25 @@ impl Reader<'_> {
             Some(_) => return Ok(given),
             None => {}
         }
+        let fits = |other: &usize| {
+            self.table
+                .unit(*other)
+                .is_some_and(|stated| size(stated).is_ok())
+        };
+        let is_the_abscissa = ["position_unit", "frequency_unit"].contains(&key);
+        if let Some(other) = (0..self.table.width()).find(fits)
+            && is_the_abscissa
+            && self.table.unit(column).is_some()
+            && !self.section.has("columns")
+        {
+            let [own, other] =
+                [column, other].map(|column| self.table.unit(column).unwrap_or_default());
+            let mistake = format!(
+                "starts with a column in {own}, which is read in {symbol}, while a later one is in {other}; give their order under `columns`"
+            );
+            self.mistakes
+                .extend((!self.mistakes.contains(&mistake)).then_some(mistake));
+        }
         let named = self.table.header_units(|word| {
             size(word)
                 .ok()
