@@ -219,7 +219,8 @@ impl<'a> Tracker<'a> {
 
     pub fn moments(&self) -> Vec<Moments> {
         self.bunches
-            .iter()
+            .par_iter()
+            .with_min_len(self.bunches_per_task)
             .map(|bunch| bunch.moments(&self.dynamics.grids))
             .collect()
     }

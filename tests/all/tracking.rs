@@ -218,9 +218,9 @@ stability: {damping_time: 12 ms}",
             "--out",
             "out",
             "--turns",
-            "700",
+            "800",
             "--particles",
-            "8000000",
+            "4000000",
         ])
         .expect(0, &["The beam oscillates"]);
     let [found, frequency, _] = rate(&scratch);

@@ -13,8 +13,9 @@ const MOST_RADIANS: usize = 24;
 const FEWEST_RADIANS: usize = 3;
 /// A ripple has grown if it reaches this multiple of the particles' noise. Its rate needs twice that.
 const ABOVE_NOISE: f64 = 10.0;
-/// It grows freely until it has this fraction of the size at which it saturates.
-const FREE: f64 = 0.35;
+/// It is fitted until it has this fraction of the size at which it saturates. Less leaves too little above
+/// the noise, and more gives too low a rate.
+const FREE: f64 = 0.55;
 
 pub struct Ripple {
     /// The bunch's rms length in the equilibrium, and the noise of its form factors.
