@@ -153,6 +153,15 @@ impl Fitted<'_> {
         }
     }
 
+    /// About the most letters of a tick. Ticks are round to a tenth of the range or more.
+    fn longest_tick(&self) -> i32 {
+        let Range { start, end } = self.range;
+        let step = 10_f64.powf((0.1 * (end - start)).log10().round());
+        let near_the_ends = [start / step + 1.0, start / step + 2.0, end / step - 1.0];
+        let ticks = near_the_ends.map(|steps| self.tick(steps.round() * step).chars().count());
+        ticks.into_iter().max().unwrap_or(0) as i32
+    }
+
     pub fn tick(&self, place: f64) -> String {
         let is_whole = (place - place.round()).abs() < 1e-6;
         match &self.scale.spacing {
@@ -247,7 +256,7 @@ pub fn axes<'a, 'b>(
         .margin(8 * PIXEL)
         .margin_right(18 * PIXEL)
         .x_label_area_size(48 * PIXEL)
-        .y_label_area_size(76 * PIXEL)
+        .y_label_area_size((36 + 8 * y.longest_tick()).max(76) * PIXEL)
         .build_cartesian_2d(x.range.clone(), y.range.clone())
         .map_err(failed)?;
     let x_tick = |place: &f64| x.tick(*place);

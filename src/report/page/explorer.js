@@ -295,7 +295,7 @@
     const [{ draw, point, ...options }, points] = shown.y < 0 ? curve() : isOverlay ? overlay() : map();
     if (bestPlace()) key.append(element("span", {}, "◯ best"));
     const setCursor = (own) => (readout.textContent = own.cursor.left >= 0 ? point(own) : hint);
-    const size = { width: Math.max(view.clientWidth, 200), height: Math.max(280, Math.min(400, 0.6 * view.clientWidth)) };
+    const size = { width: Math.max(view.clientWidth, 200), height: Math.max(360, Math.min(400, 0.6 * view.clientWidth)) };
     const cursor = { drag: { x: false, y: false, setScale: false }, points: { show: false } };
     plot = new uPlot({ ...options, ...size, cursor, legend: { show: false }, hooks: { draw: [draw], setCursor: [setCursor] } }, points, chart);
     plot.over.addEventListener("pointerdown", (event) => plot.setCursor({ left: event.offsetX, top: event.offsetY }));

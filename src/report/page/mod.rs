@@ -15,6 +15,9 @@ const MOST_SPEC_CHARACTERS: usize = 20_000;
 /// More notes than this are folded away, so that they leave room for the answer.
 const MOST_OPEN_NOTES: usize = 2;
 
+/// A cell of up to so many letters is never broken, which keeps a number with its unit.
+const MOST_ON_ONE_LINE: usize = 16;
+
 const HEAD: &str = concat!(
     "<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\n",
     "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n",
@@ -245,8 +248,7 @@ fn table(spec: &Spec, lines: &[Vec<String>], class: &str) -> String {
             if index == 0 || column == 0 {
                 format!("<th>{}</th>", heading(spec, text))
             } else {
-                // A number stays on one line with its unit.
-                let is_words = text.starts_with(char::is_alphabetic) && !text.starts_with("below");
+                let is_words = text.chars().count() > MOST_ON_ONE_LINE;
                 format!(
                     "<td{}>{}</td>",
                     if is_words { " class=\"words\"" } else { "" },
