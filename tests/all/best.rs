@@ -28,7 +28,7 @@ fn the_best_point_has_a_loop_gain_below_1_and_the_best_of_all_stands_beside_it()
     );
     scratch
         .run(&["show", "out", "--minimize", "lengthening_mean"])
-        .expect(0, &["least lengthening_mean", "  point 3  "]);
+        .expect(0, &["lowest mean lengthening factor", "  point 3  "]);
     scratch
         .run(&["show", "out", "--subject-to", "loop_gain<=0.1"])
         .expect(0, &["There is no best point"]);

@@ -4,10 +4,11 @@ use crate::support::{Outcome, Scratch, load, python, repository};
 
 /// Follows the snippets: the three tools must have found the same.
 const CROSS_CHECK: &str = "
-assert len(pandas_worst) == len(polars_worst) == len(duckdb_worst) == len(points) == 756
+assert len(pandas_worst) == len(polars_worst) == len(duckdb_worst) == len(points) == 999
 assert list(pandas_worst) == list(polars_worst['lifetime_ratio'])
 assert list(pandas_worst) == [row[1] for row in duckdb_worst] == list(points.lifetime_ratio_min)
 assert len(so_far) == 16
+assert 0 < len(stable) == len(polars_stable) < 999
 ";
 
 fn page(name: &str) -> String {
@@ -94,11 +95,15 @@ fn every_yaml_example_is_a_spec() {
         scratch.write(name, content);
     }
     scratch.write("machines/als-u.yaml", page("scans/machines/als-u.yaml"));
-    for (name, block) in pages().flat_map(|name| {
-        blocks(&page(&name), "yaml")
-            .into_iter()
-            .map(move |block| (name.clone(), block))
-    }) {
+    // The tutorial's specs extend each other, and have a test of their own.
+    for (name, block) in pages()
+        .filter(|name| name != "docs/tutorial.md")
+        .flat_map(|name| {
+            blocks(&page(&name), "yaml")
+                .into_iter()
+                .map(move |block| (name.clone(), block))
+        })
+    {
         let path = if block.contains("extends:") {
             scratch.write("a.yaml", &block)
         } else {
@@ -135,6 +140,16 @@ fn the_analysis_snippets_run_on_real_output() {
     )
     .expect(0, &["quality_factor"]);
     assert!(scratch.path("map.png").exists());
+}
+
+#[test]
+#[ignore = "needs Python with pandas and pyarrow, and takes some minutes"]
+fn the_tutorial_and_the_readme_quote_what_their_commands_print() {
+    let output = python()
+        .arg(repository("docs/tutorial.py"))
+        .arg(env!("CARGO_BIN_EXE_bunchscan"))
+        .output();
+    Outcome::from(output.unwrap()).expect(0, &[]);
 }
 
 #[test]

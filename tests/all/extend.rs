@@ -22,7 +22,9 @@ pub fn assert_like_fresh(scratch: &Scratch, extended: &str, fresh: &str) {
     assert!(left.names().eq(right.names()) && left.numbers("point") == right.numbers("point"));
     for row in 0..left.rows() {
         // Rows of an earlier format lack the columns that came later.
-        let later = |name: &&str| name.starts_with("synchrotron_frequency") && left.number(name, row).is_nan();
+        let later = |name: &&str| {
+            name.starts_with("synchrotron_frequency") && left.number(name, row).is_nan()
+        };
         let skipped: Vec<&str> = left.names().filter(later).collect();
         assert!(moves::largest_move_but(&skipped, (&left, row), (&right, row)).0 < 2e-5);
     }

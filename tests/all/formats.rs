@@ -178,7 +178,7 @@ fn every_stored_run_can_be_reported_exported_and_asked() {
             scratch.read("run/points.csv").contains(",converged,")
                 && scratch
                     .read("run/report.html")
-                    .contains("Best by least loop_gain")
+                    .contains("lowest beam-loading gain (loop_gain)")
         );
     }
 }

@@ -106,7 +106,7 @@ fn without_stability_the_best_point_has_a_gain_below_one_and_is_not_called_stabl
     let words = [
         "2 points with a loop gain of 1 or more",
         "has a loop gain below 1",
-        "point 3, is ruled out by loop_gain ≤ 1",
+        "Point 3 has the longest lifetime, but is ruled out by loop_gain ≤ 1",
         "add `stability",
     ];
     let summary = scratch.run(&["run", "a.yaml"]).expect(0, &words).out;

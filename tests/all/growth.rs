@@ -282,7 +282,7 @@ fn a_single_point_lists_draws_and_names_its_modes() {
         0,
         &[
             "no point is stable",
-            "mode 1 (mode number 1",
+            "is unstable: mode 1 grows at",
             "main voltage is ideal",
         ],
     );
@@ -322,7 +322,7 @@ fn a_scan_promotes_its_best_stable_point() {
         &[
             "2 stable, 1 growing",
             "that is stable",
-            "point 1, is ruled out by growth_rate_per_s ≤ 0",
+            "Point 1 has the longest lifetime, but is unstable",
             "Robinson",
         ],
     );

@@ -361,7 +361,7 @@ fn what_cannot_be_is_refused() {
     let scratch = Scratch::new();
     for (text, cause) in [
         ("cavities: {hhc: {tuning_angle: 82}}", "80 deg"),
-        ("cavities: {hhc: {side: shortening}}", "held at a `voltage`"),
+        ("cavities: {hhc: {side: shortening}}", "holds a `voltage`"),
         (
             "cavities: {hhc: {detuning_offset: 5 kHz}}",
             "for a generator",

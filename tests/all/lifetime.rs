@@ -397,7 +397,14 @@ fn the_summary_gives_hours_and_what_limits_them() {
         scratch.extending("a.yaml", base, "");
         scratch
             .run(&["run", "a.yaml", "--out", "out", "--overwrite"])
-            .expect(0, &["Best by lifetime_s_min", " h\n", limit]);
+            .expect(
+                0,
+                &[
+                    "Touschek lifetime (lifetime_s_min)",
+                    " h  Worst-bunch",
+                    limit,
+                ],
+            );
     }
     scratch.run(&["report", "out"]).expect(0, &[]);
     assert!(

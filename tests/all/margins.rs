@@ -25,7 +25,7 @@ fn an_optimum_lies_inside_its_constraint_by_the_error_and_says_how_far_it_can_mo
     );
     let words = [
         "is stable",
-        "Hz lower in cavities.hhc.detuning",
+        "The beam turns unstable if cavities.hhc.detuning is",
         "add `tolerances`",
     ];
     let outcome = scratch

@@ -133,7 +133,7 @@ fn signals_commit_and_say_how_to_resume() {
                     "Running",
                     "of 100,000,000 points",
                     "Time left: about",
-                    "Best by",
+                    "Best point",
                 ],
             );
             scratch

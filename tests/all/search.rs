@@ -132,8 +132,7 @@ fn the_seed_gives_the_answer_on_any_number_of_threads_and_the_budget_holds() {
                 &[
                     "start",
                     "optimum",
-                    "Limits that bind: loop_gain ≤ 1",
-                    "Bounds that bind: none",
+                    "The optimum is held back by loop_gain ≤ 1.",
                 ],
             );
     }
@@ -204,7 +203,7 @@ fn with_no_feasible_point_it_shows_the_nearest_and_fails() {
         &[
             "No feasible point",
             "nearest",
-            "breaks: ",
+            "The nearest point breaks ",
             "flatness_min ≥ 0.99",
         ],
     );

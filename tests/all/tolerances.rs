@@ -225,7 +225,7 @@ fn an_optimum_keeps_its_distance_and_is_confirmed_on_fresh_draws() {
     );
     scratch
         .run(&["run", "a.yaml", "--out", "out"])
-        .expect(0, &["loop_gain_p95 is 0.9 ± ", "on fresh draws"]);
+        .expect(0, &["loop_gain_p95 is 0.900", "with fresh draws"]);
     let optimum = scratch.table("out", "optima");
     let samples = scratch.table("out", "samples");
     assert_close(optimum.number("loop_gain_p95", 0), 0.9, 1e-4, "the limit");
@@ -264,7 +264,7 @@ fn the_report_names_the_error_that_matters_most() {
     assert!(
         scratch
             .read("out/report.html")
-            .contains("<dd>100% from cavities.hhc.detuning")
+            .contains("Detuning of hhc</td><td>100%")
     );
     assert!(
         scratch

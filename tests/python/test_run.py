@@ -40,7 +40,10 @@ def test_python_and_the_command_write_one_folder():
     assert Path("python/points.parquet").read_bytes() == Path("command/points.parquet").read_bytes()
     assert "already finished" in command("run", spec, "--out", "python").stdout
     assert results.best["stable"] == 1 and results.report().exists()
-    assert "Best by" in repr(results) and "<svg" in bunchscan.open("command")._repr_html_()
+    assert (
+        "Best point that is stable" in repr(results)
+        and "<svg" in bunchscan.open("command")._repr_html_()
+    )
 
 
 def test_every_reader_finds_the_stored_table():
