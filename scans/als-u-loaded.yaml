@@ -1,4 +1,4 @@
-# ALS-U with its main cavity's beam loading, which more than doubles the centroid spread.
+# Not tested for oscillations: ALS-U with its main cavity's beam loading, which more than doubles the centroid spread.
 
 extends: machines/als-u.yaml
 

@@ -1,5 +1,4 @@
-# Touschek lifetime in hours, from a lattice, over the RF voltage and a fourth-harmonic cavity's detuning.
-# It has no `stability`, so its best point is not tested for oscillations. intrabeam-optimum is.
+# Not tested for oscillations: lifetime in hours, from a lattice, over the RF voltage and the detuning.
 # A low voltage lets the bucket limit the acceptance, and a high one shortens the bunches.
 # The lattice is the hybrid seven-bend cell of pyAT's examples (Apache-2.0).
 

@@ -1,4 +1,4 @@
-# MAX IV over current and harmonic voltage: where the loop gain passes 1.
+# Not tested for oscillations: where MAX IV's loop gain passes 1, over current and harmonic voltage.
 
 extends: machines/max-iv.yaml
 

@@ -1,4 +1,4 @@
-# Sirius with one gap: what the gap's length costs, over the harmonic cavity's detuning.
+# Not tested for oscillations: what one gap's length costs Sirius, over the harmonic cavity's detuning.
 
 extends: machines/sirius.yaml
 
