@@ -18,6 +18,11 @@ const HALVINGS: usize = 13;
 const MOST_MOVES: usize = 400;
 /// With so many radians in the signal, a constant can be told from the mode, and is fitted too.
 const RADIANS_FOR_A_CONSTANT: f64 = 3.0 * TAU;
+/// This fraction of the first part's power is added to each part's. Without an oscillation the second part
+/// vanishes, and this keeps it from passing for `n e^(s n)`.
+const RIDGE: f64 = 1e-4;
+/// The ridge itself costs a fit up to its own size, so a smaller difference between two fits means nothing.
+const LEAST_GAIN_OF_A_WAVE: f64 = RIDGE;
 
 pub struct Fit {
     /// `s`, for each sample.
@@ -35,29 +40,50 @@ pub fn exponential(signal: &[Complex64]) -> Fit {
     let signal: Vec<Complex64> = signal.iter().map(|value| value - offset).collect();
     // From here on an exponent is that over the whole signal.
     let tried = |whole: Complex64| (explained(&signal, whole / count, oscillates), whole);
-    let better = |a: (f64, Complex64), b: (f64, Complex64)| if b.0 > a.0 { b } else { a };
-    let frequencies = [radians, 0.5 * radians, 0.0];
-    let starts = (-MOST_E_FOLDS..=MOST_E_FOLDS)
-        .flat_map(|rate| frequencies.map(|frequency| Complex64::new(rate.into(), frequency)));
-    let mut best = starts.map(tried).fold((0.0, Complex64::ZERO), better);
-    let (mut step, mut halvings) = (1.0, 0);
+    let drift = climb(&[0.0], 2, tried);
+    let wave = climb(&[radians, 0.5 * radians, 0.0], 8, tried);
+    // A very slow wave can imitate a drift, so a frequency is only given where it explains more.
+    let (explained, whole) = if wave.0 > drift.0 + LEAST_GAIN_OF_A_WAVE {
+        wave
+    } else {
+        drift
+    };
+    Fit {
+        exponent: whole / count,
+        explained,
+    }
+}
+
+/// The fraction of the power that an exponent explains, and that exponent.
+type Trial = (f64, Complex64);
+
+/// Finds the best exponent by steps in so many directions of the complex plane. With two of them, it keeps
+/// the frequency that it starts from.
+fn climb(frequencies: &[f64], directions: u8, tried: impl Fn(Complex64) -> Trial) -> Trial {
+    let better = |a: Trial, b: Trial| if b.0 > a.0 { b } else { a };
+    let starts = (-MOST_E_FOLDS..=MOST_E_FOLDS).flat_map(|rate| {
+        let at = move |&frequency| Complex64::new(rate.into(), frequency);
+        frequencies.iter().map(at)
+    });
+    let mut best = starts.map(&tried).fold((0.0, Complex64::ZERO), better);
+    let mut step = 1.0;
+    let mut halvings = 0;
     for _ in 0..MOST_MOVES {
-        let around = (0..8).map(|eighth| {
-            tried(best.1 + Complex64::from_polar(step, TAU * f64::from(eighth) / 8.0))
+        let around = (0..directions).map(|direction| {
+            let angle = TAU * f64::from(direction) / f64::from(directions);
+            tried(best.1 + Complex64::from_polar(step, angle))
         });
         let moved = around.fold(best, better);
         if moved.1 == best.1 {
-            (step, halvings) = (0.5 * step, halvings + 1);
+            step *= 0.5;
+            halvings += 1;
         }
         best = moved;
         if halvings == HALVINGS {
             break;
         }
     }
-    Fit {
-        exponent: best.1 / count,
-        explained: best.0,
-    }
+    best
 }
 
 /// The size of the angular frequency, for each sample, at which the signal less its mean is strongest.
@@ -87,8 +113,7 @@ fn explained(signal: &[Complex64], exponent: Complex64, with_constant: bool) -> 
         projections += basis * Vector2::new(value.re, value.im).transpose();
         wave *= factor;
     }
-    // Without an oscillation the second part vanishes. This also keeps it from passing for `n e^(s n)`.
-    normal += Matrix3::identity() * (1e-4 * normal[(0, 0)]);
+    normal += Matrix3::identity() * (RIDGE * normal[(0, 0)]);
     let power: f64 = signal.iter().map(Complex64::norm_sqr).sum();
     normal.try_inverse().map_or(0.0, |inverse| {
         projections.dot(&(inverse * projections)) / power
@@ -105,6 +130,8 @@ mod tests {
             (0.01, 0.7, 1.0),
             (-0.02, 0.3, 0.0),
             (0.012, 0.0, 0.0),
+            (-0.007, 0.0, 1.0),
+            (0.031, 0.0, 0.0),
             (0.01, 0.008, 0.0),
         ] {
             let exponent = Complex64::new(rate, frequency);
