@@ -2,6 +2,7 @@
 
 use pulp::Simd;
 
+use super::row_sums::Window;
 use super::split::Split;
 use super::sweeps::{self, Scratch, Sweeps};
 use super::tables::Node;
@@ -26,8 +27,11 @@ pub struct Block<'a, S> {
 
 pub trait Job<T: Real> {
     /// Does the job for one block, and fails if its sweeps over the mesh do not converge.
-    fn run<S: Simd, const N: usize>(&mut self, shared: &Shared<T>, sweeps: Sweeps<S, T, N>)
-    -> bool;
+    fn run<S: Simd, const N: usize, const M: usize>(
+        &mut self,
+        shared: &Shared<T>,
+        sweeps: Sweeps<S, T, N, M>,
+    ) -> bool;
 }
 
 pub struct Densities<'a> {
@@ -47,10 +51,10 @@ pub struct Derivatives<'a> {
 
 impl Job<f64> for Densities<'_> {
     #[inline(always)]
-    fn run<S: Simd, const N: usize>(
+    fn run<S: Simd, const N: usize, const M: usize>(
         &mut self,
         shared: &Shared<f64>,
-        mut sweeps: Sweeps<S, f64, N>,
+        mut sweeps: Sweeps<S, f64, N, M>,
     ) -> bool {
         let Some(own) = sweeps.densities(self.levels, self.outer, self.logs, self.weights) else {
             return false;
@@ -63,10 +67,10 @@ impl Job<f64> for Densities<'_> {
 
 impl<T: Real> Job<T> for Derivatives<'_> {
     #[inline(always)]
-    fn run<S: Simd, const N: usize>(
+    fn run<S: Simd, const N: usize, const M: usize>(
         &mut self,
         shared: &Shared<T>,
-        mut sweeps: Sweeps<S, T, N>,
+        mut sweeps: Sweeps<S, T, N, M>,
     ) -> bool {
         sweeps.tangents(shared.nodes, &shared.factors, self.weights, self.tangents)
     }
@@ -89,18 +93,19 @@ impl<'a, T: Real> Shared<'a, T> {
         scratch: &mut Scratch<T>,
         job: impl Job<T>,
     ) -> bool {
+        // The vectors times the sums that are formed together must fit in the sixteen registers of AVX2.
         match (
             block.lanes.div_ceil(T::lanes::<S>()),
             BLOCK / T::lanes::<S>(),
         ) {
-            (..=2, _) | (_, 2) => self.in_groups::<S, 2>(block, scratch, job),
-            (_, 4) => self.in_groups::<S, 4>(block, scratch, job),
-            _ => self.in_groups::<S, 8>(block, scratch, job),
+            (..=2, _) | (_, 2) => self.in_groups::<S, 2, 4>(block, scratch, job),
+            (_, 4) => self.in_groups::<S, 4, 2>(block, scratch, job),
+            _ => self.in_groups::<S, 8, 1>(block, scratch, job),
         }
     }
 
     #[inline(always)]
-    fn in_groups<S: Simd, const N: usize>(
+    fn in_groups<S: Simd, const N: usize, const M: usize>(
         &self,
         block: Block<S>,
         scratch: &mut Scratch<T>,
@@ -112,9 +117,11 @@ impl<'a, T: Real> Shared<'a, T> {
             ratios,
         } = block;
         for group in 0..groups::<S, T, N>(lanes.div_ceil(T::lanes::<S>())) {
-            let sweeps = Sweeps::<S, T, N> {
-                simd,
-                first: group * N,
+            let sweeps = Sweeps::<S, T, N, M> {
+                window: Window {
+                    simd,
+                    first: group * N,
+                },
                 lanes,
                 split: &self.split,
                 ratios,

@@ -2,9 +2,9 @@
 //!
 //! A pass fills `bunches` with densities, form factors and their derivatives, from `tables` of `z`.
 //! `resonators` makes it where every wake is a lasting mode, with `tangents` for the derivatives.
-//! Elsewhere `short_range` writes the wakes as a `convolution`, which it can `split` and `sweep`,
-//! or else has `factored`. Marches and sweeps work at a given `level` of the log density. All work
-//! on vector `lanes` of `real` numbers, one bunch in each. Intrabeam scattering gives the bunches
+//! Elsewhere `short_range` writes the wakes as one convolution. It can `split` that for `sweeps`,
+//! which are made of `row_sums`, or else has it `factored`. Marches and sweeps work at a given `level`
+//! of the log density, with one bunch in each vector lane. Intrabeam scattering gives the bunches
 //! `temperatures` of their own.
 
 pub mod bunches;
@@ -15,6 +15,7 @@ mod jobs;
 mod level;
 
 pub mod resonators;
+mod row_sums;
 pub mod short_range;
 mod split;
 mod sweeps;

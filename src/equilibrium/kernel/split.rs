@@ -8,6 +8,8 @@ use crate::numerics::real::Real;
 
 /// The nodes that the extrapolation rests on.
 pub const ORDER: usize = 4;
+/// The lagged kernel has so many zeros at each end, so that neighbouring nodes can sum over the same rows.
+pub const PADDING: usize = 3;
 
 /// The own part of a log density per weight and charge ratio, as two kernels. Both run from the
 /// head to the tail.
@@ -15,7 +17,7 @@ pub const ORDER: usize = 4;
 pub struct Split<T> {
     /// The part of the wake's integral that ends at the node itself.
     pub causal: Vec<T>,
-    /// The part of the wake's integral that starts `ORDER − 1` nodes before the node.
+    /// The part of the wake's integral that starts `ORDER − 1` nodes before the node, with its padding.
     pub lagged: Vec<T>,
 }
 
@@ -61,6 +63,7 @@ impl Split<f64> {
             }
             lagged.push(-strength * weight);
         }
+        let lagged = [&[0.0; PADDING][..], &lagged, &[0.0; PADDING]].concat();
         Self { causal, lagged }
     }
 }

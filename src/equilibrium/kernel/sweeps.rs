@@ -9,7 +9,8 @@
 
 use pulp::Simd;
 
-use super::split::{ORDER, Split};
+use super::row_sums::Window;
+use super::split::{ORDER, PADDING, Split};
 use super::tables::Node;
 use crate::numerics::lanes::{Lanes, Row, exponential_for};
 use crate::numerics::real::Real;
@@ -46,10 +47,9 @@ impl<T> Scratch<T> {
     }
 }
 
-/// `N` vectors of one block, from `first` on.
-pub struct Sweeps<'a, S: Simd, T: Real, const N: usize> {
-    pub simd: S,
-    pub first: usize,
+/// The sweeps of `N` vectors of one block. Where they can, they form `M` sums at a time.
+pub struct Sweeps<'a, S: Simd, T: Real, const N: usize, const M: usize> {
+    pub window: Window<S, N>,
     /// How many lanes of a row hold bunches.
     pub lanes: usize,
     pub split: &'a Split<T>,
@@ -73,7 +73,7 @@ pub fn factors<T: Real>(nodes: &[Node<T>], count: usize) -> Vec<T> {
     factors
 }
 
-impl<S: Simd, const N: usize> Sweeps<'_, S, f64, N> {
+impl<S: Simd, const N: usize, const M: usize> Sweeps<'_, S, f64, N, M> {
     /// Finds the logs and the weights. Returns the size of the bunches' own part, unless the sweeps
     /// do not converge.
     #[inline(always)]
@@ -84,9 +84,9 @@ impl<S: Simd, const N: usize> Sweeps<'_, S, f64, N> {
         logs: &mut [Row],
         weights: &mut [Row],
     ) -> Option<f64> {
-        let simd = self.simd;
-        let first = self.first;
-        let zero = Lanes::splat(self.simd, 0.0);
+        let window = self.window;
+        let Window { simd, first } = window;
+        let zero = Lanes::splat(simd, 0.0);
         let exponential = exponential_for(self.tolerance);
         let diagonal = self.split.causal[outer.len() - 1];
         let mut last = f64::INFINITY;
@@ -99,13 +99,13 @@ impl<S: Simd, const N: usize> Sweeps<'_, S, f64, N> {
                 for (offset, target) in targets.iter_mut().enumerate() {
                     *target += levels.get(simd, first + offset) + outer.get(simd, first + offset);
                 }
-                let mut guesses = self.load(&logs[node]);
-                let mut guessed = self.load(&weights[node]);
+                let mut guesses = window.load(&logs[node]);
+                let mut guessed = window.load(&weights[node]);
                 if sweep == 0 {
                     // A log density is smooth, so the nodes before give a close guess.
                     guesses = match logs[..node].last_chunk::<4>() {
                         Some(before) => {
-                            self.add_weighted([zero; N], &[-1.0, 4.0, -6.0, 4.0], before)
+                            window.add_weighted([zero; N], &[-1.0, 4.0, -6.0, 4.0], before)
                         }
                         None => targets,
                     };
@@ -135,7 +135,7 @@ impl<S: Simd, const N: usize> Sweeps<'_, S, f64, N> {
             let own = self.worst(largest);
             let fraction = own.clamp(WEAK[0], WEAK[1]) / WEAK[1];
             if !(residual < PROGRESS * last
-                && self.worst(self.load(&logs[outer.len() - 1])).is_finite())
+                && self.worst(window.load(&logs[outer.len() - 1])).is_finite())
             {
                 return None;
             } else if residual < DENSITY_SLACK * self.tolerance * fraction {
@@ -148,7 +148,7 @@ impl<S: Simd, const N: usize> Sweeps<'_, S, f64, N> {
     }
 }
 
-impl<S: Simd, T: Real, const N: usize> Sweeps<'_, S, T, N> {
+impl<S: Simd, T: Real, const N: usize, const M: usize> Sweeps<'_, S, T, N, M> {
     /// Finds the derivatives of the sums, as many as `tangents` has room for. Fails likewise.
     #[inline(always)]
     pub fn tangents(
@@ -158,7 +158,7 @@ impl<S: Simd, T: Real, const N: usize> Sweeps<'_, S, T, N> {
         weights: &[Row],
         tangents: &mut [Row],
     ) -> bool {
-        let simd = self.simd;
+        let Window { simd, first } = self.window;
         let count = weights.len();
         let ratios = self.ratios.cast::<T>();
         let one = Lanes::splat(simd, T::of(1.0));
@@ -167,7 +167,7 @@ impl<S: Simd, T: Real, const N: usize> Sweeps<'_, S, T, N> {
         self.scratch.answers.resize(count, Row::all(T::ZERO));
         for (answers, weights) in self.scratch.answers.iter_mut().zip(weights) {
             let weights: Row<T> = weights.cast();
-            for vector in self.first..self.first + N {
+            for vector in first..first + N {
                 let charge =
                     (weights.get(simd, vector) * ratios.get(simd, vector)).max(one.all(T::TINY));
                 answers.set(vector, charge / (one - charge * diagonal));
@@ -190,26 +190,45 @@ impl<S: Simd, T: Real, const N: usize> Sweeps<'_, S, T, N> {
     /// `δw = w (direct + ξ Σ kernel·δw)`. It leaves `ξ δw` in the scratch's charges.
     #[inline(always)]
     fn tangent(&mut self, nodes: &[Node<T>], cause: usize) -> bool {
-        let simd = self.simd;
-        let first = self.first;
+        let window = self.window;
+        let Window { simd, first } = window;
         let count = self.scratch.answers.len();
         let modes = nodes.len() / count;
         let mut last = f64::INFINITY;
         self.start(count, 1 + cause);
         for _ in 0..MOST_SWEEPS {
             let mut sizes = [Lanes::splat(simd, T::ZERO); N];
-            for node in 0..count {
-                let direct = if cause == 0 {
-                    T::of(1.0)
-                } else {
-                    nodes[node * modes + (cause - 1) / 2].found[(cause - 1) % 2]
-                };
-                let own = self.behind(node);
-                for offset in 0..N {
-                    let change = (own[offset] + Lanes::splat(simd, direct))
-                        * self.scratch.answers[node].get(simd, first + offset);
-                    self.scratch.charges[node].set(first + offset, change);
-                    sizes[offset] += change.abs();
+            for head in (0..count).step_by(M) {
+                // The nodes before the head act on all of the next `M`, which then follow one by one.
+                let causal = &self.split.causal;
+                let starts: [usize; M] =
+                    std::array::from_fn(|index| (count - 1).saturating_sub(head + index));
+                let earlier = window.weighted(causal, starts, &self.scratch.charges[..head]);
+                for (index, mut own) in earlier.into_iter().enumerate() {
+                    let node = head + index;
+                    if node >= count {
+                        break;
+                    }
+                    let direct = if cause == 0 {
+                        T::of(1.0)
+                    } else {
+                        nodes[node * modes + (cause - 1) / 2].found[(cause - 1) % 2]
+                    };
+                    let lags = window.load(&self.scratch.lags[node]);
+                    let answers = window.load(&self.scratch.answers[node]);
+                    for (own, lag) in own.iter_mut().zip(lags) {
+                        *own += lag + Lanes::splat(simd, direct);
+                    }
+                    for before in 0..index {
+                        let factor = causal[count - 1 - index + before];
+                        window.add_row(&mut own, factor, &self.scratch.charges[head + before]);
+                    }
+                    let charges = &mut self.scratch.charges[node];
+                    for offset in 0..N {
+                        let change = own[offset] * answers[offset];
+                        charges.set(first + offset, change);
+                        sizes[offset] += change.abs();
+                    }
                 }
             }
             let mut lagging = self.renew_lags(true);
@@ -231,15 +250,16 @@ impl<S: Simd, T: Real, const N: usize> Sweeps<'_, S, T, N> {
     /// The sum of these rows for each set of factors.
     #[inline(always)]
     pub fn project(&self, factors: &[T], rows: &[Row<T>], sums: &mut [Row]) {
-        for (part, sum) in sums.iter_mut().enumerate() {
-            sum.set_widened(
-                self.first,
-                self.add_weighted(
-                    [Lanes::splat(self.simd, T::ZERO); N],
-                    &factors[part * rows.len()..],
-                    rows,
-                ),
-            );
+        let last = sums.len() - 1;
+        for head in (0..sums.len()).step_by(M) {
+            let starts: [usize; M] =
+                std::array::from_fn(|index| last.min(head + index) * rows.len());
+            let found = self.window.weighted(factors, starts, rows);
+            for (index, found) in found.into_iter().enumerate() {
+                if let Some(sum) = sums.get_mut(head + index) {
+                    sum.set_widened(self.window.first, found);
+                }
+            }
         }
     }
 
@@ -266,8 +286,8 @@ impl<S: Simd, T: Real, const N: usize> Sweeps<'_, S, T, N> {
     #[inline(always)]
     fn behind(&self, node: usize) -> [Lanes<S, T>; N] {
         let causal = &self.split.causal;
-        let lag = self.load(&self.scratch.lags[node]);
-        self.add_weighted(
+        let lag = self.window.load(&self.scratch.lags[node]);
+        self.window.add_weighted(
             lag,
             &causal[causal.len() - 1 - node..],
             &self.scratch.charges[..node],
@@ -278,76 +298,41 @@ impl<S: Simd, T: Real, const N: usize> Sweeps<'_, S, T, N> {
     /// charges in all.
     #[inline(always)]
     fn renew_lags(&mut self, in_charges: bool) -> [Lanes<S, T>; N] {
-        let zeros = [Lanes::splat(self.simd, T::ZERO); N];
-        let mut changes = zeros;
-        for node in 0..self.scratch.lags.len() {
-            let factors = &self.split.lagged[(ORDER - 1).saturating_sub(node)..];
-            let lags = self.add_weighted(
-                zeros,
-                factors,
-                &self.scratch.charges[node.saturating_sub(ORDER - 1)..],
-            );
-            for offset in 0..N {
-                let vector = self.first + offset;
-                let row = &mut self.scratch.lags[node];
-                let change = (lags[offset] - row.get(self.simd, vector)).abs();
-                row.set(vector, lags[offset]);
-                changes[offset] = if in_charges {
-                    changes[offset].plus(
-                        change,
-                        self.scratch.answers[node].get(self.simd, vector).abs(),
-                    )
-                } else {
-                    changes[offset].max(change)
+        const { assert!(M <= PADDING + 1) };
+        let window = self.window;
+        let Scratch {
+            lags,
+            charges,
+            answers,
+            ..
+        } = &mut *self.scratch;
+        let count = lags.len();
+        let reach = self.split.lagged.len() - 2 * PADDING - ORDER;
+        let mut changes = window.zeros();
+        for head in (0..count).step_by(M) {
+            let from = head.saturating_sub(ORDER - 1);
+            let rows = &charges[from..count.min(head + M + reach)];
+            let start = PADDING + from + ORDER - 1 - head;
+            let starts: [usize; M] = std::array::from_fn(|index| start - index);
+            let found = window.weighted(&self.split.lagged, starts, rows);
+            for (index, found) in found.into_iter().enumerate() {
+                let Some(row) = lags.get_mut(head + index) else {
+                    break;
                 };
+                for offset in 0..N {
+                    let vector = window.first + offset;
+                    let change = (found[offset] - row.get(window.simd, vector)).abs();
+                    row.set(vector, found[offset]);
+                    changes[offset] = if in_charges {
+                        let answer = answers[head + index].get(window.simd, vector);
+                        changes[offset].plus(change, answer.abs())
+                    } else {
+                        changes[offset].max(change)
+                    };
+                }
             }
         }
         changes
-    }
-
-    /// A few vectors take two rows at a time, since each sum must wait for its last term.
-    #[inline(always)]
-    fn add_weighted(
-        &self,
-        mut sums: [Lanes<S, T>; N],
-        factors: &[T],
-        rows: &[Row<T>],
-    ) -> [Lanes<S, T>; N] {
-        let count = factors.len().min(rows.len());
-        let factors = &factors[..count];
-        let rows = &rows[..count];
-        let pairs = if N < 8 { count / 2 } else { 0 };
-        let mut others = [Lanes::splat(self.simd, T::ZERO); N];
-        for (factors, rows) in factors.as_chunks::<2>().0[..pairs]
-            .iter()
-            .zip(rows.as_chunks::<2>().0)
-        {
-            self.add_row(&mut sums, factors[0], &rows[0]);
-            self.add_row(&mut others, factors[1], &rows[1]);
-        }
-        for index in 2 * pairs..count {
-            self.add_row(&mut sums, factors[index], &rows[index]);
-        }
-        for offset in (0..N).filter(|_| N < 8) {
-            sums[offset] += others[offset];
-        }
-        sums
-    }
-
-    #[inline(always)]
-    fn add_row(&self, sums: &mut [Lanes<S, T>; N], factor: T, row: &Row<T>) {
-        for (offset, sum) in sums.iter_mut().enumerate() {
-            *sum = sum.plus_scaled(row.get(self.simd, self.first + offset), factor);
-        }
-    }
-
-    #[inline(always)]
-    fn load(&self, row: &Row<T>) -> [Lanes<S, T>; N] {
-        let mut values = [Lanes::splat(self.simd, T::ZERO); N];
-        for (offset, value) in values.iter_mut().enumerate() {
-            *value = row.get(self.simd, self.first + offset);
-        }
-        values
     }
 
     /// The largest size in any lane that holds a bunch, or NaN if one has that.
@@ -357,11 +342,10 @@ impl<S: Simd, T: Real, const N: usize> Sweeps<'_, S, T, N> {
         row.set_widened(0, values);
         let mut worst = 0.0;
         let mut total = 0.0;
-        for value in row
-            .0
-            .iter()
-            .take(self.lanes.saturating_sub(self.first * T::lanes::<S>()))
-        {
+        for value in row.0.iter().take(
+            self.lanes
+                .saturating_sub(self.window.first * T::lanes::<S>()),
+        ) {
             (worst, total) = (
                 if worst > value.abs() {
                     worst
