@@ -345,16 +345,24 @@ impl<S: Simd> Work<'_, S> {
     /// The matrix times `N` columns, two rows at a time.
     #[inline(always)]
     fn multiply<const N: usize>(&mut self, width: usize, vector: usize, columns: &[Row]) {
-        let columns = &columns[..N * width];
+        // Slices of one known length spare the inner loop its checks of bounds.
+        let mut lists = [columns; N];
+        for (column, list) in lists.iter_mut().enumerate() {
+            *list = &columns[column * width..][..width];
+        }
         let next = &mut self.next[..N * width];
         let zero = self.matrix[0].all(0.0);
         for pair in 0..width / 2 {
-            let rows = &self.matrix[2 * pair * width..][..2 * width];
+            let upper = &self.matrix[2 * pair * width..][..width];
+            let lower = &self.matrix[(2 * pair + 1) * width..][..width];
             let mut sums = [[zero; 2]; N];
-            for (inner, (&upper, &lower)) in rows[..width].iter().zip(&rows[width..]).enumerate() {
-                for (column, sums) in sums.iter_mut().enumerate() {
-                    let value = columns[column * width + inner].get(zero.0, vector);
-                    *sums = [sums[0].plus(upper, value), sums[1].plus(lower, value)];
+            for inner in 0..width {
+                for (list, sums) in lists.iter().zip(&mut sums) {
+                    let value = list[inner].get(zero.0, vector);
+                    *sums = [
+                        sums[0].plus(upper[inner], value),
+                        sums[1].plus(lower[inner], value),
+                    ];
                 }
             }
             for (column, sums) in sums.iter().enumerate() {

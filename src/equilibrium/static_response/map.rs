@@ -13,6 +13,10 @@ use crate::equilibrium::sheet::Layout;
 use crate::numerics::lanes::{BLOCK, Lanes, Row, parts, plus_complex};
 use crate::numerics::real::Real;
 
+/// So many vectors are multiplied side by side. Their sums fit in the registers, and they read the factors
+/// in the order in which those lie in memory.
+const TOGETHER: usize = 4;
+
 #[derive(Clone, Debug, Default)]
 pub struct Map<T: Real> {
     layout: Layout,
@@ -142,25 +146,25 @@ impl<T: Real> Map<T> {
                 let kicks = &mode.kicks[2 * block * width..][..2 * width];
                 let factors = &mode.factors[4 * block..][..2];
                 output.copy_from_slice(&ends);
-                for vector in 0..vectors {
-                    let left = product(simd, kicks, input, vector);
-                    let next = plus_complex(
-                        left,
-                        parts(simd, factors, 0, vector),
-                        parts(simd, &ends, 0, vector),
-                    );
-                    ends[0].set(vector, next[0]);
-                    ends[1].set(vector, next[1]);
+                for first in (0..vectors).step_by(TOGETHER) {
+                    let lefts = products(simd, kicks, input, first);
+                    for (vector, left) in (first..vectors).zip(lefts) {
+                        let next = plus_complex(
+                            left,
+                            parts(simd, factors, 0, vector),
+                            parts(simd, &ends, 0, vector),
+                        );
+                        ends[0].set(vector, next[0]);
+                        ends[1].set(vector, next[1]);
+                    }
                 }
                 if !mode.answers.is_empty() {
-                    for vector in 0..vectors {
-                        let answer = product(
-                            simd,
-                            &mode.answers[2 * block * width..][..2 * width],
-                            input,
-                            vector,
-                        );
-                        generated = [generated[0] + answer[0], generated[1] + answer[1]];
+                    let factors = &mode.answers[2 * block * width..][..2 * width];
+                    for first in (0..vectors).step_by(TOGETHER) {
+                        let answers = products(simd, factors, input, first);
+                        for (_, answer) in (first..vectors).zip(answers) {
+                            generated = [generated[0] + answer[0], generated[1] + answer[1]];
+                        }
                     }
                 }
             }
@@ -248,23 +252,28 @@ fn turn<S: Simd, T: Real>(
     }
 }
 
-/// The sum of complex factors times the parts of the fields.
+/// The sum of complex factors times the parts of the fields, for the vectors from the `first` on.
 #[inline(always)]
-fn product<S: Simd, T: Real>(
+fn products<S: Simd, T: Real>(
     simd: S,
     factors: &[Row<T>],
     fields: &[Row<T>],
-    vector: usize,
-) -> [Lanes<S, T>; 2] {
-    let first = parts(simd, factors, 0, vector);
-    let field = fields[0].get(simd, vector);
-    let mut sum = [first[0] * field, first[1] * field];
-    for (cause, field) in fields.iter().enumerate().skip(1) {
-        let factor = parts(simd, factors, 2 * cause, vector);
-        let field = field.get(simd, vector);
-        sum = [sum[0].plus(factor[0], field), sum[1].plus(factor[1], field)];
+    first: usize,
+) -> [[Lanes<S, T>; 2]; TOGETHER] {
+    let mut sums = [[Lanes::splat(simd, T::ZERO); 2]; TOGETHER];
+    let count = TOGETHER.min(BLOCK / T::lanes::<S>());
+    for (cause, (field, factor)) in fields.iter().zip(factors.as_chunks::<2>().0).enumerate() {
+        for (vector, sum) in (first..).zip(&mut sums[..count]) {
+            let factor = parts(simd, factor, 0, vector);
+            let field = field.get(simd, vector);
+            *sum = if cause == 0 {
+                [factor[0] * field, factor[1] * field]
+            } else {
+                [sum[0].plus(factor[0], field), sum[1].plus(factor[1], field)]
+            };
+        }
     }
-    sum
+    sums
 }
 
 impl<T: Real> Map<T> {

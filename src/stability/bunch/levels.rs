@@ -117,12 +117,13 @@ pub fn fold<S: Simd>(pack: &Pack<S>, s: Complexes<S>, highest: usize) -> Vec<Com
                 first[next] = zero;
                 add_multiple(&mut second[..=size], fraction, &first);
             }
-            for column in 0..=size {
-                let factors = [first[column] * factor, second[column] * next_factor];
-                for ((entry, &first), &second) in triangle.matrix[column * stride..][..=column]
-                    .iter_mut()
-                    .zip(&first)
-                    .zip(&second)
+            let (first, second) = (&first[..=size], &second[..=size]);
+            let columns = triangle.matrix.chunks_exact_mut(stride);
+            for (index, (column, (&of_first, &of_second))) in
+                columns.zip(first.iter().zip(second)).enumerate()
+            {
+                let factors = [of_first * factor, of_second * next_factor];
+                for ((entry, &first), &second) in column[..=index].iter_mut().zip(first).zip(second)
                 {
                     *entry = entry.plus(factors[0], first).plus(factors[1], second);
                 }
