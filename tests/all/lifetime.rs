@@ -395,16 +395,13 @@ fn the_summary_gives_hours_and_what_limits_them() {
         (TRAIN, "the lattice in the rest"),
     ] {
         scratch.extending("a.yaml", base, "");
-        scratch
-            .run(&["run", "a.yaml", "--out", "out", "--overwrite"])
-            .expect(
-                0,
-                &[
-                    "Touschek lifetime (lifetime_s_min)",
-                    " h  Worst-bunch",
-                    limit,
-                ],
-            );
+        let output = scratch.run(&["run", "a.yaml", "--out", "out", "--overwrite"]);
+        let output = output.expect(0, &["Touschek lifetime (lifetime_s_min)", limit]);
+        let row = output
+            .out
+            .lines()
+            .find(|line| line.starts_with("  lifetime_s_min"));
+        assert_eq!(row.unwrap().split_whitespace().nth(2), Some("h"));
     }
     scratch.run(&["report", "out"]).expect(0, &[]);
     assert!(
