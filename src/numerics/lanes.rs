@@ -87,6 +87,13 @@ impl Row {
     }
 }
 
+/// Compiles a large piece of a kernel once for each instruction set, and not again wherever it is called.
+/// A function's time to compile grows faster than its size. `work` must be marked `#[inline(always)]`.
+#[inline(never)]
+pub fn apart<S: Simd, T>(simd: S, work: impl FnOnce() -> T) -> T {
+    simd.vectorize(work)
+}
+
 /// How many groups of `N` it takes to cover so many vectors of a row.
 #[inline(always)]
 pub fn groups<S: Simd, T: Real, const N: usize>(vectors: usize) -> usize {

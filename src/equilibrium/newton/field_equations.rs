@@ -26,7 +26,7 @@ use crate::equilibrium::model::Model;
 use crate::equilibrium::sheet::Sheet;
 use crate::equilibrium::state::State;
 use crate::equilibrium::train::{Carry, carried};
-use crate::numerics::lanes::{Lanes, Row, parts, plus_complex};
+use crate::numerics::lanes::{Lanes, Row, apart, parts, plus_complex};
 
 #[derive(Clone, Debug, Default)]
 pub struct FieldEquations {
@@ -158,7 +158,11 @@ impl Step<'_> {
                 borders: &borders,
                 columns: values,
             };
-            if !closed_loop.close(simd, open, &mut changes) {
+            if !apart(
+                simd,
+                #[inline(always)]
+                || closed_loop.close(simd, open, &mut changes),
+            ) {
                 return false;
             }
         }

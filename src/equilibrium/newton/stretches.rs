@@ -12,7 +12,7 @@ use super::cyclic::Cyclic;
 use crate::equilibrium::kernel::bunches::Bunches;
 use crate::equilibrium::sheet::Sheet;
 use crate::equilibrium::train::Carry;
-use crate::numerics::lanes::{Lanes, Row, parts, plus_complex};
+use crate::numerics::lanes::{Lanes, Row, apart, parts, plus_complex};
 
 #[derive(Clone, Debug, Default)]
 pub struct Scratch {
@@ -60,38 +60,26 @@ impl System<'_> {
         means: &mut Vec<f64>,
         scratch: &mut Scratch,
     ) -> bool {
-        let zero = Lanes::splat(simd, 0.0);
-        // With fixed sizes the loops unroll: those of one passive cavity, and of that with a main
-        // one.
-        match (self.width, self.columns) {
-            (2, 1) => {
-                let matrix = &mut [zero; 4];
-                let next = &mut [zero; 2 * GROUP];
-                self.sized(2, 1).sweep::<S, true>(
-                    simd,
-                    Work { matrix, next },
-                    values,
-                    means,
-                    scratch,
-                )
-            }
-            (4, 3) => {
-                let matrix = &mut [zero; 16];
-                let next = &mut [zero; 4 * GROUP];
-                self.sized(4, 3).sweep::<S, true>(
-                    simd,
-                    Work { matrix, next },
-                    values,
-                    means,
-                    scratch,
-                )
-            }
-            (width, _) => {
-                let matrix = &mut vec![zero; width * width];
-                let next = &mut vec![zero; width * GROUP];
-                self.sweep::<S, true>(simd, Work { matrix, next }, values, means, scratch)
-            }
-        }
+        // With fixed sizes the loops unroll: those of one cavity, with or without a tuner, and of two.
+        apart(
+            simd,
+            #[inline(always)]
+            || match (self.width, self.columns) {
+                (2, 1) => self
+                    .sized(2, 1)
+                    .sweep_narrow::<S, true>(simd, values, means, scratch),
+                (2, 2) => self
+                    .sized(2, 2)
+                    .sweep_narrow::<S, true>(simd, values, means, scratch),
+                (4, 3) => self
+                    .sized(4, 3)
+                    .sweep_narrow::<S, true>(simd, values, means, scratch),
+                (4, columns) => self
+                    .sized(4, columns)
+                    .sweep_narrow::<S, true>(simd, values, means, scratch),
+                _ => self.sweep_wide::<S, true>(simd, values, means, scratch),
+            },
+        )
     }
 
     /// Solves for one more column, with the factors that the last solve has left in `scratch`.
@@ -103,23 +91,47 @@ impl System<'_> {
         means: &mut Vec<f64>,
         scratch: &mut Scratch,
     ) -> bool {
+        apart(
+            simd,
+            #[inline(always)]
+            || match self.width {
+                4 => self
+                    .sized(4, 1)
+                    .sweep_narrow::<S, false>(simd, values, means, scratch),
+                width => self
+                    .sized(width, 1)
+                    .sweep_wide::<S, false>(simd, values, means, scratch),
+            },
+        )
+    }
+
+    /// Sweeps with the room for its work on the stack, which holds that of two modes.
+    #[inline(always)]
+    fn sweep_narrow<S: Simd, const FACTOR: bool>(
+        &self,
+        simd: S,
+        values: &mut Sheet,
+        means: &mut Vec<f64>,
+        scratch: &mut Scratch,
+    ) -> bool {
         let zero = Lanes::splat(simd, 0.0);
-        if self.width == 4 {
-            let matrix = &mut [zero; 16];
-            let next = &mut [zero; 4];
-            self.sized(4, 1)
-                .sweep::<S, false>(simd, Work { matrix, next }, values, means, scratch)
-        } else {
-            let matrix = &mut vec![zero; self.width * self.width];
-            let next = &mut vec![zero; self.width];
-            self.sized(self.width, 1).sweep::<S, false>(
-                simd,
-                Work { matrix, next },
-                values,
-                means,
-                scratch,
-            )
-        }
+        let matrix = &mut [zero; 4 * 4];
+        let next = &mut [zero; 4 * GROUP];
+        self.sweep::<S, FACTOR>(simd, Work { matrix, next }, values, means, scratch)
+    }
+
+    #[inline(always)]
+    fn sweep_wide<S: Simd, const FACTOR: bool>(
+        &self,
+        simd: S,
+        values: &mut Sheet,
+        means: &mut Vec<f64>,
+        scratch: &mut Scratch,
+    ) -> bool {
+        let zero = Lanes::splat(simd, 0.0);
+        let matrix = &mut vec![zero; self.width * self.width];
+        let next = &mut vec![zero; self.width * GROUP];
+        self.sweep::<S, FACTOR>(simd, Work { matrix, next }, values, means, scratch)
     }
 
     #[inline(always)]

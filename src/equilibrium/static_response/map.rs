@@ -10,7 +10,7 @@ use pulp::Simd;
 use super::feedback::Feedback;
 use super::whole_ring::WholeRing;
 use crate::equilibrium::sheet::Layout;
-use crate::numerics::lanes::{BLOCK, Lanes, Row, parts, plus_complex};
+use crate::numerics::lanes::{BLOCK, Lanes, Row, apart, parts, plus_complex};
 use crate::numerics::real::Real;
 
 /// So many vectors are multiplied side by side. Their sums fit in the registers, and they read the factors
@@ -280,11 +280,17 @@ impl<T: Real> Map<T> {
     /// Lanes that stand for no bunch come out zero.
     #[inline(always)]
     pub fn apply<S: Simd>(&mut self, simd: S, input: &[Row<T>], output: &mut [Row<T>]) {
-        match self.modes.len() {
-            1 => self.apply_to(simd, 2, input, output),
-            2 => self.apply_to(simd, 4, input, output),
-            modes => self.apply_to(simd, 2 * modes, input, output),
-        }
-        self.feedback.add(input, output);
+        apart(
+            simd,
+            #[inline(always)]
+            || {
+                match self.modes.len() {
+                    1 => self.apply_to(simd, 2, input, output),
+                    2 => self.apply_to(simd, 4, input, output),
+                    modes => self.apply_to(simd, 2 * modes, input, output),
+                }
+                self.feedback.add(input, output);
+            },
+        )
     }
 }
