@@ -83,8 +83,10 @@ fn add_multiple<S: Simd>(
 pub fn fold<S: Simd>(pack: &Pack<S>, s: Complexes<S>, highest: usize) -> Vec<Complexes<S>> {
     let stride = pack.degree;
     let zero = s.all(Complex64::ZERO);
-    let mut matrix = vec![zero; stride * stride];
-    let (mut first, mut second) = (vec![zero; stride], vec![zero; stride]);
+    // One allocation also holds the columns of the two unknowns that are being eliminated.
+    let mut all = vec![zero; stride * (stride + 2)];
+    let (matrix, columns) = all.split_at_mut(stride * stride);
+    let (first, second) = columns.split_at_mut(stride);
     for level in (1..=highest).rev() {
         let size = stride + 1 - level;
         for (index, &rate) in pack.rates[level * (stride + 1)..][..size]
@@ -99,38 +101,29 @@ pub fn fold<S: Simd>(pack: &Pack<S>, s: Complexes<S>, highest: usize) -> Vec<Com
             break;
         }
         let mut triangle = Triangle {
-            matrix: &mut matrix,
+            matrix: &mut *matrix,
             stride,
             size,
             derivative: &pack.derivative,
             root_of_level: (level as f64).sqrt(),
         };
-        triangle.hand_over(size, &mut first);
+        triangle.hand_over(size, first);
         // Two unknowns go at a time, which halves the passes over the matrix.
         for pivot in (0..size).rev().step_by(2) {
-            let factor = triangle.hand_over(pivot, &mut first).inverse().scaled(-1.0);
+            let factor = triangle.hand_over(pivot, first).inverse().scaled(-1.0);
             let mut next_factor = zero;
             if let Some(next) = pivot.checked_sub(1) {
-                let own = triangle.hand_over(next, &mut second);
+                let own = triangle.hand_over(next, second);
                 let fraction = first[next] * factor;
                 next_factor = own.plus(fraction, first[next]).inverse().scaled(-1.0);
                 first[next] = zero;
-                add_multiple(&mut second[..=size], fraction, &first);
+                add_multiple(&mut second[..=size], fraction, first);
             }
-            let (first, second) = (&first[..=size], &second[..=size]);
-            let columns = triangle.matrix.chunks_exact_mut(stride);
-            for (index, (column, (&of_first, &of_second))) in
-                columns.zip(first.iter().zip(second)).enumerate()
-            {
-                let factors = [of_first * factor, of_second * next_factor];
-                for ((entry, &first), &second) in column[..=index].iter_mut().zip(first).zip(second)
-                {
-                    *entry = entry.plus(factors[0], first).plus(factors[1], second);
-                }
-            }
+            triangle.add_outer_products([&first[..=size], &second[..=size]], [factor, next_factor]);
         }
     }
-    matrix
+    all.truncate(stride * stride);
+    all
 }
 
 /// The matrix of one level of the expansion in energy, while it is turned into that of the next.
@@ -143,6 +136,33 @@ struct Triangle<'a, S: Simd> {
 }
 
 impl<S: Simd> Triangle<'_, S> {
+    /// Adds `f u uᵀ + g v vᵀ` to the upper triangle. Two columns go at a time, and share what they load.
+    #[inline(always)]
+    fn add_outer_products(&mut self, [u, v]: [&[Complexes<S>]; 2], [f, g]: [Complexes<S>; 2]) {
+        let count = u.len();
+        let v = &v[..count];
+        if count % 2 == 1 {
+            self.matrix[0] = self.matrix[0].plus(u[0] * f, u[0]).plus(v[0] * g, v[0]);
+        }
+        for left in (count % 2..count).step_by(2) {
+            let right = left + 1;
+            let of_left = [u[left] * f, v[left] * g];
+            let of_right = [u[right] * f, v[right] * g];
+            let (lefts, rights) = self.matrix[left * self.stride..].split_at_mut(self.stride);
+            let lefts = &mut lefts[..right];
+            let rights = &mut rights[..=right];
+            for row in 0..right {
+                lefts[row] = lefts[row].plus(of_left[0], u[row]).plus(of_left[1], v[row]);
+                rights[row] = rights[row]
+                    .plus(of_right[0], u[row])
+                    .plus(of_right[1], v[row]);
+            }
+            rights[right] = rights[right]
+                .plus(of_right[0], u[right])
+                .plus(of_right[1], v[right]);
+        }
+    }
+
     /// Takes an unknown's column out, with its diagonal entry apart, and gives its place to the
     /// level below.
     #[inline(always)]
