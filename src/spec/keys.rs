@@ -823,7 +823,7 @@ const OPTIMIZE: &[Key] = &[
     key(
         "tolerance",
         NUMBER,
-        "Relative gain in the objective below which a local stage stops; default 1e-6",
+        "Relative gain in the objective below which a local stage stops; default 1e-6, or 5e-4 if a percentile of a growth rate is constrained",
     ),
     key("seed", WHOLE, "Of the random numbers; default 1"),
 ];

@@ -10,6 +10,11 @@ use crate::machine::{Invalid, whole};
 use crate::units::Unit;
 
 const MOST_VARIABLES: usize = 256;
+/// A local stage ends when its steps promise less than this fraction of the objective, unless the spec
+/// says otherwise. A percentile of growth rates is dear, and its sampling error moves the optimum by
+/// several times the second figure.
+const TOLERANCE: f64 = 1e-6;
+const TOLERANCE_WITH_SAMPLED_GROWTH: f64 = 5e-4;
 
 #[derive(Clone, Debug)]
 pub struct Variable {
@@ -366,7 +371,15 @@ impl Goal {
             }
         };
         let constraints = constraints(node.section("subject_to"), columns)?;
-        let tolerance = node.number("tolerance").unwrap_or(1e-6);
+        let samples_growth = constraints.iter().any(|constraint| {
+            let column = &columns[constraint.column];
+            column.needs_growth && statistics::stem(&column.name).is_some()
+        });
+        let tolerance = node.number("tolerance").unwrap_or(if samples_growth {
+            TOLERANCE_WITH_SAMPLED_GROWTH
+        } else {
+            TOLERANCE
+        });
         if tolerance <= 0.0 || tolerance >= 1.0 {
             return Err(Invalid::new(
                 "tolerance",
