@@ -3,7 +3,7 @@
 //! A particle swarm looks over the whole box. A trust-region method then starts from its best
 //! points, and models each bunch apart, so that it ends exactly on a corner or a constraint. Whole
 //! numbers are moved one at a time around that. Last, the winner is solved again from a cold start.
-//! The `savings` leave out the growth rates and the samples that cannot change which design wins.
+//! The `savings` leave out the growth rates of designs that cannot win, and most samples of a first look.
 
 mod edge;
 mod evaluator;

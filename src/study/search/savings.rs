@@ -1,4 +1,4 @@
-//! The work that a search leaves out of an evaluation, where it cannot change the optimum.
+//! The work that a search leaves out of an evaluation, where it hardly bears on the optimum.
 //!
 //! A row of `points.parquet` never holds a value that the same design alone would not give. What was
 //! left out, or found from too few samples, is null there, and `message` says so.
@@ -21,9 +21,13 @@ pub struct Savings {
     pub bar: Option<f64>,
 }
 
-/// The samples of a search's first look, if that takes fewer than all.
-pub fn first_samples(all: usize) -> Option<usize> {
-    Some((all / FIRST_FRACTION).max(FEWEST_SAMPLES)).filter(|few| 2 * few <= all)
+/// The samples of a search's first look, if that takes fewer than all. Few samples can favour a peak that is
+/// slightly lower than the best, so only a search that needs growth rates takes that risk.
+pub fn first_samples(spec: &Spec, goal: &Goal, all: usize) -> Option<usize> {
+    let is_dear = goal
+        .columns()
+        .any(|column| spec.columns[column].needs_growth);
+    Some((all / FIRST_FRACTION).max(FEWEST_SAMPLES)).filter(|few| is_dear && 2 * few <= all)
 }
 
 /// Whether the growth rates only decide if a design is feasible, so that its objective can rule it out

@@ -102,7 +102,7 @@ impl<'a> Evaluator<'a> {
 
     /// Takes fewer samples from now on, if there are many.
     pub fn begin_first_look(&mut self) {
-        self.few_samples = savings::first_samples(self.samples);
+        self.few_samples = savings::first_samples(self.context.spec, &self.goal, self.samples);
     }
 
     pub fn is_first_look(&self) -> bool {
