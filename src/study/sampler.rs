@@ -19,7 +19,7 @@ use crate::spec::{Draws, Setup, Tolerances};
 use crate::stability::atlas::{Atlas, Candidates};
 
 /// An atlas takes as long as some thirty samples without one, and is made for at least so many.
-const FEWEST_TO_SHARE: usize = 60;
+pub const FEWEST_TO_SHARE: usize = 60;
 /// Its bunches are chosen from so many samples, which reach about two standard deviations.
 const PILOTS: usize = 20;
 

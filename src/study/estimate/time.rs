@@ -11,6 +11,7 @@ use crate::spec::{Point, Study};
 use crate::study::grid::{Walker, run_length};
 use crate::study::progress::Progress;
 use crate::study::rows::{Details, Rows, Sampling};
+use crate::study::sampler::FEWEST_TO_SHARE;
 use crate::study::worker::Worker;
 
 /// The trials end after this time. Growth rates get longer, since their cost differs tenfold from place
@@ -22,8 +23,12 @@ const DEADLINE: Duration = Duration::from_secs(7);
 /// The most places that are tried, and the samples at each.
 const PLACES: u32 = 16;
 const SAMPLES: usize = 6;
-/// A search ends near a threshold, where a growth rate costs this multiple of the usual.
+/// A study spends its time near a threshold, where a growth rate costs these multiples of the usual. A
+/// search without samples walks along the threshold itself, at a high degree and one design at a time.
+/// Many samples share their responses, which more than makes up for it.
 const NEAR_A_THRESHOLD: f64 = 1.5;
+const ALONG_A_THRESHOLD: f64 = 7.0;
+const WITH_SHARED_RESPONSES: f64 = 0.9;
 
 pub struct Estimate {
     /// The time that the study takes on one core.
@@ -73,7 +78,7 @@ pub fn estimate(spec: &Spec) -> Estimate {
             // A search soon leaves the designs that fail, or that are slow to solve.
             let full = median(&trials, |trial| trial.full);
             let screened = median(&trials, |trial| trial.screened);
-            plan.solves * (screened + NEAR_A_THRESHOLD * (full - screened).max(0.0))
+            plan.solves * (screened + growth_factor(spec) * (full - screened).max(0.0))
                 + plan.screenings * screened
         }
         None => trials.iter().map(|trial| trial.full).sum::<f64>() / trials.len() as f64,
@@ -83,6 +88,15 @@ pub fn estimate(spec: &Spec) -> Estimate {
         seconds: seconds * points,
         is_lower_bound: false,
         failure: trials[0].failure.clone().filter(|_| all_failed),
+    }
+}
+
+/// How much more a search's or a threshold's growth rates cost than those of the trials.
+fn growth_factor(spec: &Spec) -> f64 {
+    match samples(spec) {
+        0 if spec.study() == Study::Search && spec.outline.stability => ALONG_A_THRESHOLD,
+        FEWEST_TO_SHARE.. => WITH_SHARED_RESPONSES,
+        _ => NEAR_A_THRESHOLD,
     }
 }
 

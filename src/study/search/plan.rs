@@ -9,6 +9,10 @@ use crate::spec::{Goal, Method};
 
 /// A local stage takes the first number of evaluations, and the second for each variable.
 const LOCAL_STAGE: [f64; 2] = [10.0, 18.0];
+/// A stage that only has to come near takes this fraction of those. That is a first look, or any stage
+/// with a tolerance above the second figure.
+const LOOSE_STAGE: f64 = 0.6;
+const LOOSE_TOLERANCE: f64 = 1e-4;
 /// The fraction of a swarm's designs that may beat the best so far, and so need their growth rates.
 const PROMISING: f64 = 0.35;
 /// A solve without growth rates costs this fraction of one with them, unless that has been timed.
@@ -28,11 +32,13 @@ pub struct Plan {
 impl Plan {
     pub fn new(spec: &Spec, goal: &Goal, samples: usize) -> Self {
         let variables = spec.variables.len();
-        let local = LOCAL_STAGE[0] + LOCAL_STAGE[1] * variables as f64;
         let dimension =
             super::Space::power_law(&spec.variables).map_or(variables, |space| space.dimension());
-        let first_local = LOCAL_STAGE[0] + LOCAL_STAGE[1] * dimension as f64;
-        let few = savings::first_samples(samples).filter(|_| goal.method == Method::Auto);
+        let few =
+            savings::first_samples(spec, goal, samples).filter(|_| goal.method == Method::Auto);
+        let is_loose = goal.tolerance > LOOSE_TOLERANCE;
+        let local = local_stage(variables, is_loose);
+        let first_local = local_stage(dimension, is_loose || few.is_some());
         let (global, first) = match (goal.method, dimension) {
             (Method::Auto, 1) => (SURVEYED as f64, first_local),
             (Method::Auto, _) => (
@@ -66,4 +72,9 @@ impl Plan {
     pub fn work(&self) -> f64 {
         self.solves + WITHOUT_GROWTH * self.screenings
     }
+}
+
+fn local_stage(variables: usize, is_loose: bool) -> f64 {
+    let evaluations = LOCAL_STAGE[0] + LOCAL_STAGE[1] * variables as f64;
+    evaluations * if is_loose { LOOSE_STAGE } else { 1.0 }
 }
