@@ -130,7 +130,7 @@ fn main() {
             }),
         ],
     );
-    // The search is timed only once, since it takes a minute.
+    // The search is timed only once, since it takes minutes.
     let folder = tempfile::tempdir().expect("a temporary folder");
     let start = std::time::Instant::now();
     let status = support::run_command(WHOLE_QUESTION, &[], 1, folder.path()).status();
