@@ -28,11 +28,7 @@ const SAMPLES_FOR_A_LIST: f64 = 300.0;
 
 /// What one beam's growth rates pass on to those of a beam nearby.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Hint {
-    landau: Option<Landau>,
-    /// The fastest root, if it plainly grew.
-    growing: Option<Complex64>,
-}
+pub struct Hint(Option<Landau>);
 
 /// What is wanted besides the fastest mode.
 #[derive(Clone, Copy, Default)]
@@ -92,13 +88,11 @@ pub fn find(
     pulse: &AtomicU64,
 ) -> Result<Growth, String> {
     let problem = Problem::new(equilibrium, settings, pulse);
-    problem.hint.set(hint.landau);
+    problem.hint.set(hint.0);
     let loops = problem
         .unstable_loops()
         .ok_or("no growth rate: the roots of a feedback loop could not be counted")?;
     let mut ladder = Ladder::new(&problem, equilibrium);
-    // A count from just below a known root takes far fewer frequencies, but meets none of the slower modes.
-    ladder.expected = hint.growing.filter(|_| listed.max(rivals) <= 1);
     let (mut spectrum, doubt, rough_error) = match ladder.verdict(settings.refinement) {
         Ok(spectrum) => (spectrum, None, 0.0),
         Err(cause) => {
@@ -107,10 +101,7 @@ pub fn find(
             (spectrum, Some(cause), error)
         }
     };
-    *hint = Hint {
-        landau: problem.hint.get(),
-        growing: ladder.growing_root(&spectrum),
-    };
+    hint.0 = problem.hint.get();
     let floor = problem.damping.floor();
     let mut is_cut_short = false;
     if listed > 1 && spectrum.roots.first().is_some_and(|root| root.re > floor) && doubt.is_none() {

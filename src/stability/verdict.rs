@@ -13,7 +13,6 @@
 use std::f64::consts::TAU;
 
 use log::debug;
-use num_complex::Complex64;
 
 use super::bunch::groups::Groups;
 use super::bunch::microwave;
@@ -56,8 +55,6 @@ pub struct Ladder<'a> {
     microwave: Option<(Profile, f64)>,
     /// What rule 6 would give, from the last attempt to converge.
     rough: Option<Rough<'a>>,
-    /// Where a beam nearby had its fastest root. The first count looks there first.
-    pub expected: Option<Complex64>,
 }
 
 impl<'a> Ladder<'a> {
@@ -73,7 +70,6 @@ impl<'a> Ladder<'a> {
             groups,
             microwave,
             rough: None,
-            expected: None,
         }
     }
 
@@ -122,12 +118,6 @@ impl<'a> Ladder<'a> {
             0.0
         };
         self.rules.error(rate, spectrum.degree()) + spectrum.line_error + of_microwaves
-    }
-
-    /// The fastest root of a spectrum, if it plainly grows.
-    pub fn growing_root(&self, spectrum: &Spectrum) -> Option<Complex64> {
-        let fastest = spectrum.roots.first().copied();
-        fastest.filter(|root| self.rules.plainly_grows(root.re))
     }
 
     /// Applies rule 6, after the verdict has failed.
@@ -209,7 +199,7 @@ impl<'a> Ladder<'a> {
             "followed"
         } else if last.is_some_and(|last| spectrum.recount(last)) {
             "recounted"
-        } else if spectrum.count(1, last.map_or(self.expected.as_slice(), |last| &last.roots)) {
+        } else if spectrum.count(1, last.map_or(&[], |last| &last.roots)) {
             "counted"
         } else {
             debug!("at degree {degree} the roots could not be counted");
