@@ -1,7 +1,11 @@
 //! Fuzz targets for the parsers. None may panic, overflow or hang on any bytes, and what one accepts
 //! must keep the promises that its callers rely on.
 
-#![allow(dead_code, unused_imports, reason = "the program uses the rest of these modules")]
+#![allow(
+    dead_code,
+    unused_imports,
+    reason = "the program uses the rest of these modules"
+)]
 
 #[cfg(test)]
 mod seeded;
