@@ -65,7 +65,9 @@ def test_the_lifetime_is_pyats(cell):
 
 
 @pytest.mark.filterwarnings("ignore::bunchscan.BunchscanWarning")
-def test_the_equilibrium_in_a_wake_is_pyats(cell):
+def test_the_equilibrium_in_a_wake_is_pyats(cell, monkeypatch):
+    # The solver of older versions of pyAT calls this function by a name that NumPy has dropped.
+    monkeypatch.setattr(np, "trapz", np.trapezoid, raising=False)
     ring = cell.disable_6d(copy=True).develop()
     lags = np.arange(0, 0.1, 1e-5)
     wake = Wake.long_resonator(lags, 10e9, 1.0, 1e4, ring.beta)
