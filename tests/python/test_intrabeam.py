@@ -2,7 +2,6 @@
 
 from importlib.resources import files
 
-import at
 import bunchscan
 import mbtrack2
 import numpy as np
@@ -12,14 +11,6 @@ from xfields.ibs import BjorkenMtingwaIBS
 
 CHARGE = 1.602176634e-19
 TIMES = np.array([0.024, 0.042, 0.034])
-
-
-@pytest.fixture
-def cell():
-    lattice = at.load_lattice(files("machine_data") / "hmba.mat")
-    lattice.enable_6d()
-    lattice.set_fillpattern(992)
-    return lattice
 
 
 def optics_of(cell, vertical):

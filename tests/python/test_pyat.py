@@ -1,5 +1,4 @@
 import warnings
-from importlib.resources import files
 
 import at
 import bunchscan
@@ -45,14 +44,6 @@ def converted(lattice, **keys):
         spec = bunchscan.from_pyat(lattice, **{"current": 0.2, **BEAM, **keys})
     ours = [each for each in caught if each.category is bunchscan.BunchscanWarning]
     return spec, " ".join(str(each.message) for each in ours)
-
-
-@pytest.fixture
-def cell():
-    lattice = at.load_lattice(files("machine_data") / "hmba.mat")
-    lattice.enable_6d()
-    lattice.set_fillpattern(992)
-    return lattice
 
 
 def test_the_lifetime_is_pyats(cell):
