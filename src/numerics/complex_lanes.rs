@@ -6,19 +6,20 @@ use num_complex::Complex64;
 use pulp::Simd;
 
 use super::lanes::Lanes;
+use super::real::Real;
 
 #[derive(Clone, Copy)]
-pub struct Complexes<S: Simd> {
-    pub re: Lanes<S>,
-    pub im: Lanes<S>,
+pub struct Complexes<S: Simd, T: Real = f64> {
+    pub re: Lanes<S, T>,
+    pub im: Lanes<S, T>,
 }
 
-impl<S: Simd> Complexes<S> {
+impl<S: Simd, T: Real> Complexes<S, T> {
     #[inline(always)]
     pub fn splat(simd: S, value: Complex64) -> Self {
         Self {
-            re: Lanes::splat(simd, value.re),
-            im: Lanes::splat(simd, value.im),
+            re: Lanes::splat(simd, T::of(value.re)),
+            im: Lanes::splat(simd, T::of(value.im)),
         }
     }
 
@@ -26,7 +27,7 @@ impl<S: Simd> Complexes<S> {
     #[inline(always)]
     pub fn load(simd: S, values: &[Complex64]) -> Self {
         let mut loaded = Self::splat(simd, values[values.len() - 1]);
-        for (lane, &value) in values.iter().enumerate().take(S::F64_LANES) {
+        for (lane, &value) in values.iter().enumerate().take(T::lanes::<S>()) {
             loaded.set_lane(lane, value);
         }
         loaded
@@ -34,9 +35,7 @@ impl<S: Simd> Complexes<S> {
 
     #[inline(always)]
     pub fn lane(&self, lane: usize) -> Complex64 {
-        let parts = [self.re.1, self.im.1];
-        let values: &[f64] = bytemuck::cast_slice(&parts);
-        Complex64::new(values[lane], values[S::F64_LANES + lane])
+        Complex64::new(self.re.lane(lane), self.im.lane(lane))
     }
 
     #[inline(always)]
@@ -70,7 +69,7 @@ impl<S: Simd> Complexes<S> {
 
     /// `self + a b`, with one real `b` for all lanes.
     #[inline(always)]
-    pub fn plus_scaled(self, a: Self, b: f64) -> Self {
+    pub fn plus_scaled(self, a: Self, b: T) -> Self {
         Self {
             re: self.re.plus_scaled(a.re, b),
             im: self.im.plus_scaled(a.im, b),
@@ -101,7 +100,7 @@ impl<S: Simd> Complexes<S> {
     }
 }
 
-impl<S: Simd> Add for Complexes<S> {
+impl<S: Simd, T: Real> Add for Complexes<S, T> {
     type Output = Self;
     #[inline(always)]
     fn add(self, other: Self) -> Self {
@@ -112,7 +111,7 @@ impl<S: Simd> Add for Complexes<S> {
     }
 }
 
-impl<S: Simd> Mul for Complexes<S> {
+impl<S: Simd, T: Real> Mul for Complexes<S, T> {
     type Output = Self;
     #[inline(always)]
     fn mul(self, other: Self) -> Self {

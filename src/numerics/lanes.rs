@@ -235,6 +235,16 @@ impl<S: Simd, T: Real> Lanes<S, T> {
         Self::splat(self.0, T::of(value))
     }
 
+    #[inline(always)]
+    pub fn lane(&self, lane: usize) -> f64 {
+        bytemuck::cast_slice::<_, T>(std::slice::from_ref(&self.1))[lane].wide()
+    }
+
+    #[inline(always)]
+    pub fn set_lane(&mut self, lane: usize, value: f64) {
+        bytemuck::cast_slice_mut::<_, T>(std::slice::from_mut(&mut self.1))[lane] = T::of(value);
+    }
+
     /// `self + a b`.
     #[inline(always)]
     pub fn plus(self, a: Self, b: Self) -> Self {
@@ -281,11 +291,6 @@ impl<S: Simd, T: Real> Lanes<S, T> {
 }
 
 impl<S: Simd> Lanes<S> {
-    #[inline(always)]
-    pub fn set_lane(&mut self, lane: usize, value: f64) {
-        bytemuck::cast_slice_mut::<_, f64>(std::slice::from_mut(&mut self.1))[lane] = value;
-    }
-
     #[inline(always)]
     pub fn sqrt(self) -> Self {
         Self(self.0, self.0.sqrt_f64s(self.1))

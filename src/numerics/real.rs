@@ -5,6 +5,7 @@
 
 use std::fmt::Debug;
 
+use bytemuck::Pod;
 use pulp::Simd;
 
 macro_rules! operations {
@@ -13,8 +14,8 @@ macro_rules! operations {
     };
 }
 
-pub trait Real: Copy + Debug + Default + 'static {
-    type Vector<S: Simd>: Copy;
+pub trait Real: Pod + Debug + Default {
+    type Vector<S: Simd>: Pod;
     const ZERO: Self;
     /// A size that counts as none, and whose square is still a normal number.
     const TINY: f64;
