@@ -6,7 +6,8 @@
 use num_complex::Complex64;
 use pulp::{Arch, Simd, WithSimd};
 
-use super::levels::{eliminate, equation, fold};
+use super::first_level::{eliminate, equation};
+use super::folding::Levels;
 use super::pack::{Pack, Ports};
 use super::poles::Pole;
 use super::vlasov::Vlasov;
@@ -122,7 +123,9 @@ impl WithSimd for Logs<'_> {
     fn with_simd<S: Simd>(self, simd: S) -> Vec<Complex64> {
         let Self(bunch, places) = self;
         let degree = bunch.vlasov.polynomials.degree();
-        let pack = Pack::new(simd, std::slice::from_ref(bunch.vlasov), Ports::Moments(0));
+        let group = std::slice::from_ref(bunch.vlasov);
+        let pack = Pack::new(simd, group, Ports::Moments(0));
+        let levels = Levels::new(simd, group);
         let slopes = bunch.vlasov.polynomials.derivative.rows(0, degree);
         let mut without_wake = Vec::new();
         for &entry in &(slopes * slopes.transpose()) {
@@ -131,7 +134,7 @@ impl WithSimd for Logs<'_> {
         let mut logs = Vec::with_capacity(places.len());
         for places in places.chunks(S::F64_LANES) {
             let s = Complexes::load(simd, places);
-            let folded = fold(&pack, s, degree);
+            let folded = levels.fold(s, degree);
             let shifted = s + s.all((-bunch.nearest_poles()).into());
             let mut driven = equation(degree, &folded, s, &pack.stiffness, degree);
             let mut damped = equation(degree, &folded, shifted, &without_wake, degree);

@@ -9,6 +9,7 @@ use pulp::Simd;
 use super::vlasov::Vlasov;
 use crate::numerics::complex_lanes::Complexes;
 use crate::numerics::lanes::Lanes;
+use crate::numerics::real::Real;
 
 /// What a bunch's response leads from, and to.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -29,10 +30,6 @@ impl Ports {
 /// The matrices go column by column, as those of [`Vlasov`] do.
 pub struct Pack<S: Simd> {
     pub degree: usize,
-    /// The highest of the groups' synchrotron frequencies.
-    pub frequency: f64,
-    pub derivative: Vec<Lanes<S>>,
-    pub rates: Vec<Lanes<S>>,
     pub stiffness: Vec<Lanes<S>>,
     /// `D E` and `D F`, with a column for each port.
     pub forces: Vec<Complexes<S>>,
@@ -44,15 +41,15 @@ impl<S: Simd> Pack<S> {
     #[inline(always)]
     pub fn new(simd: S, groups: &[Vlasov], ports: Ports) -> Self {
         let degree = groups[0].polynomials.degree();
-        let derivative = real(simd, groups, |group| {
-            group.polynomials.derivative.as_slice()
-        });
         let (forces, outputs) = match ports {
             Ports::Signals(_) => (
                 complex(simd, groups, |group| group.forces.as_slice()),
                 complex(simd, groups, |group| group.outputs.as_slice()),
             ),
             Ports::Moments(count) => {
+                let derivative: Vec<Lanes<S>> = packed(simd, groups, |group| {
+                    group.polynomials.derivative.as_slice()
+                });
                 let im = Lanes::splat(simd, 0.0);
                 let columns = derivative.chunks_exact(degree + 1).skip(1).take(count);
                 let slopes: Vec<_> = columns
@@ -62,25 +59,26 @@ impl<S: Simd> Pack<S> {
                 (slopes.clone(), slopes)
             }
         };
-        let frequencies = groups.iter().map(|group| group.polynomials.frequency());
         Self {
             degree,
-            frequency: frequencies.fold(0.0, f64::max),
-            derivative,
-            rates: real(simd, groups, |group| group.rates.as_slice()),
-            stiffness: real(simd, groups, |group| group.stiffness.as_slice()),
+            stiffness: packed(simd, groups, |group| group.stiffness.as_slice()),
             forces,
             outputs,
         }
     }
 }
 
+/// A real matrix of each group, in that group's lane.
 #[inline(always)]
-fn real<S: Simd>(simd: S, groups: &[Vlasov], matrix: fn(&Vlasov) -> &[f64]) -> Vec<Lanes<S>> {
+pub fn packed<S: Simd, T: Real>(
+    simd: S,
+    groups: &[Vlasov],
+    matrix: fn(&Vlasov) -> &[f64],
+) -> Vec<Lanes<S, T>> {
     let (last, others) = groups.split_last().expect("a pack has a group");
     let mut packed = Vec::with_capacity(matrix(last).len());
     for &value in matrix(last) {
-        packed.push(Lanes::splat(simd, value));
+        packed.push(Lanes::splat(simd, T::of(value)));
     }
     for (lane, group) in others.iter().enumerate() {
         for (entry, &value) in packed.iter_mut().zip(matrix(group)) {

@@ -3,13 +3,11 @@
 use num_complex::Complex64;
 use pulp::{Arch, Simd, WithSimd};
 
-use super::levels::{eliminate, equation, fold};
+use super::first_level::{eliminate, equation};
+use super::folding::Levels;
 use super::pack::{Pack, Ports};
 use super::vlasov::Vlasov;
 use crate::numerics::complex_lanes::Complexes;
-
-/// Beyond so many times the synchrotron frequency, two levels give the response to about 1e-6.
-const FAR: f64 = 30.0;
 
 /// The responses of all groups. For each vector of places in turn, it has each group's matrix row
 /// by row.
@@ -31,8 +29,10 @@ pub fn table<S: Simd>(
     let mut table = vec![zero; together.len().div_ceil(lanes) * groups.len() * entries];
     for group in (0..groups.len()).filter(|_| !together.is_empty()) {
         let pack = Pack::new(simd, &groups[group..=group], ports);
+        let levels = Levels::new(simd, &groups[group..=group]);
         for (vector, places) in together.chunks(lanes).enumerate() {
-            let matrix = responses(&pack, Complexes::load(simd, places));
+            let s = Complexes::load(simd, places);
+            let matrix = responses(&pack, s, &levels.fold(s, levels.highest(s)));
             table[(vector * groups.len() + group) * entries..][..entries].copy_from_slice(&matrix);
         }
     }
@@ -43,15 +43,16 @@ pub fn table<S: Simd>(
 /// `χ = −(D F)ᵀ (s A + M)⁻¹ D E`, row by row. `E` holds the potentials of the fields, and `F` the
 /// fields that a change of shape leaves.
 #[inline(always)]
-fn responses<S: Simd>(pack: &Pack<S>, s: Complexes<S>) -> Vec<Complexes<S>> {
+fn responses<S: Simd>(
+    pack: &Pack<S>,
+    s: Complexes<S>,
+    folded: &[Complexes<S>],
+) -> Vec<Complexes<S>> {
     let degree = pack.degree;
     let ports = pack.forces.len() / degree;
-    // Far above the synchrotron frequencies, each further level is a smaller correction.
-    let is_far = s.nearest() > FAR * pack.frequency;
-    let folded = fold(pack, s, if is_far { 2 } else { degree });
     // Beside the equation stand its sources, and below it the fields.
     let size = degree + ports;
-    let mut rows = equation(degree, &folded, s, &pack.stiffness, size);
+    let mut rows = equation(degree, folded, s, &pack.stiffness, size);
     for port in 0..ports {
         for (row, &force) in pack.forces[port * degree..][..degree].iter().enumerate() {
             rows[row * size + degree + port] = force;
@@ -107,8 +108,10 @@ fn apart<S: Simd>(
     let mut all = vec![Vec::new(); places.len()];
     for packed in groups.chunks(S::F64_LANES).filter(|_| !places.is_empty()) {
         let pack = Pack::new(simd, packed, ports);
+        let levels = Levels::new(simd, packed);
         for (entries, &s) in all.iter_mut().zip(places) {
-            let matrix = responses(&pack, Complexes::splat(simd, s));
+            let s = Complexes::splat(simd, s);
+            let matrix = responses(&pack, s, &levels.fold(s, levels.highest(s)));
             for lane in 0..packed.len() {
                 entries.extend(matrix.iter().map(|entry| entry.lane(lane)));
             }
