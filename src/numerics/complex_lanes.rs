@@ -44,6 +44,15 @@ impl<S: Simd, T: Real> Complexes<S, T> {
         self.im.set_lane(lane, value.im);
     }
 
+    /// One part of the lanes, in double precision.
+    #[inline(always)]
+    pub fn widened(&self, part: usize) -> Complexes<S> {
+        Complexes {
+            re: self.re.widened(part),
+            im: self.im.widened(part),
+        }
+    }
+
     #[inline(always)]
     pub fn all(self, value: Complex64) -> Self {
         Self::splat(self.re.0, value)

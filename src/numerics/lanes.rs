@@ -245,6 +245,20 @@ impl<S: Simd, T: Real> Lanes<S, T> {
         bytemuck::cast_slice_mut::<_, T>(std::slice::from_mut(&mut self.1))[lane] = T::of(value);
     }
 
+    /// One part of the lanes, in double precision. A vector in single precision has two such parts.
+    #[inline(always)]
+    pub fn widened(&self, part: usize) -> Lanes<S> {
+        let own: &[T] = bytemuck::cast_slice(std::slice::from_ref(&self.1));
+        let mut wide = Lanes::splat(self.0, 0.0);
+        for (lane, value) in own[part * S::F64_LANES..][..S::F64_LANES]
+            .iter()
+            .enumerate()
+        {
+            wide.set_lane(lane, value.wide());
+        }
+        wide
+    }
+
     /// `self + a b`.
     #[inline(always)]
     pub fn plus(self, a: Self, b: Self) -> Self {

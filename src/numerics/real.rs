@@ -1,7 +1,7 @@
 //! The two precisions that vector lanes can have.
 //!
-//! Densities and fields always have the double one. Derivatives, which need five digits, may have
-//! the single one, whose vectors hold twice as many bunches.
+//! Densities and fields always have the double one. Derivatives, which need five digits, and counts of
+//! roots may have the single one, whose vectors hold twice as many values.
 
 use std::fmt::Debug;
 

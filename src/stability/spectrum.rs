@@ -291,6 +291,7 @@ impl<'a> Spectrum<'a> {
             membership: &self.membership,
             sectors: &self.sectors,
             moments: self.moments.as_ref(),
+            has_broad_poles: self.landau.is_some(),
             effort: &self.problem.effort,
         }
     }

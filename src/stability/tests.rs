@@ -6,8 +6,8 @@ use rand::{Rng, SeedableRng};
 use super::bunch::groups::Groups;
 use super::bunch::pack::Ports;
 use super::bunch::polynomials::Polynomials;
-use super::bunch::response;
 use super::bunch::vlasov::Vlasov;
+use super::bunch::{folding, response};
 use super::growth;
 use super::roots::count::{Characteristic, Strip, Unlisted};
 use super::roots::search::Search;
@@ -77,6 +77,76 @@ fn at_rest_the_response_is_the_loop_gains_block() {
                 );
             }
         }
+    }
+}
+
+/// Every way to fill the lanes occurs: by places, by groups, and with some of each left over.
+#[test]
+fn single_precision_folds_the_same_responses() {
+    let Setup {
+        machine, settings, ..
+    } = setup("robinson-loaded-trains");
+    let mut solver = Solver::default();
+    let equilibrium = solver
+        .solve(&machine, &settings, false, &mut |_| true)
+        .unwrap();
+    let model = equilibrium.model();
+    let ports = Ports::Signals(2 * model.modes.len());
+    let mut groups = Groups::new(&equilibrium);
+    groups.split_into(11);
+    // The weakest damping is near the least that single precision is used with.
+    for (degree, radiation, accuracy) in [(12, 70.0, 2e-5), (26, 70.0, 2e-5), (12, 30.0, 1e-4)] {
+        let damping = Damping {
+            radiation,
+            damper: 0.0,
+            mode_0_damper: 0.0,
+        };
+        let equation = |profile| {
+            Vlasov::new(
+                Polynomials::new(equilibrium.arch(), model, profile, degree),
+                damping,
+            )
+        };
+        let equations: Vec<Vlasov> = groups.profiles().map(equation).collect();
+        let places: Vec<_> = (0..41)
+            .map(|step| Complex64::new(-radiation, 600.0 * f64::from(step)))
+            .collect();
+        assert!(
+            equations
+                .iter()
+                .all(|bunch| folding::suits_single(bunch, -radiation))
+        );
+        let exact = response::at_each(pulp::Arch::Scalar, &equations, ports, &places);
+        for (name, arch) in instruction_sets() {
+            let rough = arch.dispatch(InSingle(&equations, ports, &places));
+            for (rough, exact) in rough.iter().zip(&exact) {
+                let [rough, exact] =
+                    [rough, exact].map(|entries| nalgebra::DVector::from_column_slice(entries));
+                let error = (&rough - &exact).norm() / exact.norm();
+                assert!(error < accuracy, "{name} at degree {degree}: {error}");
+            }
+        }
+    }
+}
+
+struct InSingle<'a>(&'a [Vlasov], Ports, &'a [Complex64]);
+
+impl pulp::WithSimd for InSingle<'_> {
+    type Output = Vec<Vec<Complex64>>;
+
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(self, simd: S) -> Self::Output {
+        let Self(groups, ports, places) = self;
+        let table = response::table::<S, f32>(simd, groups, ports, places);
+        let entries = groups.len() * ports.count().pow(2);
+        let of_place = |place: usize| {
+            let vector = &table[place / S::F64_LANES * entries..][..entries];
+            vector
+                .iter()
+                .map(|entry| entry.lane(place % S::F64_LANES))
+                .collect()
+        };
+        (0..places.len()).map(of_place).collect()
     }
 }
 

@@ -340,6 +340,7 @@ fn without_bunches<'a>(problem: &'a Problem, sectors: &'a [Sector]) -> Loaded<'a
         membership: &[],
         sectors,
         moments: None,
+        has_broad_poles: true,
         effort: &problem.effort,
     }
 }

@@ -6,7 +6,7 @@
 use num_complex::Complex64;
 use pulp::{Arch, Simd, WithSimd};
 
-use super::first_level::{eliminate, equation};
+use super::first_level::{Folded, eliminate, equation};
 use super::folding::Levels;
 use super::pack::{Pack, Ports};
 use super::poles::Pole;
@@ -134,10 +134,11 @@ impl WithSimd for Logs<'_> {
         let mut logs = Vec::with_capacity(places.len());
         for places in places.chunks(S::F64_LANES) {
             let s = Complexes::load(simd, places);
-            let folded = levels.fold(s, degree);
+            let square = &levels.fold(s, degree);
+            let folded = Folded { square, part: 0 };
             let shifted = s + s.all((-bunch.nearest_poles()).into());
-            let mut driven = equation(degree, &folded, s, &pack.stiffness, degree);
-            let mut damped = equation(degree, &folded, shifted, &without_wake, degree);
+            let mut driven = equation(degree, folded, s, &pack.stiffness, degree);
+            let mut damped = equation(degree, folded, shifted, &without_wake, degree);
             eliminate(&mut driven, degree, degree);
             eliminate(&mut damped, degree, degree);
             let mut ratio = s.all(Complex64::ONE);

@@ -8,20 +8,29 @@ use pulp::Simd;
 
 use crate::numerics::complex_lanes::Complexes;
 use crate::numerics::lanes::Lanes;
+use crate::numerics::real::Real;
 
-/// `factor · A + M`, row by row, in the corner of a square of this size. `folded` has the upper triangle of `A`.
+/// The upper triangle of `A` in a square, for so many vectors of double precision as its own can hold.
+#[derive(Clone, Copy)]
+pub struct Folded<'a, S: Simd, T: Real> {
+    pub square: &'a [Complexes<S, T>],
+    /// Which of those vectors is meant.
+    pub part: usize,
+}
+
+/// `factor · A + M`, row by row, in the corner of a square of this size.
 #[inline(always)]
-pub fn equation<S: Simd>(
+pub fn equation<S: Simd, T: Real>(
     degree: usize,
-    folded: &[Complexes<S>],
+    folded: Folded<S, T>,
     factor: Complexes<S>,
     stiffness: &[Lanes<S>],
     size: usize,
 ) -> Vec<Complexes<S>> {
     let mut rows = vec![factor.all(Complex64::ZERO); size * size];
     for row in 0..degree {
-        for (column, &entry) in (row..).zip(&folded[row * degree..][row..degree]) {
-            let mut upper = factor * entry;
+        for (column, entry) in (row..).zip(&folded.square[row * degree..][row..degree]) {
+            let mut upper = factor * entry.widened(folded.part);
             let mut lower = upper;
             upper.re += stiffness[column * degree + row];
             lower.re += stiffness[row * degree + column];

@@ -13,11 +13,22 @@ use pulp::Simd;
 use super::pack::packed;
 use super::vlasov::Vlasov;
 use crate::numerics::complex_lanes::Complexes;
-use crate::numerics::lanes::Lanes;
+use crate::numerics::lanes::{Lanes, apart};
 use crate::numerics::real::Real;
 
 /// Beyond so many times the synchrotron frequency, two levels give the response to about 1e-6.
 const FAR: f64 = 30.0;
+
+/// Without pivoting, entries can grow to `(N ω)²/γ`, at the degree `N` and with the least damping `γ` of a
+/// level. Up to this `N ω/γ`, their rounding in single precision stays below a sixteenth of `γ`.
+const SHARPEST_FOR_SINGLE: f64 = 1000.0;
+
+/// Whether single precision folds this bunch well enough for a count of roots at this growth rate.
+pub fn suits_single(bunch: &Vlasov, rate: f64) -> bool {
+    let polynomials = &bunch.polynomials;
+    let damping = bunch.rates[(0, 2)] + rate;
+    polynomials.degree() as f64 * polynomials.frequency() < SHARPEST_FOR_SINGLE * damping
+}
 
 /// `D` and `Γ` of one group of bunches in each vector lane, column by column.
 pub struct Levels<S: Simd, T: Real = f64> {
@@ -43,15 +54,17 @@ impl<S: Simd, T: Real> Levels<S, T> {
         }
     }
 
-    /// The highest level that matters at `s`. Far above the synchrotron frequencies, each further level is
-    /// a smaller correction.
+    /// Folds the levels that matter at `s`. Far above the synchrotron frequencies, each further level is a
+    /// smaller correction.
     #[inline(always)]
-    pub fn highest(&self, s: Complexes<S, T>) -> usize {
-        if s.nearest() > FAR * self.frequency {
-            2
-        } else {
-            self.degree
-        }
+    pub fn fold_at(&self, s: Complexes<S, T>) -> Vec<Complexes<S, T>> {
+        let is_far = s.nearest() > FAR * self.frequency;
+        // Inlined, this would be compiled again for each way to fill the lanes.
+        apart(
+            s.re.0,
+            #[inline(always)]
+            || self.fold(s, if is_far { 2 } else { self.degree }),
+        )
     }
 
     /// A square whose upper triangle is `A`, from the levels up to the `highest`.

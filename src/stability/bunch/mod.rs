@@ -10,7 +10,7 @@
 pub mod alone;
 pub mod features;
 mod first_level;
-mod folding;
+pub mod folding;
 pub mod groups;
 pub mod microwave;
 mod own_wake;

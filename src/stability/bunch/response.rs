@@ -3,22 +3,23 @@
 use num_complex::Complex64;
 use pulp::{Arch, Simd, WithSimd};
 
-use super::first_level::{eliminate, equation};
+use super::first_level::{Folded, eliminate, equation};
 use super::folding::Levels;
 use super::pack::{Pack, Ports};
 use super::vlasov::Vlasov;
 use crate::numerics::complex_lanes::Complexes;
+use crate::numerics::real::Real;
 
 /// The responses of all groups. For each vector of places in turn, it has each group's matrix row
-/// by row.
+/// by row. Their upper levels are folded in the precision `T`.
 #[inline(always)]
-pub fn table<S: Simd>(
+pub fn table<S: Simd, T: Real>(
     simd: S,
     groups: &[Vlasov],
     ports: Ports,
     places: &[Complex64],
 ) -> Vec<Complexes<S>> {
-    let lanes = S::F64_LANES;
+    let lanes = T::lanes::<S>();
     let entries = ports.count().pow(2);
     let zero = Complexes::splat(simd, Complex64::ZERO);
 
@@ -26,27 +27,35 @@ pub fn table<S: Simd>(
     let spare = places.len() % lanes;
     let is_better = spare * groups.len().div_ceil(lanes) < groups.len();
     let (together, alone) = places.split_at(places.len() - if is_better { spare } else { 0 });
-    let mut table = vec![zero; together.len().div_ceil(lanes) * groups.len() * entries];
+    let mut table = vec![zero; together.len().div_ceil(S::F64_LANES) * groups.len() * entries];
     for group in (0..groups.len()).filter(|_| !together.is_empty()) {
         let pack = Pack::new(simd, &groups[group..=group], ports);
-        let levels = Levels::new(simd, &groups[group..=group]);
-        for (vector, places) in together.chunks(lanes).enumerate() {
-            let s = Complexes::load(simd, places);
-            let matrix = responses(&pack, s, &levels.fold(s, levels.highest(s)));
-            table[(vector * groups.len() + group) * entries..][..entries].copy_from_slice(&matrix);
+        let levels = Levels::<S, T>::new(simd, &groups[group..=group]);
+        let mut matrices = table
+            .chunks_exact_mut(entries)
+            .skip(group)
+            .step_by(groups.len());
+        for places in together.chunks(lanes) {
+            let square = &levels.fold_at(Complexes::load(simd, places));
+            for ((part, places), matrix) in
+                places.chunks(S::F64_LANES).enumerate().zip(&mut matrices)
+            {
+                let s = Complexes::load(simd, places);
+                matrix.copy_from_slice(&responses(&pack, s, Folded { square, part }));
+            }
         }
     }
-    into_lanes(simd, &apart(simd, groups, ports, alone), &mut table);
+    into_lanes(simd, &apart::<S, T>(simd, groups, ports, alone), &mut table);
     table
 }
 
 /// `χ = −(D F)ᵀ (s A + M)⁻¹ D E`, row by row. `E` holds the potentials of the fields, and `F` the
 /// fields that a change of shape leaves.
 #[inline(always)]
-fn responses<S: Simd>(
+fn responses<S: Simd, T: Real>(
     pack: &Pack<S>,
     s: Complexes<S>,
-    folded: &[Complexes<S>],
+    folded: Folded<S, T>,
 ) -> Vec<Complexes<S>> {
     let degree = pack.degree;
     let ports = pack.forces.len() / degree;
@@ -94,26 +103,34 @@ impl WithSimd for Apart<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
-        apart(simd, self.groups, self.ports, self.places)
+        apart::<S, f64>(simd, self.groups, self.ports, self.places)
     }
 }
 
 #[inline(always)]
-fn apart<S: Simd>(
+fn apart<S: Simd, T: Real>(
     simd: S,
     groups: &[Vlasov],
     ports: Ports,
     places: &[Complex64],
 ) -> Vec<Vec<Complex64>> {
     let mut all = vec![Vec::new(); places.len()];
-    for packed in groups.chunks(S::F64_LANES).filter(|_| !places.is_empty()) {
-        let pack = Pack::new(simd, packed, ports);
-        let levels = Levels::new(simd, packed);
+    for groups in groups
+        .chunks(T::lanes::<S>())
+        .filter(|_| !places.is_empty())
+    {
+        let levels = Levels::<S, T>::new(simd, groups);
+        let mut packs = Vec::new();
+        for groups in groups.chunks(S::F64_LANES) {
+            packs.push((Pack::new(simd, groups, ports), groups.len()));
+        }
         for (entries, &s) in all.iter_mut().zip(places) {
-            let s = Complexes::splat(simd, s);
-            let matrix = responses(&pack, s, &levels.fold(s, levels.highest(s)));
-            for lane in 0..packed.len() {
-                entries.extend(matrix.iter().map(|entry| entry.lane(lane)));
+            let square = &levels.fold_at(Complexes::splat(simd, s));
+            for (part, (pack, filled)) in packs.iter().enumerate() {
+                let matrix = responses(pack, Complexes::splat(simd, s), Folded { square, part });
+                for lane in 0..*filled {
+                    entries.extend(matrix.iter().map(|entry| entry.lane(lane)));
+                }
             }
         }
     }

@@ -15,7 +15,7 @@ use super::stretch::Stretch;
 use super::sweep::Carrier;
 use super::waves;
 use crate::stability::bunch::poles::Pole;
-use crate::stability::bunch::response;
+use crate::stability::bunch::{folding, response};
 use crate::stability::roots::count::{Characteristic, Strip};
 
 /// From this multiple of the fastest rate in the equations on, their determinant is near 1.
@@ -34,14 +34,51 @@ pub struct Factors {
     pub sectors: Vec<Complex64>,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum Wanted {
+    /// The total, from bunches whose upper levels are folded in single precision.
+    RoughTotal,
+    Total,
+    /// The total, and each sector's factor.
+    Sectors,
+}
+
 impl Characteristic for Loaded<'_> {
     fn is_exhausted(&self) -> bool {
         self.effort.is_exhausted()
     }
 
     fn logs(&self, places: &[Complex64]) -> Vec<Complex64> {
+        self.totals(places, Wanted::Total)
+    }
+
+    fn rough_logs(&self, places: &[Complex64]) -> Vec<Complex64> {
+        let leftmost = places.iter().map(|s| s.re).fold(f64::INFINITY, f64::min);
+        let suits_single = self.has_broad_poles
+            && self
+                .groups
+                .iter()
+                .all(|group| folding::suits_single(group, leftmost));
+        self.totals(
+            places,
+            if suits_single {
+                Wanted::RoughTotal
+            } else {
+                Wanted::Total
+            },
+        )
+    }
+}
+
+impl Loaded<'_> {
+    /// The determinant and that of each sector, at each place.
+    pub fn factors(&self, places: &[Complex64]) -> Vec<Factors> {
+        self.find(places, Wanted::Sectors)
+    }
+
+    fn totals(&self, places: &[Complex64], wanted: Wanted) -> Vec<Complex64> {
         let totals = |batch: &[Complex64]| {
-            let factors = self.factors(batch, false);
+            let factors = self.find(batch, wanted);
             factors.iter().map(|factors| factors.total).collect()
         };
         let work = self.work();
@@ -50,14 +87,12 @@ impl Characteristic for Loaded<'_> {
             .flat_map(|batch| self.effort.logs(batch, work, || totals(batch)))
             .collect()
     }
-}
 
-impl Loaded<'_> {
-    pub fn factors(&self, places: &[Complex64], with_sectors: bool) -> Vec<Factors> {
+    fn find(&self, places: &[Complex64], wanted: Wanted) -> Vec<Factors> {
         self.circuit.arch.dispatch(Determinants {
             ring: *self,
             places,
-            with_sectors,
+            wanted,
         })
     }
 
@@ -107,7 +142,7 @@ impl Loaded<'_> {
 struct Determinants<'a> {
     ring: Loaded<'a>,
     places: &'a [Complex64],
-    with_sectors: bool,
+    wanted: Wanted,
 }
 
 impl WithSimd for Determinants<'_> {
@@ -118,15 +153,19 @@ impl WithSimd for Determinants<'_> {
         let circuit = self.ring.circuit;
         let mut matrix = Elimination::default();
         let mut all = Vec::with_capacity(self.places.len());
+        let (groups, ports) = (self.ring.groups, self.ring.ports());
         let mut table = Vec::new();
         match self.ring.tabulated {
             Some(known) => response::into_lanes(simd, &known.at_each(self.places), &mut table),
-            None => table = response::table(simd, self.ring.groups, self.ring.ports(), self.places),
+            None if self.wanted == Wanted::RoughTotal => {
+                table = response::table::<S, f32>(simd, groups, ports, self.places)
+            }
+            None => table = response::table::<S, f64>(simd, groups, ports, self.places),
         }
         let vectors = self.places.chunks(S::F64_LANES);
         let responses = table.chunks_exact(table.len() / vectors.len());
         for (places, responses) in vectors.zip(responses) {
-            if self.ring.goes_by_waves() && !self.with_sectors {
+            if self.ring.goes_by_waves() && self.wanted != Wanted::Sectors {
                 let logs = waves::logs(simd, self.ring, places, responses);
                 all.extend(logs.into_iter().map(|total| Factors {
                     total,
@@ -163,7 +202,7 @@ impl WithSimd for Determinants<'_> {
                         &mut matrix,
                     );
                     // The total has the open sector's factor already.
-                    let open = if self.with_sectors {
+                    let open = if self.wanted == Wanted::Sectors {
                         Some(log_of_block(0..cuts, Complex64::ONE, &mut matrix))
                     } else {
                         matrix.eliminate(0..cuts, drop);

@@ -31,6 +31,8 @@ pub struct Loaded<'a> {
     pub sectors: &'a [Sector],
     /// With many modes, the few moments through which they meet the bunches.
     pub moments: Option<&'a Moments>,
+    /// Whether every pole of the bunches is broad, so that a count does not depend on its exact place.
+    pub has_broad_poles: bool,
     pub effort: &'a Effort<'a>,
 }
 

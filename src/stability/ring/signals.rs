@@ -103,7 +103,7 @@ impl Loaded<'_> {
         if self.sectors.is_empty() || self.circuit.repeats == 1 {
             return self.sectors.first();
         }
-        let factors = self.factors(&[root, root + STEP_ASIDE * root.norm()], true);
+        let factors = self.factors(&[root, root + STEP_ASIDE * root.norm()]);
         let falls = factors[0]
             .sectors
             .iter()

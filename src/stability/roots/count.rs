@@ -19,6 +19,11 @@ pub trait Characteristic {
     /// The log of the function at each place, on any branch. It is NaN where there is no value.
     fn logs(&self, places: &[Complex64]) -> Vec<Complex64>;
 
+    /// The logs for a count, which needs only a few of their digits.
+    fn rough_logs(&self, places: &[Complex64]) -> Vec<Complex64> {
+        self.logs(places)
+    }
+
     /// Whether the function has used up its work, and gives no more values.
     fn is_exhausted(&self) -> bool {
         false
@@ -98,7 +103,7 @@ pub fn count(function: &impl Characteristic, strip: &Strip, rate: f64) -> Option
     let sampled = |places: &[Complex64]| -> Vec<Sample> {
         places
             .iter()
-            .zip(function.logs(places))
+            .zip(function.rough_logs(places))
             .map(|(&place, log)| Sample { place, log })
             .collect()
     };

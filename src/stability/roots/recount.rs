@@ -34,7 +34,7 @@ pub fn holds(function: &impl Characteristic, line: &Line, reach: f64, margin: f6
     let places: Vec<Complex64> = nearest.iter().map(|&index| samples[index].place).collect();
     nearest
         .iter()
-        .zip(function.logs(&places))
+        .zip(function.rough_logs(&places))
         .all(|(&index, log)| {
             let change = ((log - samples[index].log).exp() - 1.0).norm();
             // Beside a root, the ratio tells how far that root has moved.
