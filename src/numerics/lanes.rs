@@ -305,6 +305,17 @@ impl<S: Simd, T: Real> Lanes<S, T> {
 }
 
 impl<S: Simd> Lanes<S> {
+    /// The first values of a slice, one in each lane.
+    #[inline(always)]
+    pub fn load(simd: S, values: &[f64]) -> Self {
+        Self(simd, S::as_simd_f64s(&values[..S::F64_LANES]).0[0])
+    }
+
+    #[inline(always)]
+    pub fn store(self, values: &mut [f64]) {
+        S::as_mut_simd_f64s(&mut values[..S::F64_LANES]).0[0] = self.1;
+    }
+
     #[inline(always)]
     pub fn sqrt(self) -> Self {
         Self(self.0, self.0.sqrt_f64s(self.1))

@@ -1,6 +1,6 @@
 //! Arithmetic on whole slices, in vector lanes.
 
-use pulp::Simd;
+use pulp::{Simd, WithSimd};
 
 use super::lanes::Lanes;
 
@@ -18,6 +18,18 @@ pub fn dot<S: Simd>(simd: S, left: &[f64], right: &[f64]) -> f64 {
         total += left * right;
     }
     total
+}
+
+/// A [`dot`] product, for code that is not compiled for one instruction set.
+pub struct Dot<'a>(pub &'a [f64], pub &'a [f64]);
+
+impl WithSimd for Dot<'_> {
+    type Output = f64;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> f64 {
+        dot(simd, self.0, self.1)
+    }
 }
 
 /// `target += factor · source`.

@@ -6,9 +6,9 @@ use nalgebra::DMatrix;
 use pulp::{Arch, Simd, WithSimd};
 
 use crate::equilibrium::Model;
-use crate::machine::{Convolution, Wake};
+use crate::machine::{Convolution, Pole, Wake};
+use crate::numerics::lanes::Lanes;
 use crate::numerics::mesh::Mesh;
-use crate::numerics::slices::add_scaled;
 
 /// Running integrals serve while no mode's phase turns by more than this from node to node. Their
 /// error is then below 1e-4 of `W`.
@@ -62,26 +62,51 @@ impl WithSimd for RunningIntegrals<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> DMatrix<f64> {
-        let count = self.charges.nrows();
-        let mut potentials = DMatrix::zeros(count, self.mesh.nodes);
-        for mode in &self.model.modes {
-            let scale = mode.pole.amplitude / mode.pole.kappa;
-            let end_correction = mode.pole.amplitude.re * self.mesh.step / 12.0;
-            let [mut passed, mut real, mut imaginary] = [(); 3].map(|()| vec![0.0; count]);
-            let charges = self.charges.as_slice().chunks_exact(count);
-            let nodes = potentials
-                .as_mut_slice()
-                .chunks_exact_mut(count)
-                .zip(charges);
-            for ((potential, charge), wave) in nodes.zip(self.mesh.waves(mode.pole.kappa)) {
-                let factor = scale / wave;
-                add_scaled(simd, potential, scale.re, &passed);
-                add_scaled(simd, potential, -factor.re, &real);
-                add_scaled(simd, potential, factor.im, &imaginary);
-                add_scaled(simd, potential, end_correction, charge);
-                add_scaled(simd, &mut passed, 1.0, charge);
-                add_scaled(simd, &mut real, wave.re, charge);
-                add_scaled(simd, &mut imaginary, wave.im, charge);
+        let Self {
+            model,
+            mesh,
+            charges,
+        } = self;
+        let count = charges.nrows();
+        let zero = Lanes::splat(simd, 0.0);
+        let mut waves = Vec::with_capacity(model.modes.len() * mesh.nodes);
+        for mode in &model.modes {
+            let Pole {
+                amplitude, kappa, ..
+            } = mode.pole;
+            let scale = amplitude / kappa;
+            waves.extend(
+                mesh.waves(kappa)
+                    .zip(mesh.waves(-kappa).map(|inverse| scale * inverse)),
+            );
+        }
+        let mut potentials = DMatrix::zeros(count, mesh.nodes);
+        let mut sums = vec![zero; mesh.nodes];
+        // Each lane has one change of shape. The last vector may overlap the one before.
+        for first in (0..count)
+            .step_by(S::F64_LANES)
+            .map(|first| first.min(count - S::F64_LANES))
+        {
+            sums.fill(zero);
+            for (mode, waves) in model.modes.iter().zip(waves.chunks_exact(mesh.nodes)) {
+                let scale = (mode.pole.amplitude / mode.pole.kappa).re;
+                let end_correction = mode.pole.amplitude.re * mesh.step / 12.0;
+                let [mut passed, mut real, mut imaginary] = [zero; 3];
+                let nodes = charges.as_slice().chunks_exact(count).zip(waves);
+                for (sum, (charges, (wave, factor))) in sums.iter_mut().zip(nodes) {
+                    let charge = Lanes::load(simd, &charges[first..]);
+                    *sum = sum
+                        .plus_scaled(passed, scale)
+                        .plus_scaled(real, -factor.re)
+                        .plus_scaled(imaginary, factor.im)
+                        .plus_scaled(charge, end_correction);
+                    passed += charge;
+                    real = real.plus_scaled(charge, wave.re);
+                    imaginary = imaginary.plus_scaled(charge, wave.im);
+                }
+            }
+            for (node, sum) in potentials.as_mut_slice().chunks_exact_mut(count).zip(&sums) {
+                sum.store(&mut node[first..]);
             }
         }
         potentials

@@ -9,11 +9,13 @@ use super::profile::Profile;
 use super::resampling::resample;
 use crate::equilibrium::Model;
 use crate::numerics::mesh::Mesh;
-use crate::numerics::slices::{add_scaled, dot};
+use crate::numerics::slices::{Dot, add_scaled, dot};
 
 /// The moments that the fields reach hold all but this fraction of each field's potential. What is
 /// left out changes a rate by about a tenth of that.
 const BEYOND_THE_MOMENTS: f64 = 2e-3;
+/// Polynomials that overlap by less than this are orthogonal, far within the digits of any rate.
+const ORTHOGONAL: f64 = 1e-11;
 
 /// `z` counts from the centroid. The row and column of the constant are zero: the charge is fixed.
 pub struct Polynomials {
@@ -46,8 +48,8 @@ impl Polynomials {
         Self {
             derivative: derivatives(&recurrence) * (ring.drift_speed() * profile.spread_ratio),
             own_wake: own_wake::matrix(arch, model, &mesh, &charges) * strength,
-            potentials: project(&charges, &mesh, potentials),
-            fields: project(&charges, &mesh, fields),
+            potentials: project(arch, &values, &roots, &mesh, potentials),
+            fields: project(arch, &values, &roots, &mesh, fields),
         }
     }
 
@@ -95,24 +97,31 @@ impl Polynomials {
 }
 
 /// `factor · ∫ρ φ_a e^(rate z) dz` for each pair of a rate and a factor, and beside it the conjugate.
+/// `values` has a column with `√ρ φ_a` for each polynomial, and `roots` has `√ρ`.
 fn project(
-    charges: &DMatrix<f64>,
+    arch: Arch,
+    values: &DMatrix<f64>,
+    roots: &DVector<f64>,
     mesh: &Mesh,
     waves: impl ExactSizeIterator<Item = (Complex64, Complex64)>,
 ) -> DMatrix<Complex64> {
-    let mut parts = DMatrix::zeros(mesh.nodes, 2 * waves.len());
+    let mut sums = DMatrix::zeros(values.ncols(), 2 * waves.len());
+    let mut parts = vec![0.0; 2 * mesh.nodes];
     for (index, (rate, factor)) in waves.enumerate() {
-        for (node, wave) in mesh.waves(rate).enumerate() {
-            let value = factor * wave;
-            (parts[(node, 2 * index)], parts[(node, 2 * index + 1)]) = (value.re, value.im);
+        let (real, imaginary) = parts.split_at_mut(mesh.nodes);
+        let weighted = mesh.waves(rate).zip(roots.as_slice());
+        for ((real, imaginary), (wave, root)) in real.iter_mut().zip(&mut *imaginary).zip(weighted)
+        {
+            (*real, *imaginary) = (wave.re * root, wave.im * root);
+        }
+        let polynomials = values.as_slice().chunks_exact(mesh.nodes);
+        for (degree, polynomial) in polynomials.enumerate().skip(1) {
+            let [re, im] = [&*real, imaginary].map(|part| arch.dispatch(Dot(polynomial, part)));
+            let sum = factor * Complex64::new(re, im);
+            (sums[(degree, 2 * index)], sums[(degree, 2 * index + 1)]) = (sum, sum.conj());
         }
     }
-    let sums = charges * parts;
-    DMatrix::from_fn(sums.nrows(), sums.ncols(), |row, signal| {
-        let real = signal / 2 * 2;
-        let value = Complex64::new(sums[(row, real)], sums[(row, real + 1)]);
-        if signal == real { value } else { value.conj() }
-    })
+    sums
 }
 
 /// The lowest degree that holds most of a wave on this bunch, unless even the `highest` does not.
@@ -181,17 +190,34 @@ fn orthonormal(
     roots: &DVector<f64>,
     degree: usize,
 ) -> (DMatrix<f64>, Recurrence) {
-    arch.dispatch(Stieltjes {
-        mesh,
-        roots: roots.as_slice(),
-        degree,
-    })
+    let build = |against_all: bool| {
+        arch.dispatch(Stieltjes {
+            mesh,
+            roots: roots.as_slice(),
+            degree,
+            against_all,
+        })
+    };
+    // The recurrence has three terms. What rounding adds of the others grows from one polynomial to the
+    // next, so the last one shows it.
+    let (values, recurrence) = build(false);
+    let (earlier, last) = values.as_slice().split_at(degree * mesh.nodes);
+    let mut overlaps = earlier
+        .chunks_exact(mesh.nodes)
+        .map(|other| arch.dispatch(Dot(other, last)));
+    if overlaps.all(|overlap| overlap.abs() < ORTHOGONAL) {
+        (values, recurrence)
+    } else {
+        build(true)
+    }
 }
 
 struct Stieltjes<'a> {
     mesh: &'a Mesh,
     roots: &'a [f64],
     degree: usize,
+    /// Whether each polynomial is made orthogonal once more, against all before it.
+    against_all: bool,
 }
 
 impl WithSimd for Stieltjes<'_> {
@@ -202,8 +228,8 @@ impl WithSimd for Stieltjes<'_> {
         let nodes = self.mesh.nodes;
         let places: Vec<f64> = (0..nodes).map(|node| self.mesh.at(node as f64)).collect();
         let mut values = DMatrix::zeros(nodes, self.degree + 1);
-        let mut centres = Vec::new();
-        let mut norms = Vec::new();
+        let mut centres = Vec::with_capacity(self.degree);
+        let mut norms = Vec::with_capacity(self.degree);
         values.as_mut_slice()[..nodes].copy_from_slice(self.roots);
         for last in 0..self.degree {
             let (known, rest) = values.as_mut_slice().split_at_mut((last + 1) * nodes);
@@ -212,8 +238,8 @@ impl WithSimd for Stieltjes<'_> {
                 *next = value * place;
             }
             centres.push(dot(simd, &known[last * nodes..], next));
-            // The recurrence has three terms. A second round, against all, keeps them orthogonal.
-            for earlier in (last.saturating_sub(1)..=last).chain(0..=last) {
+            let again = if self.against_all { 0..last + 1 } else { 0..0 };
+            for earlier in (last.saturating_sub(1)..last + 1).chain(again) {
                 let earlier = &known[earlier * nodes..][..nodes];
                 let overlap = dot(simd, earlier, next);
                 add_scaled(simd, next, -overlap, earlier);
