@@ -99,7 +99,7 @@ impl<'a, T: Real> Shared<'a, T> {
             BLOCK / T::lanes::<S>(),
         ) {
             (..=2, _) | (_, 2) => self.in_groups::<S, 2, 4>(block, scratch, job),
-            (_, 4) => self.in_groups::<S, 4, 2>(block, scratch, job),
+            (_, 4) => self.in_groups::<S, 4, 3>(block, scratch, job),
             _ => self.in_groups::<S, 8, 1>(block, scratch, job),
         }
     }

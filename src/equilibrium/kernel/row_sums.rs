@@ -80,8 +80,11 @@ impl<S: Simd, const N: usize> Window<S, N> {
         }
         let mut sums = [self.zeros(); M];
         for (index, row) in rows.iter().enumerate() {
-            for (sums, list) in sums.iter_mut().zip(lists) {
-                self.add_row(sums, list[index], row);
+            for offset in 0..N {
+                let value = row.get(self.simd, self.first + offset);
+                for (sums, list) in sums.iter_mut().zip(lists) {
+                    sums[offset] = sums[offset].plus_scaled(value, list[index]);
+                }
             }
         }
         sums
