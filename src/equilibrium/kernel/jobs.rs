@@ -1,5 +1,7 @@
 //! Gives a block of bunches to the sweeps, as many vectors at a time as suits the processor.
 
+use std::ops::Range;
+
 use pulp::Simd;
 
 use super::row_sums::Window;
@@ -46,6 +48,8 @@ pub struct Densities<'a> {
 
 pub struct Derivatives<'a> {
     pub weights: &'a [Row],
+    /// The nodes that hold enough of some bunch to matter.
+    pub occupied: Range<usize>,
     pub tangents: &'a mut [Row],
 }
 
@@ -59,7 +63,12 @@ impl Job<f64> for Densities<'_> {
         let Some(own) = sweeps.densities(self.levels, self.outer, self.logs, self.weights) else {
             return false;
         };
-        sweeps.project(&shared.factors, self.weights, self.sums);
+        sweeps.project(
+            &shared.factors,
+            self.weights,
+            0..self.weights.len(),
+            self.sums,
+        );
         *self.strength = self.strength.max(own);
         true
     }
@@ -72,7 +81,13 @@ impl<T: Real> Job<T> for Derivatives<'_> {
         shared: &Shared<T>,
         mut sweeps: Sweeps<S, T, N, M>,
     ) -> bool {
-        sweeps.tangents(shared.nodes, &shared.factors, self.weights, self.tangents)
+        sweeps.tangents(
+            shared.nodes,
+            &shared.factors,
+            self.weights,
+            self.occupied.clone(),
+            self.tangents,
+        )
     }
 }
 

@@ -3,6 +3,8 @@
 //! Such a wake may change faster than the mesh, or reach ahead of its source. All of them, and the
 //! modes, add up to one convolution. A block of bunches is swept with it, or else factored.
 
+use std::ops::Range;
+
 use pulp::{Simd, WithSimd};
 
 use super::bunches::Bunches;
@@ -21,6 +23,8 @@ use crate::numerics::mesh::Mesh;
 
 /// The most times that one block is swept to find its levels.
 const MOST_LEVELS: usize = 6;
+/// A node with less than this fraction of a bunch is lost in the rounding of single precision.
+const LOST_IN_SINGLE: f64 = 1e-8;
 
 #[derive(Clone, Debug, Default)]
 pub struct Scratch {
@@ -255,8 +259,30 @@ impl ShortRangePass<'_> {
             let is_level = sums.is_level(lanes, strength);
             let tangents = &mut sums.tangents[..if is_level { width * width } else { width }];
             let found = match single.filter(|_| is_level) {
-                Some(single) => single.run(block_of, narrow, Derivatives { weights, tangents }),
-                None => double.run(block_of, wide, Derivatives { weights, tangents }),
+                Some(single) => {
+                    let occupied = occupied(weights, &sums.values[0].0[..lanes]);
+                    single.run(
+                        block_of,
+                        narrow,
+                        Derivatives {
+                            weights,
+                            occupied,
+                            tangents,
+                        },
+                    )
+                }
+                None => {
+                    let occupied = 0..nodes;
+                    double.run(
+                        block_of,
+                        wide,
+                        Derivatives {
+                            weights,
+                            occupied,
+                            tangents,
+                        },
+                    )
+                }
             };
             if !found {
                 return false;
@@ -272,4 +298,19 @@ impl ShortRangePass<'_> {
         }
         false
     }
+}
+
+/// The nodes between the tails that single precision would lose. `totals` has each bunch's sum of weights.
+#[inline(always)]
+fn occupied(weights: &[Row], totals: &[f64]) -> Range<usize> {
+    let matters = |row: &Row| {
+        let mut bunches = row.0.iter().zip(totals);
+        bunches.any(|(weight, total)| *weight > LOST_IN_SINGLE * total)
+    };
+    let first = weights.iter().position(matters).unwrap_or(0);
+    first
+        ..weights
+            .iter()
+            .rposition(matters)
+            .map_or(weights.len(), |last| last + 1)
 }

@@ -7,6 +7,8 @@
 //! with the two parts of the `split` kernel. One sweep solves the causal part exactly, and takes the
 //! lagged part from the sweep before. All bunches share both parts, so nothing is factored.
 
+use std::ops::Range;
+
 use pulp::Simd;
 
 use super::row_sums::Window;
@@ -130,7 +132,7 @@ impl<S: Simd, const N: usize, const M: usize> Sweeps<'_, S, f64, N, M> {
                     );
                 }
             }
-            let lagging = self.renew_lags(false);
+            let lagging = self.renew_lags(0..outer.len(), false);
             let residual = self.worst(missed) + self.worst(lagging);
             let own = self.worst(largest);
             let fraction = own.clamp(WEAK[0], WEAK[1]) / WEAK[1];
@@ -149,13 +151,15 @@ impl<S: Simd, const N: usize, const M: usize> Sweeps<'_, S, f64, N, M> {
 }
 
 impl<S: Simd, T: Real, const N: usize, const M: usize> Sweeps<'_, S, T, N, M> {
-    /// Finds the derivatives of the sums, as many as `tangents` has room for. Fails likewise.
+    /// Finds the derivatives of the sums, as many as `tangents` has room for. Only the `occupied` nodes
+    /// count. Fails likewise.
     #[inline(always)]
     pub fn tangents(
         &mut self,
         nodes: &[Node<T>],
         factors: &[T],
         weights: &[Row],
+        occupied: Range<usize>,
         tangents: &mut [Row],
     ) -> bool {
         let Window { simd, first } = self.window;
@@ -174,12 +178,13 @@ impl<S: Simd, T: Real, const N: usize, const M: usize> Sweeps<'_, S, T, N, M> {
             }
         }
         for cause in 0..tangents.len() / width {
-            if !self.tangent(nodes, cause) {
+            if !self.tangent(nodes, occupied.clone(), cause) {
                 return false;
             }
             self.project(
                 factors,
                 &self.scratch.charges,
+                occupied.clone(),
                 &mut tangents[cause * width..][..width],
             );
         }
@@ -189,7 +194,7 @@ impl<S: Simd, T: Real, const N: usize, const M: usize> Sweeps<'_, S, T, N, M> {
     /// Solves the linearised equation for one cause, which is the level or one part of a field:
     /// `δw = w (direct + ξ Σ kernel·δw)`. It leaves `ξ δw` in the scratch's charges.
     #[inline(always)]
-    fn tangent(&mut self, nodes: &[Node<T>], cause: usize) -> bool {
+    fn tangent(&mut self, nodes: &[Node<T>], occupied: Range<usize>, cause: usize) -> bool {
         let window = self.window;
         let Window { simd, first } = window;
         let count = self.scratch.answers.len();
@@ -198,15 +203,17 @@ impl<S: Simd, T: Real, const N: usize, const M: usize> Sweeps<'_, S, T, N, M> {
         self.start(count, 1 + cause);
         for _ in 0..MOST_SWEEPS {
             let mut sizes = [Lanes::splat(simd, T::ZERO); N];
-            for head in (0..count).step_by(M) {
+            for head in occupied.clone().step_by(M) {
                 // The nodes before the head act on all of the next `M`, which then follow one by one.
                 let causal = &self.split.causal;
-                let starts: [usize; M] =
-                    std::array::from_fn(|index| (count - 1).saturating_sub(head + index));
-                let earlier = window.weighted(causal, starts, &self.scratch.charges[..head]);
+                let starts: [usize; M] = std::array::from_fn(|index| {
+                    (count - 1 + occupied.start).saturating_sub(head + index)
+                });
+                let earlier =
+                    window.weighted(causal, starts, &self.scratch.charges[occupied.start..head]);
                 for (index, mut own) in earlier.into_iter().enumerate() {
                     let node = head + index;
-                    if node >= count {
+                    if node >= occupied.end {
                         break;
                     }
                     let direct = if cause == 0 {
@@ -231,7 +238,7 @@ impl<S: Simd, T: Real, const N: usize, const M: usize> Sweeps<'_, S, T, N, M> {
                     }
                 }
             }
-            let mut lagging = self.renew_lags(true);
+            let mut lagging = self.renew_lags(occupied.clone(), true);
             for offset in 0..N {
                 lagging[offset] = lagging[offset] / (sizes[offset] + T::TINY * T::TINY);
             }
@@ -247,14 +254,14 @@ impl<S: Simd, T: Real, const N: usize, const M: usize> Sweeps<'_, S, T, N, M> {
         false
     }
 
-    /// The sum of these rows for each set of factors.
+    /// The sum of the rows of these nodes, for each set of factors.
     #[inline(always)]
-    pub fn project(&self, factors: &[T], rows: &[Row<T>], sums: &mut [Row]) {
+    pub fn project(&self, factors: &[T], rows: &[Row<T>], nodes: Range<usize>, sums: &mut [Row]) {
         let last = sums.len() - 1;
         for head in (0..sums.len()).step_by(M) {
             let starts: [usize; M] =
-                std::array::from_fn(|index| last.min(head + index) * rows.len());
-            let found = self.window.weighted(factors, starts, rows);
+                std::array::from_fn(|index| last.min(head + index) * rows.len() + nodes.start);
+            let found = self.window.weighted(factors, starts, &rows[nodes.clone()]);
             for (index, found) in found.into_iter().enumerate() {
                 if let Some(sum) = sums.get_mut(head + index) {
                     sum.set_widened(self.window.first, found);
@@ -294,10 +301,10 @@ impl<S: Simd, T: Real, const N: usize, const M: usize> Sweeps<'_, S, T, N, M> {
         )
     }
 
-    /// Brings the lagging part up to date. Returns its largest change, or what that would do to the
-    /// charges in all.
+    /// Brings the lagging part up to date at these nodes. Returns its largest change, or what that would do
+    /// to the charges in all.
     #[inline(always)]
-    fn renew_lags(&mut self, in_charges: bool) -> [Lanes<S, T>; N] {
+    fn renew_lags(&mut self, nodes: Range<usize>, in_charges: bool) -> [Lanes<S, T>; N] {
         const { assert!(M <= PADDING + 1) };
         let window = self.window;
         let Scratch {
@@ -306,12 +313,12 @@ impl<S: Simd, T: Real, const N: usize, const M: usize> Sweeps<'_, S, T, N, M> {
             answers,
             ..
         } = &mut *self.scratch;
-        let count = lags.len();
+        let lags = &mut lags[..nodes.end];
         let reach = self.split.lagged.len() - 2 * PADDING - ORDER;
         let mut changes = window.zeros();
-        for head in (0..count).step_by(M) {
-            let from = head.saturating_sub(ORDER - 1);
-            let rows = &charges[from..count.min(head + M + reach)];
+        for head in nodes.clone().step_by(M) {
+            let from = head.saturating_sub(ORDER - 1).max(nodes.start);
+            let rows = &charges[from..nodes.end.min(head + M + reach)];
             let start = PADDING + from + ORDER - 1 - head;
             let starts: [usize; M] = std::array::from_fn(|index| start - index);
             let found = window.weighted(&self.split.lagged, starts, rows);
