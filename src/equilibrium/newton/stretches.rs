@@ -3,16 +3,15 @@
 //! A first sweep finds what each stretch hands on: of the fields that enter it, and of its sources.
 //! That is a small cyclic system for the fields at their starts. A second sweep fills in the rest.
 
-use std::ops::Range;
-
 use nalgebra::{Matrix2, Vector2};
 use pulp::Simd;
 
 use super::cyclic::Cyclic;
+use super::passage::{GROUP, Passage, Work};
 use crate::equilibrium::kernel::bunches::Bunches;
 use crate::equilibrium::sheet::Sheet;
 use crate::equilibrium::train::Carry;
-use crate::numerics::lanes::{Lanes, Row, apart, parts, plus_complex};
+use crate::numerics::lanes::{Lanes, Row, apart};
 
 #[derive(Clone, Debug, Default)]
 pub struct Scratch {
@@ -20,6 +19,8 @@ pub struct Scratch {
     /// The fields, column by column: first the columns with sources, and then one for each part of
     /// a field that may enter a stretch.
     fields: Vec<Row>,
+    /// The columns with sources, past the next block.
+    next: Vec<Row>,
     starts: Vec<Vector2<f64>>,
 }
 
@@ -38,16 +39,8 @@ pub struct System<'a> {
     pub columns: usize,
 }
 
-/// Room for one vector of bunches.
-struct Work<'a, S: Simd> {
-    /// What a bunch makes of a change of field.
-    matrix: &'a mut [Lanes<S>],
-    /// The products of a bunch's matrix with a group of columns.
-    next: &'a mut [Lanes<S>],
-}
-
-/// This many columns are multiplied at a time, so that their sums stay in registers.
-const GROUP: usize = 4;
+/// Up to so many real fields, each bunch's matrix is small enough for every column, and for the stack.
+const NARROW: usize = 4;
 
 impl System<'_> {
     /// Replaces each column's sources by the change of the fields, and gives the change that this
@@ -115,8 +108,8 @@ impl System<'_> {
         scratch: &mut Scratch,
     ) -> bool {
         let zero = Lanes::splat(simd, 0.0);
-        let matrix = &mut [zero; 4 * 4];
-        let next = &mut [zero; 4 * GROUP];
+        let matrix = &mut [zero; NARROW * NARROW];
+        let next = &mut [zero; NARROW * GROUP];
         self.sweep::<S, FACTOR>(simd, Work { matrix, next }, values, means, scratch)
     }
 
@@ -160,6 +153,7 @@ impl System<'_> {
         let all = own + unit_columns * width;
         scratch.fields.clear();
         scratch.fields.resize(all, Row::default());
+        scratch.next.resize(own, Row::default());
         for part in 0..unit_columns {
             scratch.fields[own + part * (width + 1)] = Row::all(1.0);
         }
@@ -167,12 +161,11 @@ impl System<'_> {
             let fields = &mut scratch.fields[..all];
             let sources = values.block_mut(block);
             self.advance::<S, false>(
-                simd,
-                block,
-                self.columns + unit_columns,
+                self.passage(simd, block),
                 fields,
                 &mut sources[..own],
                 &mut work,
+                &mut scratch.next,
             );
         }
         if (FACTOR && !self.factor(scratch)) || !self.close(scratch) {
@@ -184,12 +177,11 @@ impl System<'_> {
             let fields = &mut scratch.fields[..own];
             let sources = values.block_mut(block);
             self.advance::<S, true>(
-                simd,
-                block,
-                self.columns,
+                self.passage(simd, block),
                 fields,
                 &mut sources[..own],
                 &mut work,
+                &mut scratch.next,
             );
             if has_borders {
                 self.add_answers(simd, block, sources, &mut totals);
@@ -234,6 +226,7 @@ impl System<'_> {
             cyclic,
             fields,
             starts,
+            ..
         } = scratch;
         let width = self.width;
         let modes = self.width / 2;
@@ -260,66 +253,43 @@ impl System<'_> {
         true
     }
 
-    /// Takes the fields past one block: `δP ← M δP + source`. Only the first columns have sources. With
-    /// `KEEP`, those are replaced by the fields that the block found.
+    /// Takes the fields past one block. With `KEEP`, its sources are replaced by the fields that it found.
+    /// Any columns past those with sources are the unit columns.
     #[inline(always)]
     fn advance<S: Simd, const KEEP: bool>(
         &self,
-        simd: S,
-        block: usize,
-        columns: usize,
+        passage: Passage<S>,
         fields: &mut [Row],
         sources: &mut [Row],
         work: &mut Work<S>,
+        next: &mut [Row],
     ) {
-        let width = self.width;
-
-        for vector in 0..self.bunches.train.layout.vectors::<S>() {
-            self.find_matrix(simd, block, vector, work.matrix);
-            let grouped = columns / GROUP * GROUP;
-            for first in (0..columns / GROUP).map(|group| GROUP * group * width) {
-                work.multiply::<GROUP>(width, vector, &fields[first..]);
-                work.hand_on::<KEEP>(first..first + GROUP * width, vector, fields, sources);
-            }
-            if columns - grouped == 3 {
-                work.multiply::<3>(width, vector, &fields[grouped * width..]);
-                work.hand_on::<KEEP>(grouped * width..columns * width, vector, fields, sources);
-                continue;
-            }
-            for first in (grouped..columns).map(|column| column * width) {
-                work.multiply::<1>(width, vector, &fields[first..]);
-                work.hand_on::<KEEP>(first..first + width, vector, fields, sources);
-            }
+        let columns = fields.len() / self.width;
+        if self.width <= NARROW {
+            return passage.by_matrices::<KEEP>(columns, fields, sources, work);
+        }
+        let (own, units) = fields.split_at_mut(sources.len());
+        passage.directly(own, sources, next);
+        if KEEP {
+            sources.copy_from_slice(own);
+        }
+        own.copy_from_slice(next);
+        if columns > self.columns {
+            passage.by_matrices::<false>(self.width, units, &mut [], work);
         }
     }
 
-    /// `M = T + T q A S` for one vector of bunches, as a real square: it takes the change of the fields
-    /// that a bunch finds to the change that the next one finds.
     #[inline(always)]
-    fn find_matrix<S: Simd>(&self, simd: S, block: usize, vector: usize, matrix: &mut [Lanes<S>]) {
+    fn passage<S: Simd>(&self, simd: S, block: usize) -> Passage<'_, S> {
         let width = self.width;
-        let zero = Lanes::splat(simd, 0.0);
-        let losses = &self.carry.losses.block(block)[..width];
-        let kicks = &self.carry.kicks.block(block)[..width];
-        let slopes = &self.bunches.slopes.block(block)[..width * width];
-        let matrix = &mut matrix[..width * width];
-        for re in (0..width / 2).map(|mode| 2 * mode) {
-            let loss = parts(simd, losses, re, vector);
-            let kick = parts(simd, kicks, re, vector);
-            let kick = [kick[0] * self.induced_weight, kick[1] * self.induced_weight];
-            for cause in 0..width {
-                let (upper, lower) = (re * width + cause, (re + 1) * width + cause);
-                let carried = match cause.wrapping_sub(re) {
-                    0 => [loss[0] + 1.0, loss[1]],
-                    1 => [-loss[1], loss[0] + 1.0],
-                    _ => [zero; 2],
-                };
-                let slope = [
-                    slopes[upper].get(simd, vector),
-                    slopes[lower].get(simd, vector),
-                ];
-                [matrix[upper], matrix[lower]] = plus_complex(carried, kick, slope);
-            }
+        Passage {
+            simd,
+            width,
+            vectors: self.bunches.train.layout.vectors::<S>(),
+            losses: &self.carry.losses.block(block)[..width],
+            kicks: &self.carry.kicks.block(block)[..width],
+            slopes: &self.bunches.slopes.block(block)[..width * width],
+            induced_weight: self.induced_weight,
         }
     }
 
@@ -349,60 +319,6 @@ impl System<'_> {
                 }
                 totals.copy_from_slice(&sums);
             }
-        }
-    }
-}
-
-impl<S: Simd> Work<'_, S> {
-    /// The matrix times `N` columns, two rows at a time.
-    #[inline(always)]
-    fn multiply<const N: usize>(&mut self, width: usize, vector: usize, columns: &[Row]) {
-        // Slices of one known length spare the inner loop its checks of bounds.
-        let mut lists = [columns; N];
-        for (column, list) in lists.iter_mut().enumerate() {
-            *list = &columns[column * width..][..width];
-        }
-        let next = &mut self.next[..N * width];
-        let zero = self.matrix[0].all(0.0);
-        for pair in 0..width / 2 {
-            let upper = &self.matrix[2 * pair * width..][..width];
-            let lower = &self.matrix[(2 * pair + 1) * width..][..width];
-            let mut sums = [[zero; 2]; N];
-            for inner in 0..width {
-                for (list, sums) in lists.iter().zip(&mut sums) {
-                    let value = list[inner].get(zero.0, vector);
-                    *sums = [
-                        sums[0].plus(upper[inner], value),
-                        sums[1].plus(lower[inner], value),
-                    ];
-                }
-            }
-            for (column, sums) in sums.iter().enumerate() {
-                let first = column * width + 2 * pair;
-                [next[first], next[first + 1]] = *sums;
-            }
-        }
-    }
-
-    /// Puts the products, with any sources, in these rows of the fields.
-    #[inline(always)]
-    fn hand_on<const KEEP: bool>(
-        &self,
-        rows: Range<usize>,
-        vector: usize,
-        fields: &mut [Row],
-        sources: &mut [Row],
-    ) {
-        for (index, &product) in rows.zip(&*self.next) {
-            let simd = product.0;
-            let mut next = product;
-            if let Some(source) = sources.get_mut(index) {
-                next += source.get(simd, vector);
-                if KEEP {
-                    source.set(vector, fields[index].get(simd, vector));
-                }
-            }
-            fields[index].set(vector, next);
         }
     }
 }
