@@ -46,6 +46,17 @@ pub struct Rate {
     pub mode: usize,
 }
 
+impl Rate {
+    /// `exponent` is the log of the factor from one record to the next, which are so many seconds apart.
+    pub(super) fn new(exponent: Complex64, interval: f64, mode: usize) -> Self {
+        Self {
+            growth_rate_per_s: exponent.re / interval,
+            frequency_hz: exponent.im.abs() / (TAU * interval),
+            mode,
+        }
+    }
+}
+
 /// For each bunch, its displacement and its weighted change of length, in units of its length.
 type Record = Vec<[f32; 2]>;
 
@@ -118,11 +129,7 @@ impl LinearStage {
                 mode,
             )
         };
-        Some(Rate {
-            growth_rate_per_s: exponent.re / interval,
-            frequency_hz: exponent.im.abs() / (TAU * interval),
-            mode,
-        })
+        Some(Rate::new(exponent, interval, mode))
     }
 }
 

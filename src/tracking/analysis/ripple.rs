@@ -1,8 +1,6 @@
 //! The growth of a ripple along one bunch. A microwave mode is such a ripple, and hardly moves the bunch's
 //! centroid or its length.
 
-use std::f64::consts::TAU;
-
 use num_complex::Complex64;
 
 use super::linear::{MOST_RECORDS, Rate, exponent};
@@ -92,10 +90,6 @@ impl Ripple {
             .take_while(|value| value.norm() < FREE * most)
             .collect();
         let exponent = exponent(&free).filter(|exponent| exponent.re > 0.0)?;
-        Some(Rate {
-            growth_rate_per_s: exponent.re / interval,
-            frequency_hz: exponent.im.abs() / (TAU * interval),
-            mode: 0,
-        })
+        Some(Rate::new(exponent, interval, 0))
     }
 }
