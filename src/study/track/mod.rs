@@ -195,10 +195,11 @@ fn follow(
     )?;
     let interval = plan.stride as f64 * machine.ring.revolution_time();
     let rate = match ripple {
+        // Bunches that start far from the equilibrium have no linear stage.
+        _ if plan.options.starts_natural => None,
         Some((_, ripple)) if ripple.has_grown() => ripple.rate(interval),
         _ => linear.rate(machine, interval),
-    }
-    .filter(|_| !plan.options.starts_natural);
+    };
     Ok(Tracked {
         turns: tracker.turns,
         planned_turns: plan.turns,
