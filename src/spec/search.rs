@@ -322,6 +322,11 @@ impl Goal {
             .chain(self.constraints.iter().map(|constraint| constraint.column))
     }
 
+    /// Whether the objective or a constraint rests on growth rates. `all` are the columns of a row.
+    pub fn needs_growth(&self, all: &[Column]) -> bool {
+        self.columns().any(|column| all[column].needs_growth)
+    }
+
     /// The columns that it takes to rank a row: the objective, the constraints and the errors of
     /// growth rates.
     pub fn ranked_columns(&self) -> impl Iterator<Item = usize> {

@@ -24,19 +24,14 @@ pub struct Savings {
 /// The samples of a search's first look, if that takes fewer than all. Few samples can favour a peak that is
 /// slightly lower than the best, so only a search that needs growth rates takes that risk.
 pub fn first_samples(spec: &Spec, goal: &Goal, all: usize) -> Option<usize> {
-    let is_dear = goal
-        .columns()
-        .any(|column| spec.columns[column].needs_growth);
+    let is_dear = goal.needs_growth(&spec.columns);
     Some((all / FIRST_FRACTION).max(FEWEST_SAMPLES)).filter(|few| is_dear && 2 * few <= all)
 }
 
 /// Whether the growth rates only decide if a design is feasible, so that its objective can rule it out
 /// without them.
 pub fn can_screen(spec: &Spec, goal: &Goal) -> bool {
-    !spec.columns[goal.objective].needs_growth
-        && goal
-            .columns()
-            .any(|column| spec.columns[column].needs_growth)
+    !spec.columns[goal.objective].needs_growth && goal.needs_growth(&spec.columns)
 }
 
 /// The rank of a row that has no growth rates, if those turn out as well as they can.
