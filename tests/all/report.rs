@@ -1,6 +1,6 @@
 //! The page and its figures.
 
-use crate::support::{Outcome, Scratch, TRAINS, python, repository};
+use crate::support::{Outcome, Scratch, TRAINS, as_settings, python, repository};
 
 const HOSTILE: &str = "</script><img src=x onerror=alert(1)>&\"";
 
@@ -303,11 +303,7 @@ fn every_section_of_every_kind_of_report_can_be_read_at_both_widths() {
             _ => vec!["run"],
         };
         arguments.extend([spec.to_str().unwrap(), "--out", name]);
-        arguments.extend(
-            overrides
-                .iter()
-                .flat_map(|assignment| ["--set", assignment]),
-        );
+        arguments.extend(as_settings(overrides));
         let run = scratch.run(&arguments);
         assert!(run.out.contains("Finished"), "{name}: {}", run.err);
         scratch.run(&["report", name]).expect(0, &[]);

@@ -6,7 +6,9 @@ use std::process::Stdio;
 
 use bunchscan::Table;
 
-use crate::support::{Outcome, Scratch, TRAINS, assert_close, assert_same_table, repository};
+use crate::support::{
+    Outcome, Scratch, TRAINS, as_settings, assert_close, assert_same_table, repository,
+};
 
 const QUIET: &str = "tests/data/cases/growth/quiet-loaded-even.yaml";
 /// With so short a damping time the beam forgets its start within a few thousand turns.
@@ -23,11 +25,7 @@ fn track(scratch: &Scratch, spec: &str, options: &str, overrides: &[&str]) -> Ou
         "--overwrite",
     ];
     arguments.extend(options.split_whitespace());
-    arguments.extend(
-        overrides
-            .iter()
-            .flat_map(|assignment| ["--set", assignment]),
-    );
+    arguments.extend(as_settings(overrides));
     scratch.run(&arguments)
 }
 

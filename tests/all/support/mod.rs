@@ -80,6 +80,13 @@ pub fn assert_same_table(left: &Table, right: &Table) {
     }
 }
 
+/// The arguments that make these assignments on the command line.
+pub fn as_settings<'a>(overrides: &[&'a str]) -> impl Iterator<Item = &'a str> {
+    overrides
+        .iter()
+        .flat_map(|&assignment| ["--set", assignment])
+}
+
 /// The interpreter that `PYTHON` names. A test that needs it is ignored unless it is asked for.
 pub fn python() -> Command {
     Command::new(std::env::var("PYTHON").unwrap_or("python3".into()))
