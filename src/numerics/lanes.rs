@@ -69,6 +69,17 @@ impl Row {
         }
     }
 
+    /// One vector of any precision.
+    #[inline(always)]
+    pub fn narrowed<S: Simd, T: Real>(&self, simd: S, vector: usize) -> Lanes<S, T> {
+        let lanes = T::lanes::<S>();
+        let mut narrow = Lanes::splat(simd, T::ZERO);
+        for (lane, &value) in self.0[vector * lanes..][..lanes].iter().enumerate() {
+            narrow.set_lane(lane, value);
+        }
+        narrow
+    }
+
     /// Takes vectors of any precision, from the `first` of those on.
     #[inline(always)]
     pub fn set_widened<S: Simd, T: Real, const N: usize>(

@@ -19,6 +19,8 @@ use pulp::{Arch, Simd, WithSimd};
 
 use super::borders::{Beam, Borders};
 use super::closed_loop::{ClosedLoop, OpenLoop};
+use super::passage::NARROW;
+use super::products;
 use super::source::Source;
 use super::stretches::{self, System};
 use crate::equilibrium::kernel::bunches::Bunches;
@@ -116,6 +118,7 @@ impl Step<'_> {
             induced_weight: self.source.induced_weight(),
             width,
             columns,
+            suits_single: width > NARROW && products::suits_single(model),
         };
         if !model.loops.is_empty() {
             closed_loop.add_residual(model, &system, values);

@@ -2,9 +2,9 @@
 //!
 //! The `iteration` alternates a pass over the mesh with a step of the `field_equations`, which tie
 //! each bunch to the next. Their matrix is swept along all `stretches` of bunches at once, one
-//! `passage` after another, and closed by a `cyclic` solve, so a step is linear in the number of
-//! bunches. Controlled cavities add `borders`. RF feedback ties each bunch to all others, so
-//! `closed_loop` corrects the step for it, by `gmres`.
+//! `passage` after another. A `cyclic` solve joins the stretches' `products`, so a step is linear in
+//! the number of bunches. Controlled cavities add `borders`. RF feedback ties each bunch to all
+//! others, so `closed_loop` corrects the step for it, by `gmres`.
 
 mod borders;
 mod closed_loop;
@@ -14,5 +14,6 @@ mod gmres;
 mod heating;
 pub mod iteration;
 mod passage;
+mod products;
 pub mod source;
 mod stretches;

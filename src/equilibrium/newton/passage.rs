@@ -1,7 +1,7 @@
 //! Takes columns of linearised fields past one block of bunches: `δP ← T (δP + q A S δP) + source`.
 //!
-//! With few modes, or with many columns, it pays to form each bunch's matrix first. A few columns of many
-//! modes go straight through `S`, which is then read only once and in the order of memory.
+//! With one mode or two, it pays to form each bunch's matrix first. The columns of more modes go straight
+//! through `S`, which is then read in the order of memory.
 
 use std::ops::Range;
 
@@ -11,6 +11,8 @@ use crate::numerics::lanes::{Lanes, Row, parts, plus_complex};
 
 /// This many columns are multiplied at a time, so that their sums stay in registers.
 pub const GROUP: usize = 4;
+/// The most real fields for which each bunch's matrix is formed. It then fits in the registers.
+pub const NARROW: usize = 4;
 
 /// One block's rows of `T − 1`, of `T q A` and of `S`.
 #[derive(Clone, Copy)]
@@ -27,11 +29,11 @@ pub struct Passage<'a, S> {
 }
 
 /// Room for one vector of bunches.
-pub struct Work<'a, S: Simd> {
+struct Work<S: Simd> {
     /// What a bunch makes of a change of field.
-    pub matrix: &'a mut [Lanes<S>],
+    matrix: [Lanes<S>; NARROW * NARROW],
     /// The products of a bunch's matrix with a group of columns.
-    pub next: &'a mut [Lanes<S>],
+    next: [Lanes<S>; NARROW * GROUP],
 }
 
 impl<S: Simd> Passage<'_, S> {
@@ -43,12 +45,16 @@ impl<S: Simd> Passage<'_, S> {
         columns: usize,
         fields: &mut [Row],
         sources: &mut [Row],
-        work: &mut Work<S>,
     ) {
+        let zero = Lanes::splat(self.simd, 0.0);
+        let mut work = Work {
+            matrix: [zero; NARROW * NARROW],
+            next: [zero; NARROW * GROUP],
+        };
         let width = self.width;
         let grouped = columns / GROUP * GROUP;
         for vector in 0..self.vectors {
-            self.find_matrix(vector, work.matrix);
+            self.find_matrix(vector, &mut work.matrix);
             for first in (0..columns / GROUP).map(|group| GROUP * group * width) {
                 work.multiply::<GROUP>(width, vector, &fields[first..]);
                 work.hand_on::<KEEP>(first..first + GROUP * width, vector, fields, sources);
@@ -81,7 +87,7 @@ impl<S: Simd> Passage<'_, S> {
     #[inline(always)]
     fn carry<const N: usize>(&self, fields: &[Row], sources: &[Row], next: &mut [Row]) {
         let Self { simd, width, .. } = *self;
-        let lists = columns::<N>(fields, width);
+        let lists = columns::<_, N>(fields, width);
         for re in (0..width).step_by(2) {
             let upper = &self.slopes[re * width..][..width];
             let lower = &self.slopes[(re + 1) * width..][..width];
@@ -152,7 +158,7 @@ impl<S: Simd> Passage<'_, S> {
 
 /// The first `N` columns. Slices of one known length spare an inner loop its checks of bounds.
 #[inline(always)]
-fn columns<const N: usize>(fields: &[Row], width: usize) -> [&[Row]; N] {
+pub fn columns<T, const N: usize>(fields: &[T], width: usize) -> [&[T]; N] {
     let mut lists = [fields; N];
     for (column, list) in lists.iter_mut().enumerate() {
         *list = &fields[column * width..][..width];
@@ -160,11 +166,11 @@ fn columns<const N: usize>(fields: &[Row], width: usize) -> [&[Row]; N] {
     lists
 }
 
-impl<S: Simd> Work<'_, S> {
+impl<S: Simd> Work<S> {
     /// The matrix times `N` columns, two rows at a time.
     #[inline(always)]
     fn multiply<const N: usize>(&mut self, width: usize, vector: usize, fields: &[Row]) {
-        let lists = columns::<N>(fields, width);
+        let lists = columns::<_, N>(fields, width);
         let next = &mut self.next[..N * width];
         let zero = self.matrix[0].all(0.0);
         for pair in 0..width / 2 {
@@ -196,7 +202,7 @@ impl<S: Simd> Work<'_, S> {
         fields: &mut [Row],
         sources: &mut [Row],
     ) {
-        for (index, &product) in rows.zip(&*self.next) {
+        for (index, &product) in rows.zip(&self.next) {
             let simd = product.0;
             let mut next = product;
             if let Some(source) = sources.get_mut(index) {

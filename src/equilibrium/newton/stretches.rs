@@ -7,11 +7,13 @@ use nalgebra::{Matrix2, Vector2};
 use pulp::Simd;
 
 use super::cyclic::Cyclic;
-use super::passage::{GROUP, Passage, Work};
+use super::passage::{NARROW, Passage};
+use super::products::Products;
 use crate::equilibrium::kernel::bunches::Bunches;
 use crate::equilibrium::sheet::Sheet;
 use crate::equilibrium::train::Carry;
 use crate::numerics::lanes::{Lanes, Row, apart};
+use crate::numerics::real::Real;
 
 #[derive(Clone, Debug, Default)]
 pub struct Scratch {
@@ -37,10 +39,9 @@ pub struct System<'a> {
     /// The number of real fields at a bunch, which is twice the number of modes.
     pub width: usize,
     pub columns: usize,
+    /// Whether single precision is enough for the products along the stretches.
+    pub suits_single: bool,
 }
-
-/// Up to so many real fields, each bunch's matrix is small enough for every column, and for the stack.
-const NARROW: usize = 4;
 
 impl System<'_> {
     /// Replaces each column's sources by the change of the fields, and gives the change that this
@@ -60,17 +61,18 @@ impl System<'_> {
             || match (self.width, self.columns) {
                 (2, 1) => self
                     .sized(2, 1)
-                    .sweep_narrow::<S, true>(simd, values, means, scratch),
+                    .sweep::<S, f64, true>(simd, values, means, scratch),
                 (2, 2) => self
                     .sized(2, 2)
-                    .sweep_narrow::<S, true>(simd, values, means, scratch),
+                    .sweep::<S, f64, true>(simd, values, means, scratch),
                 (4, 3) => self
                     .sized(4, 3)
-                    .sweep_narrow::<S, true>(simd, values, means, scratch),
+                    .sweep::<S, f64, true>(simd, values, means, scratch),
                 (4, columns) => self
                     .sized(4, columns)
-                    .sweep_narrow::<S, true>(simd, values, means, scratch),
-                _ => self.sweep_wide::<S, true>(simd, values, means, scratch),
+                    .sweep::<S, f64, true>(simd, values, means, scratch),
+                _ if self.suits_single => self.sweep::<S, f32, true>(simd, values, means, scratch),
+                _ => self.sweep::<S, f64, true>(simd, values, means, scratch),
             },
         )
     }
@@ -90,41 +92,12 @@ impl System<'_> {
             || match self.width {
                 4 => self
                     .sized(4, 1)
-                    .sweep_narrow::<S, false>(simd, values, means, scratch),
+                    .sweep::<S, f64, false>(simd, values, means, scratch),
                 width => self
                     .sized(width, 1)
-                    .sweep_wide::<S, false>(simd, values, means, scratch),
+                    .sweep::<S, f64, false>(simd, values, means, scratch),
             },
         )
-    }
-
-    /// Sweeps with the room for its work on the stack, which holds that of two modes.
-    #[inline(always)]
-    fn sweep_narrow<S: Simd, const FACTOR: bool>(
-        &self,
-        simd: S,
-        values: &mut Sheet,
-        means: &mut Vec<f64>,
-        scratch: &mut Scratch,
-    ) -> bool {
-        let zero = Lanes::splat(simd, 0.0);
-        let matrix = &mut [zero; NARROW * NARROW];
-        let next = &mut [zero; NARROW * GROUP];
-        self.sweep::<S, FACTOR>(simd, Work { matrix, next }, values, means, scratch)
-    }
-
-    #[inline(always)]
-    fn sweep_wide<S: Simd, const FACTOR: bool>(
-        &self,
-        simd: S,
-        values: &mut Sheet,
-        means: &mut Vec<f64>,
-        scratch: &mut Scratch,
-    ) -> bool {
-        let zero = Lanes::splat(simd, 0.0);
-        let matrix = &mut vec![zero; self.width * self.width];
-        let next = &mut vec![zero; self.width * GROUP];
-        self.sweep::<S, FACTOR>(simd, Work { matrix, next }, values, means, scratch)
     }
 
     #[inline(always)]
@@ -136,12 +109,12 @@ impl System<'_> {
         }
     }
 
-    /// With `FACTOR`, the first sweep also finds the product of the matrices along each stretch.
+    /// With `FACTOR`, the first sweep also finds the product of the matrices along each stretch. That
+    /// of more than two modes has the precision `T`.
     #[inline(always)]
-    fn sweep<S: Simd, const FACTOR: bool>(
+    fn sweep<S: Simd, T: Real, const FACTOR: bool>(
         &self,
         simd: S,
-        mut work: Work<S>,
         values: &mut Sheet,
         means: &mut Vec<f64>,
         scratch: &mut Scratch,
@@ -157,16 +130,29 @@ impl System<'_> {
         for part in 0..unit_columns {
             scratch.fields[own + part * (width + 1)] = Row::all(1.0);
         }
+        let mut products = None;
+        if FACTOR && width > NARROW {
+            products = Some(Products::<S, T>::new(
+                simd,
+                width,
+                layout.vectors_of::<S, T>(),
+            ));
+        }
         for block in 0..layout.blocks {
-            let fields = &mut scratch.fields[..all];
-            let sources = values.block_mut(block);
+            let passage = self.passage(simd, block);
+            let sources = &mut values.block_mut(block)[..own];
             self.advance::<S, false>(
-                self.passage(simd, block),
-                fields,
-                &mut sources[..own],
-                &mut work,
+                passage,
+                &mut scratch.fields[..all],
+                sources,
                 &mut scratch.next,
             );
+            if let Some(products) = &mut products {
+                products.advance(&passage);
+            }
+        }
+        if let Some(products) = products {
+            products.write(&mut scratch.fields[own..]);
         }
         if (FACTOR && !self.factor(scratch)) || !self.close(scratch) {
             return false;
@@ -180,7 +166,6 @@ impl System<'_> {
                 self.passage(simd, block),
                 fields,
                 &mut sources[..own],
-                &mut work,
                 &mut scratch.next,
             );
             if has_borders {
@@ -254,29 +239,24 @@ impl System<'_> {
     }
 
     /// Takes the fields past one block. With `KEEP`, its sources are replaced by the fields that it found.
-    /// Any columns past those with sources are the unit columns.
+    /// Unit columns past those with sources only advance if the system is narrow.
     #[inline(always)]
     fn advance<S: Simd, const KEEP: bool>(
         &self,
         passage: Passage<S>,
         fields: &mut [Row],
         sources: &mut [Row],
-        work: &mut Work<S>,
         next: &mut [Row],
     ) {
-        let columns = fields.len() / self.width;
         if self.width <= NARROW {
-            return passage.by_matrices::<KEEP>(columns, fields, sources, work);
+            return passage.by_matrices::<KEEP>(fields.len() / self.width, fields, sources);
         }
-        let (own, units) = fields.split_at_mut(sources.len());
+        let own = &mut fields[..sources.len()];
         passage.directly(own, sources, next);
         if KEEP {
             sources.copy_from_slice(own);
         }
         own.copy_from_slice(next);
-        if columns > self.columns {
-            passage.by_matrices::<false>(self.width, units, &mut [], work);
-        }
     }
 
     #[inline(always)]
