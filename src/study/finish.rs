@@ -2,6 +2,7 @@
 
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Instant;
 
 use super::claim::{self, result_kinds};
 use super::options::Options;
@@ -67,6 +68,7 @@ pub fn finish(
     threads: &Threads,
     fresh: Fresh,
 ) -> Result<(), Error> {
+    let started = Instant::now();
     // The tables' checksums are compared as they are merged.
     let mut parts = Parts::read(&folder.path, &folder.record, &(0..0))?;
     parts.fresh = fresh;
@@ -147,7 +149,7 @@ pub fn finish(
     record.finished = Some(record::now());
     record.counts = tally;
     record.leaders = Some(leaders);
-    record.elapsed_s += parts.elapsed_s;
+    record.elapsed_s += parts.elapsed_s + started.elapsed().as_secs_f64();
     folder.record.write(&folder.path).map_err(resumable)?;
     folder.tidy()
 }
