@@ -56,15 +56,20 @@ impl Cost {
                 spec.study().row_noun()
             ),
         };
-        // Each thread takes a run of at least eight points, or a search, whose steps have a design for
-        // each variable. Samples are shared out further.
+        // Each thread takes a run of at least eight points, or a search. Samples are shared out further.
         let apart = match spec.study() {
             Study::Scan => spec.point_count().div_ceil(8) as f64,
-            Study::Search => spec.point_count() as f64 * (1.0 + 0.5 * spec.variables.len() as f64),
+            Study::Search => {
+                // A step of a search has a design for each variable, and two more that go one by one.
+                let variables = spec.variables.len();
+                let speedup = (variables + 2) as f64 / (variables.div_ceil(cores) + 2) as f64;
+                spec.point_count() as f64 * speedup
+            }
             // The samples of a range are shared out, and its bisections are not.
             Study::Threshold => 3.0 * spec.point_count() as f64,
         };
         let at_once = (cores as f64).min(apart * samples.max(1) as f64);
+        let seconds = cost.seconds / at_once + cost.writing;
         let bound = if cost.is_lower_bound {
             "more than "
         } else {
@@ -75,7 +80,7 @@ impl Cost {
             "estimated time".into(),
             format!(
                 "{bound}{} on {}",
-                duration(cost.seconds / at_once),
+                duration(seconds),
                 counted(cores as u64, "core")
             ),
         ]);
@@ -91,7 +96,7 @@ impl Cost {
             warning: cost
                 .failure
                 .map(|failure| format!("none of the points that were tried solves: {failure}")),
-            seconds: cost.seconds / at_once,
+            seconds,
         }
     }
 }

@@ -1,7 +1,8 @@
-//! Estimates a study's `time` from a few of its points, and its `disk` space.
+//! Estimates a study's `time` from a few `trials`, and its `disk` space.
 
 mod disk;
 mod time;
+mod trials;
 
 pub use disk::{bytes, lack_of_room};
 pub use time::estimate;
@@ -24,10 +25,11 @@ fn plan(spec: &Spec) -> Option<Plan> {
     let point = Point::new(spec);
     if let Ok(Some(threshold)) = point.threshold() {
         let evaluations = super::threshold::evaluations(&threshold);
-        let solves = evaluations * (1.0 + samples(spec) as f64);
+        let spread = evaluations * (1.0 + samples(spec) as f64);
         return Some(Plan {
             evaluations,
-            solves,
+            spread,
+            near: 0.0,
             screenings: 0.0,
         });
     }

@@ -23,9 +23,11 @@ const CONFIRMATIONS: f64 = 2.0;
 #[derive(Clone, Copy, Debug)]
 pub struct Plan {
     pub evaluations: f64,
-    /// The machines that are solved in full, and those that are solved without their growth rates.
-    /// Each sample counts as one.
-    pub solves: f64,
+    /// The machines that are solved in full: all over the box, and near the best designs. Each sample
+    /// counts as one.
+    pub spread: f64,
+    pub near: f64,
+    /// The machines that are solved without their growth rates.
     pub screenings: f64,
 }
 
@@ -62,15 +64,15 @@ impl Plan {
         let promising = if screens { PROMISING } else { 1.0 };
         Self {
             evaluations: allowed * evaluations,
-            solves: allowed * ((promising * global + first) * few + last * all)
-                + (1.0 + CONFIRMATIONS) * all,
+            spread: allowed * promising * global * few,
+            near: allowed * (first * few + last * all) + (1.0 + CONFIRMATIONS) * all,
             screenings: if screens { allowed * global * few } else { 0.0 },
         }
     }
 
     /// The work in units of one full solve.
     pub fn work(&self) -> f64 {
-        self.solves + WITHOUT_GROWTH * self.screenings
+        self.spread + self.near + WITHOUT_GROWTH * self.screenings
     }
 }
 
