@@ -273,3 +273,32 @@ fn derivatives(Recurrence { centres, norms }: &Recurrence) -> DMatrix<f64> {
     }
     slopes
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Even weights give Gram's polynomials, whose recurrence is known. On the fewer nodes, its three terms
+    /// alone lose every digit.
+    #[test]
+    fn polynomials_stay_orthonormal_on_few_nodes() {
+        for (nodes, degree) in [(64, 16), (100, 96)] {
+            let mesh = Mesh {
+                start: 0.0,
+                step: 1.0,
+                nodes,
+            };
+            let roots = DVector::from_element(nodes, 1.0).normalize();
+            let (values, recurrence) = orthonormal(Arch::new(), &mesh, &roots, degree);
+            let unit = DMatrix::identity(degree + 1, degree + 1);
+            assert!((values.tr_mul(&values) - unit).amax() < 1e-10);
+            for (order, norm) in (1..).map(f64::from).zip(recurrence.norms) {
+                let square = order * order;
+                let exact = 0.5
+                    * order
+                    * ((mesh.nodes.pow(2) as f64 - square) / (4.0 * square - 1.0)).sqrt();
+                assert!((norm / exact - 1.0).abs() < 1e-10, "{order}");
+            }
+        }
+    }
+}
