@@ -17,6 +17,8 @@ const DEADLINE: Duration = Duration::from_secs(7);
 /// search, but many of them share their responses, which more than makes up for it.
 const NEAR_A_THRESHOLD: f64 = 1.3;
 const WITH_SHARED_RESPONSES: f64 = 0.9;
+/// A local stage also solves the designs from which its others start, which the plan does not count.
+const WITH_ANCHORS: f64 = 1.3;
 /// A run takes about so many seconds to start and to sync its files. It then writes and merges so many
 /// bytes of tables a second, on a local disk.
 const TO_START: f64 = 0.03;
@@ -81,7 +83,7 @@ fn of_plan(spec: &Spec, plan: Plan, trials: &[Trial]) -> f64 {
     } else if spec.study() == Study::Threshold {
         solves * NEAR_A_THRESHOLD * spread_growth
     } else {
-        plan.spread * spread_growth + plan.near * near_growth
+        plan.spread * spread_growth + plan.near * WITH_ANCHORS * near_growth
     };
     (plan.spread + plan.screenings) * spread_bare + plan.near * near_bare + growth
 }
