@@ -6,7 +6,7 @@
 use pulp::Simd;
 
 use super::passage::{GROUP, Passage, columns};
-use crate::equilibrium::model::Model;
+use crate::equilibrium::model::{Mode, Model};
 use crate::equilibrium::train::exp_m1;
 use crate::numerics::lanes::{Lanes, Row, plus_complex};
 use crate::numerics::real::Real;
@@ -16,15 +16,16 @@ use crate::numerics::real::Real;
 const MOST_ROUNDING: f64 = 2e-4;
 
 /// Whether single precision is enough. Rounding adds up along the period of the fill, and counts for the
-/// more the nearer a mode's field comes back to itself over that period.
+/// more the nearer a mode's field comes back to itself over that period. Every mode must ring, since the two
+/// poles of a resonator near critical damping have large amplitudes that cancel.
 pub fn suits_single(model: &Model) -> bool {
     let machine = model.machine;
     let buckets = machine.ring.harmonic_number * model.bunches / machine.fill.buckets().len();
     let terms = 2 * model.modes.len() * model.bunches;
     let rounding = f64::from(f32::EPSILON) * (terms as f64).sqrt();
-    let mut modes = model.modes.iter();
-    modes.all(|mode| {
-        rounding < MOST_ROUNDING * exp_m1(-mode.pole.per_bucket * buckets as f64).norm()
+    model.modes.iter().all(|Mode { pole, .. }| {
+        let lost = exp_m1(-pole.per_bucket * buckets as f64).norm();
+        pole.kappa.im.abs() > pole.kappa.re && rounding < MOST_ROUNDING * lost
     })
 }
 
