@@ -258,31 +258,19 @@ impl ShortRangePass<'_> {
             // A level that is off needs only its own derivative.
             let is_level = sums.is_level(lanes, strength);
             let tangents = &mut sums.tangents[..if is_level { width * width } else { width }];
-            let found = match single.filter(|_| is_level) {
-                Some(single) => {
-                    let occupied = occupied(weights, &sums.values[0].0[..lanes]);
-                    single.run(
-                        block_of,
-                        narrow,
-                        Derivatives {
-                            weights,
-                            occupied,
-                            tangents,
-                        },
-                    )
-                }
-                None => {
-                    let occupied = 0..nodes;
-                    double.run(
-                        block_of,
-                        wide,
-                        Derivatives {
-                            weights,
-                            occupied,
-                            tangents,
-                        },
-                    )
-                }
+            let single = single.filter(|_| is_level);
+            let occupied = match single {
+                Some(_) => occupied(weights, &sums.values[0].0[..lanes]),
+                None => 0..nodes,
+            };
+            let derivatives = Derivatives {
+                weights,
+                occupied,
+                tangents,
+            };
+            let found = match single {
+                Some(single) => single.run(block_of, narrow, derivatives),
+                None => double.run(block_of, wide, derivatives),
             };
             if !found {
                 return false;
@@ -308,9 +296,6 @@ fn occupied(weights: &[Row], totals: &[f64]) -> Range<usize> {
         bunches.any(|(weight, total)| *weight > LOST_IN_SINGLE * total)
     };
     let first = weights.iter().position(matters).unwrap_or(0);
-    first
-        ..weights
-            .iter()
-            .rposition(matters)
-            .map_or(weights.len(), |last| last + 1)
+    let last = weights.iter().rposition(matters);
+    first..last.map_or(weights.len(), |last| last + 1)
 }
