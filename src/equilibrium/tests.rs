@@ -8,13 +8,19 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::Solver;
+use super::kernel::tables::Tables;
 use super::model::Model;
 use super::newton::cyclic::Cyclic;
 use super::newton::iteration::Newton;
+use super::newton::products;
 use super::newton::source::Source;
+use super::sheet::Sheet;
+use super::start::warm_start::Seed;
+use super::state::State;
 use super::train::exp_m1;
 use crate::machine::{Cavity, Drive, Feedback, Fill, Machine, Ring, Tuning, Wake};
 use crate::numerics::lanes::instruction_sets;
+use crate::numerics::mesh::Mesh;
 use crate::settings::Settings;
 use crate::stability::loop_gain::LoopGain;
 
@@ -221,30 +227,121 @@ fn the_jacobian_matches_finite_differences() {
                 "slopes",
             );
         }
-        // The whole system, borders included: one step undoes a small disturbance.
-        let mut state = solution.clone();
-        let mut random = ChaCha8Rng::seed_from_u64(9);
-        // The first bunch has copies, which must stay like it.
-        for (block, lane) in state.fields.layout().places().skip(1) {
-            for row in state.fields.block_mut(block) {
-                row.0[lane] += volts * random.random::<f64>();
-            }
+        let left = left_after_a_step(&mut newton, &mut model, &mesh, solution.clone());
+        assert!(left < 2e-3, "{left}");
+    }
+}
+
+/// The fraction of a small disturbance that one step of the whole system leaves, borders included.
+fn left_after_a_step(newton: &mut Newton, model: &mut Model, mesh: &Mesh, mut state: State) -> f64 {
+    let volts = 1e-4 / (model.response * mesh.span());
+    let mut random = ChaCha8Rng::seed_from_u64(9);
+    // The first bunch has copies, which must stay like it.
+    for (block, lane) in state.fields.layout().places().skip(1) {
+        for row in state.fields.block_mut(block) {
+            row.0[lane] += volts * random.random::<f64>();
         }
-        state
-            .generators
-            .iter_mut()
-            .for_each(|field| *field += volts * Complex64::new(random.random(), random.random()));
-        state
-            .detunings
-            .iter_mut()
-            .for_each(|detuning| *detuning *= 1.0 + 1e-6);
-        let mut sizes = [0.0; 2];
-        for size in &mut sizes {
-            newton.pass(&mut model, &mesh, &mut state).unwrap();
-            *size = newton.find_step(&model, &state, Source::NEWTON).unwrap();
-            newton.take_step(&mut state);
+    }
+    state
+        .generators
+        .iter_mut()
+        .for_each(|field| *field += volts * Complex64::new(random.random(), random.random()));
+    state
+        .detunings
+        .iter_mut()
+        .for_each(|detuning| *detuning *= 1.0 + 1e-6);
+    let mut sizes = [0.0; 2];
+    for size in &mut sizes {
+        newton.pass(model, mesh, &mut state).unwrap();
+        *size = newton.find_step(model, &state, Source::NEWTON).unwrap();
+        newton.take_step(&mut state);
+    }
+    sizes[1] / sizes[0]
+}
+
+/// The test's machine with a main cavity and short-range wakes, and with three higher-order modes. The last
+/// lies this fraction of the revolution frequency from a line of the beam.
+fn with_many_modes(offset: f64) -> Machine {
+    let mut machine = machine(5);
+    let revolution = machine.ring.revolution_time().recip();
+    let buckets = machine.ring.harmonic_number as f64;
+    let modes = [
+        (1.7 * buckets, 30.0, 3e3),
+        (9.3 * buckets, 400.0, 2e4),
+        (2.0 * buckets + 7.0 + offset, 1e7, 5e3),
+    ];
+    for (line, quality_factor, shunt_impedance) in modes {
+        machine.cavities.push(Cavity {
+            shunt_impedance,
+            quality_factor,
+            tuning: Tuning::Frequency(line * revolution),
+            ..machine.cavities[0].clone()
+        });
+    }
+    machine
+}
+
+/// On a line, single precision would lose the little by which the mode's field decays in a turn.
+#[test]
+fn a_step_with_many_modes_undoes_a_disturbance_in_either_precision() {
+    for (offset, is_single) in [(0.3, true), (0.0, false)] {
+        let machine = with_many_modes(offset);
+        let mut model = Model::new(&machine);
+        assert_eq!(
+            (model.modes.len(), products::suits_single(&model)),
+            (5, is_single)
+        );
+        for (name, arch) in instruction_sets() {
+            let mut solver = Solver::on(arch);
+            figures(&mut solver, &machine, &Settings::default());
+            let Seed { mesh, mut state } = solver.seed().clone();
+            let mut newton = Newton::on(arch);
+            newton.start(usize::MAX);
+            newton
+                .converge(&mut model, &mesh, &mut state, 1e-10)
+                .unwrap();
+            let left = left_after_a_step(&mut newton, &mut model, &mesh, state);
+            assert!(left < 2e-3, "{name}, {offset} from a line: {left}");
         }
-        assert!(sizes[1] < 2e-3 * sizes[0], "{sizes:?}");
+    }
+}
+
+/// A wide mesh has many nodes that single precision leaves out, and a tight tolerance takes them all.
+#[test]
+fn derivatives_lose_nothing_in_the_tails() {
+    let machine = with_many_modes(0.3);
+    let mut model = Model::new(&machine);
+    let mut solver = Solver::default();
+    figures(&mut solver, &machine, &Settings::default());
+    let Seed { mesh, mut state } = solver.seed().clone();
+    let mesh = Mesh {
+        start: mesh.at(-5.0),
+        nodes: mesh.nodes + 10,
+        ..mesh
+    };
+    let [double, single] = [(1e-10, false), (1e-6, true)].map(|(tolerance, is_single)| {
+        let mut tables = Tables::default();
+        tables.fill(&model, &mesh, &state, tolerance);
+        assert_eq!(tables.single.is_some(), is_single);
+        let mut newton = Newton::default();
+        newton.start(usize::MAX);
+        newton
+            .converge(&mut model, &mesh, &mut state, tolerance)
+            .unwrap();
+        newton.bunches().slopes.clone()
+    });
+    let width = 2 * model.modes.len();
+    for (mode, cause) in (0..width * width / 4).map(|index| (2 * index / width, 2 * index % width))
+    {
+        let corner = 2 * mode * width + cause;
+        let block = |slopes: &Sheet| -> Vec<f64> {
+            let of_bunch =
+                |bunch| [0, 1, width, width + 1].map(|entry| slopes.at(bunch, corner + entry));
+            (0..model.bunches).flat_map(of_bunch).collect()
+        };
+        let (single, double) = (block(&single), block(&double));
+        let largest = double.iter().fold(0.0, |most, value| value.abs().max(most));
+        assert_close(&single, &double, 1e-4 * largest, "slopes");
     }
 }
 

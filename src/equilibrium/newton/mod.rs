@@ -14,6 +14,6 @@ mod gmres;
 mod heating;
 pub mod iteration;
 mod passage;
-mod products;
+pub mod products;
 pub mod source;
 mod stretches;
