@@ -10,7 +10,7 @@ use crate::numerics::complex_lanes::Complexes;
 use crate::numerics::lanes::Lanes;
 use crate::numerics::real::Real;
 
-/// The upper triangle of `A` in a square, for so many vectors of double precision as its own can hold.
+/// A square with the upper triangle of `A`. In single precision, its lanes fill two vectors of the equation.
 #[derive(Clone, Copy)]
 pub struct Folded<'a, S: Simd, T: Real> {
     pub square: &'a [Complexes<S, T>],
