@@ -23,8 +23,10 @@ const FIRST_LOOK: usize = 10;
 const EARLIEST_LOOK: usize = 4;
 /// From so many steps on, a look costs more than several steps, so looks are spaced more widely.
 const COSTLY_LOOKS: usize = 20;
-/// If the residual ends below this fraction of what is allowed, the next point tries one step less.
-const STEP_TO_SPARE: f64 = 0.15;
+/// The next point is first looked at after the steps that brought this residual to this fraction of what is
+/// allowed. It starts nearer than a search without a hint did, by at least the second factor.
+const ROOM_TO_SPARE: f64 = 0.2;
+const HEAD_START: f64 = 20.0;
 /// The tolerance is relative to the eigenvalue, but gains below this need no more digits than it.
 const SMALL_GAIN: f64 = 0.01;
 /// Only an eigenvalue in a cluster takes more steps than this, and its neighbours are as good an
@@ -213,11 +215,9 @@ impl<T: Real> Arnoldi<T> {
             for (row, found) in vector.iter_mut().zip(found) {
                 *row = found.cast();
             }
-            *steps = if residual < STEP_TO_SPARE * allowed {
-                (count - 1).max(EARLIEST_LOOK)
-            } else {
-                count
-            };
+            let head_start = if *steps == 0 { HEAD_START } else { 1.0 };
+            let needed = self.matrix.steps_for(head_start * ROOM_TO_SPARE * allowed);
+            *steps = needed.max(EARLIEST_LOOK).min(count);
             return Some(value.re);
         }
         None

@@ -67,6 +67,19 @@ impl Hessenberg {
         Some((best, if open { f64::INFINITY } else { residual }))
     }
 
+    /// Estimates the fewest steps from which on the last vector's residual was below `allowed`. The residual
+    /// after `m` steps is about the vector's `m`-th part times the entry below the `m`-th column.
+    pub fn steps_for(&self, allowed: f64) -> usize {
+        let is_above = |(step, part): (usize, &Complex64)| {
+            self.entry(step + 1, step).powi(2) * part.norm_sqr() > allowed * allowed
+        };
+        self.vector
+            .iter()
+            .enumerate()
+            .rposition(is_above)
+            .map_or(1, |step| step + 2)
+    }
+
     /// Polishes a guess into a root of the characteristic polynomial, and passes it if all other
     /// roots lie well to its left. That costs a tenth of finding them all.
     fn confirm(&self, size: usize, guess: Complex64) -> Option<Complex64> {
