@@ -275,7 +275,7 @@ fn with_many_modes(offset: f64) -> Machine {
             shunt_impedance,
             quality_factor,
             tuning: Tuning::Frequency(line * revolution),
-            ..machine.cavities[0].clone()
+            ..machine.cavities[0]
         });
     }
     machine
