@@ -8,6 +8,7 @@ use std::ops::Range;
 use pulp::Simd;
 
 use crate::numerics::lanes::{Lanes, Row, parts, plus_complex};
+use crate::numerics::real::Real;
 
 /// This many columns are multiplied at a time, so that their sums stay in registers.
 pub const GROUP: usize = 4;
@@ -54,7 +55,7 @@ impl<S: Simd> Passage<'_, S> {
         let width = self.width;
         let grouped = columns / GROUP * GROUP;
         for vector in 0..self.vectors {
-            self.find_matrix(vector, &mut work.matrix);
+            self.find_matrix(vector, 1.0, &mut work.matrix);
             for first in (0..columns / GROUP).map(|group| GROUP * group * width) {
                 work.multiply::<GROUP>(width, vector, &fields[first..]);
                 work.hand_on::<KEEP>(first..first + GROUP * width, vector, fields, sources);
@@ -121,17 +122,26 @@ impl<S: Simd> Passage<'_, S> {
     }
 
     #[inline(always)]
-    fn kick(&self, re: usize, vector: usize) -> [Lanes<S>; 2] {
-        let kick = parts(self.simd, self.kicks, re, vector);
+    fn kick<T: Real>(&self, re: usize, vector: usize) -> [Lanes<S, T>; 2] {
+        let kick = self.narrowed(self.kicks, re, vector);
         [kick[0] * self.induced_weight, kick[1] * self.induced_weight]
     }
 
-    /// `M = T + T q A S` for one vector of bunches, as a real square: it takes the change of the fields
-    /// that a bunch finds to the change that the next one finds.
+    /// One vector of two rows that are the parts of a complex number, in any precision.
     #[inline(always)]
-    fn find_matrix(&self, vector: usize, matrix: &mut [Lanes<S>]) {
+    fn narrowed<T: Real>(&self, rows: &[Row], re: usize, vector: usize) -> [Lanes<S, T>; 2] {
+        [
+            rows[re].narrowed(self.simd, vector),
+            rows[re + 1].narrowed(self.simd, vector),
+        ]
+    }
+
+    /// `diagonal + (T − 1) + T q A S` for one vector of bunches, as a real square. With a diagonal of 1 that is
+    /// `M`, which takes the change of the fields that a bunch finds to the change that the next one finds.
+    #[inline(always)]
+    pub fn find_matrix<T: Real>(&self, vector: usize, diagonal: f64, matrix: &mut [Lanes<S, T>]) {
         let Self { simd, width, .. } = *self;
-        let zero = Lanes::splat(simd, 0.0);
+        let zero = Lanes::splat(simd, T::ZERO);
         for re in (0..width / 2).map(|mode| 2 * mode) {
             let kick = self.kick(re, vector);
             let slopes = [
@@ -142,16 +152,16 @@ impl<S: Simd> Passage<'_, S> {
             let lower = &mut lower[..width];
             for cause in 0..width {
                 let slope = [
-                    slopes[0][cause].get(simd, vector),
-                    slopes[1][cause].get(simd, vector),
+                    slopes[0][cause].narrowed(simd, vector),
+                    slopes[1][cause].narrowed(simd, vector),
                 ];
                 [upper[cause], lower[cause]] = plus_complex([zero; 2], kick, slope);
             }
-            let loss = parts(simd, self.losses, re, vector);
-            upper[re] += loss[0] + 1.0;
+            let loss = self.narrowed(self.losses, re, vector);
+            upper[re] += loss[0] + diagonal;
             upper[re + 1] += -loss[1];
             lower[re] += loss[1];
-            lower[re + 1] += loss[0] + 1.0;
+            lower[re + 1] += loss[0] + diagonal;
         }
     }
 }

@@ -8,7 +8,7 @@ use pulp::Simd;
 use super::passage::{GROUP, Passage, columns};
 use crate::equilibrium::model::{Mode, Model};
 use crate::equilibrium::train::exp_m1;
-use crate::numerics::lanes::{Lanes, Row, plus_complex};
+use crate::numerics::lanes::{Lanes, Row};
 use crate::numerics::real::Real;
 
 /// Rounding may spoil this fraction of a step. A scan's prediction magnifies what is left of the last
@@ -61,7 +61,7 @@ impl<S: Simd, T: Real> Products<S, T> {
     pub fn advance(&mut self, passage: &Passage<S>) {
         let width = self.width;
         for vector in 0..self.products.len() {
-            self.find_change(passage, vector);
+            passage.find_matrix(vector, 0.0, &mut self.change);
             let product = &mut self.products[vector];
             let grouped = width / GROUP * GROUP * width;
             for first in (0..grouped).step_by(GROUP * width) {
@@ -92,40 +92,6 @@ impl<S: Simd, T: Real> Products<S, T> {
             for (row, &entry) in rows.iter_mut().zip(product) {
                 row.set_widened(vector, [entry]);
             }
-        }
-    }
-
-    #[inline(always)]
-    fn find_change(&mut self, passage: &Passage<S>, vector: usize) {
-        let Passage {
-            simd,
-            width,
-            slopes,
-            ..
-        } = *passage;
-        let zero = Lanes::splat(simd, T::ZERO);
-        for (mode, rows) in self.change.chunks_exact_mut(2 * width).enumerate() {
-            let re = 2 * mode;
-            let kick = [
-                passage.kicks[re].narrowed(simd, vector) * passage.induced_weight,
-                passage.kicks[re + 1].narrowed(simd, vector) * passage.induced_weight,
-            ];
-            let (upper, lower) = rows.split_at_mut(width);
-            let slopes = slopes[re * width..].iter().zip(&slopes[(re + 1) * width..]);
-            for ((upper, lower), (real, imaginary)) in upper.iter_mut().zip(&mut *lower).zip(slopes)
-            {
-                let slope = [
-                    real.narrowed(simd, vector),
-                    imaginary.narrowed(simd, vector),
-                ];
-                [*upper, *lower] = plus_complex([zero; 2], kick, slope);
-            }
-            let real = passage.losses[re].narrowed(simd, vector);
-            let imaginary = passage.losses[re + 1].narrowed(simd, vector);
-            upper[re] += real;
-            upper[re + 1] += -imaginary;
-            lower[re] += imaginary;
-            lower[re + 1] += real;
         }
     }
 }
